@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dynsim.analysis.balance import balanced
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.cluster import cluster_for
 from dynsim.runs.design import Design
 from dynsim.runs.execution import Request, execute

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logit
 
-from dynsim.assembly import Inputs
 from dynsim.experiment.projections import empty_cache
-from dynsim.fitted import BASE_YEAR, fitted
+from dynsim.profiles.fitted import BASE_YEAR, fitted
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from validation import moments, targets
 from validation.targets import SEXES

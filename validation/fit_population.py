@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, least_squares
 
-from dynsim.economy import Economy
-from dynsim.fitted import BASE_YEAR
-from dynsim.population.demography import AGES, curve, fitted_demography, migrant_profile, partnered_share
 from dynsim.population.people import ADULT_AGE, Families
 from dynsim.population.synthetic import synthetic_population
+from dynsim.profiles.demography import AGES, curve, fitted_demography, migrant_profile, partnered_share
+from dynsim.profiles.economy import Economy
+from dynsim.profiles.fitted import BASE_YEAR
 from validation import targets
 from validation.targets import SEXES
 

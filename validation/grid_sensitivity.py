@@ -1,7 +1,7 @@
 """How far the age profiles of those born 1980-89 move when each of the solver's grids is doubled."""
 
-from dynsim.assembly import Inputs
 from dynsim.behaviour.lifecycle.states import Grids
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from validation import moments
 

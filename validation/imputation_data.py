@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from dynsim.databases import cross_section
-from dynsim.economy import Economy
-from dynsim.population.demography import Demography
 from dynsim.population.synthetic import synthetic_population
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.economy import Economy
+from dynsim.projection.cross_section import cross_section
 from dynsim.rules import load_system
 from dynsim.scenario import load_scenario
 from taxdb import unit_columns

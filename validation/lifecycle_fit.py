@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from validation import moments, targets
 from validation.calibrate import MATURE_YEAR

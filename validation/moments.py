@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dynsim.economy import HOURS
+from dynsim.profiles.economy import HOURS
 from validation import targets
 from validation.targets import SEXES
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-import dynsim.fitted
+import dynsim.profiles.fitted
 
-FITTED = Path(dynsim.fitted.__file__).parent
+FITTED = Path(dynsim.profiles.fitted.__file__).parent
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 SEXES = ("male", "female")
 
@@ -68,4 +68,4 @@ def save(name, coefficients):
         return value if isinstance(value, int) else float(f"{value:.5g}")
 
     (FITTED / f"{name}.json").write_text(json.dumps(rounded(coefficients), indent=1) + "\n")
-    dynsim.fitted.fitted.cache_clear()
+    dynsim.profiles.fitted.fitted.cache_clear()

@@ -7,7 +7,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 from werkzeug.serving import make_server
 
-from dynsim.web.app import create_app
+from dynsim.households.web.app import create_app
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "household-page.png"
 

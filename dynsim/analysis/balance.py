@@ -15,11 +15,11 @@ import numpy as np
 import dynsim
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.years import circumstances
-from dynsim.assembly import Inputs
-from dynsim.cache import cached
+from dynsim.policy.supplements.settings import BalanceSettings, Solved
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
-from dynsim.supplements.settings import BalanceSettings, Solved
 from taxdb.arrays import Array
+from taxdb.cache import cached
 from taxdb.errors import InputError
 
 Progress = Callable[[str], None]
@@ -147,7 +147,7 @@ def _key(scenario: Scenario, inputs: Inputs) -> str:
     files = [
         *scenario.files().values(),
         *sorted(package.rglob("*.py")),
-        *sorted(package.glob("fitted/*.json")),
+        *sorted(package.glob("profiles/fitted/*.json")),
     ]
     for file in filter(Path.is_file, files):
         with file.open("rb") as content:

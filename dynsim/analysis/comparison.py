@@ -11,7 +11,7 @@ from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.cohorts import Cohort, usual_cohorts
 from dynsim.analysis.comparable import check_inputs
 from dynsim.analysis.effects import KEYS, Pair, effects_of
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.reader import Run
 from taxdb.errors import InputError
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.inequality import gini, quantile
-from dynsim.summary import POVERTY_LINE
+from dynsim.projection.summary import POVERTY_LINE
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
 FAMILY_TYPES = (

@@ -13,8 +13,8 @@ import pandas as pd
 from dynsim.analysis import cohorts, distribution
 from dynsim.analysis.distribution import mean
 from dynsim.analysis.years import circumstances, people_in, units_in
+from dynsim.policy.transfers import Transfers
 from dynsim.runs.reader import Run
-from dynsim.transfers import Transfers
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from dynsim.policy.supplements.functions import CIRCUMSTANCES
 from dynsim.runs.reader import Run
-from dynsim.supplements.functions import CIRCUMSTANCES
 from taxdb.arrays import Array, Columns
 
 

@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from dynsim.draws import Draws
-from dynsim.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
+from dynsim.policy.transfers import Transfers
+from dynsim.population.draws import Draws
 from dynsim.population.units import Choices, Units
-from dynsim.transfers import Transfers
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
 from taxdb.arrays import Flags, Floats, Ints
 
 LABOUR = np.array(list(itertools.product(HOURS, HOURS))).T

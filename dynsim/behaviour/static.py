@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from dynsim.behaviour.options import Plan, best_options, cash_on_hand, labour_options, wage_offers
-from dynsim.draws import Draws
-from dynsim.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
-from dynsim.fitted import fitted
-from dynsim.population.demography import curve
+from dynsim.policy.transfers import Transfers
+from dynsim.population.draws import Draws
 from dynsim.population.units import Choices, Units
-from dynsim.transfers import Transfers
+from dynsim.profiles.demography import curve
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
+from dynsim.profiles.fitted import fitted
 from taxdb.arrays import Floats, Ints
 from taxdb.settings import Settings
 

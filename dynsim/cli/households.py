@@ -153,6 +153,6 @@ def serve(
     from taxdb.errors import import_extra
 
     import_extra("flask", "serve")
-    from dynsim.web.app import serve_page
+    from dynsim.households.web.app import serve_page
 
     serve_page(host, port, progloc)

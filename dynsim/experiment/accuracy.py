@@ -5,19 +5,20 @@ Amounts are per week, and an error is the imputed net tax less the function's.
 
 import bisect
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dynsim.analysis.distribution import family_types, mean
-from dynsim.assembly import Inputs
-from dynsim.databases import cross_section, grown
-from dynsim.economy import WEEKS
 from dynsim.experiment.projections import changed
 from dynsim.experiment.published import STATISTICS
-from dynsim.policy import load_engine, load_transfers
+from dynsim.policy.context import PolicyContext
+from dynsim.policy.databases import grown
+from dynsim.policy.loading import load_engine, load_transfers
+from dynsim.policy.transfers import Transfers
+from dynsim.profiles.economy import WEEKS
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
-from dynsim.transfers import Transfers
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.draws import hashed
 from taxdb.schedule import geometric
@@ -80,7 +81,7 @@ class Interpolated:
 
 def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> Iterator[Row]:
     """Each unit's total error is its matching error plus its interpolation error."""
-    engine = load_engine(scenario)
+    engine = load_engine(scenario.transfers, scenario.start_year)
     for year, units in samples.items():
         exact, ours = (each.assess(units, year)["disposable_income"] for each in (engine, imputed))
         between = Interpolated(engine, scenario).disposable_income(units, year)
@@ -91,12 +92,15 @@ def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> 
 
 def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     """With databases built from ever more of the starting cross-section, and no gaps filled."""
-    donors = _donors(scenario)
+    context = _context(scenario)
+    donors = context.cross_section
     available = len(donors["unit_id"])
     for count in [*(count for count in DONOR_COUNTS if count < 0.9 * available), available]:
         for method in METHODS:
             some = changed(scenario, "transfers", method=method)
-            transfers = load_transfers(some, sample(donors, count, 0))
+            transfers = load_transfers(
+                some.transfers, replace(context, cross_section=sample(donors, count, 0))
+            )
             yield {"method": method, "donors": count} | _over_years(samples, some, transfers)
 
 
@@ -116,7 +120,7 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
 
 
 def _over_years(samples: Samples, scenario: Scenario, imputed: Transfers | None) -> dict[str, float]:
-    engine, years = load_engine(scenario), list(samples)
+    engine, years = load_engine(scenario.transfers, scenario.start_year), list(samples)
     errors, weights = [], []
     for year in years[1::YEAR_STEP] or years:
         units = samples[year]
@@ -129,9 +133,8 @@ def _over_years(samples: Samples, scenario: Scenario, imputed: Transfers | None)
     return _sizes(np.concatenate(errors), np.concatenate(weights))
 
 
-def _donors(scenario: Scenario) -> dict[str, Array]:
-    inputs = Inputs.of(changed(scenario, "transfers", method="function"))
-    return cross_section(inputs.population, scenario.economy, inputs.setting.demography, scenario.start_year)
+def _context(scenario: Scenario) -> PolicyContext:
+    return Inputs.of(changed(scenario, "transfers", method="function")).context
 
 
 def _sizes(error: Array, weight: Array) -> dict[str, float]:

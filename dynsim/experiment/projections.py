@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-from dynsim.assembly import Inputs
-from dynsim.model import Year
+from dynsim.policy.transfers import Transfers
+from dynsim.projection.assembly import Inputs
+from dynsim.projection.model import Year
 from dynsim.scenario import Scenario
-from dynsim.transfers import Transfers
 
 _SMALLEST_GRIDS = {"wealth_points": 6, "debt_points": 1, "pension_points": 3, "wage_points": 3}
 _WARM_UP_UNITS = 300

@@ -14,7 +14,7 @@ from dynsim.experiment import accuracy, published
 from dynsim.experiment.projections import changed, empty_cache, project, warm_up
 from dynsim.experiment.report import experiment_page
 from dynsim.experiment.results import Experiment, headline
-from dynsim.model import Year
+from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
 from dynsim.scenario import Scenario, load_scenario

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.draws import Draws
-from dynsim.economy import FIRST_DRAWING_AGE, HOURS, LAST_WORKING_AGE, WEEKS, Economy
-from dynsim.population.demography import Demography
+from dynsim.population.draws import Draws
 from dynsim.population.people import (
     ADULT_AGE,
     FIRST_MADE_ID,
@@ -19,8 +17,10 @@ from dynsim.population.people import (
     Population,
     new_ids,
 )
-from dynsim.population.rate_tables import is_female
 from dynsim.population.units import Units, cost_levels
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_WORKING_AGE, WEEKS, Economy
+from dynsim.profiles.rate_tables import is_female
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import ReadOptions, named, numbers, read_units, refuse_rows, unit_columns

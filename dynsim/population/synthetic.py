@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from dynsim.draws import Draws
-from dynsim.economy import HOURS, Economy
-from dynsim.fitted import BASE_YEAR, fitted
-from dynsim.population.demography import AGES, Demography, curve, fitted_demography, partnered_share
+from dynsim.population.draws import Draws
 from dynsim.population.people import ADULT_AGE, MOST_CHILDREN, NOBODY, Families, People, Population
 from dynsim.population.units import cost_levels
+from dynsim.profiles.demography import AGES, Demography, curve, fitted_demography, partnered_share
+from dynsim.profiles.economy import HOURS, Economy
+from dynsim.profiles.fitted import BASE_YEAR, fitted
 from taxdb.arrays import Array, Flags, Floats, Ints
 
 # Assumptions, where the statistics are silent.

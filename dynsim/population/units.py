@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from dynsim.draws import Draws
-from dynsim.economy import FIRST_DRAWING_AGE, HOURS, LAST_CHILDCARE_AGE, SCHOOL_AGE, WEEKS, Economy
 from dynsim.inequality import OLDER_CHILD_AGE, oecd_scale
+from dynsim.population.draws import Draws
 from dynsim.population.people import Families, People
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_CHILDCARE_AGE, SCHOOL_AGE, WEEKS, Economy
 from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.tables import unit_columns
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynsim.draws import Draws
+from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, Families, People, Population
 from dynsim.processes.setting import Flows, Setting
 from taxdb.arrays import Flags, Floats, Ints

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dynsim.population.demography import migrant_profile
 from dynsim.population.people import Families, Population, copies_of
 from dynsim.processes.setting import Flows, Setting
+from dynsim.profiles.demography import migrant_profile
 from taxdb.errors import InputError
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dynsim.draws import Draws
-from dynsim.economy import Economy
-from dynsim.population.demography import Demography
+from dynsim.population.draws import Draws
 from dynsim.population.people import Population
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.economy import Economy
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dynsim.economy import LAST_WORKING_AGE
 from dynsim.population.people import ADULT_AGE, Population
 from dynsim.processes.setting import Flows, Setting
+from dynsim.profiles.economy import LAST_WORKING_AGE
 
 
 def wages(population: Population, year: int, setting: Setting) -> Flows:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dynsim.behaviour.options import Plan
-from dynsim.economy import FIRST_DRAWING_AGE, Economy
 from dynsim.population.people import Families, People
 from dynsim.population.units import Units
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, Economy
 from taxdb.arrays import Array, Floats
 
 

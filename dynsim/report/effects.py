@@ -7,6 +7,7 @@ import pandas as pd
 from dynsim.analysis.comparable import policy_changes
 from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.effects import OUTCOMES, TOTALS
+from dynsim.policy.transfers import RESIDUAL
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
@@ -22,7 +23,6 @@ from dynsim.report.wording import (
     shown,
 )
 from dynsim.runs.reader import Run
-from dynsim.transfers import RESIDUAL
 
 PARTS = {"effect": "Total", "mechanical": "Mechanical", "behavioural": "Behavioural"}
 PART_COLOURS = (INK, *COLOURS)

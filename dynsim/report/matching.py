@@ -5,12 +5,12 @@ import warnings
 import pandas as pd
 
 from dynsim.analysis.years import circumstances
+from dynsim.policy.supplements.functions import Supplemented
+from dynsim.policy.transfers import Imputed, Transfers
 from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
 from dynsim.report.wording import amount, label, listing, shown
 from dynsim.scenario import Scenario
-from dynsim.supplements.functions import Supplemented
-from dynsim.transfers import Imputed, Transfers
 from taxdb import Schedule
 from taxdb.arrays import Columns
 from taxdb.errors import DataWarning

@@ -8,15 +8,15 @@ import pandas as pd
 from dynsim.analysis import cohorts, distribution
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.years import people_in, units_in
-from dynsim.assembly import Inputs
 from dynsim.inequality import gini, quantile
+from dynsim.policy.transfers import RESIDUAL
+from dynsim.projection.assembly import Inputs
 from dynsim.report.charts import bars, lines
 from dynsim.report.matching import DonorUse, add_matching, schedule_of
 from dynsim.report.page import Page
 from dynsim.report.wording import SYNTHETIC, UNNAMED, amount, balance_of, currency, label, policy_of, shown
 from dynsim.runs.reader import open_run
 from dynsim.scenario import Scenario
-from dynsim.transfers import RESIDUAL
 from taxdb.arrays import Columns
 
 MOST_PROGRAMMES = 7

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from dynsim.policy import load_engine
+from dynsim.policy.loading import load_engine
 from dynsim.scenario import Scenario
 
 MINUS = "\N{MINUS SIGN}"
@@ -58,7 +58,9 @@ def currency(scenario: Scenario) -> str:
     """The word or symbol for its money. A user's own people and databases could be in any."""
     if scenario.population.file and scenario.transfers.schedule:
         return "Currency units"
-    code = load_engine(scenario).currency if scenario.population.file else "GBP"
+    code = (
+        load_engine(scenario.transfers, scenario.start_year).currency if scenario.population.file else "GBP"
+    )
     return "£" if code == "GBP" else code
 
 

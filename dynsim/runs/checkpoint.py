@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from dynsim.cache import read_arrays, write_arrays
 from dynsim.population.people import People, Population
 from dynsim.runs.manifest import durably
 from dynsim.runs.provenance import digest_of
+from taxdb.cache import read_arrays, write_arrays
 from taxdb.errors import DataWarning
 
 CHECKPOINT = "checkpoint.npz"

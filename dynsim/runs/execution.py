@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.cluster import RUNNING, Cluster
 from dynsim.runs.design import Design
 from dynsim.runs.folder import clear, inspect, refuse_inputs_inside, remove_scratch, sole_writer

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.checkpoint import CHECKPOINT
 from dynsim.runs.folder import remove_results
 from dynsim.runs.manifest import RUN, find_manifest, new_manifest, write_manifest

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.assembly import Inputs
 from dynsim.population.people import Population
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
 from taxdb.schedule import ScheduleFile
 from taxdb.settings import read_toml, validated
@@ -19,7 +19,7 @@ from taxdb.settings import read_toml, validated
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")
 """Libraries whose version can move a result's last digits."""
 _ROOT = Path(__file__).resolve().parents[2]
-_NOT_IN_A_PROJECTION = {"analysis", "cli", "experiment", "households", "report", "scenarios", "survey", "web"}
+_NOT_IN_A_PROJECTION = {"analysis", "cli", "experiment", "households", "report", "scenarios", "survey"}
 
 Provenance = dict[str, Any]
 

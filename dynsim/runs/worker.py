@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numba
 
-from dynsim.assembly import Inputs
 from dynsim.behaviour.lifecycle.solver import solve_cohort
-from dynsim.cache import cached
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.folder import sole_writer
 from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import find_manifest
 from dynsim.runs.provenance import NUMERICAL, Provenance, changed_inputs, code_digest, versions
+from taxdb.cache import cached
 from taxdb.errors import DataWarning, InputError
 from taxdb.files import cache_folder
 

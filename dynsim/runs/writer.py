@@ -11,9 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dynsim.assembly import Inputs
-from dynsim.databases import cross_section
-from dynsim.model import Projection, Year
+from dynsim.projection.assembly import Inputs
+from dynsim.projection.model import Projection, Year
 from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
@@ -92,9 +91,7 @@ def _text_columns(inputs: Inputs) -> set[str]:
 
 def sample_units(inputs: Inputs) -> Columns:
     """A few of the starting units, to try the transfers on."""
-    scenario = inputs.scenario
-    units = cross_section(inputs.population, scenario.economy, inputs.setting.demography, scenario.start_year)
-    return {name: values[:10].copy() for name, values in units.items()}
+    return {name: values[:10].copy() for name, values in inputs.context.cross_section.items()}
 
 
 def _as_table(year: int, columns: Columns, text: set[str]) -> pa.Table:

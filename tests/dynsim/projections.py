@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 
 TINY_GRIDS = {"wealth_points": 8, "debt_points": 2, "pension_points": 4, "wage_points": 3, "cohort_step": 100}

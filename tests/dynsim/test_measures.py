@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dynsim.economy import Economy
 from dynsim.inequality import gini, oecd_scale, quantile
-from dynsim.population.rate_tables import Rates
+from dynsim.profiles.economy import Economy
+from dynsim.profiles.rate_tables import Rates
 from taxdb.draws import uniform
 
 

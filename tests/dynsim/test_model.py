@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim import model
-from dynsim.databases import open_options
-from dynsim.invariants import InvariantError
-from dynsim.policy import load_engine
+from dynsim.policy.loading import load_engine
+from dynsim.projection import model
+from dynsim.projection.cross_section import open_options
+from dynsim.projection.invariants import InvariantError
 from taxdb.errors import InputError
 from taxdb.tables import read_units, unit_columns
 from tests.dynsim.projections import inputs, project, years
@@ -61,7 +61,7 @@ def test_money_is_conserved_between_years(results):
 
 def test_programmes_add_up_to_the_net_tax(results):
     units = results[0]
-    signs = dict(load_engine(inputs().scenario).signs) | {"other_transfers": 1}
+    signs = dict(load_engine(inputs().scenario.transfers, 2017).signs) | {"other_transfers": 1}
     total = sum(sign * units[name] for name, sign in signs.items() if name in units)
     np.testing.assert_allclose(total, -units.net_tax, atol=0.005)
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario, load_scenario, parse_overrides
 from taxdb.errors import InputError
 from tests.dynsim.projections import years

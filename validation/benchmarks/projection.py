@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dynsim import load_scenario, open_run
-from dynsim.assembly import Inputs
 from dynsim.experiment.projections import empty_cache
 from dynsim.processes import PROCESSES
+from dynsim.projection.assembly import Inputs
 from validation.benchmarks.startup import SMALL_GRIDS
 from validation.benchmarks.timing import Row, best_time, seconds_and_peak_bytes, show
 

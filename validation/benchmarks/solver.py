@@ -9,9 +9,9 @@ from unittest import mock
 
 import numpy as np
 
-from dynsim.assembly import Inputs
 from dynsim.behaviour.lifecycle.envelope import best_savings
 from dynsim.behaviour.lifecycle.solver import solve_cohort
+from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from taxdb.files import cache_folder
 from validation import retirement

@@ -20,8 +20,8 @@ from dynsim.behaviour.lifecycle.states import (
     Between,
 )
 from dynsim.behaviour.lifecycle.utility import equivalent_of, value_of
-from dynsim.economy import SCHOOL_AGE
 from dynsim.population.people import ADULT_AGE, LAST_AGE
+from dynsim.profiles.economy import SCHOOL_AGE
 from taxdb.arrays import Floats
 
 WAGE_AXIS, PENSION_AXIS, WEALTH_AXIS = -3, -2, -1

@@ -18,11 +18,11 @@ from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.solver import affordable, closing_grid, closing_pension, solve_cohort
 from dynsim.behaviour.lifecycle.states import Between, children_of, kind_of
 from dynsim.behaviour.options import Plan, all_options, best_options, cash_on_hand, wage_offers
-from dynsim.cache import cached
-from dynsim.draws import Draws
+from dynsim.population.draws import Draws
 from dynsim.population.people import ADULT_AGE, LAST_AGE
 from dynsim.population.units import Units
 from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.cache import cached
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from dynsim.behaviour.lifecycle.utility import Utility, utility_of, value_of
-from dynsim.economy import HOURS
-from dynsim.fitted import fitted
 from dynsim.population.units import Units
+from dynsim.profiles.economy import HOURS
+from dynsim.profiles.fitted import fitted
 from taxdb.arrays import Floats, Ints
 from taxdb.settings import Settings
 

@@ -7,15 +7,21 @@ from pathlib import Path
 import dynsim
 from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
-from dynsim.economy import Economy
-from dynsim.population.demography import Demography
+from dynsim.policy.transfers import Transfers
 from dynsim.population.people import ADULT_AGE, LAST_AGE
-from dynsim.transfers import Transfers
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.economy import Economy
 from taxdb.compiled import source_hash
 
 # Only the population's processes read these.
 _NOT_PLANNED_ON = {"young_renters_share"}
-_CODE = ("behaviour/lifecycle", "behaviour/options.py", "economy.py", "inequality.py", "population/units.py")
+_CODE = (
+    "behaviour/lifecycle",
+    "behaviour/options.py",
+    "profiles/economy.py",
+    "inequality.py",
+    "population/units.py",
+)
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import DEBT_FREE_AGE, Between, typical_units
 from dynsim.behaviour.lifecycle.utility import equivalent_of
 from dynsim.behaviour.options import cash_on_hand, labour_options
-from dynsim.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
 from dynsim.population.people import LAST_AGE
 from dynsim.population.units import Choices, Units
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
 from taxdb.arrays import Array, Floats, Ints
 
 

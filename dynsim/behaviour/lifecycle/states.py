@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, model_validator
 
-from dynsim.economy import FIRST_DRAWING_AGE, LAST_WORKING_AGE, Economy
 from dynsim.population.people import ADULT_AGE, LAST_AGE, People
 from dynsim.population.units import Units
+from dynsim.profiles.economy import FIRST_DRAWING_AGE, LAST_WORKING_AGE, Economy
 from taxdb.arrays import Array, Floats, Ints
 from taxdb.settings import Settings
 

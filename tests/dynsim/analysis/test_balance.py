@@ -4,8 +4,8 @@ import pytest
 
 import dynsim
 from dynsim.analysis.balance import Trial, balanced, search
-from dynsim.assembly import Inputs
-from dynsim.supplements.settings import BalanceSettings
+from dynsim.policy.supplements.settings import BalanceSettings
+from dynsim.projection.assembly import Inputs
 
 FROZEN = Path(__file__).parents[2] / "formats" / "v1" / "supplements" / "scenario.toml"
 SMALL = {

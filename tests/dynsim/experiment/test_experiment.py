@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from dynsim.analysis.years import circumstances
 from dynsim.behaviour.lifecycle import planner
 from dynsim.experiment import accuracy, projections, published
 from dynsim.experiment.results import headline
-from dynsim.policy import load_engine, load_transfers
+from dynsim.policy.loading import load_engine, load_transfers
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import TINY_GRIDS, inputs, project, years
 from tests.dynsim.report.reading import read_page
@@ -100,7 +101,8 @@ def test_interpolating_the_function_is_what_a_schedule_does_with_perfect_matches
         transfers__method="paper", transfers__indexation=indexation, transfers__interpolation=interpolation
     ).scenario
     units = unit_columns({"unit_id": np.arange(20), "adults": np.ones(20), "age": np.repeat([40, 70], 10)})
-    schedule, exact = load_transfers(scenario, units), accuracy.Interpolated(load_engine(scenario), scenario)
+    schedule = load_transfers(scenario.transfers, replace(inputs().context, cross_section=units))
+    exact = accuracy.Interpolated(load_engine(scenario.transfers, 2017), scenario)
     for year in (2010, 2017, 2030, 2057, 2081):
         expected = schedule.assess(units, year)["disposable_income"]
         assert exact.disposable_income(units, year) == pytest.approx(expected)

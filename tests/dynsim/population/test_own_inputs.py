@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from dynsim.population.people import new_ids
-from dynsim.population.rate_tables import read_rates
+from dynsim.profiles.rate_tables import read_rates
 from taxdb.errors import DataWarning, InputError
 from tests.dynsim.projections import inputs, project
 

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.draws import Draws
-from dynsim.economy import Economy
-from dynsim.invariants import check_families
-from dynsim.population.demography import AGES, Demography, DemographySettings
+from dynsim.population.draws import Draws
 from dynsim.population.people import Families, People, Population
-from dynsim.population.rate_tables import Rates
 from dynsim.population.synthetic import synthetic_population
 from dynsim.processes import ageing, births, deaths, migration, partnerships, separations, wages
 from dynsim.processes.setting import Setting
+from dynsim.profiles.demography import AGES, Demography, DemographySettings
+from dynsim.profiles.economy import Economy
+from dynsim.profiles.rate_tables import Rates
+from dynsim.projection.invariants import check_families
 from taxdb.errors import InputError
 from tests.dynsim.projections import project
 

@@ -49,7 +49,7 @@ class StopError(Exception):
 
 def stop_in(year, monkeypatch, seed=None):
     """Make projections fail on reaching this year, until the patch is undone."""
-    from dynsim.model import Projection
+    from dynsim.projection.model import Projection
 
     step = Projection.step
 

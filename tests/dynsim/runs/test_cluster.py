@@ -32,13 +32,13 @@ import asyncio, sys
 from pathlib import Path
 import psutil
 from distributed import Worker
-import dynsim.cache
+import taxdb.cache
 from dynsim.behaviour.lifecycle import planner
-from dynsim.model import Projection
+from dynsim.projection.model import Projection
 from dynsim.runs import worker
 
 address, shared = sys.argv[1], Path(sys.argv[2])
-dynsim.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
+taxdb.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
 solve, step = worker.solve_cohort, Projection.step
 
 def log(name, line):

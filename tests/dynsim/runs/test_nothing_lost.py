@@ -9,7 +9,7 @@ import pytest
 
 import dynsim
 from dynsim import DataWarning, InputError
-from dynsim.model import Projection
+from dynsim.projection.model import Projection
 from dynsim.runs import provenance
 from tests.dynsim.runs.support import FLAGS, UNITS, contents, python, results, resume, small_run
 
@@ -32,7 +32,7 @@ main()
 RUNS_OUT_OF_ROOM = """
 import resource
 from dynsim.cli import main
-from dynsim.model import Projection
+from dynsim.projection.model import Projection
 
 step = Projection.step
 def filling(model):

@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 import dynsim
-from dynsim.model import Projection
+from dynsim.projection.model import Projection
 from tests.dynsim.runs.support import FLAGS, python, results
 
 

@@ -10,7 +10,7 @@ import pytest
 import dynsim
 import taxdb
 from dynsim import InputError
-from dynsim.assembly import Inputs
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.provenance import changed_inputs
 from tests.dynsim.runs.support import ROOT, UNITS, results, small_run
 

@@ -5,7 +5,7 @@ import pytest
 
 from dynsim import InputError, load_scenario
 from dynsim.behaviour.lifecycle.solver import solve_cohort
-from dynsim.supplements.functions import RESERVED
+from dynsim.policy.supplements.functions import RESERVED
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import inputs, years
 

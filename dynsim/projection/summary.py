@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynsim.economy import HOURS
 from dynsim.inequality import gini, quantile
+from dynsim.profiles.economy import HOURS
 from taxdb.arrays import Array, Columns
 
 POVERTY_LINE = 0.6

@@ -12,9 +12,9 @@ from flask import Flask, Response, jsonify, render_template, request, send_file
 from werkzeug.serving import make_server
 
 from dynsim.households.countries import Countries
+from dynsim.households.web import charts
+from dynsim.households.web.question import Question
 from dynsim.rules import System
-from dynsim.web import charts
-from dynsim.web.question import Question
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import write_table
 

@@ -7,14 +7,14 @@ import mesa
 import numpy as np
 
 from dynsim.behaviour.options import Behaviour
-from dynsim.invariants import Ledger, check_families
+from dynsim.policy.transfers import Transfers
 from dynsim.population.people import MOST_CHILDREN, Families, Population
 from dynsim.population.units import Units
 from dynsim.processes import PROCESSES
 from dynsim.processes.setting import Setting
 from dynsim.processes.wealth import accounts, carry_forward
-from dynsim.summary import summarise
-from dynsim.transfers import Transfers
+from dynsim.projection.invariants import Ledger, check_families
+from dynsim.projection.summary import summarise
 from taxdb.arrays import Array
 
 

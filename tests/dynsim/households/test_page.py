@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from werkzeug.serving import make_server
 
-from dynsim.web.app import create_app
+from dynsim.households.web.app import create_app
 
 UTOPIA = Path(__file__).parents[2] / "formats" / "v1" / "country"
 MARKUP = "<b>Utopia</b> & <img src=x>"

@@ -1,27 +1,29 @@
 """From a scenario to a model that is ready to step. Every input is read and checked here, first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from dynsim.allocator import keep_freed_memory
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour, Solution
 from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.options import Behaviour
 from dynsim.behaviour.static import StaticBehaviour
-from dynsim.databases import cross_section, open_options
-from dynsim.draws import Draws
-from dynsim.model import Projection
-from dynsim.policy import load_transfers, with_gaps_filled
-from dynsim.population.demography import Demography
+from dynsim.policy.context import PolicyContext
+from dynsim.policy.loading import load_transfers
+from dynsim.policy.supplements.functions import Supplemented
+from dynsim.policy.transfers import Transfers
+from dynsim.population.draws import Draws
 from dynsim.population.from_table import DEFAULT_UNITS, population_from_table
 from dynsim.population.people import Population
 from dynsim.population.synthetic import synthetic_population
 from dynsim.processes.setting import Setting
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.fitted import BASE_YEAR
+from dynsim.projection.allocator import keep_freed_memory
+from dynsim.projection.cross_section import cross_section, open_options
+from dynsim.projection.model import Projection
 from dynsim.scenario import Scenario
-from dynsim.supplements.functions import Supplemented
-from dynsim.transfers import Transfers
-from taxdb.arrays import Array
+from taxdb.arrays import Array, Columns
 from taxdb.tables import ReadOptions
 
 
@@ -35,6 +37,7 @@ class Inputs:
     source_ids: dict[str, Array] | None
     """The id that each unit of a user's table has in the projection."""
     transfers: Transfers
+    context: PolicyContext
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -44,18 +47,13 @@ class Inputs:
         people = population.weight * len(population.people)
         demography.check_scale(people)
         demography = demography.scaled_to(people)
-        donors = cross_section(population, scenario.economy, demography, scenario.start_year)
-        if scenario.transfers.fill_gaps and scenario.transfers.method != "function":
-            options = open_options(population, scenario.economy, demography, scenario.start_year)
-            donors = with_gaps_filled(scenario, donors, options)
         setting = Setting(demography, scenario.economy, Draws(scenario.seed))
-        transfers = load_transfers(scenario, donors)
+        context = _policy_context(scenario, population, setting)
+        transfers = load_transfers(scenario.transfers, context)
         if scenario.supplements:
-            years = range(
-                scenario.start_year, max(scenario.behaviour.last_planned_year, scenario.end_year) + 1
-            )
-            transfers = Supplemented.of(transfers, scenario.supplements, donors, years)
-        return cls(scenario, setting, population, source_ids, transfers)
+            years = range(scenario.start_year, context.last_planned_year + 1)
+            transfers = Supplemented.of(transfers, scenario.supplements, context.cross_section, years)
+        return cls(scenario, setting, population, source_ids, transfers, context)
 
     @property
     def problem(self) -> Problem:
@@ -105,4 +103,33 @@ def starting_population(
         demography,
         scenario.start_year,
         Draws(settings.seed),
+    )
+
+
+def _policy_context(scenario: Scenario, population: Population, setting: Setting) -> PolicyContext:
+    economy, start = scenario.economy, scenario.start_year
+
+    def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
+        unseeded = Setting(setting.demography, economy, Draws(0))
+        behaviour = StaticBehaviour(scenario.behaviour.static, transfers, economy, unseeded.draws)
+        model = Projection(population.copy(), unseeded, transfers, behaviour, start_year=start)
+        units: dict[int, Columns] = {}
+        while model.year <= max(years):
+            model.step()
+            if model.latest.year in years:
+                units[model.latest.year] = model.latest.units
+        return units
+
+    return PolicyContext(
+        start_year=start,
+        end_year=scenario.end_year,
+        last_planned_year=max(scenario.behaviour.last_planned_year, scenario.end_year),
+        seed=scenario.seed,
+        currency="GBP",
+        price_year=BASE_YEAR,
+        price_level=lambda year: 1.02 ** (year - BASE_YEAR),
+        wage_level=economy.index,
+        cross_section=cross_section(population, economy, setting.demography, start),
+        open_options=lambda: open_options(population, economy, setting.demography, start),
+        pilot=pilot,
     )

@@ -15,8 +15,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynsim.supplements.settings import SupplementSettings
-from dynsim.transfers import Transfers
+from dynsim.policy.supplements.settings import SupplementSettings
+from dynsim.policy.transfers import Transfers
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError, suggestion
 from taxdb.tables.columns import NUMERIC

@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field, model_validator
 
-from dynsim.fitted import BASE_YEAR, fitted
-from dynsim.population.demography import curve
 from dynsim.population.people import ADULT_AGE
-from dynsim.population.rate_tables import Rates
+from dynsim.profiles.demography import curve
+from dynsim.profiles.fitted import BASE_YEAR, fitted
+from dynsim.profiles.rate_tables import Rates
 from taxdb.arrays import Array, Floats
 from taxdb.settings import Settings
 

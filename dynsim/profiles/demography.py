@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
-from dynsim.fitted import BASE_YEAR, fitted
 from dynsim.population.people import ADULT_AGE, LAST_AGE
-from dynsim.population.rate_tables import Rates, read_rates, read_totals
+from dynsim.profiles.fitted import BASE_YEAR, fitted
+from dynsim.profiles.rate_tables import Rates, read_rates, read_totals
 from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError
 from taxdb.settings import Settings

@@ -1,0 +1,1 @@
+"""Taxes and benefits as the simulator sees them."""

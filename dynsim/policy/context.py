@@ -1,0 +1,30 @@
+"""What the transfers are told about the projection that they serve."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from dynsim.policy.transfers import Transfers
+from taxdb.arrays import Columns
+
+
+@dataclass(frozen=True)
+class PolicyContext:
+    """A projection's money is in `currency`, at the constant prices of `price_year`."""
+
+    start_year: int
+    end_year: int
+    last_planned_year: int
+    """The last year that anyone asks the transfers about."""
+    seed: int
+    currency: str
+    price_year: int
+    price_level: Callable[[int], float]
+    """Consumer prices in a year, over those of `price_year`."""
+    wage_level: Callable[[int], float]
+    """Real average wages in a year, over those of `price_year`."""
+    cross_section: Columns
+    """The first year's units, with their weights and any further columns of the starting table."""
+    open_options: Callable[[], Columns]
+    """Every other choice of hours and pension that the first year's units could make."""
+    pilot: Callable[[Transfers, Sequence[int]], dict[int, Columns]]
+    """The units of these years in a quick projection on these transfers, which ignores `seed`."""

@@ -1,0 +1,1 @@
+"""The projection: its inputs, its model, and the checks and summary of each year."""
