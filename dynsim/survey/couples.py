@@ -150,7 +150,7 @@ class Couples:
         people = given.drop(columns=[f"{stem}_2" for stem in stems], errors="ignore")
         for stem in sorted(stems - {"earnings", "pension_income"}):
             first = "age" if stem == "age" else f"{stem}_1"
-            absent = pd.Series(np.nan if stem in ("age", "state_pension") else 0, index=given.index)
+            absent = pd.Series(np.nan if stem in ("age", "state_pension", "sex") else 0, index=given.index)
             own, second = given.get(first, absent), given.get(f"{stem}_2", absent)
             people[first] = own.where(~self._second, second.fillna(own) if stem == "age" else second)
         return people.drop(columns="pension_income_1", errors="ignore")

@@ -15,8 +15,8 @@ from taxdb.sources.gathering import gather, in_usual_order, remainder, total
 from taxdb.tables import named, numbers, origin, read_table, read_units, warn_rows
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import Units
+from taxdb.tables.kinds import HOURS_IN_WEEK
 from taxdb.tables.options import PERIODS_IN_YEAR, ReadOptions
-from taxdb.tables.units import HOURS_IN_WEEK
 
 MONTHLY = ReadOptions(period="month")
 MARRIED, RENTING = 2, (3, 4, 5)

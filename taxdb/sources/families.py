@@ -9,7 +9,7 @@ import pandas as pd
 from taxdb.arrays import Flags, Floats, Ints
 from taxdb.sources.keys import groups, key_of
 from taxdb.tables import numbers, warn_rows
-from taxdb.tables.units import OLDEST, OLDEST_CHILD
+from taxdb.tables.kinds import OLDEST, OLDEST_CHILD
 
 NOBODY = -1
 SCHOOL_LEAVING_AGE, MAJORITY, STUDENT_LIMIT, GENERATION = 16, 18, 20, 16

@@ -5,22 +5,28 @@ from typing import Any
 import numpy as np
 
 from taxdb.arrays import Array, Floats
+from taxdb.tables.kinds import CATEGORIES, COLUMNS, of_kind
+from taxdb.tables.kinds import MOST_CHILDREN as MOST_CHILDREN
 
-MOST_CHILDREN = 10
 SCHOOL_AGE = 5
 FULL_TIME_HOURS = 40.0
 
 CHILD_AGES = tuple(f"child_age_{k}" for k in range(1, MOST_CHILDREN + 1))
 CHILD_COUNTS = ("children_under_5", "children_5_plus")
-FLAGS = ("married", "self_employed_1", "self_employed_2", "renter")
 INCOME_PARTS = ("earnings_1", "earnings_2", "pension_income", "investment_income", "other_income")
 INCOMES = (*INCOME_PARTS, "self_employment_income", "pension_income_1", "pension_income_2", "private_income")
 STATE_PENSIONS = ("state_pension_1", "state_pension_2")
 COSTS = ("rent", "eligible_rent", "council_tax", "childcare", "pension_contributions")
-FLOWS = (*INCOMES, *STATE_PENSIONS, *COSTS, "disposable_income", "net_tax")
-"""Money for a period. `savings` is a stock, so it is not among them."""
-HOURS = ("hours_1", "hours_2")
-NUMERIC = ("weight", "adults", "age", "age_2", *CHILD_AGES, *CHILD_COUNTS, *FLAGS, *HOURS, *FLOWS, "savings")
+NUMERIC = tuple(name for name, column in COLUMNS.items() if not column.optional)
+"""The columns that every unit has, once `unit_columns` has filled in the defaults."""
+FLAGS = tuple(name for name in of_kind("flag") if name in NUMERIC)
+FLOWS = tuple(name for name in of_kind("flow") if name in NUMERIC)
+HOURS = of_kind("hours")
+
+_NUMBERS = frozenset(name for name, column in COLUMNS.items() if column.kind != "category")
+_DEFAULTS = {"weight": 1.0, "take_up": 1.0} | dict.fromkeys(("age_2", *STATE_PENSIONS), np.nan)
+_ALWAYS_DERIVED = ("adults", "pension_income", "renter", *HOURS, *CHILD_COUNTS)
+_FILLED = sorted(set(NUMERIC) - {"age", "disposable_income", "net_tax", *CHILD_AGES, *_ALWAYS_DERIVED})
 
 Units = dict[str, Array]
 
@@ -30,17 +36,18 @@ def unit_columns(table: Any) -> Units:
 
     `table` is a DataFrame or a mapping of arrays. Nothing is checked or needlessly copied, so treat
     the arrays as read-only. `age` and `child_age_k` stay absent if they are, and so do
-    `disposable_income` and `net_tax` if both are. Other columns pass through.
+    `disposable_income` and `net_tax` if both are. Other columns pass through, and a category headed
+    `Region` is given as `region` too.
     """
-    units = {name: np.asarray(table[name], dtype=np.float64 if name in NUMERIC else None) for name in table}
+    units = {name: np.asarray(table[name], dtype=np.float64 if name in _NUMBERS else None) for name in table}
+    for name in units.keys() - COLUMNS.keys():
+        if (key := str(name).strip().lower().replace(" ", "_")) in CATEGORIES:
+            units.setdefault(key, units[name])
     size = len(next(iter(units.values()), ()))
     stated = frozenset(units)
-    for name in sorted(set(NUMERIC) - stated - {"age", "disposable_income", "net_tax", *CHILD_AGES}):
-        units[name] = np.zeros(size)
-    for name in sorted({"age_2", *STATE_PENSIONS} - stated):
-        units[name] = np.full(size, np.nan)
-    if "weight" not in stated:
-        units["weight"] = np.ones(size)
+    for name in _FILLED:
+        if name not in stated:
+            units[name] = np.full(size, _DEFAULTS[name]) if name in _DEFAULTS else np.zeros(size)
     for derive in (_pensions, _work, _totals, _family, _housing):
         derive(units, stated)
     return units
@@ -84,7 +91,8 @@ def _work(units: Units, stated: frozenset[str]) -> None:
 def _totals(units: Units, stated: frozenset[str]) -> None:
     if "private_income" not in stated:
         for part in INCOME_PARTS:
-            units["private_income"] += units[part]
+            if part in stated or part == "pension_income":
+                units["private_income"] += units[part]
     elif "other_income" not in stated:
         rest = units["private_income"] - sum(units[part] for part in INCOME_PARTS)
         # Under a unit of money a year is rounding, not a source of income.
@@ -98,7 +106,7 @@ def _totals(units: Units, stated: frozenset[str]) -> None:
 def _family(units: Units, stated: frozenset[str]) -> None:
     if "adults" not in stated:
         partnered = units["age_2"] > 0
-        for name in ("married", "earnings_2", "hours_2", "pension_income_2"):
+        for name in ("married", "earnings_2", "hours_2", "pension_income_2", "disabled_2", "carer_2"):
             partnered |= units[name] != 0
         units["adults"] = 1.0 + (partnered | (units["state_pension_2"] > 0))
     if not stated.issuperset(CHILD_COUNTS):

@@ -16,8 +16,9 @@ from taxdb.tables.columns import (
     count_children,
     unit_columns,
 )
+from taxdb.tables.kinds import ADULT_PAIRS, COLUMNS
 
-SECOND_ADULT = ("earnings_2", "hours_2", "self_employed_2", "pension_income_2", "state_pension_2")
+SECOND_ADULT = tuple(second for _, second in ADULT_PAIRS if COLUMNS[second].kind not in ("age", "category"))
 
 Finding = tuple[Flags, str, str]
 """The rows at fault, the column to show, and what to say."""

@@ -12,28 +12,27 @@ from taxdb.errors import DataWarning, InputError
 from taxdb.tables import columns, ids, origin
 from taxdb.tables.checks import UNNAMED, column_key, named, numbers, refuse_rows
 from taxdb.tables.consistency import SECOND_ADULT, check_consistency
+from taxdb.tables.kinds import COLUMNS, of_kind
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 from taxdb.tables.reading import read_batches, read_table
 from taxdb.tables.spelling import check_spelling
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-OLDEST, OLDEST_CHILD, HOURS_IN_WEEK = 130, 25, 168
 LARGEST = 1e15
 """Beyond this, float64 cannot hold whole units of money for long."""
 
 RULES: dict[str, dict[str, Any]] = {
-    **{name: {} for name in columns.FLOWS},
-    **{name: {"least": 0} for name in (*columns.COSTS, "savings", "weight")},
-    **{name: {"least": 0, "blank": True} for name in columns.STATE_PENSIONS},
-    **{name: {"least": 0, "most": 1, "whole": True} for name in columns.FLAGS},
-    **{name: {"least": 0, "most": HOURS_IN_WEEK} for name in columns.HOURS},
-    **{name: {"least": 0, "most": OLDEST_CHILD, "blank": True} for name in columns.CHILD_AGES},
-    **{name: {"least": 0, "most": 30, "whole": True} for name in columns.CHILD_COUNTS},
-    "adults": {"least": 1, "most": 2, "whole": True},
-    "age": {"least": 0, "most": OLDEST},
-    "age_2": {"least": 0, "most": OLDEST, "blank": True},
+    name: {
+        "least": column.least,
+        "most": column.most,
+        "whole": column.kind in ("flag", "count"),
+        "blank": column.blank != "refused",
+    }
+    for name, column in COLUMNS.items()
+    if column.kind != "category"
 }
+"""The arguments of `numbers` for each numeric column."""
 _DERIVED_FROM = {
     "private_income": columns.INCOMES,
     "disposable_income": ("net_tax",),
@@ -126,7 +125,7 @@ def _with_names(
 ) -> pd.DataFrame:
     if len(frame) == 0:
         raise InputError(f"{origin.source(frame, label)} is empty: it has no rows of values.")
-    known = ("unit_id", *columns.NUMERIC)
+    known = ("unit_id", *RULES)  # A category passes through under the user's own heading.
     present = set(map(column_key, frame.columns))
     underived = [name for name in need if not present.intersection(_DERIVED_FROM.get(name, ()))]
     required = [name for name in (*underived, *money) if name not in ("unit_id", "weight")]
@@ -140,14 +139,14 @@ def _convert(frame: pd.DataFrame, periods: int, money: tuple[str, ...], label: s
     for name in [name for name in frame.columns if name in rules]:
         optional = name in SECOND_ADULT and not rules[name].get("blank")
         rule = rules[name] | ({"blank": True} if optional else {})
-        values = numbers(frame, name, answers=name in (*columns.FLAGS, *money), label=label, **rule)
+        values = numbers(frame, name, answers=name in (*of_kind("flag"), *money), label=label, **rule)
         problem = "{value} is too large to be real. Correct it."
         refuse_rows(frame, abs(values) > LARGEST, name, problem, label=label)
         if optional and (blank := np.isnan(values)).any():
             problem = "the cell is blank, but there are two adults. Write 0 for none."
             refuse_rows(frame, blank & couple, name, problem, label=label)
             values = np.where(blank, 0.0, values)
-        if name in columns.FLOWS or name in money:
+        if name in of_kind("flow") or name in money:
             frame[name] = values * periods
         elif rules[name].get("whole"):
             frame[name] = values.astype(np.int64)

@@ -1,0 +1,88 @@
+"""What each column of the unit table is. Readers, matchers and whatever scales money go by this."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Kind = Literal["flow", "stock", "flag", "count", "age", "hours", "share", "weight", "category"]
+Blank = Literal["refused", "nobody", "by the rules", "unknown"]
+
+MOST_CHILDREN = 10
+OLDEST, OLDEST_CHILD, HOURS_IN_WEEK = 130, 25, 168
+_ANY = float("inf")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column's declaration."""
+
+    kind: Kind
+    """A flow is money for a period, and a stock is money at a date. Only these two move with prices."""
+    least: float = -_ANY
+    most: float = _ANY
+    blank: Blank = "refused"
+    """What an empty cell means. It never means zero, except for the second adult of a unit that has none."""
+    adult: int = 0
+    """1 or 2 if the column describes that adult, and 0 if it describes the unit."""
+    optional: bool = False
+    """Whether `unit_columns` leaves the column out if the table lacks it, since it has no default."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.kind in ("flow", "stock")
+
+
+def _each_adult(stem: str, column: Column) -> dict[str, Column]:
+    return {f"{stem}_{adult}": replace(column, adult=adult) for adult in (1, 2)}
+
+
+_FLAG, _INCOME, _COST = Column("flag", 0, 1), Column("flow"), Column("flow", 0)
+_CATEGORY = Column("category", blank="unknown", optional=True)
+
+COLUMNS: dict[str, Column] = {
+    "weight": Column("weight", 0),
+    "adults": Column("count", 1, 2),
+    "age": Column("age", 0, OLDEST, adult=1),
+    "age_2": Column("age", 0, OLDEST, blank="unknown", adult=2),
+    **{f"child_age_{k}": Column("age", 0, OLDEST_CHILD, "nobody") for k in range(1, MOST_CHILDREN + 1)},
+    "children_under_5": Column("count", 0, 30),
+    "children_5_plus": Column("count", 0, 30),
+    "married": _FLAG,
+    **_each_adult("self_employed", _FLAG),
+    "renter": _FLAG,
+    **_each_adult("disabled", _FLAG),
+    **_each_adult("carer", _FLAG),
+    "take_up": _FLAG,
+    **_each_adult("hours", Column("hours", 0, HOURS_IN_WEEK)),
+    **_each_adult("earnings", _INCOME),
+    "pension_income": _INCOME,
+    "investment_income": _INCOME,
+    "other_income": _INCOME,
+    "self_employment_income": _INCOME,
+    **_each_adult("pension_income", _INCOME),
+    "private_income": _INCOME,
+    **_each_adult("state_pension", Column("flow", 0, blank="by the rules")),
+    "rent": _COST,
+    "eligible_rent": _COST,
+    "council_tax": _COST,
+    "childcare": _COST,
+    "pension_contributions": _COST,
+    "disposable_income": _INCOME,
+    "net_tax": _INCOME,
+    "savings": Column("stock", 0),
+    "region": _CATEGORY,
+    **_each_adult("sex", _CATEGORY),
+}
+
+
+def of_kind(*kinds: Kind) -> tuple[str, ...]:
+    """The declared columns of these kinds, optional ones included."""
+    return tuple(name for name, column in COLUMNS.items() if column.kind in kinds)
+
+
+MONEY = of_kind("flow", "stock")
+"""Every declared column that is multiplied when prices change."""
+CATEGORIES = of_kind("category")
+ADULT_PAIRS = tuple(
+    zip(*([name for name, each in COLUMNS.items() if each.adult == k] for k in (1, 2)), strict=True)
+)
+"""The columns that trade places if the other adult is listed first, such as ("age", "age_2")."""
