@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from dynsim.policy.settings import DATABASE_KEYS
 from dynsim.runs.provenance import changed_inputs, flattened
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError, suggestion
@@ -12,9 +13,10 @@ POLICY = (
     "name",
     "supplements",
     "balance",
-    *(f"transfers.{key}" for key in ("system", "reform", "state_pension_age", "schedule")),
+    "public_pension.reform",
+    *(f"transfers.{key}" for key in ("system", "reform", "announced", "state_pension_age", "schedule")),
 )
-PEOPLE = ("seed", "start_year", "end_year", "population", "demography")
+PEOPLE = ("seed", "profile", "start_year", "end_year", "population", "demography")
 """These decide who is alive in which year, so units could not be paired if they differed."""
 MOST_REASONS = 6
 
@@ -106,7 +108,7 @@ def _unused(run: Run) -> Iterator[str]:
     """Settings that had no bearing on it."""
     scenario = run.scenario
     if scenario.transfers.method == "function":
-        yield from (f"transfers.{key}" for key in type(scenario.transfers).model_fields if key != "method")
+        yield from (f"transfers.{key}" for key in DATABASE_KEYS)
     static = scenario.behaviour.model == "static"
     yield from ("behaviour.grids", "behaviour.preferences") if static else ("behaviour.static",)
 

@@ -13,8 +13,10 @@ from dynsim.analysis.distribution import family_types, mean
 from dynsim.experiment.projections import changed
 from dynsim.experiment.published import STATISTICS
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.databases import grown
-from dynsim.policy.loading import load_engine, load_transfers
+from dynsim.policy.law import load_law
+from dynsim.policy.loading import load_transfers
+from dynsim.policy.money import scaled
+from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.policy.transfers import Transfers
 from dynsim.profiles.economy import WEEKS
 from dynsim.projection.assembly import Inputs
@@ -62,10 +64,11 @@ class Interpolated:
 
     engine: Transfers
     scenario: Scenario
+    context: PolicyContext
 
     def disposable_income(self, units: Columns, year: int) -> Floats:
         settings = self.scenario.transfers
-        years = settings.database_years
+        years = settings.database_years or PAPERS_YEARS
         latest = max(bisect.bisect_right(years, year) - 1, 0)
         if settings.interpolation == "step" or len(years) == 1 or year <= years[latest]:
             return self._under_rules_of(years[latest], units, year)
@@ -74,17 +77,18 @@ class Interpolated:
         return geometric(start, end, (year - first) / (last - first))
 
     def _under_rules_of(self, rules_year: int, units: Columns, year: int) -> Floats:
-        by_wages = self.scenario.transfers.indexation == "wages"
-        factor = (1 + self.scenario.economy.wage_growth * by_wages) ** (rules_year - year)
-        return np.asarray(self.engine.assess(grown(units, factor), rules_year)["disposable_income"] / factor)
+        by_wages, wages = self.scenario.transfers.indexation == "wages", self.context.wage_level
+        factor = wages(rules_year) / wages(year) if by_wages else 1.0
+        return np.asarray(self.engine.assess(scaled(units, factor), rules_year)["disposable_income"] / factor)
 
 
 def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> Iterator[Row]:
     """Each unit's total error is its matching error plus its interpolation error."""
-    engine = load_engine(scenario.transfers, scenario.start_year)
+    context = _context(scenario)
+    engine = load_law(scenario.transfers, context)
     for year, units in samples.items():
         exact, ours = (each.assess(units, year)["disposable_income"] for each in (engine, imputed))
-        between = Interpolated(engine, scenario).disposable_income(units, year)
+        between = Interpolated(engine, scenario, context).disposable_income(units, year)
         errors = {"total": exact - ours, "matching": between - ours, "interpolation": exact - between}
         for source, error in errors.items():
             yield {"year": year, "source": source} | _sizes(error, units["weight"])
@@ -101,12 +105,12 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
             transfers = load_transfers(
                 some.transfers, replace(context, cross_section=sample(donors, count, 0))
             )
-            yield {"method": method, "donors": count} | _over_years(samples, some, transfers)
+            yield {"method": method, "donors": count} | _over_years(samples, some, context, transfers)
 
 
 def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     """With databases spread evenly over the projection. The method `function` is interpolation alone."""
-    first, last = scenario.start_year, scenario.end_year
+    first, last, context = scenario.start_year, scenario.end_year, _context(scenario)
     for count in [count for count in DATABASE_COUNTS if count <= last - first + 1]:
         years = tuple(round(year) for year in np.linspace(first, last, count).tolist())
         for indexation in ("wages", "prices"):
@@ -114,18 +118,20 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
                 some = changed(
                     scenario, "transfers", method=method, indexation=indexation, database_years=years
                 )
-                transfers = None if method == "function" else Inputs.of(some).transfers
+                transfers = None if method == "function" else load_transfers(some.transfers, context)
                 row: Row = {"indexation": indexation, "method": method, "databases": count}
-                yield row | _over_years(samples, some, transfers)
+                yield row | _over_years(samples, some, context, transfers)
 
 
-def _over_years(samples: Samples, scenario: Scenario, imputed: Transfers | None) -> dict[str, float]:
-    engine, years = load_engine(scenario.transfers, scenario.start_year), list(samples)
+def _over_years(
+    samples: Samples, scenario: Scenario, context: PolicyContext, imputed: Transfers | None
+) -> dict[str, float]:
+    engine, years = load_law(scenario.transfers, context), list(samples)
     errors, weights = [], []
     for year in years[1::YEAR_STEP] or years:
         units = samples[year]
         if imputed is None:
-            ours = Interpolated(engine, scenario).disposable_income(units, year)
+            ours = Interpolated(engine, scenario, context).disposable_income(units, year)
         else:
             ours = imputed.assess(units, year)["disposable_income"]
         errors.append(engine.assess(units, year)["disposable_income"] - ours)

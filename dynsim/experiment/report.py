@@ -10,7 +10,7 @@ from dynsim.experiment.results import Experiment
 from dynsim.report.charts import COLOURS, INK, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import SYNTHETIC, currency, label, listing, policy_of, shown
+from dynsim.report.wording import SYNTHETIC, label, listing, policy_of, shown
 from dynsim.scenario import Scenario
 
 METHOD_COLOURS = {"function": INK, "paper": COLOURS[1], "smooth": COLOURS[5]}
@@ -27,7 +27,7 @@ _ERROR = "mean_absolute_difference"
 
 
 def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) -> Page:
-    money, settings = currency(base), base.transfers
+    money, settings = "£", base.transfers
     model = "life-cycle" if base.behaviour.model == "lifecycle" else "static"
     function = changed(reform, "transfers", method="function")
     page = Page(
@@ -44,7 +44,7 @@ def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) ->
         page.notice(SYNTHETIC)
     page.text(
         "The paper method is the published one, and smooth is this project's. Both use databases for "
-        f"{listing(settings.database_years)}, built from the {base.start_year} cross-section alone, "
+        f"{listing(settings.database_years or ())}, built from the {base.start_year} cross-section alone, "
         + (
             "whose money is uprated with wages and deflated again before matching. "
             if settings.indexation == "wages"

@@ -14,6 +14,7 @@ from dynsim.experiment import accuracy, published
 from dynsim.experiment.projections import changed, empty_cache, project, warm_up
 from dynsim.experiment.report import experiment_page
 from dynsim.experiment.results import Experiment, headline
+from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
@@ -80,7 +81,8 @@ def _scenarios(overrides: Mapping[str, Any]) -> dict[str, Scenario]:
                 f"'{key}' cannot be set here: the experiment compares the engine with databases that it "
                 "builds itself, by each method in turn. Leave that key out."
             )
-    reform = load_scenario("reform-database", overrides=overrides)
+    as_published = {"transfers.database_years": PAPERS_YEARS, "transfers.fill_gaps": False}
+    reform = load_scenario("reform-database", overrides=as_published | dict(overrides))
     return {
         "base": changed(reform, "transfers", reform=None).model_copy(update={"name": "base"}),
         "reform": reform,

@@ -1,100 +1,64 @@
-"""The transfers that a scenario asks for: the engine, a user's schedule, or databases built to order."""
+"""The transfers that a scenario asks for: a calculator, a user's schedule, or databases built to order."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.databases import build_databases, grown
+from dynsim.policy.databases import Builder
+from dynsim.policy.law import Law, load_law
 from dynsim.policy.settings import TransfersSettings
+from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Imputed, Transfers
-from dynsim.rules import System, load_system
 from taxdb import Schedule
-from taxdb.arrays import Array, Columns
-from taxdb.errors import InputError
-
-
-def load_engine(settings: TransfersSettings, year: int) -> System:
-    system = load_system(settings.system)
-    has_pension_age = "state_pension_age" in system.parameters(year)
-    parameters = {"state_pension_age": settings.state_pension_age} if has_pension_age else None
-    return load_system(settings.system, reform=settings.reform, parameters=parameters)
 
 
 def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Transfers:
     """Databases are built from the starting cross-section, unless a schedule is named."""
     if settings.method == "function":
-        return load_engine(settings, context.start_year)
+        return load_law(settings, context)
     if settings.schedule:
-        given: dict[str, Any] = {"method": settings.method} | (
-            {"spec": settings.spec} if settings.spec else {}
-        )
-        schedule = Schedule.from_file(settings.schedule, **given)
+        given = {"spec": settings.spec} if settings.spec else {}
+        schedule = Schedule.from_file(settings.schedule, method=settings.method, **given)
+        record: Mapping[str, Any] = {}
     else:
-        donors = _with_gaps_filled(settings, context) if settings.fill_gaps else context.cross_section
-        schedule = _built_schedule(settings, context, donors)
-    return Imputed(schedule, settings.draw, context.seed)
+        schedule, record = _built(settings, context), load_law(settings, context).record
+    return Imputed(schedule, settings.draw, context.seed, {**record, "database_years": list(schedule.years)})
 
 
-def _built_schedule(settings: TransfersSettings, context: PolicyContext, donors: Columns) -> Schedule:
-    start = context.start_year
-    growth = context.wage_level(context.price_year + 1) - 1 if settings.indexation == "wages" else 0.0
-
-    def databases(engine: System) -> dict[int, pd.DataFrame]:
-        built = build_databases(donors, start, settings.database_years, engine, growth)
-        return {year: pd.DataFrame(database) for year, database in built.items()}
-
-    engine, base = load_engine(settings, start), load_engine(_unreformed(settings), start)
-    _check_reform_is_dated(settings, context, engine, base)
-    return Schedule(
-        databases(engine),
-        interpolation=settings.interpolation,
-        index=growth or None,
-        method=settings.method,
-        spec=settings.spec or {"pension_age": settings.state_pension_age},
-        parts=engine.signs,
-        # Imputing the reform's change apart from the base keeps their errors out of the reform's effects.
-        baseline=databases(base) if settings.reform else None,
-    )
+def unreformed(settings: TransfersSettings) -> TransfersSettings:
+    return settings.model_copy(update={"reform": None, "announced": None})
 
 
-def _check_reform_is_dated(
-    settings: TransfersSettings, context: PolicyContext, reformed: System, base: System
-) -> None:
-    """A schedule would smear a reform over the gap between two databases, or extrapolate its jump."""
-    start, years, donors = reformed.start_year, settings.database_years, context.cross_section
-    if start is None or start <= min(context.start_year, years[0]):
-        return
-    needed = {start - 1, start, max(years[-1], start + 1)}
-    if settings.interpolation == "step":
-        needed = {min(years[0], start - 1), start}
-    changes = any(
-        (
-            reformed.assess(donors, year)["disposable_income"]
-            != base.assess(donors, year)["disposable_income"]
-        ).any()
-        for year in (start, max(start, context.end_year))
-    )
-    if changes and not needed <= set(years):
-        raise InputError(
-            f"The reform starts in {start}, which 'transfers.database_years' cannot show. "
-            f"Set it to {sorted({*years, *needed})}, in the base scenario too."
-        )
+def load_baseline(settings: TransfersSettings, context: PolicyContext) -> Transfers:
+    """The transfers as they would be without the reform."""
+    return load_transfers(unreformed(settings), context)
 
 
-def _unreformed(settings: TransfersSettings) -> TransfersSettings:
-    return settings.model_copy(update={"reform": None})
+def reform_years(settings: TransfersSettings, context: PolicyContext) -> list[int]:
+    """The years after the first in which the reform starts, takes a step or ends."""
+    dates = load_law(settings, context).reform_years if settings.reform else ()
+    return [year for year in dates if context.start_year < year <= context.last_planned_year]
 
 
-def _with_gaps_filled(settings: TransfersSettings, context: PolicyContext) -> dict[str, Array]:
-    """Add those of the units' options that the donors cover badly. Base and reform get the same ones."""
-    donors = context.cross_section
-    schedule = _built_schedule(_unreformed(settings), context, donors)
-    gaps = schedule.diagnose(pd.DataFrame(context.open_options()), context.start_year, folds=0).gap_units
-    # They come back in the first database's prices.
-    to_start = context.wage_level(context.start_year) / context.wage_level(schedule.years[0])
-    added = grown(
-        {name: gaps[name].to_numpy() for name in donors}, to_start if settings.indexation == "wages" else 1.0
-    )
-    return {name: np.concatenate([donors[name], added[name]]) for name in donors}
+def beneath(transfers: Transfers) -> Law | Imputed:
+    """What `load_transfers` gave, without any supplements."""
+    found = transfers.beneath if isinstance(transfers, Supplemented) else transfers
+    assert isinstance(found, Law | Imputed)
+    return found
+
+
+def _built(settings: TransfersSettings, context: PolicyContext) -> Schedule:
+    builder, donors = Builder(settings, context), [context.cross_section]
+    law, base = load_law(settings, context), load_law(unreformed(settings), context)
+    if settings.fill_gaps:
+        start = context.start_year
+        first = builder.schedule(base, builder.tables(base, donors, [start]))
+        gaps = first.diagnose(pd.DataFrame(context.open_options()), start, folds=0).gap_units
+        donors.append({name: gaps[name].to_numpy() for name in context.cross_section})
+    steps = [year - lag for year in reform_years(settings, context) for lag in (0, 1)]
+    years = sorted({*builder.years(base), *builder.years(law), *steps})
+    # Imputing the reform's change apart from the base keeps their errors out of the reform's effects.
+    baseline = builder.tables(base, donors, years) if settings.reform else None
+    return builder.schedule(law, builder.tables(law, donors, years), baseline=baseline)

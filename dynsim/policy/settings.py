@@ -1,44 +1,105 @@
 """The `[transfers]` section of a scenario."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dynsim.profiles.rate_tables import FIRST_YEAR, LAST_YEAR
+from taxdb.errors import suggestion
 from taxdb.settings import Settings
 
 FILE_KEYS = ("schedule", "spec")
 NAME_OR_FILE_KEYS = ("system", "reform")
 """These hold a path, or a bundled name."""
+DATABASE_KEYS = ("spec", "database_years", "indexation", "interpolation", "draw", "fill_gaps")
+"""These have no bearing on the method `function`."""
+ENGINE = "engine"
+CALCULATORS = (ENGINE, "taxcalc", "policyengine-uk")
+PAPERS_YEARS = (2017, 2057)
+"""The databases of van de Ven et al. (2025)."""
 
 
 class TransfersSettings(Settings):
     method: Literal["function", "smooth", "paper", "mahalanobis"] = "smooth"
+    calculator: str = ENGINE
     system: str = "uk-2016"
     reform: str | None = None
+    announced: bool | int | None = None
+    """The year from which people know of the reform: true for from the start, false for a surprise."""
     state_pension_age: int = Field(default=67, ge=40, le=100)
     schedule: Path | None = None
+    prices: Literal["cash", "constant"] | int | None = None
+    """Of a schedule or a user's function: each year's own, the projection's, or those of one year."""
+    carry_forward: Literal["wages", "prices"] = "wages"
+    """What the amounts in a calculator's law follow after the last year that it knows."""
     spec: Path | None = None
-    database_years: tuple[int, ...] = Field(default=(2017, 2057), min_length=1)
+    database_years: tuple[int, ...] | None = Field(default=None, min_length=1)
     indexation: Literal["wages", "prices"] = "wages"
     interpolation: Literal["geometric", "step"] = "geometric"
     draw: Literal["mean", "random"] = "mean"
     fill_gaps: bool = False
 
+    @property
+    def calculator_file(self) -> Path | None:
+        """The file of a user's function."""
+        return None if self.calculator in CALCULATORS else Path(self.calculator.rpartition(":")[0])
+
+    @field_validator("calculator")
+    @classmethod
+    def _check_calculator(cls, calculator: str) -> str:
+        file, _, name = calculator.rpartition(":")
+        if calculator not in CALCULATORS and not (file.endswith(".py") and name.isidentifier()):
+            raise ValueError(
+                f"there is no calculator '{calculator}'.{suggestion(calculator, CALCULATORS)} "
+                f"Give one of {', '.join(CALCULATORS)}, or a function as 'file.py:name'"
+            )
+        return calculator
+
+    @field_validator("prices", mode="before")
+    @classmethod
+    def _check_prices(cls, prices: Any) -> Any:
+        if prices not in (None, "cash", "constant", *range(FIRST_YEAR, LAST_YEAR + 1)):
+            raise ValueError(f'{prices!r} is not "cash", "constant" or a year')
+        return prices
+
     @model_validator(mode="after")
     def _check(self) -> "TransfersSettings":
-        years = self.database_years
+        years = self.database_years or PAPERS_YEARS
         if list(years) != sorted(set(years)) or not FIRST_YEAR <= years[0] <= years[-1] <= LAST_YEAR:
             raise ValueError(f"database_years must rise, and lie from {FIRST_YEAR} to {LAST_YEAR}")
-        if self.schedule and self.method == "function":
-            raise ValueError("method 'function' would ignore the schedule; remove one of them")
-        engine_keys = ("database_years", "indexation", "interpolation", "fill_gaps")
-        changed = [key for key in engine_keys if getattr(self, key) != type(self).model_fields[key].default]
-        if self.schedule and changed:
-            raise ValueError(f"{changed[0]} is for databases that the engine builds, not for a schedule")
-        if self.schedule and self.reform:
-            raise ValueError(
-                "a reform changes the engine, not a schedule's databases; give the reform's own schedule"
-            )
+        if self.schedule:
+            self._check_with_schedule()
+        elif self.calculator == ENGINE:
+            self._refuse(["carry_forward"], "is for other calculators: the engine has rules for every year")
+        else:
+            self._refuse(["system"], f"names rules of the engine, and the calculator is '{self.calculator}'")
+        if not (self.schedule or self.calculator_file):
+            self._refuse(["prices"], f"is for a schedule or a function: '{self.calculator}' knows its own")
         return self
+
+    def _check_with_schedule(self) -> None:
+        if self.method == "function":
+            raise ValueError("method 'function' would ignore the schedule; remove one of them")
+        if self.reform:
+            raise ValueError(
+                "a reform changes a calculator, not a schedule's databases; give the reform's own schedule"
+            )
+        keys = ["calculator", "carry_forward", "indexation", "interpolation"]
+        # Scenarios from the first release state the paper's years, whether or not they use them.
+        keys += [] if self.database_years == PAPERS_YEARS else ["database_years"]
+        self._refuse(keys, "is for databases that a calculator builds, not for a schedule")
+
+    def _refuse(self, keys: list[str], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} {reason}")
+
+
+def located_calculator(calculator: Any, folder: Path) -> Any:
+    """With the file of a user's function made absolute. Faults are left to be checked."""
+    if not isinstance(calculator, str) or ".py:" not in calculator:
+        return calculator
+    file, _, function = calculator.rpartition(":")
+    path = folder / Path(file.replace("\\", "/")).expanduser()
+    return f"{path.resolve()}:{function}"

@@ -4,8 +4,8 @@ A `dynsim.rules.System` answers it as it is; `Imputed` answers it from reference
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class Imputed:
     schedule: "Schedule"
     draw: Literal["mean", "random"] = "mean"
     seed: int = 0
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """Where the databases came from and how well they checked, for the manifest."""
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         if not detail:

@@ -14,9 +14,9 @@ from dynsim.report.run import OLDEST_SHOWN, PROFILES
 from dynsim.report.wording import (
     SYNTHETIC,
     UNNAMED,
+    Money,
     amount,
     balance_of,
-    currency,
     label,
     policy_of,
     scale_of,
@@ -35,7 +35,7 @@ _OUTCOMES = ("Lose over 5%", "Lose 1 to 5%", "Within 1%", "Gain 1 to 5%", "Gain 
 def effects_page(
     comparison: Comparison, base: Run, reform: Run, year: int, discount_rate: float, allowed: Sequence[str]
 ) -> Page:
-    money = currency(base.scenario)
+    money = Money.of(base).symbol
     page = _opening(base, reform, len(comparison.seeds), allowed)
     _headlines(page, comparison, year, money)
     changes = pd.DataFrame(policy_changes(base, reform), columns=["setting", "base", "reform"])
@@ -55,7 +55,7 @@ def _opening(base: Run, reform: Run, seeds: int, allowed: Sequence[str]) -> Page
         f"Effects of {after.name}" if after.name != before.name else f"Effects of a reform to {before.name}",
         f"{before.start_year} to {before.end_year}, with {model} behaviour. In the base, taxes and "
         f"benefits are {policy_of(before)}. In the reform, they are {policy_of(after)}. "
-        "Money is in constant prices.",
+        f"Money is in {Money.of(base)}.",
     )
     if not before.population.file:
         page.notice(SYNTHETIC)

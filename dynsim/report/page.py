@@ -42,6 +42,11 @@ class Page:
     def notice(self, text: str) -> None:
         self._parts.append(f'<p class="notice">{escape(text)}</p>')
 
+    def warnings(self, messages: Sequence[str]) -> None:
+        if messages:
+            items = "".join(f"<li>{escape(message)}</li>" for message in messages)
+            self._parts.append(f'<div class="notice"><h3>Warnings</h3><ul>{items}</ul></div>')
+
     def headlines(self, figures: Sequence[tuple[str, str, str]]) -> None:
         """Each is a value, what it measures, and a remark."""
         cards = (

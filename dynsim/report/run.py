@@ -14,9 +14,8 @@ from dynsim.projection.assembly import Inputs
 from dynsim.report.charts import bars, lines
 from dynsim.report.matching import DonorUse, add_matching, schedule_of
 from dynsim.report.page import Page
-from dynsim.report.wording import SYNTHETIC, UNNAMED, amount, balance_of, currency, label, policy_of, shown
-from dynsim.runs.reader import open_run
-from dynsim.scenario import Scenario
+from dynsim.report.wording import SYNTHETIC, UNNAMED, Money, amount, balance_of, label, policy_of, shown
+from dynsim.runs.reader import Run, open_run
 from taxdb.arrays import Columns
 
 MOST_PROGRAMMES = 7
@@ -48,8 +47,8 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
             use.add(year, units)
     years = pd.DataFrame(rows).merge(run.summary, on="year", suffixes=("", "_"))
 
-    money = currency(scenario)
-    page = _opening(scenario, years, money, len(np.unique(inputs.population.people.unit_id)))
+    money = Money.of(run).symbol
+    page = _opening(run, years, len(np.unique(inputs.population.people.unit_id)))
     _population(page, years)
     _work(page, years)
     _incomes(page, years, money)
@@ -79,24 +78,26 @@ def _beyond_the_summary(units: Columns, people: Columns) -> dict[str, float]:
     }
 
 
-def _opening(scenario: Scenario, years: pd.DataFrame, money: str, units: int) -> Page:
+def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
+    scenario, money = run.scenario, Money.of(run)
     model = "life-cycle" if scenario.behaviour.model == "lifecycle" else "static"
     page = Page(
         f"Projection: {scenario.name}",
         f"{scenario.start_year} to {scenario.end_year}, from {units:,} benefit units, with {model} behaviour "
         f"and seed {scenario.seed}. Taxes and benefits are {policy_of(scenario)}. "
-        "Money is in constant prices.",
+        f"Money is in {money}.",
     )
     if scenario.population.file:
         page.text(f"The starting population comes from {scenario.population.file.name}.")
     else:
         page.notice(SYNTHETIC)
+    page.warnings(run.warnings)
     if balance := balance_of(scenario):
         page.text(balance)
     figures = {
         "Population": years["population"].map(amount),
         "Employment, 18 to 64": years["employment_rate"].map(lambda rate: shown(rate, ".1%")),
-        "Median income": years["median_income"].map(lambda income: amount(income, money)),
+        "Median income": years["median_income"].map(lambda income: amount(income, money.symbol)),
         "Gini": years["gini"].map(lambda value: shown(value, ".3f")),
         "Poverty rate": years["poverty_rate"].map(lambda rate: shown(rate, ".1%")),
     }

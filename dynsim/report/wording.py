@@ -1,11 +1,13 @@
 """Names and numbers as a reader sees them, and what every report says of its scenario."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from dynsim.policy.loading import load_engine
+from dynsim.policy.settings import ENGINE
+from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 
 MINUS = "\N{MINUS SIGN}"
@@ -14,6 +16,7 @@ SYNTHETIC = (
     "Read the results as the behaviour of the model, not as estimates for the UK."
 )
 UNNAMED = "Other transfers are the benefits, less the taxes, that the databases do not name."
+_CURRENCIES = {"GBP": ("£", "pounds"), "USD": ("$", "dollars"), "EUR": ("€", "euros"), "JPY": ("¥", "yen")}
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
@@ -51,23 +54,40 @@ def amount(value: float, symbol: str = "", *, signed: bool = False) -> str:
     size, word = scale_of([value])
     digits = shown(abs(value) / size, ",.1f" if word else ",.0f")
     sign = "" if digits == "0" else MINUS if value < 0 else "+" if signed else ""
-    return f"{sign}{symbol if len(symbol) == 1 else ''}{digits}{word}"
+    prefix = symbol if len(symbol) == 1 else f"{symbol} " if symbol.isupper() else ""
+    return f"{sign}{prefix}{digits}{word}"
 
 
-def currency(scenario: Scenario) -> str:
-    """The word or symbol for its money. A user's own people and databases could be in any."""
-    if scenario.population.file and scenario.transfers.schedule:
-        return "Currency units"
-    code = (
-        load_engine(scenario.transfers, scenario.start_year).currency if scenario.population.file else "GBP"
-    )
-    return "£" if code == "GBP" else code
+@dataclass(frozen=True)
+class Money:
+    """What a run's amounts are in. Runs from the first release may not say."""
+
+    currency: str | None
+    price_year: int | None
+
+    @classmethod
+    def of(cls, run: Run) -> "Money":
+        if "currency" in run.manifest:
+            return cls(run.manifest["currency"], run.manifest["price_year"])
+        synthetic = not run.manifest["scenario"]["population"]["file"]
+        return cls("GBP", run.years[0]) if synthetic else cls(None, None)
+
+    @property
+    def symbol(self) -> str:
+        return _CURRENCIES.get(self.currency or "", (self.currency or "Currency units",))[0]
+
+    def __str__(self) -> str:
+        """Such as "dollars of 2026"."""
+        if self.currency is None:
+            return "constant prices"
+        return f"{_CURRENCIES.get(self.currency, (self.currency,))[-1]} of {self.price_year}"
 
 
 def policy_of(scenario: Scenario) -> str:
     """A phrase for where its taxes and benefits come from."""
     settings = scenario.transfers
-    rules = f"the {_last_part(settings.system)} rules"
+    name = settings.system if settings.calculator == ENGINE else settings.calculator
+    rules = f"the {_last_part(name)} rules"
     if settings.reform:
         rules += f" with the reform {_last_part(settings.reform)}"
     if settings.method == "function":

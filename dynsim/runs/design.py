@@ -11,6 +11,7 @@ from typing import Any, Self
 from dynsim.runs.manifest import RUN, Manifest
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import RUNS, stored_scenario
+from dynsim.runs.warned import kept_in
 from dynsim.scenario import Scenario, find_scenario, resolve_scenario
 from taxdb.errors import InputError
 from taxdb.settings import read_toml
@@ -23,6 +24,8 @@ class Variant:
     values: dict[str, Any]
     """The swept keys' values, as the user wrote them."""
     scenario: Scenario
+    warnings: tuple[str, ...] = ()
+    """Those that reading the scenario gave."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,10 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
             _put(varied, key, value, label)
         # Paths that the caller gives are relative to the working folder, not to the file.
         own = {key: values[key] for key in given if values[key] != ""}
-        variants.append(Variant(values, resolve_scenario(varied, folder, settings | own, label)))
+        messages: list[str] = []
+        with kept_in(messages):
+            scenario = resolve_scenario(varied, folder, settings | own, label)
+        variants.append(Variant(values, scenario, tuple(messages)))
     return variants
 
 

@@ -14,6 +14,7 @@ from dynsim.runs.manifest import RUN, STUDY, Manifest, new_manifest, now, resume
 from dynsim.runs.provenance import Provenance, input_files, provenance_of, with_seed
 from dynsim.runs.reader import SUMMARY
 from dynsim.runs.study import Study
+from dynsim.runs.warned import kept_in
 from dynsim.runs.writer import Progress, write_csv
 from taxdb.errors import InputError
 
@@ -61,10 +62,12 @@ def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], In
     solutions = []
     for variant in design.variants:
         progress(CHECKING, len(provenances), len(design.variants))
-        inputs = checked_inputs(variant.scenario)
+        messages = list(variant.warnings)
+        with kept_in(messages):
+            inputs = checked_inputs(variant.scenario)
+            solutions.append(solutions_needed(inputs))
         refuse_inputs_inside(folder, input_files(variant.scenario).values())
-        provenances.append(provenance_of(inputs))
-        solutions.append(solutions_needed(inputs))
+        provenances.append(provenance_of(inputs) | {"warnings": messages})
     progress(CHECKING, len(provenances), len(design.variants))
     if not design.is_study:
         job = Job(folder, provenances[0], request.reporter, solutions[0])

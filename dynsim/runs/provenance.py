@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dynsim.policy.loading import beneath
 from dynsim.population.people import Population
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
@@ -34,6 +35,9 @@ def provenance_of(inputs: Inputs) -> Provenance:
         },
         "starting_population": _population_digest(inputs.population),
         "transfers_fingerprint": inputs.transfers.fingerprint,
+        "currency": inputs.context.currency,
+        "price_year": inputs.context.price_year,
+        "policy": dict(beneath(inputs.transfers).record),
         "signs": dict(inputs.transfers.signs),
         "code": code_digest(),
         "versions": versions(),

@@ -46,6 +46,11 @@ class Run:
         return stored_scenario(self.manifest["scenario"], str(self.path))
 
     @property
+    def warnings(self) -> list[str]:
+        """The warnings that it gave, from the reading of its inputs to its last year."""
+        return list(self.manifest.get("warnings", []))
+
+    @property
     def summary(self) -> pd.DataFrame:
         """One row for each year."""
         summary = pd.read_csv(self.path / SUMMARY, engine="pyarrow")  # It reads every digit back.

@@ -18,6 +18,7 @@ from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
 from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import SOURCE_IDS, SUMMARY, year_file
+from dynsim.runs.warned import kept_in
 from taxdb.arrays import Columns
 
 Progress = Callable[[str, int, int], None]
@@ -30,7 +31,8 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
     scenario = inputs.scenario
     state = Checkpoint.load(folder) or _begin(inputs, folder)
     remove_scratch(folder)
-    with _timed(state, "solving"):
+    manifest = manifest | {"warnings": list(manifest.get("warnings", []))}
+    with _timed(state, "solving"), _warnings_kept(folder, manifest):
         behaviour = inputs.behaviour(partial(progress, SOLVING))
     model = Projection(
         state.population,
@@ -44,7 +46,7 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
     years = scenario.end_year - scenario.start_year + 1
     progress(PROJECTING, len(state.summary), years)
     while model.year <= scenario.end_year:
-        with _timed(state, "projecting"):
+        with _timed(state, "projecting"), _warnings_kept(folder, manifest):
             model.step()
         with _timed(state, "writing"):
             _write_year(folder, model.latest, state, scenario.start_year, text_columns)
@@ -106,6 +108,16 @@ def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
     if differing := set(table.column_names) ^ set(schema.names):
         raise RuntimeError(f"The columns {sorted(differing)} are in some years of the projection only.")
     return table.select(schema.names).cast(schema)
+
+
+@contextmanager
+def _warnings_kept(folder: Path, manifest: Manifest) -> Iterator[None]:
+    """They are written at once, so that a run that is stopped and resumed loses none."""
+    count = len(manifest["warnings"])
+    with kept_in(manifest["warnings"], yearly=True):
+        yield
+    if len(manifest["warnings"]) > count:
+        write_manifest(folder, manifest)
 
 
 @contextmanager

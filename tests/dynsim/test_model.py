@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.policy.loading import load_engine
+from dynsim.policy.law import load_engine
 from dynsim.projection import model
 from dynsim.projection.cross_section import open_options
 from dynsim.projection.invariants import InvariantError
-from taxdb.errors import InputError
 from taxdb.tables import read_units, unit_columns
 from tests.dynsim.projections import inputs, project, years
 
@@ -167,13 +166,11 @@ def test_a_schedule_of_the_users_own_databases_runs(tmp_path):
     np.testing.assert_allclose(units.other_transfers, -units.net_tax)
 
 
-def test_a_later_reform_starts_on_time_in_a_database_or_is_refused(tmp_path):
+def test_a_later_reform_starts_on_time_in_a_database(tmp_path):
     (tmp_path / "later.toml").write_text(
         "start_year = 2020\n[parameters]\nincome_tax.rates = { add = 0.1 }\n"
     )
     settings = {"transfers__method": "paper", "end_year": 2020}
-    with pytest.raises(InputError, match=r"Set it to \[2017, 2019, 2020, 2057\]"):
-        inputs("base-database", transfers__reform=tmp_path / "later.toml", **settings)
     settings["transfers__database_years"] = [2017, 2019, 2020, 2057]
     base = project("base-database", **settings)[2].income_tax
     rise = (

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -33,6 +34,8 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     net_revenue total_revenue total_spending"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
 TRIAL_UNITS = 1_000
+# The solver asks from several threads, and a user's function need not be ready for that.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,11 @@ class Supplement:
 
     def amounts(self, units: Columns, year: int) -> Floats:
         """Yearly amounts. `units` comes from `shown`."""
-        function, size = self._function(), len(units["age"])
+        with _ONE_AT_A_TIME:
+            function, size = self._function(), len(units["age"])
         try:
-            returned = function(units, year, **deepcopy(self.settings.parameters))
+            with _ONE_AT_A_TIME:
+                returned = function(units, year, **deepcopy(self.settings.parameters))
         except Exception as error:
             missing = isinstance(error, KeyError) and suggestion(str(error.args[:1])[2:-3], units)
             raise self.fault(f"failed in {year}{self._cause(error)}{missing or ''}") from error

@@ -10,7 +10,8 @@ from dynsim.analysis.years import circumstances
 from dynsim.behaviour.lifecycle import planner
 from dynsim.experiment import accuracy, projections, published
 from dynsim.experiment.results import headline
-from dynsim.policy.loading import load_engine, load_transfers
+from dynsim.policy.law import load_engine
+from dynsim.policy.loading import load_transfers
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import TINY_GRIDS, inputs, project, years
 from tests.dynsim.report.reading import read_page
@@ -98,12 +99,15 @@ def test_the_readmes_table_says_when_a_target_is_missed(experiment, folder, tmp_
 def test_interpolating_the_function_is_what_a_schedule_does_with_perfect_matches(indexation, interpolation):
     """Single adults with no income and alike in all else: any donor is a perfect match."""
     scenario = inputs(
-        transfers__method="paper", transfers__indexation=indexation, transfers__interpolation=interpolation
+        transfers__database_years=[2017, 2057],
+        transfers__method="paper",
+        transfers__indexation=indexation,
+        transfers__interpolation=interpolation,
     ).scenario
     units = unit_columns({"unit_id": np.arange(20), "adults": np.ones(20), "age": np.repeat([40, 70], 10)})
     schedule = load_transfers(scenario.transfers, replace(inputs().context, cross_section=units))
-    exact = accuracy.Interpolated(load_engine(scenario.transfers, 2017), scenario)
-    for year in (2010, 2017, 2030, 2057, 2081):
+    exact = accuracy.Interpolated(load_engine(scenario.transfers, 2017), scenario, inputs().context)
+    for year in (2017, 2030, 2057, 2081):
         expected = schedule.assess(units, year)["disposable_income"]
         assert exact.disposable_income(units, year) == pytest.approx(expected)
 

@@ -82,7 +82,7 @@ def test_one_year_of_a_users_own_people_and_database(tmp_path):
     page = read_page(tmp_path / "run")
     assert f"Projection: {MARKUP}" in page.text
     assert "synthetic" not in page.text
-    assert "£" not in page.text
+    assert "Money is in pounds of 2017" in page.text
     assert "that the databases do not name" in page.text
 
 
