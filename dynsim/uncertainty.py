@@ -1,0 +1,85 @@
+"""The `[uncertainty]` section of a scenario: what replications redraw, besides chance."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from taxdb.draws import hashed, uniform
+from taxdb.settings import Settings
+
+SAMPLE, DONORS, PARAMETERS = "sample", "donors", "parameters"
+_KINDS = ("normal", "uniform", "triangular")
+
+
+class Distribution(Settings):
+    """One of these is given."""
+
+    normal: tuple[float, float] | None = None
+    """The mean and the standard deviation."""
+    uniform: tuple[float, float] | None = None
+    triangular: tuple[float, float, float] | None = None
+    """The least, the likeliest and the most."""
+
+    @model_validator(mode="after")
+    def _check(self) -> "Distribution":
+        if sum(getattr(self, kind) is not None for kind in _KINDS) != 1:
+            raise ValueError(
+                "give one of normal = [mean, sd], uniform = [low, high], triangular = [low, mode, high]"
+            )
+        if self.normal and self.normal[1] <= 0:
+            raise ValueError("a normal's second number is its standard deviation, and must be above zero")
+        bounds = self.uniform or self.triangular
+        if bounds and (list(bounds) != sorted(bounds) or bounds[0] == bounds[-1]):
+            raise ValueError(f"{list(bounds)} must rise")
+        return self
+
+    def quantile(self, share: float) -> float:
+        if self.normal:
+            return NormalDist(*self.normal).inv_cdf(share)
+        if self.uniform:
+            return self.uniform[0] + share * (self.uniform[1] - self.uniform[0])
+        assert self.triangular
+        low, mode, high = self.triangular
+        if share < (mode - low) / (high - low):
+            return float(low + np.sqrt(share * (high - low) * (mode - low)))
+        return float(high - np.sqrt((1 - share) * (high - low) * (high - mode)))
+
+
+class UncertaintySettings(Settings):
+    sample: bool = False
+    donors: bool = False
+    parameters: dict[str, Distribution] = Field(default_factory=dict)
+    """By the dotted key of a number in the scenario."""
+    by_source: bool = True
+    """Whether to make the further runs that tell how much each source adds."""
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _by_dotted_key(cls, parameters: Any) -> Any:
+        """TOML reads an unquoted `economy.wage_growth = ...` as a table within a table."""
+        if not isinstance(parameters, dict):
+            return parameters
+        flat = {}
+        for key, value in parameters.items():
+            if isinstance(value, dict) and value and all(isinstance(each, dict) for each in value.values()):
+                flat |= {f"{key}.{rest}": each for rest, each in cls._by_dotted_key(value).items()}
+            else:
+                flat[key] = value
+        return flat
+
+    @property
+    def sources(self) -> list[str]:
+        return [source for source in (SAMPLE, DONORS, PARAMETERS) if getattr(self, source)]
+
+    def drawn(self, source: str, seed: int) -> dict[str, Any]:
+        """One replication's scenario keys for a source. A base and its reform draw the same."""
+        seeds = np.array([seed])
+        if source == PARAMETERS:
+            shares = {key: float(uniform(seeds, "uncertainty", key)[0]) for key in self.parameters}
+            return {key: self.parameters[key].quantile(share) for key, share in shares.items()}
+        own = int(hashed(seeds, "uncertainty", source)[0] >> np.uint64(33))
+        if source == SAMPLE:
+            return {"population.seed": own, "population.bootstrap": True}
+        return {"transfers.bootstrap": own}
