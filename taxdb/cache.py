@@ -68,4 +68,9 @@ def _sole_maker(path: Path) -> Iterator[None]:
             stack.enter_context(FileLock(path.with_suffix(".lock")))
             for left_by_a_kill in list(path.parent.glob(f".partial-*-{path.name}")):
                 left_by_a_kill.unlink()
-        yield
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):  # A failure leaves nothing behind.
+                path.with_suffix(".lock").unlink()
+            raise

@@ -25,7 +25,11 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise InputError(
-            f"This needs the '{error.name}' package, which is an optional extra. "
-            f'In the project\'s folder, run: pip install ".[{extra}]"'
-        ) from error
+        raise missing_extra(str(error.name), extra) from error
+
+
+def missing_extra(package: str, extra: str) -> InputError:
+    return InputError(
+        f"This needs the '{package}' package, which is an optional extra. "
+        f'In the project\'s folder, run: pip install ".[{extra}]"'
+    )

@@ -8,6 +8,16 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from taxdb.errors import InputError
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a file that a user named."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+
 
 def cache_folder() -> Path:
     """The folder for compiled code, databases and solutions. It is always safe to delete."""

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from taxdb.errors import InputError, suggestion
+from taxdb.files import read_bytes
 
 
 class Settings(BaseModel):
@@ -56,10 +57,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any of the encodings that Notepad offers."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    data = read_bytes(path)
     try:
         utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if utf16 else "utf-8-sig")

@@ -1,113 +1,119 @@
 """A reference database from the Policy Simulation Library's Tax-Calculator and its own records."""
 
-import json
-import re
-import warnings
+import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Floats
-from taxdb.errors import DataWarning, InputError, import_extra, suggestion
+from taxdb.arrays import Array, Floats
+from taxdb.cache import cached
+from taxdb.calculators import tax_calculator, tax_returns
+from taxdb.errors import InputError
 from taxdb.tables import read_units
 from taxdb.tables.columns import INCOME_PARTS
 
-JOINT = 2
+RECORDS_YEAR, EARLIEST_RETIREMENT = 2014, 62
 _SUMS = {
     "earnings_1": ("e00200p", "pencon_p", "e00900p", "e02100p"),
     "earnings_2": ("e00200s", "pencon_s", "e00900s", "e02100s"),
     "self_employment_income": ("e00900", "e02100"),
     "pension_income": ("e01400", "e01500"),
     "investment_income": ("e00300", "e00400", "e00600", "e01100"),
-    # Tax-Calculator takes unemployment insurance and Social Security as given, and only taxes them.
-    "other_income": ("e00800", "e02300", "e02400"),
-    "itemisable_expenses": ("e17500", "e18400", "e18500", "e19200", "e19800", "e20100", "e20400"),
-    "income_tax": ("iitax", "lumpsum_tax"),
-    "basic_income": ("ubi",),
+    # Tax-Calculator takes unemployment insurance as given, and only taxes it.
+    "other_income": ("e00800", "e02300"),
+    "itemisable_expenses": tuple(tax_returns.ITEMISED.values()),
 }
+Variables = Callable[[str], Floats]
 
 
 def from_taxcalc(year: int, *, reform: str | Path | None = None) -> pd.DataFrame:
     """Tax-Calculator's Current Population Survey filing units, with a year's federal taxes.
 
+    The rows hold all that the calculator `taxcalc` needs to assess them again. They are cached on disk.
+
     Args:
         year: The year of the law, to which the records are also aged.
         reform: A JSON file of a reform, in Tax-Calculator's own format.
     """
-    taxcalc = import_extra("taxcalc", "taxcalc")
-    policy = taxcalc.Policy()
-    if not taxcalc.Records.CPSCSV_YEAR <= year <= policy.end_year:
-        raise InputError(f"--year is {year}. Give {taxcalc.Records.CPSCSV_YEAR} to {policy.end_year}.")
-    if reform is not None:
-        _implement(policy, Path(reform))
-    calculator = taxcalc.Calculator(policy=policy, records=taxcalc.Records.cps_constructor())
-    calculator.advance_to_year(year)
-    calculator.calc_all()
-    return read_units(_units(calculator.array, calculator.policy_param), label="Tax-Calculator's records")
-
-
-def _implement(policy: Any, path: Path) -> None:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
-    try:
-        text = re.sub(r"//.*", "", data.decode(json.detect_encoding(data), errors="replace"))
-        # Parsed here first, since Tax-Calculator would take other text for an address to fetch.
-        changes = policy.read_json_reform(json.dumps(dict(json.loads(text))))
-    except (ValueError, TypeError, AssertionError, AttributeError) as error:
-        example = '{"II_rt7": {"2026": 0.45}}'
-        raise InputError(f"{path}: not a Tax-Calculator reform. Write JSON such as {example}.") from error
-    for name in changes:
-        if name.removesuffix("-indexed") not in policy.keys():  # noqa: SIM118 (a Policy is not a dict)
-            raise InputError(
-                f"{path}: Tax-Calculator has no parameter '{name}'.{suggestion(name, policy.keys())}"
-            )
-    try:
-        policy.implement_reform(changes, print_warnings=False)
-    except Exception as error:  # Its validation errors share no base class.
-        raise InputError(
-            f"{path}: Tax-Calculator refuses the reform: {' '.join(str(error).split())}"
-        ) from error
-    if any(name.startswith("BEN_") for name in changes):
-        message = f"{path}: net tax holds taxes only, so it does not show the reform's BEN_ changes."
-        warnings.warn(message, DataWarning, stacklevel=3)
-
-
-def _units(variable: Callable[[str], Floats], parameter: Callable[[str], float]) -> pd.DataFrame:
-    couple = variable("MARS") == JOINT
-    age, age_2 = variable("age_head"), np.where(couple, variable("age_spouse"), np.nan)
-    # The count of people under 18 includes a filer or spouse of that age.
-    children = np.maximum(variable("nu18") - (age < 18) - (age_2 < 18), 0)
-    young = np.minimum(variable("nu06"), children)
-    units = pd.DataFrame(
-        {
-            "unit_id": variable("RECID"),
-            "weight": variable("s006"),
-            "adults": 1 + couple,
-            "married": couple,
-            "age": age,
-            "age_2": age_2,
-            "children_under_5": young,
-            "children_5_plus": children - young,
-            **{name: sum(map(variable, sources)) for name, sources in _SUMS.items()},
-            "payroll_tax": variable("payrolltax") - _employers_tax(variable, parameter),
-        }
-    )
-    units["private_income"] = units[list(INCOME_PARTS)].sum(axis="columns")
-    units["net_tax"] = units["income_tax"] + units["payroll_tax"] - units["basic_income"]
-    units["disposable_income"] = units["private_income"] - units["net_tax"]
+    calculator, path = tax_calculator.TaxCalculator(), None if reform is None else Path(reform)
+    if not RECORDS_YEAR <= year <= calculator.years[-1]:
+        raise InputError(f"The year is {year}. Give {RECORDS_YEAR} to {calculator.years[-1]}.")
+    tax_calculator.warn_of_benefits(path)
+    key = hashlib.sha256(calculator.fingerprint(path).encode() + Path(__file__).read_bytes()).hexdigest()[:24]
+    units = pd.DataFrame(cached("taxcalc-records", f"{key}-{year}", lambda: _records(int(year), path)))
+    statuses = {code: word for word, code in tax_returns.FILING_STATUSES.items()}
+    units["filing_status"] = units["filing_status"].map(statuses)
     return units
 
 
-def _employers_tax(variable: Callable[[str], Floats], parameter: Callable[[str], float]) -> Floats:
-    """Half of the payroll tax on wages in current law, but not under every reform."""
-    wages = np.array([variable(f"e00200{who}") + variable(f"pencon_{who}") for who in "ps"])
-    covered = np.minimum(wages, parameter("SS_Earnings_c")) + np.maximum(
-        wages - parameter("SS_Earnings_thd"), 0
-    )
-    tax = parameter("FICA_ss_trt_employer") * covered + parameter("FICA_mc_trt_employer") * wages
-    return np.asarray(tax.sum(axis=0))
+def _records(year: int, reform: Path | None) -> dict[str, Array]:
+    taxcalc, law = tax_calculator.import_taxcalc(), tax_calculator.policy(reform)
+    law.set_year(RECORDS_YEAR)
+    calculator = taxcalc.Calculator(policy=law, records=taxcalc.Records.cps_constructor())
+    calculator.advance_to_year(year)
+    calculator.calc_all()
+
+    def variable(name: str) -> Floats:
+        return np.asarray(calculator.array(name))
+
+    units = {"unit_id": variable("RECID"), "weight": variable("s006"), **_family(variable)}
+    units |= {name: np.sum([variable(each) for each in sources], axis=0) for name, sources in _SUMS.items()}
+    units |= _social_security(variable("e02400"), units) | _details(variable, units)
+    amounts = tax_calculator.programmes(variable, calculator.policy_param)
+    units["private_income"] = np.sum([units[name] for name in INCOME_PARTS], axis=0)
+    signs = tax_calculator.TaxCalculator.signs
+    units["net_tax"] = -np.sum([sign * amounts[name] for name, sign in signs.items()], axis=0)
+    units["disposable_income"] = units["private_income"] - units["net_tax"]
+    table = read_units(pd.DataFrame(units | amounts), label="Tax-Calculator's records")
+    return {name: table[name].to_numpy() for name in table}
+
+
+def _family(variable: Variables) -> dict[str, Array]:
+    status = variable("MARS")
+    couple = status == tax_returns.JOINT
+    age, age_2 = variable("age_head"), np.where(couple, variable("age_spouse"), np.nan)
+    # Its counts of people by age include the filer and the spouse.
+    children = np.maximum(variable("nu18") - (age < 18) - (age_2 < 18), 0)
+    young = np.minimum(variable("nu06"), children)
+    others = np.maximum(variable("XTOT") - 1 - couple - children, 0)
+    under_21 = variable("nu18") + variable("n1820") - children - (age < 21) - (age_2 < 21)
+    usual = np.where(children + others > 0, tax_returns.HEAD_OF_HOUSEHOLD, tax_returns.SINGLE)
+    return {
+        "adults": 1 + couple,
+        "married": couple,
+        "age": age,
+        "age_2": age_2,
+        "children_under_5": young,
+        "children_5_plus": children - young,
+        "children_under_13": variable("nu13"),
+        "children_under_17": variable("n24"),
+        "eitc_children": variable("EIC"),
+        "other_dependants": others,
+        "other_dependants_under_21": np.clip(under_21, 0, others),
+        # Left blank where it follows from the family, so that it follows a change in the family too.
+        "filing_status": np.where(couple | (status == usual), 0, status),
+    }
+
+
+def _social_security(amount: Floats, units: dict[str, Array]) -> dict[str, Array]:
+    """The records have only a couple's total. It is shared among those old enough, or is the filer's."""
+    first, second = units["age"] >= EARLIEST_RETIREMENT, units["age_2"] >= EARLIEST_RETIREMENT
+    spouses = amount * second / (1 + first)
+    return {"state_pension_1": amount - spouses, "state_pension_2": spouses}
+
+
+def _details(variable: Variables, units: dict[str, Array]) -> dict[str, Array]:
+    def share(part: Floats, whole: str) -> Floats:
+        return np.divide(part, units[whole], out=np.full(len(part), np.nan), where=units[whole] != 0)
+
+    details = {name: variable(source) for name, source in tax_returns.AS_GIVEN.items()}
+    details |= {name: share(variable(part), whole) for name, (whole, part) in tax_returns.SHARES.items()}
+    details["exempt_pension_share"] = share(variable("e01500") - variable("e01700"), "pension_income")
+    for adult, who in zip("12", "ps", strict=True):
+        profits = variable(f"e00900{who}") + variable(f"e02100{who}")
+        details[f"self_employed_{adult}"] = 2 * abs(profits) > abs(units[f"earnings_{adult}"])
+        shares = share(profits, "self_employment_income")
+        details[f"profit_share_{adult}"] = np.where(units["adults"] == 2, shares, np.nan)
+    return details | {"claim_draw": variable("credit_claim_urn")}

@@ -18,7 +18,7 @@ from taxdb.tables.columns import (
 )
 from taxdb.tables.kinds import ADULT_PAIRS, COLUMNS
 
-SECOND_ADULT = tuple(second for _, second in ADULT_PAIRS if COLUMNS[second].kind not in ("age", "category"))
+SECOND_ADULT = tuple(second for _, second in ADULT_PAIRS if COLUMNS[second].blank != "unknown")
 
 Finding = tuple[Flags, str, str]
 """The rows at fault, the column to show, and what to say."""

@@ -38,6 +38,47 @@ def _each_adult(stem: str, column: Column) -> dict[str, Column]:
 _FLAG, _INCOME, _COST = Column("flag", 0, 1), Column("flow"), Column("flow", 0)
 _CATEGORY = Column("category", blank="unknown", optional=True)
 
+_AMOUNT = Column("flow", 0, blank="unknown", optional=True)
+_SHARE = Column("share", 0, 1, "unknown", optional=True)
+_NUMBER = Column("count", 0, 30, "unknown", optional=True)
+_TRAIT = Column("flag", 0, 1, "unknown", optional=True)
+
+# A part of an income is a share, not an amount, so that it stays true when a projection changes the income.
+US_COLUMNS: dict[str, Column] = {
+    "filing_status": _CATEGORY,
+    "claimed_as_dependant": _TRAIT,
+    **_each_adult("blind", _TRAIT),
+    "children_under_13": _NUMBER,
+    "children_under_17": _NUMBER,
+    "eitc_children": _NUMBER,
+    "other_dependants": _NUMBER,
+    "other_dependants_under_21": _NUMBER,
+    # One partner's loss can put the other's share above one.
+    **_each_adult("profit_share", Column("share", blank="unknown", optional=True)),
+    "dividend_share": _SHARE,
+    "qualified_dividend_share": _SHARE,
+    "exempt_interest_share": _SHARE,
+    "capital_gains_share": _SHARE,
+    "exempt_pension_share": _SHARE,
+    "alimony_share": _SHARE,
+    "unemployment_share": _SHARE,
+    "claim_draw": _SHARE,
+    "itemisable_expenses": _AMOUNT,
+    "deductible_medical": _AMOUNT,
+    "deductible_state_tax": _AMOUNT,
+    "deductible_property_tax": _AMOUNT,
+    "deductible_interest": _AMOUNT,
+    "deductible_cash_gifts": _AMOUNT,
+    "deductible_other_gifts": _AMOUNT,
+    "deductible_miscellaneous": _AMOUNT,
+    "deductible_ira": _AMOUNT,
+    "deductible_student_interest": _AMOUNT,
+    "deductible_production": _AMOUNT,
+    "deductible_health_insurance": _AMOUNT,
+    "deductible_self_employed_plan": _AMOUNT,
+}
+"""What a United States tax return holds beyond the rest of the table."""
+
 COLUMNS: dict[str, Column] = {
     "weight": Column("weight", 0),
     "adults": Column("count", 1, 2),
@@ -71,6 +112,7 @@ COLUMNS: dict[str, Column] = {
     "savings": Column("stock", 0),
     "region": _CATEGORY,
     **_each_adult("sex", _CATEGORY),
+    **US_COLUMNS,
 }
 
 

@@ -148,7 +148,7 @@ def _convert(frame: pd.DataFrame, periods: int, money: tuple[str, ...], label: s
             values = np.where(blank, 0.0, values)
         if name in of_kind("flow") or name in money:
             frame[name] = values * periods
-        elif rules[name].get("whole"):
+        elif rules[name].get("whole") and not rules[name].get("blank"):
             frame[name] = values.astype(np.int64)
         elif frame[name].dtype != np.int64 or name != "age":
             frame[name] = values

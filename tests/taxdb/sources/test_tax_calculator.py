@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from taxdb.errors import InputError
@@ -22,7 +21,9 @@ def test_the_real_model_against_a_hand_calculation(tmp_path):
     # 2017: a standard deduction of 6,350, an exemption of 4,050, then 10% up to 9,325 and 15%.
     by_hand = 932.5 + 0.15 * (simple.earnings_1 - 6350 - 4050 - 9325)
     assert (simple.income_tax - by_hand).abs().median() < 0.01
-    pd.testing.assert_series_equal(units.net_tax, units.income_tax + units.payroll_tax, check_names=False)
+    np.testing.assert_allclose(
+        units.net_tax, units.income_tax + units.payroll_tax - units.state_pension, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

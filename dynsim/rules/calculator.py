@@ -1,0 +1,38 @@
+"""The UK engine as one of `taxdb`'s calculators."""
+
+import importlib.metadata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dynsim.rules import System, load_system
+from dynsim.rules.calculate import with_checked_inputs
+from taxdb.calculators.base import Calculator
+from taxdb.tables import ReadOptions, unit_columns
+
+
+class Engine(Calculator):
+    name, currency = "engine", "GBP"
+    cacheable = False  # It is quicker than the disk.
+
+    def __init__(self) -> None:
+        self._system = load_system("uk-2016")
+        self.version, self.signs = importlib.metadata.version("dynsim"), self._system.signs
+
+    def fingerprint(self, reform: str | Path | None = None) -> str:
+        return self._under(reform).fingerprint
+
+    def reform_years(self, reform: str | Path) -> list[int] | None:
+        start = self._under(reform).start_year
+        return None if start is None else [start]
+
+    def checked(self, units: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+        return with_checked_inputs(units, self._system, options)
+
+    def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
+        return self._under(reform).assess(unit_columns(units), year, detail=True)
+
+    def _under(self, reform: str | Path | None) -> System:
+        return self._system if reform is None else self._system.reformed(reform)

@@ -1,0 +1,168 @@
+"""What every calculator says of itself, and the batching, checking and caching that they share."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from taxdb.arrays import Array, Floats
+from taxdb.cache import cached
+from taxdb.errors import InputError
+from taxdb.files import read_bytes
+from taxdb.tables import ReadOptions, unit_columns
+
+TOTALS = ("disposable_income", "net_tax")
+Progress = Callable[[int, int], None]
+"""Told how many units are done, and of how many."""
+
+
+class Calculator(ABC):
+    """A static tax-benefit model. `load_calculator` gives one by name."""
+
+    name: str
+    version: str
+    currency: str | None = None
+    """An ISO code, or None if the calculator does not say."""
+    signs: Mapping[str, int] = {}
+    """For each programme: 1 for a benefit, -1 for a tax, 0 if it is outside disposable income."""
+    years: range = range(1900, 2201)
+    """The years whose law it knows."""
+    timetable_years: tuple[int, ...] = ()
+    """The years in which its unreformed law is known to step, beyond indexation."""
+    cash: bool = False
+    """Whether it must be asked, and answers, in the cash of the year asked for."""
+    reads: Collection[str] | None = None
+    """The columns that it uses, or None if any may matter."""
+    cacheable: bool = True
+    """Whether its answers may be kept for later, under `fingerprint`."""
+    batch_size: int | None = None
+
+    def assess(
+        self, units: Any, year: int, reform: str | Path | None = None, *, progress: Progress | None = None
+    ) -> dict[str, Floats]:
+        """Each unit's `disposable_income`, `net_tax` and programmes, in order.
+
+        Args:
+            units: A DataFrame or a mapping of arrays, in money per year. `build` checks one first.
+            year: The year of the law.
+            reform: A file in the calculator's own format.
+            progress: Called after each batch with the number of units done, and the total.
+        """
+        if year not in self.years:
+            raise InputError(
+                f"The year is {year}, but the calculator '{self.name}' knows only {self.years[0]} to "
+                f"{self.years[-1]}."
+            )
+        given = {name: units[name] for name in units if name not in TOTALS}
+        columns = unit_columns(given)
+        if self.reads is not None:
+            wanted = {*self.reads, "private_income"}
+            columns = {name: values for name, values in columns.items() if name in wanted}
+        frame, path = pd.DataFrame(columns, copy=False), None if reform is None else Path(reform)
+        self.warn_of(frame, year, path)
+
+        def answer() -> dict[str, Array]:
+            return self._in_batches(frame, int(year), path, progress)
+
+        if not self.cacheable:
+            return answer()
+        return cached("calculators", f"{self.fingerprint(path)}-{year}-{_digest(frame)}", answer)
+
+    def fingerprint(self, reform: str | Path | None = None) -> str:
+        """A digest of the calculator's code, its version and the reform."""
+        digest = hashlib.sha256(repr((self.name, self.version)).encode())
+        files = [*self.source_files(), *([] if reform is None else [Path(reform)])]
+        for file in files:
+            digest.update(hashlib.sha256(read_bytes(file)).digest())
+        return digest.hexdigest()[:24]
+
+    def price_level(self, year: int) -> float | None:
+        """The calculator's own index of consumer prices, to any base, or None if it has none for the year."""
+        return None
+
+    def wage_level(self, year: int) -> float | None:
+        """Its own index of cash wages, likewise."""
+        return None
+
+    def reform_years(self, reform: str | Path) -> list[int] | None:
+        """The years in which a reform's changes start or stop, in order, or None if it cannot tell."""
+        return None
+
+    def checked(self, units: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+        """A user's unit table, after checks on any columns that only this calculator knows."""
+        return units
+
+    def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:  # noqa: B027
+        """Raise any doubts about a question. Unlike `calculate`, this runs even if the answer is cached."""
+
+    def source_files(self) -> list[Path]:
+        """The code that the answers depend on, apart from the model that `version` stands for."""
+        return []
+
+    @abstractmethod
+    def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
+        """One batch's `disposable_income` and programmes. The units have every default filled in."""
+
+    def _in_batches(
+        self, units: pd.DataFrame, year: int, reform: Path | None, progress: Progress | None
+    ) -> dict[str, Array]:
+        if not len(units):
+            return {name: np.zeros(0) for name in (*TOTALS, *self.signs)}
+        size, answers = self.batch_size or len(units), []
+        for start in range(0, len(units), size):
+            batch = units.iloc[start : start + size].reset_index(drop=True)
+            answers.append(self._sound(self._asked(batch, year, reform), len(batch), start, year))
+            if progress:
+                progress(start + len(batch), len(units))
+        results = {name: np.concatenate([each[name] for each in answers]) for name in answers[0]}
+        disposable = results.pop("disposable_income")
+        net_tax = units["private_income"].to_numpy() - disposable
+        return {"disposable_income": disposable, "net_tax": net_tax} | results
+
+    def _asked(self, batch: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
+        try:
+            return self.calculate(batch, year, reform)
+        except (InputError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:  # Another's model may raise anything.
+            raise InputError(
+                f"The calculator '{self.name}' failed for {year}: {self.explain(error)}"
+            ) from error
+
+    def explain(self, error: BaseException) -> str:
+        """An error of the model's, in one line."""
+        return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+
+    def _sound(self, answer: Mapping[str, Any], size: int, start: int, year: int) -> dict[str, Floats]:
+        """The answer as arrays, if it has a finite number for every unit and programme."""
+        who = f"For {year}, the calculator '{self.name}'"
+        for name in ("disposable_income", *self.signs):
+            if name not in answer:
+                raise InputError(f"{who} returned no column '{name}'. It must.")
+        sound = {}
+        for name in [name for name in answer if name != "net_tax"]:
+            if np.shape(answer[name]) != (size,):
+                raise InputError(
+                    f"{who} was given {size:,} units but returned {np.size(answer[name]):,} rows of "
+                    f"'{name}'. It must return one for each, in order."
+                )
+            values = pd.to_numeric(pd.Series(answer[name]), errors="coerce")
+            sound[name] = values.to_numpy(dtype=np.float64, na_value=np.nan)
+            if (bad := ~np.isfinite(sound[name])).any():
+                raise InputError(
+                    f"{who} returned a blank, or no finite number, in '{name}' for {bad.sum():,} of the "
+                    f"units, first at position {start + bad.argmax() + 1}. It must give 0 for none."
+                )
+        return sound
+
+
+def _digest(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(frame.columns, key=str):
+        hashes = pd.util.hash_pandas_object(frame[name], index=False)
+        digest.update(str(name).encode() + hashes.to_numpy().tobytes())
+    return digest.hexdigest()[:24]

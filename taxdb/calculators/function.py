@@ -1,0 +1,135 @@
+"""A user's own calculator: `def name(units, year, reform) -> DataFrame`, in a file."""
+
+import contextlib
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from taxdb.calculators.base import Calculator
+from taxdb.calculators.loading import imported_in_time
+from taxdb.errors import InputError, suggestion
+from taxdb.files import read_bytes
+from taxdb.settings import Settings, validated
+from taxdb.tables.kinds import COLUMNS
+
+IMPORT_SECONDS = 60
+
+
+class Attributes(Settings):
+    """What a function may say of itself, as in `name.currency = "EUR"`."""
+
+    signs: dict[str, Annotated[int, Field(ge=-1, le=1)]] = Field(default_factory=dict)
+    currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] | None = None
+    cash: bool = False
+    years: Annotated[list[int], Field(min_length=1)] | None = None
+    version: str | int | float | None = None
+
+
+class Function(Calculator):
+    def __init__(self, file: Path, name: str) -> None:
+        self.name, self._file = f"{file.name}:{name}", file.resolve()
+        self._function = self._found(imported_in_time(self._imported, str(file), IMPORT_SECONDS), name)
+        stated = {key: getattr(self._function, key, None) for key in Attributes.model_fields}
+        stated = {key: value for key, value in stated.items() if value is not None}
+        attributes = validated(Attributes, stated, f"The attributes of {self.name}")
+        self.signs, self.currency, self.cash = attributes.signs, attributes.currency, attributes.cash
+        if attributes.years:
+            self.years = range(min(attributes.years), max(attributes.years) + 1)
+        # We cannot see a change in a model that the function calls, so only a version makes it safe to cache.
+        self.cacheable = attributes.version is not None
+        self.version = str(attributes.version) if self.cacheable else "unstated"
+
+    def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
+        with _importable(self._file.parent):
+            answer = self._function(units.copy(), year, reform)
+        if isinstance(answer, Mapping):
+            answer = pd.DataFrame(dict(answer))
+        if not isinstance(answer, pd.DataFrame):
+            raise InputError(
+                f"The calculator '{self.name}' returned {type(answer).__name__}. It must return a DataFrame "
+                "with disposable_income."
+            )
+        if len(answer) == len(units):
+            answer = self._in_order(answer, units)
+        return {str(name): answer[name].to_numpy() for name in answer if self._is_result(name, answer, units)}
+
+    def source_files(self) -> list[Path]:
+        return [self._file, *self._helpers]
+
+    def explain(self, error: BaseException) -> str:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(self._file)]
+        return super().explain(error) + (f" (line {lines[-1]} of {self._file.name})" if lines else "")
+
+    def _imported(self) -> ModuleType:
+        source, folder = read_bytes(self._file), self._file.parent
+        module = ModuleType(f"_calculator_{self._file.stem}")
+        module.__file__ = str(self._file)
+        sys.modules[module.__name__] = module  # Dataclasses look their module up.
+        try:
+            with _importable(folder):
+                exec(compile(source, str(self._file), "exec"), module.__dict__)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{self._file} cannot be imported: {self.explain(error)}") from error
+        files = (
+            Path(getattr(each, "__dict__", {}).get("__file__") or "") for each in list(sys.modules.values())
+        )
+        self._helpers = sorted({file for file in files if file.parent == folder and file.is_file()})
+        return module
+
+    def _found(self, module: ModuleType, name: str) -> Callable[..., Any]:
+        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        if name not in functions:
+            raise InputError(f"{self._file} has no function '{name}'.{suggestion(name, functions)}")
+        try:
+            inspect.signature(functions[name]).bind("units", "year", "reform")
+        except TypeError as error:
+            raise InputError(f"{self.name} must take three arguments: units, year and reform.") from error
+        return functions[name]  # type: ignore[no-any-return]
+
+    def _in_order(self, answer: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
+        """A merge or a sort may have moved the rows. Their ids, or else their index, put them back."""
+        if answer.index.name == "unit_id" and "unit_id" not in answer:
+            answer = answer.reset_index()
+        if "unit_id" in answer and "unit_id" in units:
+            given, returned = (pd.Index(_as_text(each["unit_id"])) for each in (units, answer))
+            if given.equals(returned):
+                return answer
+            if not (returned.is_unique and given.is_unique and given.isin(returned).all()):
+                raise InputError(
+                    f"The calculator '{self.name}' returned other unit_ids than it was given. It must "
+                    "return a row for each unit."
+                )
+            return answer.iloc[returned.get_indexer(given)]
+        is_shuffled = answer.index.is_unique and answer.index.isin(units.index).all()
+        return answer.loc[units.index] if is_shuffled else answer
+
+    def _is_result(self, name: str, answer: pd.DataFrame, units: pd.DataFrame) -> bool:
+        """Whether a column is an amount that the function worked out, and not an input handed back."""
+        if name in ("disposable_income", *self.signs):
+            return True
+        if name in ("unit_id", *COLUMNS) or not pd.api.types.is_numeric_dtype(answer[name]):
+            return False
+        return name not in units or not pd.Series(np.asarray(answer[name])).equals(units[name])
+
+
+def _as_text(ids: pd.Series) -> pd.Series:
+    return ids.astype(str).str.replace(r"\.0$", "", regex=True)
+
+
+@contextlib.contextmanager
+def _importable(folder: Path) -> Iterator[None]:
+    """Let a file import its neighbours, as it could if it were run as a script."""
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))

@@ -1,0 +1,167 @@
+"""The Policy Simulation Library's Tax-Calculator: United States federal income and payroll taxes."""
+
+import functools
+import importlib.metadata
+import json
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from taxdb.arrays import Floats
+from taxdb.calculators import tax_returns
+from taxdb.calculators.base import Calculator
+from taxdb.calculators.loading import imported_in_time, installed_version
+from taxdb.errors import DataWarning, InputError, import_extra, suggestion
+from taxdb.files import read_bytes
+
+FIRST_YEAR, FULL_RETIREMENT_AGE, IMPORT_SECONDS = 2013, 67, 300
+CLAIM_DRAWS = (np.arange(10) + 0.5) / 10
+"""Evenly spread draws, over which a unit that has none of its own is averaged."""
+NEVER_CLAIMS = np.inf
+_EXAMPLE = '{"II_rt7": {"2026": 0.45}}'
+
+
+class TaxCalculator(Calculator):
+    name, currency, cash = "taxcalc", "USD", True
+    signs = {"income_tax": -1, "payroll_tax": -1, "state_pension": 1, "basic_income": 1}  # noqa: RUF012
+    reads, batch_size = tax_returns.READS, 100_000
+
+    def __init__(self) -> None:
+        self.version = installed_version("taxcalc", "taxcalc")
+        # Its data files are read directly, so that an answer from the cache need not wait for its import.
+        folder = Path(str(importlib.metadata.distribution("taxcalc").locate_file("taxcalc")))
+        self._levels = pd.read_csv(folder / "growfactors.csv", index_col="YEAR").cumprod()
+        self.years = range(FIRST_YEAR, int(self._levels.index[-1]) + 1)
+        self.timetable_years = _timetable(json.loads(read_bytes(folder / "policy_current_law.json")))
+
+    def price_level(self, year: int) -> float | None:
+        return float(self._levels["ACPIU"][year]) if year in self._levels.index else None
+
+    def wage_level(self, year: int) -> float | None:
+        return float(self._levels["AWAGE"][year]) if year in self._levels.index else None
+
+    def reform_years(self, reform: str | Path) -> list[int]:
+        return sorted({int(year) for values in read_reform(Path(reform)).values() for year in values})
+
+    def source_files(self) -> list[Path]:
+        return [
+            Path(__file__).with_name(f"{name}.py") for name in ("tax_calculator", "tax_returns", "people")
+        ]
+
+    def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
+        warn_of_benefits(reform)
+        if "age" not in units:
+            raise InputError("Tax-Calculator needs each unit's 'age'. Add the column.")
+        unknown = (units["age"] >= FULL_RETIREMENT_AGE) & units["state_pension_1"].isna()
+        unknown |= (units["age_2"] >= FULL_RETIREMENT_AGE) & units["state_pension_2"].isna()
+        if unknown.any():
+            warnings.warn(
+                f"Tax-Calculator has no rules for Social Security, so {unknown.sum():,} units of retirement "
+                "age with a blank state_pension_1 or state_pension_2 get none. Give the amounts.",
+                DataWarning,
+                stacklevel=2,
+            )
+
+    def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
+        law, returns = policy(reform), tax_returns.from_units(units)
+        law.set_year(year)
+        draws = units.get("claim_draw", pd.Series(np.nan, units.index)).to_numpy()
+        draws = np.where(units["take_up"] == 0, NEVER_CLAIMS, draws)
+        assessed = _assessed(law, returns, np.nan_to_num(draws, nan=0.0))
+        amounts = programmes(assessed.array, assessed.policy_param)
+        # Tax-Calculator lets only some of those entitled claim its two refundable credits.
+        unsure = np.flatnonzero(np.isnan(draws) & (assessed.array("eitc") + assessed.array("c11070") > 0))
+        if len(unsure):
+            copies = returns.iloc[np.repeat(unsure, len(CLAIM_DRAWS))]
+            again = _assessed(law, copies, np.tile(CLAIM_DRAWS, len(unsure)))
+            taxes = programmes(again.array, again.policy_param)["income_tax"]
+            amounts["income_tax"][unsure] = taxes.reshape(len(unsure), -1).mean(axis=1)
+        transfer = sum(sign * amounts[name] for name, sign in self.signs.items())
+        return {"disposable_income": units["private_income"].to_numpy() + transfer} | amounts
+
+
+def import_taxcalc() -> Any:
+    return imported_in_time(lambda: import_extra("taxcalc", "taxcalc"), "Tax-Calculator", IMPORT_SECONDS)
+
+
+def read_reform(path: Path) -> dict[str, dict[str, Any]]:
+    """Parsed here, since Tax-Calculator would take text that is not JSON for an address to fetch."""
+    data = read_bytes(path)
+    try:
+        changes = json.loads(re.sub(r"//.*", "", data.decode(json.detect_encoding(data), errors="replace")))
+        changes = changes.get("policy", changes)
+        return {name: {str(int(year)): v for year, v in values.items()} for name, values in changes.items()}
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path}: not a Tax-Calculator reform. Write JSON such as {_EXAMPLE}.") from error
+
+
+def warn_of_benefits(reform: Path | None) -> None:
+    if reform is not None and any(name.startswith("BEN_") for name in read_reform(reform)):
+        message = (
+            f"{reform}: benefits are taken as given, so net tax does not show the reform's BEN_ changes."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def policy(reform: Path | None) -> Any:
+    """Tax-Calculator's law, under a reform if there is one."""
+    try:
+        return _policy("{}" if reform is None else json.dumps(read_reform(reform)))
+    except _Refused as error:
+        raise InputError(f"{reform}: {error}") from error
+
+
+class _Refused(Exception):  # noqa: N818
+    """A reform is at fault, and the caller knows its file."""
+
+
+@functools.lru_cache(maxsize=4)  # Each takes seconds to make.
+def _policy(reform: str) -> Any:
+    law = import_taxcalc().Policy()
+    for name in json.loads(reform):
+        if name.removesuffix("-indexed") not in law.keys():  # noqa: SIM118 (a Policy is not a dict)
+            raise _Refused(f"Tax-Calculator has no parameter '{name}'.{suggestion(name, law.keys())}")
+    try:
+        if reform != "{}":
+            law.implement_reform(law.read_json_reform(reform), print_warnings=False)
+    except Exception as error:  # Its validation errors share no base class.
+        raise _Refused(f"Tax-Calculator refuses the reform: {' '.join(str(error).split())}") from error
+    return law
+
+
+def programmes(variable: Callable[[str], Floats], parameter: Callable[[str], float]) -> dict[str, Floats]:
+    """The parts of net tax, from the variables and parameters of a calculation."""
+    # Employers pay half of the payroll tax on wages in current law, but not under every reform.
+    wages = np.array([variable(f"e00200{who}") + variable(f"pencon_{who}") for who in "ps"])
+    covered = np.minimum(wages, parameter("SS_Earnings_c"))
+    covered += np.maximum(wages - parameter("SS_Earnings_thd"), 0)
+    employers = parameter("FICA_ss_trt_employer") * covered + parameter("FICA_mc_trt_employer") * wages
+    return {
+        "income_tax": variable("iitax") + variable("lumpsum_tax"),
+        "payroll_tax": variable("payrolltax") - employers.sum(axis=0),
+        "state_pension": variable("e02400"),
+        "basic_income": variable("ubi"),
+    }
+
+
+def _assessed(law: Any, returns: pd.DataFrame, claim_draws: Floats) -> Any:
+    taxcalc = import_taxcalc()
+    records = taxcalc.Records(data=returns.reset_index(drop=True), start_year=int(law.current_year))
+    records.credit_claim_urn[:] = claim_draws  # Its own go by a row's position.
+    calculator = taxcalc.Calculator(policy=law, records=records)
+    calculator.calc_all()
+    return calculator
+
+
+def _timetable(parameters: Mapping[str, Any]) -> tuple[int, ...]:
+    """The years in which a parameter that is not indexed takes a new value."""
+    years = set()
+    for parameter in parameters.values():
+        if "value" in parameter and not parameter.get("indexed"):
+            years |= {entry["year"] for entry in parameter["value"]}
+    return tuple(sorted(years - {FIRST_YEAR}))
