@@ -1,9 +1,22 @@
-"""Sharing a unit's amounts between its two adults, for models that work on people."""
+"""From a unit table with its defaults filled in to the people in it, for models that work on people."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Floats
+from taxdb.arrays import Array, Flags, Floats
+from taxdb.tables import refuse_rows
+from taxdb.tables.columns import CHILD_AGES, SCHOOL_AGE
+
+ASSUMED_AGES = (2.0, 10.0)
+"""For children who are only counted: under five, and five or over."""
+SEXES = {"male": False, "m": False, "man": False, "female": True, "f": True, "woman": True}
+_ENGLISH = """north_east north_west yorkshire yorkshire_and_the_humber east_midlands west_midlands east
+    east_of_england south_east south_west england"""
+UK_REGIONS = dict.fromkeys(_ENGLISH.split(), "england") | {
+    name: name for name in ("london", "wales", "scotland", "northern_ireland")
+}
 
 
 def shared_by(amounts: Floats) -> Floats:
@@ -26,3 +39,34 @@ def each_adults_profits(units: pd.DataFrame) -> Floats:
     is_stated = np.isfinite(second) & (units["adults"].to_numpy() == 2)
     shares = np.where(is_stated, [1 - second, second], shares)
     return np.asarray(shares * units["self_employment_income"].to_numpy())
+
+
+def child_ages(units: pd.DataFrame) -> Floats:
+    """A row of ages for each unit, eldest first and padded with NaN."""
+    stated = units[[name for name in CHILD_AGES if name in units]].to_numpy(np.float64)
+    young = units["children_under_5"].to_numpy() - (stated < SCHOOL_AGE).sum(axis=1)
+    older = units["children_5_plus"].to_numpy() - (stated >= SCHOOL_AGE).sum(axis=1)
+    place = np.arange(int((young + older).max(initial=0)))
+    assumed = np.where(place < young[:, None], ASSUMED_AGES[0], ASSUMED_AGES[1])
+    assumed = np.where(place < (young + older)[:, None], assumed, np.nan)
+    return np.asarray(-np.sort(-np.column_stack([stated, assumed]), axis=1))
+
+
+def is_female(units: pd.DataFrame, column: str, *, default: bool) -> Flags:
+    sexes = _words(units, column, SEXES, "male or female")
+    return np.asarray(sexes.fillna(default), dtype=bool)
+
+
+def uk_regions(units: pd.DataFrame) -> Array:
+    """Each unit's part of the UK, as one of the values of `UK_REGIONS`. England, where it is not given."""
+    choices = "london, england (outside London), wales, scotland or northern_ireland"
+    return np.asarray(_words(units, "region", UK_REGIONS, choices).fillna("england"), dtype=object)
+
+
+def _words(units: pd.DataFrame, column: str, meanings: Mapping[str, object], choices: str) -> pd.Series:
+    """What each cell of a category means, whatever its case. It is NaN if the cell is blank or absent."""
+    cells = units.get(column, pd.Series(None, units.index, object)).astype("string").fillna("")
+    words = cells.str.strip().str.lower().str.replace(r"[\s-]+", "_", regex=True)
+    found = words.astype(object).map(meanings).astype(object)
+    refuse_rows(units, found.isna() & (words != ""), column, f"'{{value}}' is not known. Write {choices}.")
+    return found

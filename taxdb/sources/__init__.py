@@ -6,6 +6,7 @@ from taxdb.lazy import lazy_names
 
 if TYPE_CHECKING:
     from taxdb.sources.euromod import from_euromod
+    from taxdb.sources.euromod_input import to_euromod
     from taxdb.sources.levels import from_levels
     from taxdb.sources.simpaths import convert_policy_schedule
     from taxdb.sources.tax_calculator import from_taxcalc
@@ -17,6 +18,7 @@ __getattr__ = lazy_names(
         "from_euromod": "taxdb.sources.euromod",
         "from_levels": "taxdb.sources.levels",
         "from_taxcalc": "taxdb.sources.tax_calculator",
+        "to_euromod": "taxdb.sources.euromod_input",
     },
 )
-__all__ = ["convert_policy_schedule", "from_euromod", "from_levels", "from_taxcalc"]
+__all__ = ["convert_policy_schedule", "from_euromod", "from_levels", "from_taxcalc", "to_euromod"]

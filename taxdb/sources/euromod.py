@@ -10,28 +10,16 @@ import pandas as pd
 
 from taxdb.arrays import Flags, Floats
 from taxdb.errors import DataWarning, InputError
+from taxdb.sources import euromod_variables as variables
 from taxdb.sources import families, keys
 from taxdb.sources.gathering import gather, in_usual_order, remainder, total
 from taxdb.tables import named, numbers, origin, read_table, read_units, warn_rows
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import Units
-from taxdb.tables.kinds import HOURS_IN_WEEK
 from taxdb.tables.options import PERIODS_IN_YEAR, ReadOptions
 
 MONTHLY = ReadOptions(period="month")
-MARRIED, RENTING = 2, (3, 4, 5)
-
-_SUMS = {
-    "earnings": ("yem", "yse"),
-    "self_employment_income": ("yse",),
-    "pension_income": ("ypp",),
-    "investment_income": ("yiy", "ypr"),
-    "private_income": ("ils_origy",),
-    "disposable_income": ("ils_dispy",),
-}
 _IDS = ("idhh", "idperson", "idpartner", "idmother", "idfather")
-_COSTS = {"rent": "xhcrt", "childcare": "xcc"}
-_IDENTITY = {"ils_origy": 1, "ils_ben": 1, "ils_tax": -1, "ils_sicdy": -1}
 
 
 def from_euromod(
@@ -52,6 +40,13 @@ def from_euromod(
         keep: Columns to copy from each unit's reference person.
         options: How to read the file. Its `period` should be "month", as the default's is.
     """
+    return read_euromod(path, unit, amounts, keep, options)[0]
+
+
+def read_euromod(
+    path: str | Path, unit: str | None, amounts: Sequence[str], keep: Sequence[str], options: ReadOptions
+) -> tuple[pd.DataFrame, bool]:
+    """As `from_euromod`, and whether the file is the UK's."""
     frame = read_table(path, options)
     amounts, keep = list(map(column_key, amounts)), list(map(column_key, keep))
     if "policy_start_year" in map(column_key, frame.columns):
@@ -59,21 +54,26 @@ def from_euromod(
     lower = list(map(column_key, frame.columns))
     frame = named(frame, need=["idhh", "ils_origy", "ils_dispy", *amounts, *keep], optional=lower)
     _make_ids_whole(frame)
-    _warn_of_broken_identity(frame)
+    in_uk, periods = variables.is_uk(frame, path), PERIODS_IN_YEAR[options.period]
+    variables.warn_of_doubts(frame, in_uk)
+    frame = keys.in_id_order(frame, ["idhh", "idperson"]) if "idperson" in frame else frame
     summed = [name for name in frame if name.startswith("ils_") or name in amounts]
-    periods = PERIODS_IN_YEAR[options.period]
+    flows = variables.totals(frame) | {name: variables.amount(frame, name) for name in summed}
     if "idperson" in frame:
-        units, heads = _from_people(named(frame, need=["dag"]), unit, summed, periods)
+        flows = {name: periods * values for name, values in (variables.personal_flows(frame) | flows).items()}
+        units, heads = _from_people(named(frame, need=["dag"]), flows, unit, in_uk)
     else:
-        units, heads = _from_households(frame, summed, periods), frame
+        units, heads = _from_households(frame, {name: periods * each for name, each in flows.items()}), frame
     units["weight"] = numbers(heads, "dwt", least=0) if "dwt" in frame else np.ones(len(heads))
     units["net_tax"] = units["private_income"] - units["disposable_income"]
+    if (regions := variables.regions(heads, in_uk)) is not None:
+        units["region"] = regions
     units |= {name: heads[name].to_numpy() for name in ("idhh", *keep) if name not in units}
-    return read_units(pd.DataFrame(in_usual_order(units)), label=f"The units made from {path}")
+    return read_units(pd.DataFrame(in_usual_order(units)), label=f"The units made from {path}"), in_uk
 
 
 def _make_ids_whole(frame: pd.DataFrame) -> None:
-    for name in frame.columns.intersection(_IDS):
+    for name in [name for name in frame if name in _IDS or name.endswith("headid")]:
         if frame[name].dtype.kind != "i":  # A stray word would otherwise make a household of its own.
             ids = numbers(
                 frame,
@@ -81,13 +81,14 @@ def _make_ids_whole(frame: pd.DataFrame) -> None:
                 least=-1,
                 most=2**53,
                 whole=True,
-                blank=name not in ("idhh", "idperson"),
+                blank=name in ("idpartner", "idmother", "idfather") or name.endswith("headid"),
                 answers=False,
             )
-            frame[name] = np.nan_to_num(ids).astype(np.int64)
+            if name in _IDS or not np.isnan(ids).any():  # A blank head is refused if units go by it.
+                frame[name] = np.nan_to_num(ids).astype(np.int64)
 
 
-def _from_households(frame: pd.DataFrame, summed: list[str], periods: int) -> Units:
+def _from_households(frame: pd.DataFrame, flows: dict[str, Floats]) -> Units:
     keys.unique_key(frame, ["idhh"])
     warnings.warn(
         "This is a household file (it has no idperson), so each row is a whole household with no ages or "
@@ -95,27 +96,29 @@ def _from_households(frame: pd.DataFrame, summed: list[str], periods: int) -> Un
         DataWarning,
         stacklevel=3,
     )
-    sources = {"private_income": "ils_origy", "disposable_income": "ils_dispy"} | {n: n for n in summed}
-    money = {name: periods * numbers(frame, column) for name, column in sources.items()}
-    return {"unit_id": keys.unit_ids(frame, ["idhh"]).to_numpy(), **money}
+    return {"unit_id": keys.unit_ids(frame, ["idhh"]).to_numpy(), **flows}
 
 
 def _from_people(
-    frame: pd.DataFrame, unit: str | None, summed: list[str], periods: int
+    frame: pd.DataFrame, flows: dict[str, Floats], unit: str | None, in_uk: bool
 ) -> tuple[Units, pd.DataFrame]:
-    frame = keys.in_id_order(frame, ["idhh", "idperson"])
     formed = _families(frame, unit)
-    people = {name: periods * values for name, values in _money(frame, summed).items()}
-    people["age"] = numbers(frame, "dag")
-    if "lhw" in frame:
-        people["hours"] = numbers(frame, "lhw", least=0, most=HOURS_IN_WEEK)
-    units, heads = gather(people, formed), frame.iloc[formed.first]
+    units = gather(flows | variables.circumstances(frame, in_uk), formed)
+    heads = frame.iloc[formed.first]
     units["unit_id"] = keys.unit_ids(heads, ["idhh", "idperson"]).to_numpy()
     units["other_income"] = remainder(units)
+    if "state_pension" in flows:
+        units["state_pension"] = units["state_pension_1"] + units["state_pension_2"]
+        if "other_benefits" in units:  # An orphan's pension is no adult's.
+            everyones = total(flows["state_pension"], formed.unit, len(heads))
+            units["other_benefits"] += everyones - units["state_pension"]
     if "dms" in frame:
-        units["married"] = (numbers(heads, "dms", blank=True) == MARRIED) & (units["adults"] == 2)
+        # Someone married to another may live with a partner who is not.
+        married = numbers(frame, "dms", blank=True) == variables.MARRIED
+        units["married"] = married[formed.first] & married[formed.second] & (units["adults"] == 2)
     if "amrtn" in frame:
-        units["renter"] = np.isin(numbers(heads, "amrtn", blank=True), RENTING) & _pays_any_rent(heads, units)
+        rented = np.isin(numbers(heads, "amrtn", blank=True), variables.RENTING)
+        units["renter"] = rented & _pays_any_rent(heads, units)
     if "dwt" in frame:
         weights = numbers(frame, "dwt", least=0)
         remark = "{value} is not the reference person's weight, which the unit takes. Weighted totals change."
@@ -132,6 +135,7 @@ def _families(frame: pd.DataFrame, unit: str | None) -> families.Families:
         partner="idpartner" if "idpartner" in frame else None,
         parents=[name for name in ("idmother", "idfather") if name in frame],
         student="dec" if "dec" in frame else None,
+        advanced=variables.TERTIARY,
     )
     usual = [name for name in frame if name.startswith("tu_bu_") and name.endswith("_headid")]
     # Outside the UK, `idorigbenunit` can be there but unfilled.
@@ -149,30 +153,7 @@ def _families(frame: pd.DataFrame, unit: str | None) -> families.Families:
     return families.by_links(people)
 
 
-def _money(frame: pd.DataFrame, summed: list[str]) -> dict[str, Floats]:
-    sums = _SUMS | {name: (name,) for name in summed}
-    if "ils_earns" in frame:
-        sums["earnings"] = ("ils_earns",)
-    money = {
-        name: np.sum([numbers(frame, column) for column in present], axis=0)
-        for name, columns in sums.items()
-        if (present := [column for column in columns if column in frame])
-    }
-    money |= {name: numbers(frame, column, least=0) for name, column in _COSTS.items() if column in frame}
-    if "ils_pen" in frame:
-        money["state_pension"] = np.maximum(numbers(frame, "ils_pen"), 0)
-    return money
-
-
 def _pays_any_rent(heads: pd.DataFrame, units: Units) -> Flags:
     """Tenure is the household's, but a grown child in a rented home is no renter."""
     rent, household = units.get("rent", np.zeros(len(heads))), keys.groups(heads, ["idhh"])
     return np.asarray((rent > 0) | (total(rent, household, len(heads))[household] == 0))
-
-
-def _warn_of_broken_identity(frame: pd.DataFrame) -> None:
-    if all(name in frame for name in _IDENTITY):
-        expected = sum(sign * numbers(frame, name) for name, sign in _IDENTITY.items())
-        broken = abs(expected - numbers(frame, "ils_dispy")) > 0.05  # Five amounts, each rounded to cents.
-        remark = "{value} is not ils_origy + ils_ben - ils_tax - ils_sicdy. ils_dispy is used as it stands."
-        warn_rows(frame, broken, "ils_dispy", remark)

@@ -26,6 +26,8 @@ class People:
     partner: str | None = None
     parents: Sequence[str] = ()
     student: str | None = None
+    advanced: float = np.inf
+    """From this value of `student` up, the education is too advanced for a dependant."""
 
     def ages(self) -> Floats:
         return numbers(self.frame, self.age, least=0, most=OLDEST)
@@ -52,11 +54,12 @@ class People:
         return np.where(one_way, NOBODY, partner)
 
     def of_dependent_age(self) -> Flags:
-        """Under 16, or under 20 and in education. Under 18 where education is not known."""
+        """Under 16, or under 20 and at school. Under 18 where education is not known."""
         age = self.ages()
         if self.student is None:
             return age < MAJORITY
-        studying = numbers(self.frame, self.student, blank=True) > 0
+        stage = numbers(self.frame, self.student, blank=True)
+        studying = (stage > 0) & (stage < self.advanced)
         return (age < SCHOOL_LEAVING_AGE) | ((age < STUDENT_LIMIT) & studying)
 
 
@@ -100,7 +103,12 @@ def by_key(people: People, column: str, *, names_head: bool = False) -> Families
     unit = groups(frame, [people.household, column])
     young, partner = people.of_dependent_age(), people.partners()
     partner[unit[partner] != unit] = NOBODY
-    is_head = (frame[column].astype(str) == frame[people.person].astype(str)).to_numpy() & names_head
+    key = key_of(frame, [column, people.person])
+    is_head = (key.get_level_values(0) == key.get_level_values(1)) & names_head
+    # EUROMOD's head is whoever has most income, who may be a child with a job.
+    has_couple = np.bincount(unit, partner != NOBODY)[unit] > 0
+    has_elder = age[_first_by(unit, -age)][unit] - age >= GENERATION
+    is_head &= (partner != NOBODY) | ~(has_couple | (has_elder & (age <= OLDEST_CHILD)))
     rank = np.select([is_head, partner != NOBODY, age > OLDEST_CHILD], [0, 1, 2], OLDEST + 3 - age)
     first = _first_by(unit, rank)
     others = first[unit] != np.arange(len(age))

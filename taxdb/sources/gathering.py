@@ -4,9 +4,11 @@ import numpy as np
 
 from taxdb.arrays import Array, Columns, Floats, Ints
 from taxdb.sources.families import NOBODY, Families
-from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, NUMERIC, SCHOOL_AGE, Units
+from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, Units
+from taxdb.tables.kinds import COLUMNS
 
-PERSONAL = ("age", "hours", "earnings", "self_employment_income", "pension_income", "state_pension")
+TRAITS = ("disabled", "carer")
+PERSONAL = ("age", "hours", "earnings", "self_employment_income", "pension_income", "state_pension", *TRAITS)
 """What the unit table holds for each adult. A dependant's income is the unit's `other_income`."""
 
 
@@ -15,21 +17,22 @@ def total(values: Floats, group: Ints, count: int) -> Floats:
 
 
 def gather(people: Columns, families: Families) -> Units:
-    """The units' columns. `people` has `age`, any other of PERSONAL, and amounts to add up."""
+    """The units' columns. `people` has `age`, any other of PERSONAL, perhaps `sex`, and amounts to add up."""
     count, couple = len(families.first), families.second != NOBODY
 
     def pair(name: str, absent: float = 0.0) -> tuple[Floats, Floats]:
         return people[name][families.first], np.where(couple, people[name][families.second], absent)
 
-    units: Units = {
-        n: total(values, families.unit, count) for n, values in people.items() if n not in PERSONAL
-    }
+    added = [name for name in people if name not in (*PERSONAL, "sex")]
+    units: Units = {name: total(people[name], families.unit, count) for name in added}
     units["adults"], units["members"] = 1 + couple, np.bincount(families.unit)
     units["age"], units["age_2"] = pair("age", np.nan)
     units |= _children(people["age"], families)
-    for name in ("hours", "earnings", "pension_income", "state_pension"):
+    for name in ("hours", "earnings", "pension_income", "state_pension", *TRAITS):
         if name in people:
             units[f"{name}_1"], units[f"{name}_2"] = pair(name)
+    if "sex" in people:
+        units["sex_1"], units["sex_2"] = pair("sex", np.nan)
     if "self_employment_income" in people:
         own = pair("self_employment_income")
         units["self_employment_income"] = own[0] + own[1]
@@ -70,4 +73,4 @@ def remainder(units: Units) -> Array:
 
 
 def in_usual_order(units: Units) -> Units:
-    return {name: units[name] for name in ("unit_id", *NUMERIC) if name in units} | units
+    return {name: units[name] for name in ("unit_id", *COLUMNS) if name in units} | units

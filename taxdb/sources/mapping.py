@@ -6,15 +6,17 @@ from pydantic import Field, field_validator, model_validator
 
 from taxdb.errors import suggestion
 from taxdb.settings import Format, Settings
-from taxdb.sources.gathering import PERSONAL
+from taxdb.sources.gathering import PERSONAL, TRAITS
 from taxdb.tables import columns
 
 Terms = str | list[str]
 """A column, or several to add up. A leading minus subtracts."""
 
-SHARED = ("weight", "married", "renter")
+SHARED = ("weight", "married", "renter", "take_up")
 """True of a unit as a whole, so never added up."""
 _ADDED = ("investment_income", "other_income", "private_income", "disposable_income", "net_tax", "savings")
+_MAY_BE_KEPT = ("take_up", *(f"{trait}{ending}" for trait in TRAITS for ending in ("", "_1", "_2")))
+"""A flag needs no conversion, so to copy one is to map it."""
 
 
 class Level(Settings):
@@ -40,7 +42,7 @@ class Level(Settings):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         for name in (*self.amounts, *self.keep):
-            if name in (*columns.NUMERIC, *PERSONAL, "unit_id"):
+            if name in (*columns.NUMERIC, *PERSONAL, "unit_id") and name not in _MAY_BE_KEPT:
                 raise ValueError(f"'{name}' is a column of the unit table, so map it under `columns`")
         if [] in (*self.columns.values(), *self.amounts.values()):
             raise ValueError("a list of columns is empty")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -11,9 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError
 from taxdb.files import replacing
-from taxdb.sources.euromod import MONTHLY, from_euromod
+from taxdb.sources.euromod import MONTHLY, read_euromod
+from taxdb.sources.makers import EUROMOD
 from taxdb.tables import named, numbers, read_table, refuse_rows, warn_rows, write_table
 from taxdb.tables.options import ReadOptions
 
@@ -32,6 +35,8 @@ def convert_policy_schedule(
 ) -> None:
     """Write a schedule file for `Schedule.from_file`, and beside it a database for each year.
 
+    The file names the databases' programmes, and says that their money is in cash.
+
     Args:
         path: The policy schedule. Its files are beside it, or in an `EUROMODoutput` folder beside it.
         output: The TOML file to write.
@@ -49,33 +54,53 @@ def convert_policy_schedule(
             DataWarning,
             stacklevel=2,
         )
-    lines = ["format_version = 1", 'interpolation = "step"', *([] if index is None else [f"index = {index}"])]
     options = replace(options, sheet=None, header_row=None)
+    parts, all_uk, listing = dict(EUROMOD.parts), True, []
     with ExitStack() as together:
         scratch = together.enter_context(replacing(output))  # Entered first, so put in place last.
         for start, system, file in entries:
-            units = from_euromod(file, unit=unit, amounts=amounts, keep=keep, options=options)
+            units, in_uk = read_euromod(file, unit, amounts, keep, options)
+            parts, all_uk = {name: parts[name] for name in parts if name in units}, all_uk and in_uk
             database = output.with_name(f"{output.stem}-{start}.parquet")
             write_table(units, together.enter_context(replacing(database)))
             name = json.dumps(database.name, ensure_ascii=False)
-            lines += ["", "[[databases]]", f"year = {start}", f"price_year = {system}", f"file = {name}"]
+            listing += ["", "[[databases]]", f"year = {start}", f"price_year = {system}", f"file = {name}"]
+        lines = ["format_version = 1", 'interpolation = "step"']
+        lines += [] if index is None else [f"index = {index}"]
+        lines += ["", "[parts]", *(f"{name} = {sign}" for name, sign in parts.items()), *listing]
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def _entries(path: Path, options: ReadOptions) -> list[tuple[int, int, Path]]:
     """Each policy's start year, system year and file, in order."""
-    rows = named(read_table(path, options), need=[_FILE, _START, _SYSTEM])
+    rows = named(read_table(path, options), need=[_FILE, _START], optional=[_SYSTEM])
     unused = np.isnan(numbers(rows, _START, blank=True))
     if unused.all():
         raise InputError(f"{path}: no row has a {_START}. Give the year in which each policy starts.")
     warn_rows(rows, unused, _START, "the cell is blank, so this file is left out.")
     rows = rows[~unused]
-    start, system = (numbers(rows, name, least=1900, most=2200, whole=True) for name in (_START, _SYSTEM))
+    start = numbers(rows, _START, least=1900, most=2200, whole=True)
+    system = _system_years(rows, start)
     refuse_rows(rows, pd.Index(start).duplicated(), _START, "two policies start in {value}. Keep one.")
     folders = (path.parent, path.parent / "EUROMODoutput")
     files = [
-        [folder / str(name) for folder in folders if (folder / str(name)).is_file()] for name in rows[_FILE]
+        [folder / name for folder in folders if (folder / name).is_file()]
+        for name in rows[_FILE].fillna("").astype(str).str.strip()
     ]
     problem = "'{value}' is neither beside the schedule nor in EUROMODoutput. Put it in one of them."
     refuse_rows(rows, [not found for found in files], _FILE, problem)
     return sorted((int(a), int(b), found[0]) for a, b, found in zip(start, system, files, strict=True))
+
+
+def _system_years(rows: pd.DataFrame, start: Floats) -> Floats:
+    """A file's money is in the cash of its system year. If that is blank, its name usually has it."""
+    stated = np.full(len(rows), np.nan)
+    if _SYSTEM in rows:
+        stated = numbers(rows, _SYSTEM, least=1900, most=2200, whole=True, blank=True)
+    found = (re.search(r"_((?:19|20|21)\d\d)(?:_|\.|$)", str(name)) for name in rows[_FILE])
+    in_name = np.array([float(each[1]) if each else np.nan for each in found])
+    blank, unnamed = np.isnan(stated), np.isnan(in_name)
+    remark = "the cell is blank, so the file's money is taken to be that of {}."
+    warn_rows(rows, blank & ~unnamed, _SYSTEM, remark.format("the year in its name"))
+    warn_rows(rows, blank & unnamed, _SYSTEM, remark.format("its start year"))
+    return np.where(blank, np.where(unnamed, start, in_name), stated)

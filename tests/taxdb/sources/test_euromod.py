@@ -1,4 +1,5 @@
 import io
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from hypothesis import strategies as st
 
 from taxdb.errors import DataWarning, InputError
 from taxdb.schedule import Schedule
-from taxdb.sources import from_euromod
+from taxdb.sources import convert_policy_schedule, from_euromod
+from taxdb.sources.makers import maker_of
 
 # A couple with a child, a student of 18 who has a job, and a daughter of 17 who has a baby; a pensioner.
 PEOPLE = pd.read_csv(
@@ -149,3 +151,113 @@ def test_a_policy_schedule_becomes_a_schedule(save, command, tmp_path):
     save(PEOPLE.drop(columns="dag"), "b.txt")
     assert command(*arguments, tmp_path / "failed" / "s.toml").status == 2
     assert not list(tmp_path.glob("failed/*"))
+
+
+# A UKMOD couple with a child; a disabled pensioner in Scotland.
+UKMOD = pd.read_csv(
+    io.StringIO("""\
+idhh,idperson,idpartner,dag,dgn,drgn1,lhw,yem,afc,tmu,xhcrt,bdioa,tpcee_s,ils_origy,ils_pen,ils_benmt,ils_ben,ils_tax,ils_sicdy,ils_dispy,tu_bu_uk_HeadID
+1,101,102,45,0,8,40,3000,20000,120,-1,0,150,3000,0,0,90,490,360,2240,101
+1,102,101,44,1,8,-1,-1,-1,-1,-1,0,0,0,0,0,0,0,0,0,101
+1,103,-1,9,1,8,-1,-1,-1,-1,-1,0,0,0,25,0,25,0,0,25,101
+2,201,-1,80,0,12,-1,-1,500,100,300,250,0,0,700,200,1150,100,0,1050,201
+""")
+)
+
+
+@pytest.mark.filterwarnings("error::taxdb.errors.DataWarning")
+def test_ukmods_conventions_against_a_hand_calculation(save):
+    expected = {
+        "hours_1": [40, 0],
+        "earnings_2": [0, 0],
+        "other_income": [0, 0],
+        "rent": [0, 3600],
+        "savings": [20000, 500],
+        "pension_contributions": [1800, 0],
+        "disposable_income": [12 * (2240 + 25 + 150), 12600],
+        "income_tax": [4440, 0],
+        "council_tax": [1440, 1200],
+        "social_contributions": [2520, 0],
+        "state_pension": [0, 8400],
+        "means_tested_benefits": [0, 2400],
+        "other_benefits": [1380, 3000],
+        "sex_1": ["female", "female"],
+        "disabled_1": [0, 1],
+        "region": ["london", "scotland"],
+    }
+    units = from_euromod(save(UKMOD))
+    assert units[list(expected)].to_dict("list") == expected
+    assert units.sex_2.isna().tolist() == [False, True]
+    parts = maker_of(units.columns).parts
+    assert sum(sign * units[name] for name, sign in parts.items()).tolist() == (-units.net_tax).tolist()
+
+
+def test_ids_stored_as_doubles_make_the_same_units(save, tmp_path):
+    people = UKMOD.assign(tu_bu_uk_HeadID=[102, 102, 102, 201])
+    people.astype(float).to_stata(tmp_path / "uk.dta", write_index=False)
+    assert from_euromod(tmp_path / "uk.dta").unit_id.tolist() == [102, 201]
+
+
+@pytest.mark.filterwarnings("error::taxdb.errors.DataWarning")
+@pytest.mark.parametrize("partners", [[102, 101, 0], [0, 0]])
+def test_a_child_who_earns_most_is_not_the_reference_person(save, partners):
+    people = pd.DataFrame({"idperson": [101, 102, 103], "dag": [45, 44, 17], "ils_origy": [0, 0, 90]})
+    people = people.tail(len(partners)).assign(idhh=1, idpartner=partners, ils_dispy=9, tu_bu_uk_headid=103)
+    unit = from_euromod(save(people)).iloc[0]
+    assert (unit.adults, unit.child_age_1, unit.other_income) == (len(partners) - 1, 17, 1080)
+
+
+@pytest.mark.parametrize(("stage", "units"), [(4, 3), (6, 4), (-1, 4)])
+def test_only_a_student_at_school_is_a_dependant(save, stage, units):
+    assert len(from_euromod(save(PEOPLE.assign(dec=[0, 0, 0, stage, 4, 0, 0])))) == units
+
+
+def test_top_coded_ages_and_hidden_pension_contributions_are_named(save):
+    people = pd.DataFrame({"idhh": range(40), "dag": [80] * 36 + [79] * 4, "ils_sicee": 9, "tscee_s": 5})
+    with pytest.warns(DataWarning) as caught:
+        from_euromod(save(people.assign(idperson=1, idpartner=0, ils_origy=0, ils_dispy=0)))
+    assert ["tpcee_s" in str(caught[0].message), "top-coded at 80" in str(caught[1].message)] == [True, True]
+
+
+def test_an_imported_schedule_knows_its_money_and_parts(save, tmp_path):
+    save(UKMOD, "uk_2023_std.txt")
+    (tmp_path / "p.csv").write_text("Filename,Policy_Start_Year,Policy_System_Year\nuk_2023_std.txt,2024,\n")
+    with pytest.warns(DataWarning, match="the year in its name"):
+        convert_policy_schedule(tmp_path / "p.csv", tmp_path / "s.toml", index=0.02)
+    file = tomllib.loads((tmp_path / "s.toml").read_text())
+    assert file["databases"][0]["price_year"] == 2023
+    assert (file["parts"]["income_tax"], file["parts"]["state_pension"]) == (-1, 1)
+
+
+@pytest.mark.filterwarnings("error::taxdb.errors.DataWarning")
+def test_exported_units_come_back_as_they_went(command, tmp_path):
+    rng, size = np.random.default_rng(0), 60
+    couple, children = rng.integers(0, 2, size), rng.integers(0, 3, size)
+    units = pd.DataFrame({"unit_id": 500 + np.arange(size), "adults": 1 + couple, "married": couple})
+    units["age"], units["age_2"] = rng.integers(40, 74, size), np.where(couple, 50, np.nan)
+    units["child_age_1"], units["child_age_2"] = (
+        np.where(children, 3, np.nan),
+        np.where(children > 1, 19, np.nan),
+    )
+    for name in "earnings", "pension_income", "state_pension", "hours", "disabled", "carer", "self_employed":
+        most = {"earnings": 9e4, "pension_income": 9e3, "state_pension": 9e3, "hours": 50}.get(name, 2)
+        units[f"{name}_1"], units[f"{name}_2"] = rng.integers(0, most, (2, size)) * [couple >= 0, couple]
+    costs = ["rent", "childcare", "council_tax", "pension_contributions"]
+    units[["weight", "investment_income", "other_income", "savings", *costs]] = rng.integers(
+        1, 900, (size, 8)
+    )
+    units["sex_1"], units["region"] = (
+        rng.choice(["male", "female"], size),
+        rng.choice(["wales", "england"], size),
+    )
+    units.to_csv(tmp_path / "units.csv", index=False)
+    assert (
+        command("taxdb", "export", "euromod", tmp_path / "units.csv", "-o", tmp_path / "in.txt").status == 0
+    )
+
+    people = pd.read_csv(tmp_path / "in.txt", sep="\t")
+    market = people[["yem", "yse", "ypp", "yiy", "yot"]].sum(axis=1)
+    people.assign(ils_origy=market, ils_pen=people.boact00, ils_dispy=market).to_csv(tmp_path / "out.txt")
+    back = from_euromod(tmp_path / "out.txt", keep=["idorighh"])
+    back = back.assign(unit_id=back.idorighh)[units.columns]
+    pd.testing.assert_frame_equal(back, units, check_dtype=False, atol=0.01)
