@@ -26,8 +26,8 @@ class Database:
             0 for an amount that is only for information. Imputed parts add up to the imputed total;
             if the donors' own do not, the rest is imputed as `other_transfers`.
         columns: Other columns to impute: money, flags of 0 and 1, or text.
-        baseline: If `donors` are a reform, the same units before it. `smooth` then imputes the baseline
-            as it would alone and adds the change, so that a small effect is not lost in two fits' errors.
+        baseline: If `donors` are a reform, the same units before it. The baseline is then imputed as it
+            would be alone and the change is added, so that a small effect is not lost in two fits' errors.
         options: How to read the donors' file.
     """
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
-from taxdb.donors import RESULTS, Outcomes
+from taxdb.donors import COVERAGE, RESULTS, Outcomes
 from taxdb.draws import hashed, uniform
 from taxdb.errors import InputError
 from taxdb.imputer import Imputer
+from taxdb.matching.adults import main_earner_first
+from taxdb.matching.strata import Strata
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import NUMERIC
 
@@ -37,10 +39,11 @@ class Diagnosis:
         if not 0 <= folds <= FOLDS:
             raise InputError(f"folds is {folds}. Use 0 to {FOLDS}.")
         self._imputer, self._donors, self._folds = imputer, imputer.databases[place], folds
-        self._strata = imputer.matcher.strata
+        self._place = place
         nobody = pd.DataFrame({name: values[:0] for name, values in self._donors.units.items()})
         self._recipients = nobody if recipients is None else recipients
-        self._units = unit_columns(self._recipients)
+        self._units = main_earner_first(unit_columns(self._recipients))
+        self._matched = imputer.as_matched(self._units)
         weight = self._units["weight"] if self._units["weight"].any() else np.ones(len(self._recipients))
         self._share = weight / max(weight.sum(), 1e-300)
 
@@ -58,6 +61,16 @@ class Diagnosis:
         ]
         names = ["group", "donors", "mean_income", "mean_error", "mean_absolute_error", "correlation"]
         return pd.DataFrame(rows, columns=names)
+
+    @functools.cached_property
+    def set_aside(self) -> pd.DataFrame:
+        """The donors whose disposable income `smooth` takes to be impossible, and what like donors have."""
+        donors = self._donors.take(self._imputer.matcher.set_aside)
+        table = pd.DataFrame(
+            {name: donors.units[name] for name in ("unit_id", "private_income", "disposable_income")}
+        )
+        imputed = table["private_income"] + self._imputer.transfers(donors.units, [self._place], 1.0)[0]
+        return table.rename(columns={"unit_id": "donor_id"}).assign(imputed=imputed)
 
     @functools.cached_property
     def levels(self) -> pd.DataFrame:
@@ -117,7 +130,7 @@ class Diagnosis:
         """Units to run through the static model and append to the donors.
 
         They are recipients from thin strata or beyond the donors' range: up to ten from each stratum,
-        spread over income. They get new ids, and the least of the donors' weights.
+        spread over income. They get new ids, and `coverage_only`, so that they count in no total.
         """
         donors, income = self._donors.units, self._units["private_income"]
         counts = pd.Series(self._strata.donor_cells[0]).value_counts().reindex(self._cell, fill_value=0)
@@ -130,7 +143,8 @@ class Diagnosis:
         units = self._recipients.iloc[np.concatenate(chosen)].reset_index(drop=True)
         outcomes = {*RESULTS, *self._imputer.outcomes.names} - (set(NUMERIC) - set(RESULTS))
         units = units.drop(columns=list(outcomes), errors="ignore")
-        return units.assign(unit_id=_new_ids(donors["unit_id"], len(units)), weight=donors["weight"].min())
+        least = donors["weight"][self._donors.counted].min()
+        return units.assign(unit_id=_new_ids(donors["unit_id"], len(units)), weight=least, **{COVERAGE: 1})
 
     def summary(self) -> pd.DataFrame:
         """The main figures, as rows of `measure`, `value` and `unit` (count, money, share or ratio)."""
@@ -162,28 +176,35 @@ class Diagnosis:
             tables["Matching levels, and gaps to the donor's income"] = self.levels
             tables["Recipients outside the donors' range"] = self.outside
             tables["Donors used far more than their weight"] = self.overused
+        if len(self.set_aside):
+            tables["Donors set aside as impossible"] = self.set_aside
         tables[f"Empty and thin strata (under {THIN} donors)"] = self.thin_strata
         heading = f"{self._donors.label}: {len(self._donors):,} donors, method {self._imputer.method}"
         return "\n\n".join([heading, *(f"{title}\n{_as_text(table)}" for title, table in tables.items())])
 
     def _held_out_errors(self) -> Floats:
         donors = self._donors
-        fold = hashed(np.arange(len(donors)), "fold").argsort() % FOLDS
+        fold, count = np.full(len(donors), -1), np.count_nonzero(donors.counted)
+        fold[donors.counted] = hashed(np.arange(count), "fold").argsort() % FOLDS
         error = np.full(len(donors), np.nan)
-        for number in range(min(self._folds, len(donors)) if len(donors) > 1 else 0):
+        for number in range(min(self._folds, count) if count > 1 else 0):
             held, rest = donors.take(fold == number), donors.take(fold != number)
             imputer = Imputer([rest], self._imputer.method, self._imputer.spec, Outcomes())
-            (result,) = imputer.results(held.units, index=1, detail=False, draws=None)
-            error[fold == number] = result["transfer"] - held.transfer
+            error[fold == number] = imputer.transfers(held.units, [0], 1.0)[0] - held.transfer
+        error[self._imputer.matcher.set_aside] = np.nan
         return error
+
+    @property
+    def _strata(self) -> Strata:
+        return self._imputer.matcher.strata
 
     @functools.cached_property
     def _stratum(self) -> Ints:
-        return self._strata.find(self._units)
+        return self._strata.find(self._matched)
 
     @functools.cached_property
     def _cell(self) -> Ints:
-        return np.asarray(self._strata.cells(self._units)[0])
+        return np.asarray(self._strata.cells(self._matched)[0])
 
     @functools.cached_property
     def _income_gaps(self) -> Floats:
@@ -194,6 +215,7 @@ class Diagnosis:
     def _is_outside(self) -> Flags:
         """Beyond all donors in some column, or well beyond the incomes of their own stratum's."""
         incomes, income = self._donors.units["private_income"], self._units["private_income"]
+        incomes = np.delete(incomes, self._imputer.matcher.set_aside)
         ranges = (
             pd.Series(incomes).groupby(self._strata.donor_cells[0]).agg(["min", "max"]).reindex(self._cell)
         )
@@ -204,7 +226,7 @@ class Diagnosis:
     def _donor_rows(self, draws: Floats | None) -> Ints:
         if not len(self._recipients):
             return np.zeros(0, dtype=np.int64)
-        return self._imputer.matcher.donors(self._units, draws)
+        return self._imputer.matcher.donors(self._matched, draws)
 
     def _beyond_range(self) -> Iterator[tuple[str, Flags, float, float]]:
         for name in dict.fromkeys([*self._imputer.inputs, *NUMERIC]):

@@ -3,153 +3,270 @@
 import functools
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.cache import cached
 from taxdb.compiled import in_threads, source_hash
-from taxdb.donors import MONEY, REMAINDER, Donors, Outcomes, as_sample
-from taxdb.draws import uniform
+from taxdb.donors import Donors, Outcomes
 from taxdb.errors import InputError, suggestion
-from taxdb.matching.base import Match, Matcher, Sample
+from taxdb.matching import adults, pensions
+from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
+from taxdb.matching.change import SmoothChange
+from taxdb.matching.features import OPTIONAL
+from taxdb.matching.fitting import MANY
 from taxdb.matching.nearest import MahalanobisDonors, NearestDonors
 from taxdb.matching.smooth import SmoothDonors
 from taxdb.matching.spec import Spec
-from taxdb.matching.variables import sources
-from taxdb.tables.columns import COSTS
+from taxdb.matching.variables import DERIVED, sources
+from taxdb.samples import as_sample, matched_units, pension_part
+from taxdb.tables import unit_columns
+from taxdb.tables.columns import COSTS, STATE_PENSIONS
+from taxdb.tables.kinds import MONEY
 
-METHODS: dict[str, Callable[[Sample, Spec], Matcher]] = {
-    "paper": NearestDonors,
-    "mahalanobis": MahalanobisDonors,
-    "smooth": SmoothDonors,
-}
-CHUNK = 16_384
+METHODS = ("paper", "mahalanobis", "smooth")
+CHUNK = 8_192
 """Rows at a time: few enough for the working arrays to stay in the processor's cache."""
 IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": ("pension_income_1", "pension_income_2")}
+DEFAULTS = unit_columns({"weight": np.ones(1)})
+FITTING = threading.RLock()
+"""Held while anything is fitted on first use, so that threads wait for one fit and do not race."""
 
 Results = dict[str, Array]
 
 
 class Imputer:
-    """Imputes from one or more databases of the same units. It indexes them on first use."""
+    """Imputes from one or more databases of the same units. It indexes them on first use.
 
-    def __init__(self, databases: Sequence[Donors], method: str, spec: Spec, outcomes: Outcomes) -> None:
+    With a `baseline`, the databases hold a reform's changes to the system that those imputers give.
+    """
+
+    def __init__(
+        self,
+        databases: Sequence[Donors],
+        method: str,
+        spec: Spec,
+        outcomes: Outcomes,
+        baseline: "Sequence[Imputer] | None" = None,
+    ) -> None:
         if method not in METHODS:
             hint = suggestion(str(method), METHODS) or f" Use: {', '.join(METHODS)}."
             raise InputError(f"There is no method '{method}'.{hint}")
-        self.databases, self.method, self.outcomes = list(databases), method, outcomes
+        self.databases, self.method, self.outcomes, self.baseline = (
+            list(databases),
+            method,
+            outcomes,
+            baseline,
+        )
         self.donors = databases[0]
-        self._variants: dict[str, Imputer] = {}
         self.spec = ignoring(spec, _unusable(self.donors, method, spec))
-        self.known_parts = [name for name in outcomes.parts if name in COSTS and self.spec.uses(name)]
+        self.fits: dict[str, Arrays] = {}
+        """All that has been fitted. Given these, the rest follows from the donors at little cost."""
+        self.left_out: list[str] = []
+        """Columns that are ignored only because recipients lack them."""
+        self._variants: dict[str, Imputer] = {}
+        self.states_pensions = all(map(self.spec.uses, STATE_PENSIONS)) and pensions.states_pensions(
+            self.donors.units
+        )
+        self.units = matched_units(self.donors, outcomes, states_pensions=self.states_pensions)
+        """The donors' columns as they are matched on."""
+        self.known_costs = [name for name in outcomes.parts if name in COSTS and self.spec.uses(name)]
         """Parts, such as a council tax bill, that recipients state for themselves."""
+        self.pension_part = pension_part(databases, outcomes, self.units) if baseline is None else None
+        by_the_rules = all(map(self.spec.uses, STATE_PENSIONS)) and not self.states_pensions
+        self.replaces_pensions = by_the_rules and outcomes.parts.get(PENSION) == 1
+        """Whether the donors' pensions are by the rules, and known, so that stated ones can replace them."""
+        self._known = [*self.known_costs, *filter(None, [self.pension_part])]
+
+    @property
+    def matcher(self) -> Matcher:
+        with FITTING:
+            return self._matcher
 
     @functools.cached_property
-    def matcher(self) -> Matcher:
-        return METHODS[self.method](as_sample(self.databases, self.outcomes), self.spec)
+    def sample(self) -> Sample:
+        is_change = self.baseline is not None
+        sample = as_sample(self.databases, self.outcomes, self.units, self._known, is_change=is_change)
+        impossible = [unit for imputer in self.baseline or () for unit in imputer.impossible.tolist()]
+        kept = ~np.isin(self.units["unit_id"].astype(object), np.array(impossible, dtype=object))
+        return sample.take(kept) if impossible and (kept & sample.counted).any() else sample
+
+    @property
+    def impossible(self) -> Array:
+        """The ids of the donors who were set aside."""
+        return self.donors.units["unit_id"][self.matcher.set_aside]
 
     @functools.cached_property
     def inputs(self) -> list[str]:
         """The columns that it reads of a recipient."""
-        return sources(self.matcher.variables)
+        return [name for name in sources(self.matcher.variables) if name != PENSION]
 
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code."""
         here = Path(__file__).parent
-        code = source_hash(here / "matching", here / "tables" / "columns.py", *sorted(here.glob("*.py")))
+        own = [
+            here / f"{name}.py"
+            for name in ("donors", "imputer", "samples", "series", "system", "reform", "timeline")
+        ]
+        code = source_hash(here / "matching", here / "tables" / "columns.py", *own)
         content = [code, self.method, self.spec, self.outcomes, [each.digest() for each in self.databases]]
+        content.append(self.baseline and [each.fingerprint for each in self.baseline])
         return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
-    def with_spec(self, spec: Spec) -> "Imputer":
-        """The same databases matched in another way, kept so that it is indexed only once."""
-        if spec != self.spec and repr(spec) not in self._variants:
-            self._variants[repr(spec)] = Imputer(self.databases, self.method, spec, self.outcomes)
-        return self._variants.get(repr(spec), self)
+    def recall(self, name: str, make: Callable[[], Arrays]) -> Arrays:
+        """A fit from memory, else from the cache on disk, else made now. Small ones are quick to make."""
+        with FITTING:
+            if name not in self.fits:
+                is_slow = len(self.donors) >= MANY
+                self.fits[name] = cached("fits", f"{self.fingerprint}-{name}", make) if is_slow else make()
+            return self.fits[name]
 
-    def results(self, units: Columns, *, index: float, detail: bool, draws: Floats | None) -> list[Results]:
-        """Each database's results in the donors' prices. The units' prices are `index` times those."""
-        size = len(units["private_income"])
-        # Equal chunks, and an even number of them, keep two threads equally busy.
-        count = 1 if size < CHUNK // 4 else 2 * math.ceil(size / (2 * CHUNK))
-        chunks = [slice(size * part // count, size * (part + 1) // count) for part in range(count)]
-        matcher = self.matcher
-        if not detail and draws is None:
-            transfers = np.empty((len(self.databases), size))
+    def fit_all(self) -> None:
+        with FITTING:
+            self.matcher.prepare_details()
 
-            def fill(rows: slice) -> None:
-                transfers[:, rows] = matcher.transfers(self._chunk(units, rows, index)).T
+    def without(self, columns: Collection[str]) -> "Imputer":
+        """The same databases matched without some columns, kept so that it is indexed only once."""
+        spec = ignoring(self.spec, sorted(columns))
+        with FITTING:
+            if spec != self.spec and repr(spec) not in self._variants:
+                variant = Imputer(self.databases, self.method, spec, self.outcomes, self.baseline)
+                variant.left_out = [*self.left_out, *(name for name in columns if self.spec.uses(name))]
+                self._variants[repr(spec)] = variant
+            return self._variants.get(repr(spec), self)
 
-            in_threads(fill, chunks)
-            return [{"transfer": transfer} for transfer in transfers]
+    def suited_to(self, units: Collection[str]) -> "Imputer":
+        """Without the columns that these units lack, and for which no default can stand."""
+        lacking = [name for name in OPTIONAL if name in self.units and name not in units]
+        return self.without(lacking) if lacking and self.method == "smooth" else self
 
-        def match(rows: slice) -> Match:
-            return matcher.match(self._chunk(units, rows, index), None if draws is None else draws[rows])
+    def transfers(
+        self, units: Columns, databases: Sequence[int], index: float, *, rough: bool = False
+    ) -> Floats:
+        """By database, in the donors' prices. The units' prices are `index` times those."""
+        matcher, size = self.matcher, len(units["private_income"])
+        transfers = np.empty((len(databases), size))
 
-        # The empty match first makes whatever a method fits only on first use, so that threads do not race.
-        matches = [match(slice(0)), *in_threads(match, chunks)]
-        transfers, details, donor, stratum = map(np.concatenate, zip(*matches, strict=True))
-        shared = {
-            "donor_id": self.donors.units["unit_id"][donor],
-            "match_level": self.matcher.strata.level[stratum],
-        }
-        numeric = self.donors.numeric(self.outcomes)
-        columns = iter(details.T)
-        return [
-            {"transfer": transfer}
-            | shared
-            | {
-                name: next(columns) if name in numeric else donors.units[name][donor]
-                for name in self.outcomes.names
-            }
-            for donors, transfer in zip(self.databases, transfers.T, strict=True)
-        ]
+        def fill(rows: slice) -> None:
+            cases, unit, _ = self._cases(units, rows, index, None, self._names_adults)
+            transfers[:, rows] = _means(
+                matcher.transfers(cases, databases, rough=rough) + self._passed(cases), unit
+            )
 
-    def finished(self, result: Results, units: Columns, *, index: float, detail: bool) -> Results:
-        """Put a result in the recipients' prices, under the names of the unit table."""
-        income, transfer = units["private_income"], result["transfer"] * index
-        if not detail:
-            return {"disposable_income": income + transfer}
-        amounts = self.donors.amounts(self.outcomes)
-        extras = {
-            name: result[name] * index if name in amounts else result[name] for name in self.outcomes.names
-        }
-        extras |= {name: np.array(units[name]) for name in self.known_parts}
-        return (
-            {"disposable_income": income + transfer, "net_tax": 0.0 - transfer}
-            | {name: result[name] for name in ("donor_id", "match_level")}
-            | extras
-            | self._adding_up(extras, transfer)
+        in_threads(fill, _chunks(size))
+        return transfers
+
+    def results(
+        self, units: Columns, databases: Sequence[int], index: float, draws: Floats | None
+    ) -> list[Results]:
+        """Like `transfers`, with the other outcomes, the donor and the level of the match."""
+        self.fit_all()
+        matcher, donors = self.matcher, self.donors.units
+        in_order = self._names_adults or bool(adults.pairs_in(self.outcomes.names))
+
+        def match(rows: slice) -> tuple[Array, ...]:
+            own = None if draws is None else draws[rows]
+            cases, unit, turned = self._cases(units, rows, index, own, in_order)
+            transfers, details, donor, stratum = matcher.match(cases, databases, own)
+            passed = np.broadcast_to(self._passed(cases), len(donor))
+            means = (_means(each, unit) for each in (transfers + passed, details, passed))
+            return *means, donor[: len(turned)], stratum[: len(turned)], turned
+
+        matches = zip(*in_threads(match, _chunks(len(units["private_income"]))), strict=True)
+        transfers, details, passed, donor, stratum, turned = (
+            np.concatenate(each, axis=-1) for each in matches
         )
+        shared = {"donor_id": donors["unit_id"][donor], "match_level": matcher.strata.level[stratum]}
+        shared |= self.read(units, self.known_costs, index)
+        shared |= {self.pension_part: passed} if self.pension_part else {}
+        numeric = [name for name in self.donors.numeric(self.outcomes) if name not in self._known]
+        text = [name for name in self.outcomes.names if name not in (*numeric, *self._known)]
+        results = []
+        for number, transfer, values in zip(databases, transfers, details, strict=True):
+            own = dict(zip(numeric, values, strict=True))
+            own |= {name: self.databases[number].units[name][donor] for name in text}
+            results.append({"transfer": transfer} | shared | adults.exchanged(own, turned))
+        return results
 
-    def _chunk(self, units: Columns, rows: slice, index: float) -> Columns:
-        money = (*MONEY, *self.spec.money) if index != 1 else ()
-        return {
-            name: units[name][rows] / index if name in money else units[name][rows] for name in self.inputs
+    def read(
+        self, units: Columns, names: Collection[str], index: float = 1.0, rows: slice = slice(None)
+    ) -> Results:
+        """Some of the units' columns in the donors' prices, with defaults for absent ones."""
+        size, money = len(units["private_income"][rows]), {*MONEY, *self.spec.money} if index != 1 else ()
+        absent = {
+            name: np.full(size, DEFAULTS[name][0]) for name in names if name not in units and name in DEFAULTS
+        }
+        given = (name for name in names if name in units)
+        return absent | {
+            name: units[name][rows] / index if name in money else units[name][rows] for name in given
         }
 
-    def _adding_up(self, parts: Results, transfer: Floats) -> Results:
-        """Share the gap between the transfer and its parts in proportion to their sizes.
+    def as_matched(self, units: Columns, index: float = 1.0) -> dict[str, Array]:
+        """Units in the form of `self.units`, with typical pensions for blanks. It needs no fit."""
+        own = adults.main_earner_first(self.read(units, self.units.keys() - {PENSION}, index))
+        if not self.states_pensions:
+            return own
+        filled, _ = self._like_donors.filled(own, None)
+        return pensions.with_pensions_as_income({name: filled[name][: len(own["adults"])] for name in filled})
 
-        No part passes through zero. What is then left goes to the donors' largest benefit or tax.
-        """
-        gap = transfer - sum(sign * parts[name] for name, sign in self.outcomes.signs.items())
-        signs = {name: sign for name, sign in self.outcomes.signs.items() if name not in self.known_parts}
-        if not signs:
-            return {}
-        if signs.get(REMAINDER) == 1:  # It is whatever the named parts leave, so they need no adjusting.
-            return {REMAINDER: parts[REMAINDER] + gap}
-        size = sum(abs(parts[name]) for name in signs)
-        share = np.clip(np.divide(gap, size, out=np.zeros_like(gap), where=size > 0), -1, 1)
-        parts = {name: parts[name] + sign * share * abs(parts[name]) for name, sign in signs.items()}
-        left = np.where(abs(gap) > size, gap - share * size, 0.0)
-        totals = {name: sign * self.donors.units[name].sum() for name, sign in signs.items()}
-        for pick, amount in ((max, np.maximum(left, 0)), (min, np.minimum(left, 0))):
-            name = pick(totals, key=totals.__getitem__)
-            parts[name] = parts[name] + signs[name] * amount
-        return parts
+    @functools.cached_property
+    def _matcher(self) -> Matcher:
+        if self.method != "smooth":
+            return (NearestDonors if self.method == "paper" else MahalanobisDonors)(self.sample, self.spec)
+        return (SmoothDonors if self.baseline is None else SmoothChange)(self.sample, self.spec, self.recall)
+
+    @functools.cached_property
+    def _like_donors(self) -> pensions.LikeDonors:
+        return pensions.LikeDonors(self.donors.units)
+
+    @functools.cached_property
+    def _names_adults(self) -> bool:
+        """Whether a spec has it match on a column of one adult. Its own variables are of both."""
+        named = [*self.spec.columns, *(name for each in DERIVED for name in self.spec.standing_for(each))]
+        return any(map(adults.partner_of, named))
+
+    def _cases(
+        self, units: Columns, rows: slice, index: float, draws: Floats | None, in_order: bool
+    ) -> tuple[Columns, Ints | None, Array]:
+        """What the matcher is asked; each case's unit, if some have several; and who was turned."""
+        cases = self.read(
+            units, {*self.inputs, *(pensions.COLUMNS if self.states_pensions else ())}, index, rows
+        )
+        has_blanks = self.states_pensions and any(each.any() for each in pensions.blank_pensions(cases))
+        turned, unit = np.zeros(len(cases["private_income"]), dtype=bool), None
+        if in_order or has_blanks:
+            paired = [
+                name for name in self.units if adults.partner_of(name) and name not in self.outcomes.names
+            ]
+            cases |= self.read(units, {"adults", *adults.DECIDING, *paired} - set(cases), index, rows)
+            turned = adults.listed_second(cases)
+            cases = adults.exchanged(cases, turned)
+        if has_blanks:
+            cases, unit = self._like_donors.filled(cases, draws)
+        return pensions.with_pensions_as_income(cases) if self.states_pensions else cases, unit, turned
+
+    def _passed(self, cases: Columns) -> Floats | float:
+        return cases[PENSION] if self.states_pensions and self.baseline is None else 0.0
+
+
+def _chunks(size: int) -> list[slice]:
+    """Equal chunks, and an even number of them, keep two threads equally busy."""
+    count = 1 if size < CHUNK // 2 else 2 * math.ceil(size / (2 * CHUNK))
+    return [slice(size * part // count, size * (part + 1) // count) for part in range(count)]
+
+
+def _means(values: Floats, unit: Ints | None) -> Floats:
+    """Along the last axis, the mean of each unit's cases."""
+    if unit is None or not len(unit):
+        return values
+    counts = np.bincount(unit)
+    sums = [np.bincount(unit, row) for row in values.reshape(-1, len(unit))]
+    return np.asarray(np.reshape(sums, (*values.shape[:-1], len(counts))) / counts)
 
 
 def ignoring(spec: Spec, columns: Sequence[str]) -> Spec:
@@ -163,10 +280,3 @@ def _unusable(donors: Donors, method: str, spec: Spec) -> list[str]:
         name for column in spec.ignore for name in IMPLIED.get(column, ()) if name not in donors.stated
     ]
     return derived if wants_age and "age" in donors.units else ["age", *derived]
-
-
-def donor_draws(units: Columns, draw: str, seed: int, year: int = 0) -> Floats | None:
-    """The uniform draws that pick donors, which depend on each unit's id and on no other row."""
-    if draw not in ("mean", "random"):
-        raise InputError(f"There is no draw '{draw}'. Use: mean, random.")
-    return uniform(np.asarray(units["unit_id"]), seed, year, "donor") if draw == "random" else None

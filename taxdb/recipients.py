@@ -8,18 +8,29 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Columns, Floats
-from taxdb.donors import MONEY, Donors, Table, agree, with_matching_columns
+from taxdb.donors import Donors, Table, agree, with_matching_columns
 from taxdb.errors import DataWarning
-from taxdb.imputer import Imputer, Results, ignoring
-from taxdb.matching.smooth import SmoothDonors
-from taxdb.matching.spec import Spec
+from taxdb.explaining import explaining_columns
+from taxdb.imputer import Imputer, Results
+from taxdb.matching import pensions
+from taxdb.matching.adults import main_earner_first
+from taxdb.matching.features import OPTIONAL
+from taxdb.matching.variables import Categories
+from taxdb.system import System
 from taxdb.tables import ReadOptions, read_unit_batches, unit_columns
+from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS
+from taxdb.tables.kinds import CATEGORIES, MONEY
 
 INCOME_SOURCES = tuple(name for name in INCOMES if name != "private_income")
 DESCRIPTIVE = ("adults", "age_2", "married", "children_under_5", "children_5_plus", "renter", "savings")
-DEFAULTED = (*DESCRIPTIVE, *HOURS, *INCOME_SOURCES, *COSTS, *STATE_PENSIONS)
+NEEDS = ("disabled_1", "disabled_2", "carer_1", "carer_2", "take_up")
+DEFAULTED = (*DESCRIPTIVE, *NEEDS, *HOURS, *INCOME_SOURCES, *COSTS)
 """The columns for which the unit table has a default that might not be meant."""
+NAMED = 10
+"""The most donors or categories that a warning lists."""
+FAR_SPANS, FAR_YEARS = 3, 5
+"""A year is far past the last database if it is more than this many spans and years past it."""
 
 
 def label_of(table: Table) -> str:
@@ -34,58 +45,83 @@ def recipient_batches(table: Table, imputer: Imputer, options: ReadOptions) -> I
         yield with_matching_columns(batch, spec, label)
 
 
-def spec_for(batch: pd.DataFrame, imputer: Imputer) -> Spec:
-    """Leave out of the match what recipients lack, if it is to be imputed or no default can stand for it."""
-    lacking = [name for name in imputer.outcomes.names if name in NUMERIC and name not in batch]
+def lacking(batch: pd.DataFrame, imputer: Imputer, outcomes: Iterable[str]) -> list[str]:
+    """What recipients lack and the match must do without, as it is to be imputed or has no default."""
+    names = [name for name in outcomes if name in NUMERIC and name not in batch]
     if _only_total(batch, imputer.donors):
-        lacking += [*INCOME_SOURCES, *(name for name in HOURS if name not in batch)]
-    return ignoring(imputer.spec, lacking)
+        names += [*INCOME_SOURCES, *(name for name in HOURS if name not in batch)]
+    return [*names, *_absent_optional(batch, imputer)]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=2)
 
 
 class Review:
-    """Watches batches of recipients go by, and warns once of each doubt about them."""
+    """Watches batches of recipients go by, and warns once of each doubt about them and their donors."""
 
-    def __init__(self, imputer: Imputer, label: str, index: float, draw: str = "mean") -> None:
-        self._imputer, self._donors = imputer, imputer.donors
-        self._label, self._index, self._draw = label, index, draw
+    def __init__(
+        self, system: System, year: int, label: str, draw: str = "mean", warn: Callable[[str], None] = _warn
+    ) -> None:
+        self._system, self._year, self._label, self._draw, self._warn = system, year, label, draw, warn
+        (self._imputer, self._place), self._index = system.nearest(year), system.prices(year)
+        self._donors = self._imputer.databases[self._place]
+        donors, inputs = self._donors.units, self._imputer.inputs
         self._levels: Counter[int] = Counter()
         self._unused: set[str] = set()
         self._outside: Counter[str] = Counter()
+        self._stated_pensions = 0
         self._ranges = {
-            name: _generous_range(self._donors.units[name], index if name in MONEY else 1.0)
-            for name in imputer.inputs
-            if name in NUMERIC and np.isfinite(self._donors.units[name]).any()
+            name: _generous_range(donors[name], self._index if name in MONEY else 1.0)
+            for name in inputs
+            if name in NUMERIC and np.isfinite(donors[name]).any()
         }
+        exact = {*CATEGORIES, *(name for name, rule in self._imputer.spec.rules if rule == "exact")}
+        self._categories = {name: Categories(donors[name]) for name in inputs if name in exact & set(donors)}
+        self._unseen: dict[str, Counter[str]] = {name: Counter() for name in self._categories}
 
     def start(self, batch: pd.DataFrame, units: Columns) -> None:
         self._check_period(units)
         self._check_lacking(batch)
-        matcher = self._imputer.matcher
-        if isinstance(matcher, SmoothDonors) and self._draw == "mean":
-            if matcher.robust:
-                self._check_totals()
-            elif self._imputer.spec.robust is None:
-                _warn(
-                    f"The columns of {self._donors.label} leave much of disposable income unexplained, so "
-                    "`smooth` takes means, which keep totals, not typical values. Single results will "
-                    "be rough: see `taxdb check`. Match on more columns, or set `robust` in a spec."
-                )
+        self._check_donors()
+        self._check_year()
+        for name, share, line in explaining_columns(self._imputer, self._place, batch.columns):
+            self._warn(
+                f"'{name}' is in both {self._donors.label} and {self._label}, and would explain {share:.0%} "
+                "of the variance of the error, but it is not matched on. Unless it is a result, put this in "
+                f"a spec: {line}"
+            )
 
     def see(self, batch: pd.DataFrame, units: Columns, results: Results) -> None:
         self._levels.update(dict(enumerate(np.bincount(results["match_level"]).tolist())))
-        for name in set(DEFAULTED) & _given(batch) - set(self._imputer.spec.ignore):
-            known = np.nan_to_num(self._donors.units[name])
-            unlike = np.ptp(known) == 0 and (np.nan_to_num(units[name]) != known[0]).any()
+        units, spec = main_earner_first(units), self._imputer.spec
+        for name in set(DEFAULTED) & _given(batch) - set(spec.ignore):
+            known = np.nan_to_num(self._donors.units[name], nan=-1)
+            unlike = np.ptp(known) == 0 and (np.nan_to_num(units[name], nan=known[0]) != known[0]).any()
             if unlike or (name in HOURS and name not in self._donors.stated and units[name].any()):
                 self._unused.add(name)
+        if all(map(spec.uses, STATE_PENSIONS)):
+            self._stated_pensions += int(np.count_nonzero(pensions.stated_pensions(units)))
         for name, (low, high) in self._ranges.items():
             if name in _given(batch):
                 self._outside[name] += int(np.count_nonzero((units[name] < low) | (units[name] > high)))
+        for name, categories in self._categories.items():
+            unseen = pd.Series(units[name][categories.codes(units[name]) == 0], dtype=object)
+            self._unseen[name].update(unseen.dropna().astype(str).value_counts().to_dict())
 
     def finish(self) -> None:
+        self._check_pensions()
+        for name, unseen in self._unseen.items():
+            if unseen:
+                known = [str(value) for value in self._categories[name].values[:NAMED]]
+                self._warn(
+                    f"{unseen.total():,} units in {self._label} have a '{name}' that no donor has: "
+                    f"{_listed([value for value, _ in unseen.most_common(NAMED)])}. They are matched with "
+                    f"donors of any {name}. Check the codes against {self._donors.label}: {_listed(known)}."
+                )
         if self._unused:
             income = " Such income is taxed like their own." if self._unused & set(INCOME_SOURCES) else ""
-            _warn(
+            self._warn(
                 f"{_listed(sorted(self._unused))}: in {self._label}, but absent or constant in "
                 f"{self._donors.label}, so the donors cannot show what difference it makes.{income} Use "
                 "donors in which it varies, or list it under `ignore` in a spec."
@@ -96,14 +132,14 @@ class Review:
             if n > 0.005 * self._levels.total() and k not in self._unused
         }
         if far:
-            _warn(
+            self._warn(
                 f"Units in {self._label} lie well outside the range of {self._donors.label}, so their "
                 f"results are extrapolated: {', '.join(f'{n:,} in {name}' for name, n in far.items())}. "
                 "`taxdb check` shows the ranges."
             )
         declared = self._imputer.matcher.strata.declared
         if beyond := sum(count for level, count in self._levels.items() if level > declared):
-            _warn(
+            self._warn(
                 f"{beyond:,} of the {self._levels.total():,} units in {self._label} had too few donors at "
                 f"every matching level, and were matched more loosely (match_level above {declared}). "
                 "`taxdb check` with --fill writes the units that would close the gaps."
@@ -118,7 +154,7 @@ class Review:
             # A few recipients may just be poor or rich, so they must be further off.
             limit = 6 if len(ours) >= 5 else 10
             if not 1 / limit < median / expected < limit:
-                _warn(
+                self._warn(
                     f"The median {name} is {median:,.0f} in {self._label} but {expected:,.0f} in "
                     f"{self._donors.label}. They seem to be in different periods (monthly against yearly?) "
                     "or currencies. --period gives the recipients' period, and --donor-period the donors'."
@@ -128,12 +164,18 @@ class Review:
     def _check_lacking(self, batch: pd.DataFrame) -> None:
         donors = self._donors
         if _only_total(batch, donors):
-            _warn(
+            self._warn(
                 f"Only total private_income is in {self._label}, so the donors' sources of income are left "
                 "out of the match. Add earnings_1 and the other sources for a closer one."
             )
         if "age" in batch and "age" not in donors.units and not self._imputer.spec.levels:
             self._unused.add("age")
+        left_out = [name for name in self._imputer.left_out if name in OPTIONAL]
+        if varying := [name for name in left_out if len(pd.unique(donors.units[name])) > 1]:
+            self._warn(
+                f"{_listed(varying)}: in {donors.label}, but not in {self._label}, so results are averages "
+                "over the donors' values. Add what is missing, or list it under `ignore` in a spec."
+            )
         given = _given(batch)
         # What the donors would look like to the match, had they only the recipients' columns.
         kept = unit_columns(
@@ -145,23 +187,65 @@ class Review:
             if name in DEFAULTED and not agree(kept[name], donors.units[name], name in MONEY)
         ]
         if matter:
-            _warn(
+            self._warn(
                 f"{_listed(matter)}: part of the match in {donors.label}, but not in {self._label}. The "
                 "unit table's defaults stand in (none, or 40 hours for an earner). Add what is missing, or "
                 "list it under `ignore` in a spec to average over the donors' values."
             )
 
-    def _check_totals(self) -> None:
-        donors = self._donors.take(np.arange(0, len(self._donors), 1 + len(self._donors) // 50_000))
-        weight = donors.units["weight"]
-        typical = self._imputer.results(donors.units, index=1, detail=False, draws=None)[0]["transfer"]
+    def _check_donors(self) -> None:
+        imputer, label = self._imputer, self._donors.label
+        if len(ids := imputer.impossible):
+            more = f" and {len(ids) - NAMED:,} more" if len(ids) > NAMED else ""
+            self._warn(
+                f"{len(ids):,} of the {len(self._donors):,} donors in {label} were set aside, since their "
+                f"disposable income is far beyond that of any like them: unit_id "
+                f"{', '.join(map(str, ids[:NAMED]))}{more}. `taxdb check` shows why. If they are right, set "
+                "`robust = false` in a spec."
+            )
+        if not (imputer.method == "smooth" and imputer.spec.robust and self._draw == "mean"):
+            return
+        rows = np.arange(0, len(self._donors), 1 + len(self._donors) // 50_000)
+        donors = self._donors.take(np.setdiff1d(rows, imputer.matcher.set_aside))
+        weight, typical = donors.units["weight"], imputer.transfers(donors.units, [self._place], 1.0)[0]
         gap, total = weight @ (typical - donors.transfer), weight @ abs(donors.units["disposable_income"])
         if abs(gap) > 0.01 * total:
-            _warn(
-                f"`smooth` gives what typical donors get, which misses the total disposable income in "
-                f"{donors.label} by {gap / total:+.1%}. Their columns leave something large unexplained, "
-                "such as take-up or disability. To keep totals, use --draw random, or a spec with "
-                "`robust = false`."
+            self._warn(
+                f"`robust = true` gives what typical donors get, which misses the total disposable income in "
+                f"{label} by {gap / total:+.1%}. Their columns leave something large unexplained, such as "
+                "take-up or disability. To keep totals, take it out of the spec, or use --draw random."
+            )
+
+    def _check_year(self) -> None:
+        span = self._system.levels.span(self._year, self._system.interpolation)
+        first, last = (self._system.levels.years[number] for number in span[:2])
+        if span.share > 1 + FAR_SPANS and self._year > last + FAR_YEARS:
+            self._warn(
+                f"The change from {first} to {last} is carried on to {self._year}, so whatever was done only "
+                f"once is repeated {span.share - 1:.0f} times. Add a later database, or use "
+                'interpolation = "step".'
+            )
+
+    def _check_pensions(self) -> None:
+        imputer, count = (
+            self._imputer,
+            f"{self._stated_pensions:,} units in {self._label} state a state_pension",
+        )
+        if not self._stated_pensions or (imputer.states_pensions and imputer.units["state_pension"].any()):
+            return
+        if imputer.states_pensions:
+            self._warn(
+                f"{count}, but no donor in {self._donors.label} has one. It is taxed like their income."
+            )
+        elif imputer.replaces_pensions:
+            self._warn(
+                f"{count}, but in {self._donors.label} it is by the rules. The stated one is paid in its "
+                "place, with no change in any tax or other benefit. Use donors that state theirs."
+            )
+        else:
+            self._warn(
+                f"{count}, but {self._donors.label} does not say what its donors get, so it has no effect. "
+                "Give the donors state_pension_1 and state_pension_2, or a part named state_pension."
             )
 
 
@@ -173,6 +257,15 @@ def _given(batch: pd.DataFrame) -> set[str]:
 def _generous_range(values: Floats, index: float) -> tuple[float, float]:
     low, high = np.nanmin(values) * index, np.nanmax(values) * index
     return low - 0.1 * (high - low) - 0.5, high + 0.1 * (high - low) + 0.5
+
+
+def _absent_optional(batch: pd.DataFrame, imputer: Imputer) -> list[str]:
+    given = set(map(column_key, batch))
+    return [
+        name
+        for name in OPTIONAL
+        if name in imputer.units and name not in given and imputer.method == "smooth"
+    ]
 
 
 def _only_total(batch: pd.DataFrame, donors: Donors) -> bool:
@@ -200,7 +293,3 @@ def joined(batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(f"'{name}'" for name in names)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=2)

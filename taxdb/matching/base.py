@@ -1,31 +1,56 @@
 """What every matching method takes and gives."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from taxdb.arrays import Columns, Flags, Floats, Ints
+from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.matching.strata import Strata
+
+PENSION = "state_pension"
+"""Among a sample's units: the stated pensions, which `private_income` then includes."""
+
+Arrays = dict[str, Array]
+Recall = Callable[[str, Callable[[], Arrays]], Arrays]
+"""Gives what was fitted under this name before, or else fits it now and keeps it."""
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Donors, and what one or more databases say of them. Arrays have a row for each donor."""
+    """Donors, and what one or more databases say of them. The last axis of an array runs over donors."""
 
     units: Columns
     stated: frozenset[str]
     """The columns that the table itself has; the others in `units` are defaults or derived."""
+    counted: Flags
+    """Whether a donor's weight counts in totals. The others were added for coverage."""
     transfers: Floats
-    """Disposable less private income, in a column for each database."""
+    """Disposable less private income, by database. For a reform, its change."""
     details: Floats
-    """The other numbers to impute, database by database."""
+    """The other numbers to impute, by database and name."""
+    signs: Floats
+    """By name: 1 or -1 for the parts that are made to add up, and 0 for the rest."""
+    settled: Floats
+    """How much of each transfer lies in parts that recipients state for themselves."""
     is_part: Flags
     is_flag: Flags
-    baseline: Floats | None = None
-    """The same donors' transfers before a reform."""
+
+    def __len__(self) -> int:
+        return len(self.counted)
+
+    def take(self, donors: Array) -> "Sample":
+        return replace(
+            self,
+            units={name: values[donors] for name, values in self.units.items()},
+            counted=self.counted[donors],
+            transfers=self.transfers[:, donors],
+            details=self.details[:, :, donors],
+            settled=self.settled[donors],
+        )
 
 
 class Match(NamedTuple):
-    """Imputed values, with a row for each recipient."""
+    """Imputed values in the databases that were asked for, with the same axes as a `Sample`."""
 
     transfers: Floats
     details: Floats
@@ -39,12 +64,17 @@ class Matcher(Protocol):
     strata: Strata
     variables: list[str]
     """Everything that it reads of a recipient."""
+    set_aside: Ints
+    """The donors whose results it takes to be impossible."""
 
-    def transfers(self, units: Columns) -> Floats:
+    def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
         """The pool's mean transfer in each database, and nothing else: the fast path."""
 
-    def match(self, units: Columns, draws: Floats | None) -> Match:
+    def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
         """The pool's mean of everything, or with uniform `draws`, one donor's."""
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
         """Just the donors that `match` would name."""
+
+    def prepare_details(self) -> None:
+        """Fit whatever only `match` needs."""

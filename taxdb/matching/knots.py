@@ -34,13 +34,13 @@ class Knots:
 
     def locate(self, income: Floats, strata: Ints) -> tuple[Ints, Floats]:
         """The knot to the left of each unit, and how far the unit is towards the next."""
-        return _locate(income, strata, self._first_knot, self._income)
+        return locate(income, strata, self._first_knot, self._income)
 
     def means(self, values: Floats) -> Floats:
-        """Each knot's weighted mean of each column of the donors' `values`."""
+        """Each knot's weighted mean of each row of the donors' `values`."""
         weights = self._sums(np.ones(len(self._left)))
-        sums = np.column_stack([self._sums(column[self.groups.donor]) for column in values.T])
-        return np.divide(sums, weights[:, None], out=np.zeros_like(sums), where=weights[:, None] > 0)
+        sums = np.array([self._sums(row[self.groups.donor]) for row in values])
+        return np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0)
 
     def left_out(self, values: Floats) -> Floats:
         """For each member, its pool's mean of `values` when the member itself is left out."""
@@ -78,7 +78,8 @@ class Knots:
 
 
 @kernel
-def _locate(income: Floats, strata: Ints, first_knot: Ints, knots: Floats) -> tuple[Ints, Floats]:
+def locate(income: Floats, strata: Ints, first_knot: Ints, knots: Floats) -> tuple[Ints, Floats]:
+    """The knot of its stratum to the left of each unit, and how far the unit is towards the next."""
     left, share = np.empty(len(income), dtype=np.int64), np.empty(len(income))
     for unit in range(len(income)):
         start, last = first_knot[strata[unit]], first_knot[strata[unit] + 1] - 1
@@ -91,12 +92,13 @@ def _locate(income: Floats, strata: Ints, first_knot: Ints, knots: Floats) -> tu
 
 @kernel
 def blend(means: Floats, left: Ints, share: Floats) -> Floats:
-    """The pools' means at the places that `Knots.locate` gave."""
-    result = np.empty((len(left), means.shape[1]))
-    for unit in range(len(left)):
-        for column in range(means.shape[1]):
-            low, high = means[left[unit], column], means[left[unit] + 1, column]
-            result[unit, column] = low + share[unit] * (high - low)
+    """Each row of the knots' means, at the places that `Knots.locate` gave."""
+    result = np.empty((len(means), len(left)))
+    for row in range(len(means)):
+        for unit in range(len(left)):
+            knot = np.uint64(left[unit])
+            low, high = means[row, knot], means[row, knot + np.uint64(1)]
+            result[row, unit] = low + share[unit] * (high - low)
     return result
 
 

@@ -1,7 +1,8 @@
-"""A weighted sum for a block of units, held in vector registers.
+"""Sums for a block of units, held in vector registers.
 
 numba keeps such sums in memory, which takes several times as long. BLAS is as fast as this, but its
-rounding may depend on a unit's place in the batch.
+rounding may depend on a unit's place in the batch. In both functions here, `terms` is a C array whose
+rows are BLOCK_BYTES long: a lane for each unit of the block.
 """
 
 from typing import Any
@@ -11,55 +12,100 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 32
+BLOCK_BYTES = 64
+TILE = 4
+"""Sums that are made at once, so that each term is loaded once for all of them."""
+
+
+class _Code:
+    """Helpers for writing the LLVM of one call, whose first argument is `terms`."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.context, self.builder, self.arguments = context, builder, arguments
+        self.kinds = signature.args
+        self.lanes = 8 * BLOCK_BYTES // self.kinds[0].dtype.bitwidth
+        self.vector = ir.VectorType(context.get_value_type(self.kinds[0].dtype), self.lanes)
+
+    def index(self, value: int) -> Any:
+        return self.context.get_constant(types.intp, value)
+
+    def address(self, argument: int, *indices: Any) -> Any:
+        kind = self.kinds[argument]
+        array = self.context.make_array(kind)(self.context, self.builder, self.arguments[argument])
+        return cgutils.get_item_pointer(self.context, self.builder, kind, array, indices)
+
+    def term(self, row: Any) -> Any:
+        first = self.address(0, self.index(0), self.index(0))
+        return self.builder.gep(self.builder.bitcast(first, self.vector.as_pointer()), [row])
+
+    def repeated(self, value: Any) -> Any:
+        empty = ir.VectorType(value.type, self.lanes)(None)
+        first = self.builder.insert_element(empty, value, ir.IntType(32)(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.lanes)(None))
+
+    def any(self, flags: Any) -> Any:
+        bits = ir.IntType(self.lanes)
+        return self.builder.icmp_unsigned("!=", self.builder.bitcast(flags, bits), bits(0))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def set_weighted_sum(
-    typing: Any,
-    terms: Any,
-    target: Any,
-    floor: Any,
-    weights: Any,
-    offset: Any,
-    column: Any,
-    rows: Any,
-    start: Any,
-    stop: Any,
-) -> Any:
-    """For kernels only. With `terms` a C array that is LANES wide, it does just this:
+def load_term(typing: Any, terms: Any, target: Any, inputs: Any, row: Any, start: Any, cut: Any) -> Any:
+    """For kernels only. With `inputs` a C array of float64, it does just this:
 
-    total = sum(weights[row - offset, column] * terms[row] for row in rows[start:stop])
-    terms[target] = np.maximum(total, floor)
-    return (total > floor).any()
+    values = inputs[row, start : start + lanes]
+    terms[target] = values if cut is None else values >= cut
+    return terms[target].any()
     """
+
+    def generate(*call: Any) -> Any:
+        code = _Code(*call)
+        builder, (_, place, _, source, first, least) = code.builder, code.arguments
+        doubles = ir.VectorType(ir.DoubleType(), code.lanes)
+        values = builder.load(builder.bitcast(code.address(2, source, first), doubles.as_pointer()), align=8)
+        if cut == types.none:
+            found = builder.fcmp_unordered("!=", values, doubles(None))
+            values = builder.fptrunc(values, code.vector)
+        else:
+            found = builder.fcmp_ordered(">=", values, code.repeated(least))
+            values = builder.select(found, code.vector([1.0] * code.lanes), code.vector(None))
+        builder.store(values, code.term(place), align=4)
+        return code.any(found)
+
+    return types.boolean(terms, types.intp, inputs, types.intp, types.intp, cut), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def set_sums(
+    typing: Any, terms: Any, target: Any, floor: Any, weights: Any, tile: Any, rows: Any, count: Any
+) -> Any:
+    """For kernels only. With `weights` of shape (tiles, terms, TILE), it does just this for k below TILE:
+
+    total = sum(weights[tile, row, k] * terms[row] for row in rows[:count])
+    terms[target + k] = np.maximum(total, floor)
+
+    It returns a number whose bit k says whether any of that total is above the floor.
+    """
+
+    def generate(*call: Any) -> Any:
+        code = _Code(*call)
+        builder, (_, place, least, _, which, _, stop) = code.builder, code.arguments
+        totals = [cgutils.alloca_once_value(builder, code.vector(None)) for _ in range(TILE)]
+        first_weight = code.address(3, which, code.index(0), code.index(0))
+        with cgutils.for_range(builder, stop) as loop:
+            row = builder.load(code.address(5, loop.index))
+            term = builder.load(code.term(row), align=4)
+            own_weights = builder.gep(first_weight, [builder.mul(row, code.index(TILE))])
+            for k, total in enumerate(totals):
+                weight = code.repeated(builder.load(builder.gep(own_weights, [code.index(k)])))
+                product = builder.fmul(weight, term, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        floors, bits = code.repeated(least), code.index(0)
+        for k, total in enumerate(totals):
+            above = builder.fcmp_unordered(">", builder.load(total), floors)
+            kept = builder.select(above, builder.load(total), floors)
+            builder.store(kept, code.term(builder.add(place, code.index(k))), align=4)
+            bits = builder.or_(bits, builder.select(code.any(above), code.index(1 << k), code.index(0)))
+        return bits
+
     index = types.intp
-    return types.boolean(terms, index, types.float64, weights, index, index, rows, index, index), _generate
-
-
-def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    _, target, floor, _, offset, column, _, start, stop = arguments
-    vector = ir.VectorType(ir.DoubleType(), LANES)
-    zero = context.get_constant(types.intp, 0)
-
-    def address(argument: int, *indices: Any) -> Any:
-        kind = signature.args[argument]
-        array = context.make_array(kind)(context, builder, arguments[argument])
-        return cgutils.get_item_pointer(context, builder, kind, array, indices)
-
-    def row_of_terms(row: Any) -> Any:
-        return builder.bitcast(address(0, row, zero), vector.as_pointer())
-
-    def repeated(value: Any) -> Any:
-        first = builder.insert_element(vector(None), value, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    total = cgutils.alloca_once_value(builder, vector(None))
-    with cgutils.for_range(builder, stop, start=start) as loop:
-        row = builder.load(address(6, loop.index))
-        weight = repeated(builder.load(address(3, builder.sub(row, offset), column)))
-        product = builder.fmul(weight, builder.load(row_of_terms(row), align=8), flags=["contract"])
-        builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-    above = builder.fcmp_unordered(">", builder.load(total), repeated(floor))
-    builder.store(builder.select(above, builder.load(total), repeated(floor)), row_of_terms(target), align=8)
-    return builder.icmp_unsigned("!=", builder.bitcast(above, ir.IntType(LANES)), ir.IntType(LANES)(0))
+    return index(terms, index, terms.dtype, weights, index, rows, index), generate

@@ -4,6 +4,7 @@
 `mahalanobis` by several continuous variables (section 2.3).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,37 +31,47 @@ class NearestDonors:
     """Variables besides income that measure nearness."""
 
     def __init__(self, sample: Sample, spec: Spec) -> None:
-        self._spec = spec
+        self._spec, self._sample = spec, sample
+        self.set_aside = np.zeros(0, dtype=np.int64)
         self.strata = self._stratify(sample)
         self.variables = list(dict.fromkeys(["private_income", *self.strata.variables, *self._others]))
-        others = [variable(sample.units, name) for name in self._others]
+        others = list(self._coordinates(sample.units)[1:])
         self.groups = self.strata.groups(sample.units["private_income"], sample.units["weight"], others)
-        self._values = np.hstack([sample.transfers, sample.details])
-        self._databases = sample.transfers.shape[1]
-        self._is_money = np.append(np.ones(self._databases, dtype=bool), ~sample.is_flag)
-        self._means = group_means(self.groups, self._values)
-        self._mean_transfers = np.ascontiguousarray(self._means[:, : self._databases])
+        self._values = np.concatenate([sample.transfers[:, None], sample.details], axis=1).transpose(2, 0, 1)
+        self._means = group_means(self.groups, self._values.reshape(len(sample), -1))
+        self._means = self._means.reshape(-1, *self._values.shape[1:])
+        self._mean_transfers = np.ascontiguousarray(self._means[:, :, 0])
 
-    def transfers(self, units: Columns) -> Floats:
-        income = np.array(units["private_income"])
-        pools = self.pools(units, self.strata.find(units))
-        return self._adjusted(income, pools, self.groups.income, self._mean_transfers)
+    def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
+        income, pools = np.array(units["private_income"]), self.pools(units, self.strata.find(units))
+        columns, is_money = np.array(databases), np.ones(len(databases), dtype=bool)
+        return _adjust(
+            income, *pools, self.groups.income, self._mean_transfers, columns, is_money, self._spec.low_income
+        )
 
-    def match(self, units: Columns, draws: Floats | None) -> Match:
+    def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
         income, strata = np.array(units["private_income"]), self.strata.find(units)
-        pools = self.pools(units, strata)
+        pools, incomes, values = self.pools(units, strata), self.groups.income, self._means
         if draws is None:
             heaviest = pools.group[np.arange(len(income)), pools.weight.argmax(axis=1)]
             donor = self.groups.donor[self.groups.first_member[heaviest]]
-            values = self._adjusted(income, pools, self.groups.income, self._means)
         else:
             group, donor = _draw(pools, self.groups, draws)
-            alone = Pools(np.arange(len(income))[:, None], np.ones((len(income), 1)))
-            values = self._adjusted(income, alone, self.groups.income[group], self._values[donor])
-        return Match(values[:, : self._databases], values[:, self._databases :], donor, strata)
+            pools = Pools(np.arange(len(income))[:, None], np.ones((len(income), 1)))
+            incomes, values = incomes[group], np.ascontiguousarray(self._values[donor])
+        _, count, width = values.shape
+        columns = (width * np.array(databases)[:, None] + np.arange(width)).ravel()
+        is_money = np.tile(np.append(True, ~self._sample.is_flag), len(databases))
+        table = values.reshape(len(values), count * width)
+        results = _adjust(income, *pools, incomes, table, columns, is_money, self._spec.low_income)
+        results = results.reshape(len(databases), width, len(income))
+        return Match(results[:, 0], results[:, 1:], donor, strata)
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
-        return self.match(units, draws).donor
+        return self.match(units, [0], draws).donor
+
+    def prepare_details(self) -> None:
+        """There is nothing to fit."""
 
     def pools(self, units: Columns, strata: Ints) -> Pools:
         income = np.array(units["private_income"])
@@ -69,15 +80,15 @@ class NearestDonors:
     def _stratify(self, sample: Sample) -> Strata:
         return Strata(self._spec.matching_levels(), sample.units)
 
-    def _adjusted(self, income: Floats, pools: Pools, donor_income: Floats, values: Floats) -> Floats:
-        return _adjust(income, *pools, donor_income, values, self._is_money, self._spec.low_income)
+    def _coordinates(self, units: Columns) -> Floats:
+        return np.asarray(units["private_income"])[None]
 
 
 class MahalanobisDonors(NearestDonors):
     """Pools of the nearest donors by Mahalanobis distance, from strata with enough donors."""
 
     VARIABLES = (
-        "earnings_2",
+        "lower_earnings",
         "self_employment_income",
         "pension_income",
         "investment_income",
@@ -90,15 +101,21 @@ class MahalanobisDonors(NearestDonors):
     def __init__(self, sample: Sample, spec: Spec) -> None:
         wanted = self.VARIABLES if spec.continuous is None else spec.continuous
         self._others = tuple(name for name in wanted if spec.uses(name) and name != "private_income")
+        values = [variable(sample.units, name) for name in self._others]
+        self._blanks = [name for name, each in zip(self._others, values, strict=True) if np.isnan(each).any()]
+        self._usual = np.array([0.0, *(0.0 if np.isnan(each).all() else np.nanmean(each) for each in values)])
         super().__init__(sample, spec)
-        points = self._points(sample.units)
+        points = self._coordinates(sample.units)
         self._whitening = whitening(np.atleast_2d(np.cov(points, aweights=sample.units["weight"], ddof=0)))
         self._whitening[0] *= spec.income_weight
         leaders = self.groups.donor[self.groups.first_member[:-1]]
         self._positions = _whiten(np.ascontiguousarray(points[:, leaders]), self._whitening)
 
     def pools(self, units: Columns, strata: Ints) -> Pools:
-        income, positions = np.array(units["private_income"]), _whiten(self._points(units), self._whitening)
+        income, positions = (
+            np.array(units["private_income"]),
+            _whiten(self._coordinates(units), self._whitening),
+        )
         size = max(self._spec.pool, self._spec.minimum_pool)
         disregard = self._spec.disregard * self._whitening[0, 0]
         return Pools(*_by_distance(income, positions, strata, self.groups, self._positions, size, disregard))
@@ -106,9 +123,12 @@ class MahalanobisDonors(NearestDonors):
     def _stratify(self, sample: Sample) -> Strata:
         return Strata(self._spec.matching_levels(), sample.units, least=self._spec.minimum_pool)
 
-    def _points(self, units: Columns) -> Floats:
+    def _coordinates(self, units: Columns) -> Floats:
+        """A blank lies at the donors' mean, and is near other blanks on an axis of its own."""
         rows = [variable(units, name) for name in ("private_income", *self._others)]
-        return np.nan_to_num(stacked(rows, len(rows[0])), copy=False)
+        points = stacked([*rows, *(np.isnan(variable(units, name)) for name in self._blanks)], len(rows[0]))
+        np.copyto(points[: len(rows)], self._usual[:, None], where=np.isnan(points[: len(rows)]))
+        return points
 
 
 def whitening(covariance: Floats) -> Floats:
@@ -224,23 +244,30 @@ def _search(
 
 @kernel
 def _adjust(
-    income: Floats, pool: Ints, weights: Floats, incomes: Floats, values: Floats, is_money: Flags, low: float
+    income: Floats,
+    pool: Ints,
+    weights: Floats,
+    incomes: Floats,
+    values: Floats,
+    columns: Ints,
+    is_money: Flags,
+    low: float,
 ) -> Floats:
-    """Copy transfers in the lowest band, and scale them with income above it.
+    """A row for each of `columns`. Transfers are copied in the lowest band, and scaled with income above.
 
     A fallback or a user's levels can pair a unit with a donor of the lowest band. That donor's
     transfer is copied too, since the ratio to an income near zero is without bound.
     """
-    result = np.empty((len(income), values.shape[1]))
+    result = np.empty((len(columns), len(income)))
     for unit in range(len(income)):
-        for column in range(values.shape[1]):
+        for row in range(len(columns)):
             total = 0.0
             for place in range(pool.shape[1]):
                 group = pool[unit, place]
-                scaled = is_money[column] and min(income[unit], incomes[group]) >= low
+                scaled = is_money[row] and min(income[unit], incomes[group]) >= low
                 ratio = income[unit] / incomes[group] if scaled else 1.0
-                total += weights[unit, place] * ratio * values[group, column]
-            result[unit, column] = total
+                total += weights[unit, place] * ratio * values[group, columns[row]]
+            result[row, unit] = total
     return result
 
 

@@ -2,180 +2,212 @@
 
 With f the surface, donor i's transfer t_i becomes t_i + f(recipient) - f(donor i). The pool's weights
 w_i sum to one, so the result is f(recipient) + sum of w_i (t_i - f(donor i)), and that sum can be
-worked out in advance for every knot.
+worked out in advance for every knot. Broad pools keep the donors' totals. Fine pools, within strata, count
+as far as they predict donors that are left out of them.
 """
 
 import functools
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats, Ints
-from taxdb.matching.base import Match, Sample
-from taxdb.matching.features import AGES, HOURS, INCOME_COLUMNS, WITH_INCOME, Features
+from taxdb.arrays import Columns, Flags, Floats, Ints
+from taxdb.matching.base import Arrays, Match, Recall, Sample
+from taxdb.matching.features import AGES, HOURS, INCOME_COLUMNS, Features, Inputs
 from taxdb.matching.knots import Knots, blend
+from taxdb.matching.parts import Details, absorbers_of
 from taxdb.matching.spec import Level, Spec, nested_levels
 from taxdb.matching.strata import Strata
-from taxdb.matching.surface import SOFTNESS, Surface
+from taxdb.matching.surface import Surface, fit_budget_surface
+from taxdb.matching.totals import BroadGroups
 
 POOL_SIZES = (256, 64, 16, 4)
+NAMING_POOL = 64
+"""The pool from which a donor is named or drawn, if no fine pools were chosen."""
+LEAST_GAIN = 0.03
+"""The share of the squared error that fine pools must remove, to be worth their noise."""
 LIMITS = (0.5, 2.0, 8.0, 32.0)
-"""How far a donor may pull its pool from the surface, in multiples of the typical donor's distance."""
-MOST_MISSED = 0.1
-"""If typical donors miss more than this share of all income, pools are means unless a spec says not."""
+"""How far a donor may pull a robust pool from the surface, in multiples of the typical donor's distance."""
 NEAR = 0.01
 """In a random draw, donors within this share of the median income count as equally near."""
-
-
-@dataclass(frozen=True)
-class Pooled:
-    """A surface, and how the pools of donors depart from it."""
-
-    surface: Surface
-    residuals: Floats
-    knots: Knots
-    limit: float
-    means: Floats
-
-    def __call__(self, inputs: tuple[Floats, Floats], income: Floats, strata: Ints) -> Floats:
-        return self.surface(*inputs) + blend(self.means, *self.knots.locate(income, strata))
-
-
-@dataclass(frozen=True)
-class Plausible:
-    """No signs that no donor has, no chances above one, and no pennies of a benefit that is not due."""
-
-    lowest: Floats
-    highest: Floats
-    smallest: Floats
-
-    def __call__(self, details: Floats) -> Floats:
-        return np.where(abs(details) < self.smallest, 0.0, np.clip(details, self.lowest, self.highest))
+FEW_IMPOSSIBLE = 0.05
+"""If more than this share of donors seem impossible, they are taken to be real."""
+PENSION_AGE_WITHIN = 8
 
 
 class SmoothDonors:
     """Continuous in income. Thresholds, pool size and the limit on outliers all come from the donors."""
 
-    def __init__(self, sample: Sample, spec: Spec) -> None:
-        self._sample = sample
-        self._features = Features(sample, spec)
-        inputs = self._features.inputs(sample.units)
-        before = sample.transfers if sample.baseline is None else sample.baseline
-        surface = self._surface(inputs, before, self._features.scale)
-        self.thresholds = surface.thresholds
+    def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
+        self.robust, self._recall = bool(spec.robust), recall
+        self.features = features = Features(sample, spec)
+        surface = recall("surface", functools.partial(self._fit_surface, sample, spec))
+        self.surface = Surface.from_arrays(surface)
+        self.set_aside: Ints = np.flatnonzero(surface["impossible"])
+        self._kept: Ints = np.flatnonzero(~surface["impossible"])
+        self._sample = sample = sample.take(self._kept) if len(self.set_aside) else sample
+        self.thresholds = features.thresholds(self.surface.network.step_row, self.surface.network.step_cut)
         """Where the surface has steps, in the order in which they were found."""
         self.strata = Strata(_levels(sample, spec, self.thresholds), sample.units, least=spec.minimum_pool)
-        self.variables = list(dict.fromkeys([*self._features.variables, *self.strata.variables]))
-        groups = self.strata.groups(sample.units["private_income"], sample.units["weight"])
-        candidates = [Knots(groups, size) for size in POOL_SIZES]
-        residuals = before - surface(*inputs)
-        self.robust = _typical_will_do(sample, before, residuals) if spec.robust is None else spec.robust
-        self.fits = [self._pooled(surface, residuals, candidates)]
-        if (change := sample.transfers - before).any():
-            # Scaled so that the change is fitted as closely, for its size, as a whole system is.
-            surface = self._surface(inputs, change, 5 * abs(change[change != 0]).mean(), is_total=False)
-            self.fits.append(self._pooled(surface, change - surface(*inputs), candidates))
-        self._fitted = (before - self.fits[0].residuals)[:, 0]
+        self._broad = BroadGroups(sample, spec, _pension_age(spec, self.thresholds))
+        self.variables = list(
+            dict.fromkeys([*features.variables, *self.strata.variables, *self._broad.variables])
+        )
+        pools = recall("pools", self._fit_pools)
+        self._size, self._fine_means, self._broad_means = int(pools["size"]), pools["fine"], pools["broad"]
 
-    def transfers(self, units: Columns) -> Floats:
-        inputs, strata = self._features.inputs(units), self.strata.find(units)
-        income = np.array(units["private_income"])
-        return functools.reduce(np.add, (fit(inputs, income, strata) for fit in self.fits))
+    def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
+        return self._means(units, self.features.inputs(units), list(databases), rough)
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
-        income, total = np.array(units["private_income"]), self.fits[0]
-        left, _ = total.knots.locate(income, self.strata.find(units))
-        fitted = total.surface(*self._features.inputs(units))[:, 0]
-        return total.knots.choose(left, income, fitted, self._fitted, NEAR * self._features.scale, draws)
+        return self._kept[self._chosen(units, self.features.inputs(units), draws)]
 
-    def match(self, units: Columns, draws: Floats | None) -> Match:
-        inputs, strata = self._features.inputs(units), self.strata.find(units)
-        income, donor = np.array(units["private_income"]), self.donors(units, draws)
+    def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
+        inputs, sample, numbers = self.features.inputs(units), self._sample, list(databases)
+        donor = self._chosen(units, inputs, draws)
+        details = self._details.values(inputs, self._broad.locate(units), numbers)
+        if draws is None:
+            transfers = self._means(units, inputs, numbers)
+        else:
+            transfers = self.surface.values(inputs, numbers) + self._residuals[np.ix_(numbers, donor)]
+            details = self._drawn(details, donor, numbers) if len(sample.signs) else details
+        return Match(transfers, details, self._kept[donor], self.strata.find(units))
 
-        def adjusted(fit: Pooled) -> Floats:
-            return (
-                fit(inputs, income, strata) if draws is None else fit.surface(*inputs) + fit.residuals[donor]
-            )
+    def prepare_details(self) -> None:
+        _ = self._details, self._knots, self._residuals
 
-        details = self._sample.details[donor]
-        if details.size:
-            fit, plausible = self._details
-            copied = self._sample.is_flag & (draws is not None)
-            details = np.where(copied, details, plausible(adjusted(fit)))
-        return Match(functools.reduce(np.add, map(adjusted, self.fits)), details, donor, strata)
+    def _means(self, units: Columns, inputs: Inputs, databases: list[int], rough: bool = False) -> Floats:
+        pooled = blend(self._broad_means[databases], *self._broad.locate(units))
+        if self._fine_means.any():
+            places = self._knots.locate(np.array(units["private_income"]), self.strata.find(units))
+            pooled += blend(self._fine_means[databases], *places)
+        pooled *= self.features.sizes(inputs.rows)
+        pooled += self.surface.values(inputs, databases, rough=rough)
+        return pooled
 
-    def _surface(
-        self, inputs: tuple[Floats, Floats], values: Floats, scale: float, is_total: bool = True
-    ) -> Surface:
-        each = np.ones(values.shape[1])
-        surface = Surface(self._features, *inputs, values, scale * each, SOFTNESS * each)
-        if is_total:  # Far past the richest donor, more income must still leave no less, and gain no subsidy.
-            slopes = surface.top_slopes[: self._features.incomes]
-            np.clip(slopes, -self._features.scale, 0, out=slopes)
-        return surface
+    def _chosen(self, units: Columns, inputs: Inputs, draws: Floats | None) -> Ints:
+        income, fitted = np.array(units["private_income"]), self.surface.values(inputs, [0])[0]
+        left, _ = self._knots.locate(income, self.strata.find(units))
+        theirs = self._sample.transfers[0] - self._residuals[0]
+        return self._knots.choose(left, income, fitted, theirs, NEAR * self.features.scale, draws)
 
-    def _pooled(self, surface: Surface, residuals: Floats, candidates: list[Knots]) -> Pooled:
-        """Choose the pool size and the limit that best predict each donor from the others in its pool."""
-        own, members = residuals[:, 0], candidates[0].groups.donor
-        is_home = self.strata.find(self._sample.units)[members] == candidates[0].member_stratum
-        limits = [share * float(np.median(abs(residuals))) for share in LIMITS] if self.robust else []
-
-        def error(choice: tuple[Knots, float]) -> float:
-            knots, limit = choice
-            misses = (own[members] - knots.left_out(np.clip(own, -limit, limit)))[is_home]
-            return float(abs(misses).mean() if self.robust else (misses**2).mean())
-
-        knots, limit = min(itertools.product(candidates, [*limits, np.inf]), key=error)
-        return Pooled(surface, residuals, knots, limit, knots.means(np.clip(residuals, -limit, limit)))
+    def _drawn(self, means: Floats, donor: Ints, databases: list[int]) -> Floats:
+        """The donor's own details, moved to the recipient. No sign appears that no donor has."""
+        sample, (left, share) = self._sample, self._broad.places
+        own = sample.details[:, :, donor][databases]
+        fitted = self._details.values(self._inputs.take(donor), (left[donor], share[donor]), databases)
+        moved = np.where((means == 0) & (fitted != 0), 0.0, own + means - fitted)
+        lowest, highest = (np.where(each.any(axis=(0, 2)), np.inf, 0)[:, None] for each in self._signs_shown)
+        return np.where(sample.is_flag[:, None], own, np.clip(moved, -lowest, highest))
 
     @functools.cached_property
-    def _details(self) -> tuple[Pooled, Plausible]:
-        """The fit of the parts and other columns.
+    def _signs_shown(self) -> tuple[Flags, Flags]:
+        details = self._sample.details
+        return (details < 0).any(axis=2, keepdims=True), (details > 0).any(axis=2, keepdims=True)
 
-        It is apart from the total's fit, so that asking for more columns changes no total. Parts
-        are as robust as the total. Other columns are means, so that a flag gives a probability.
-        """
-        values, is_part, total = self._sample.details, self._sample.is_part, self.fits[0]
-        inputs = self._features.inputs(self._sample.units)
-        scales = np.where(is_part, self._features.scale / 2, 4 * np.maximum(values.std(axis=0), 1e-9))
-        surface = Surface(self._features, *inputs, values, scales, np.where(is_part, SOFTNESS, 0.5))
-        fitted = surface(*inputs)
-        limits = np.where(is_part, total.limit, np.inf)
-        means = total.knots.means(np.clip(values - fitted, -limits, limits))
-        plausible = Plausible(
-            lowest=np.where(values.min(axis=0) < 0, -np.inf, 0),
-            highest=np.where(values.max(axis=0) > 0, np.where(self._sample.is_flag, 1, np.inf), 0),
-            smallest=np.array([_noise(*pair) for pair in zip(values.T, fitted.T, strict=True)]) * is_part,
+    @functools.cached_property
+    def _inputs(self) -> Inputs:
+        return self.features.inputs(self._sample.units)
+
+    @functools.cached_property
+    def _residuals(self) -> Floats:
+        return self._sample.transfers - self.surface.values(self._inputs)
+
+    @functools.cached_property
+    def _knots(self) -> Knots:
+        donors = self._sample.units
+        return Knots(self.strata.groups(donors["private_income"], donors["weight"]), self._size)
+
+    @functools.cached_property
+    def _details(self) -> Details:
+        sample = self._sample
+        totals = self._means(sample.units, self._inputs, list(range(len(sample.transfers))))
+        absorbers = absorbers_of(sample, is_change=False)
+        return Details(sample, self.features, self._broad, totals, absorbers, self.robust, self._recall)
+
+    def _fit_surface(self, sample: Sample, spec: Spec) -> Arrays:
+        inputs = self.features.inputs(sample.units)
+        surface = fit_budget_surface(self.features, inputs, sample.transfers)
+        misses = abs(sample.transfers - surface.values(inputs)).max(axis=0) / self.features.scale
+        wild = _impossible(misses, abs(inputs.flows[: self.features.incomes]).sum(axis=0))
+        keep_all = spec.robust is False or not (sample.counted & ~wild).any()
+        return surface.arrays() | {"impossible": wild & (not keep_all)}
+
+    def _fit_pools(self) -> Arrays:
+        """Each knot's mean residual, for each unit of a recipient's size."""
+        donors, sizes = self._sample.units, self.features.sizes(self._inputs.rows)
+        groups, strata = (
+            self.strata.groups(donors["private_income"], donors["weight"]),
+            self.strata.find(donors),
         )
-        return Pooled(surface, values - fitted, total.knots, total.limit, means), plausible
+        candidates, residuals = [Knots(groups, size) for size in POOL_SIZES], self._residuals
+        is_home = strata[groups.donor] == candidates[0].member_stratum
+        if self.robust:
+            knots, limit = _best_robust_pools(candidates, is_home, residuals[0] / sizes)
+            fine = knots.means(np.clip(residuals / sizes, -limit, limit))
+            return {
+                "size": np.array(knots.size),
+                "fine": fine,
+                "broad": np.zeros((len(fine), self._broad.size)),
+            }
+        rest = residuals / sizes - blend(self._broad.means(residuals, sizes), *self._broad.places)
+        knots, trust = _best_mean_pools(candidates, is_home, rest[0])
+        fine = trust * knots.means(rest)
+        pooled = sizes * blend(fine, *knots.locate(np.array(donors["private_income"]), strata))
+        size = knots.size if trust else NAMING_POOL
+        return {"size": np.array(size), "fine": fine, "broad": self._broad.means(residuals - pooled, sizes)}
 
 
-def _typical_will_do(sample: Sample, transfers: Floats, residuals: Floats) -> bool:
-    """Whether the surface is near the donors' total. The wildest 2% at each end cannot decide that."""
-    weight = sample.units["weight"]
-    missed, income = (
-        np.clip(values, *np.quantile(values, [0.02, 0.98]))
-        for values in (residuals[:, 0], sample.units["private_income"] + transfers[:, 0])
-    )
-    return bool(abs(weight @ missed) <= MOST_MISSED * (weight @ abs(income)))
+def _impossible(misses: Floats, incomes: Floats) -> Flags:
+    """The few donors whom the surface misses by more than their income and two median incomes together.
+
+    Where a table holds such errors, it holds smaller ones too. So misses of a quarter of that go with
+    them, unless they are the more common.
+    """
+    wild, doubtful = (misses > share * (incomes + 2) for share in (1, 0.25))
+    if wild.mean() > FEW_IMPOSSIBLE:
+        return np.zeros(len(misses), dtype=bool)
+    return doubtful if doubtful.sum() < 2 * wild.sum() else wild
 
 
-def _noise(values: Floats, fitted: Floats) -> float:
-    """What the surface gives to nearly no donor who has nothing, but no more than a small award."""
-    if values.all() or not values.any():
-        return 0.0
-    return float(
-        min(np.quantile(abs(fitted[values == 0]), 0.99), np.quantile(abs(values[values != 0]), 0.05))
-    )
+def _best_mean_pools(candidates: list[Knots], is_home: Flags, residuals: Floats) -> tuple[Knots, float]:
+    """The pools that best predict each donor from the others in its pool, and how far to trust them."""
+    groups = candidates[0].groups
+    own, weight = residuals[groups.donor][is_home], groups.member_weight[is_home]
+    best, most = (candidates[0], 0.0), LEAST_GAIN * (weight @ own**2)
+    for knots in candidates:
+        others = knots.left_out(residuals)[is_home]
+        trust = float(np.clip(weight @ (own * others) / max(weight @ others**2, 1e-300), 0, 1))
+        if (gain := weight @ (own**2 - (own - trust * others) ** 2)) > most:
+            best, most = (knots, trust), gain
+    return best
+
+
+def _best_robust_pools(candidates: list[Knots], is_home: Flags, residuals: Floats) -> tuple[Knots, float]:
+    """Likewise by absolute error, with the limit on how far one donor may pull a pool."""
+    own = residuals[candidates[0].groups.donor]
+
+    def error(choice: tuple[Knots, float]) -> float:
+        knots, limit = choice
+        return float(abs(own - knots.left_out(np.clip(residuals, -limit, limit)))[is_home].mean())
+
+    limits = [share * float(np.median(abs(residuals))) for share in LIMITS]
+    return min(itertools.product(candidates, [*limits, np.inf]), key=error)
+
+
+def _pension_age(spec: Spec, thresholds: list[tuple[str, float]]) -> float:
+    """The first threshold in age that is near the spec's, so that the groups part where the rules do."""
+    ages = (cut for name, cut in thresholds if name in (*AGES, "age"))
+    return next((cut for cut in ages if abs(cut - spec.pension_age) <= PENSION_AGE_WITHIN), spec.pension_age)
 
 
 def _levels(sample: Sample, spec: Spec, thresholds: list[tuple[str, float]]) -> list[Level]:
     """The user's levels, or the paper's with learnt ages and hours. Bands of income would make jumps."""
     ages, hours = (
-        list(dict.fromkeys(cut for name, cut in thresholds if name in kind))[:2] for kind in (AGES, HOURS)
+        list(dict.fromkeys(cut for name, cut in thresholds if name in kind))[:2]
+        for kind in ((*AGES, "age"), (*HOURS, "hours_1"))
     )
     levels = spec.levels or nested_levels(ages=ages, hours=hours, income=())
-    unstated = {"hours_1", "hours_2"} - sample.stated
-    left_out = {*INCOME_COLUMNS, *WITH_INCOME, *unstated}
-    return [{k: cuts for k, cuts in level.items() if spec.uses(k) and k not in left_out} for level in levels]
+    left_out = {*INCOME_COLUMNS, *({"hours_1", "hours_2"} - sample.stated)}
+    return [{k: cuts for k, cuts in level.items() if k not in left_out} for level in spec.as_used(levels)]

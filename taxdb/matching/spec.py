@@ -22,6 +22,7 @@ class Spec(Format):
     """The settings of a match. The defaults are those of van de Ven et al. (2025), in pounds a year."""
 
     levels: list[dict[str, Any]] | None = Field(None, min_length=1, max_length=10)
+    also: dict[str, Any] = Field(default_factory=dict)
     pension_age: float = Field(67, gt=0)
     low_income: float = Field(225.0 * WEEKS, gt=0)
     high_income: float = Field(710.0 * WEEKS, gt=0)
@@ -46,6 +47,12 @@ class Spec(Format):
                     )
         return levels
 
+    @field_validator("also")
+    @classmethod
+    def _ascending_too(cls, also: dict[str, Any]) -> dict[str, Any]:
+        cls._ascending([also])
+        return also
+
     @model_validator(mode="after")
     def _consistent(self) -> "Spec":
         if self.levels is None and self.high_income <= self.low_income:
@@ -57,29 +64,53 @@ class Spec(Format):
     @property
     def columns(self) -> list[str]:
         """The columns that the user asked to match on."""
-        named = [*itertools.chain(*(self.levels or ())), *(self.continuous or ())]
+        named = [*itertools.chain(*(self.levels or ())), *self.also, *(self.continuous or ())]
         return [name for name in dict.fromkeys(named) if self.uses(name)]
 
     def uses(self, variable: str) -> bool:
         """Whether neither this variable nor a column that it comes from is ignored."""
         return not {variable, *sources([variable])} & set(self.ignore)
 
+    def standing_for(self, variable: str) -> list[str]:
+        """The variable if it is used. If only the second adult's column is ignored, the first's."""
+        if self.uses(variable):
+            return [variable]
+        first = sources([variable])[0]
+        return [first] if first in ("age", "hours_1") and {first, variable}.isdisjoint(self.ignore) else []
+
     def matching_levels(self) -> list[Level]:
-        """The user's levels, or else the three of the paper's section 3.2.2."""
+        """The user's levels, or else the three of the paper's section 3.2.2, with disability and care."""
         income = (self.low_income, self.high_income)
         levels = self.levels or nested_levels(ages=(self.pension_age, 45), hours=WORK_BANDS, income=income)
-        return [{name: cuts for name, cuts in level.items() if self.uses(name)} for level in levels]
+        return self.as_used(levels)
+
+    def as_used(self, levels: Sequence[Level]) -> list[Level]:
+        """With `also` added to each level, and without what is ignored."""
+        return [
+            {used: cuts for name, cuts in (level | self.also).items() for used in self.standing_for(name)}
+            for level in levels
+        ]
+
+    @property
+    def rules(self) -> list[tuple[str, Any]]:
+        """The user's own columns of strata, each with its bands or "exact"."""
+        return [rule for level in (*(self.levels or ()), self.also) for rule in level.items()]
 
 
 def nested_levels(*, ages: Sequence[float], hours: Sequence[float], income: Sequence[float]) -> list[Level]:
     """The paper's three levels. The first of `ages` is the one that the coarser levels keep."""
-    broad: Level = {"adults": (2,), "age": ages[:1], "private_income": income}
+    broad: Level = {"adults": (2,), "older_age": ages[:1], "private_income": income}
+    needs: Level = {"disabled_adults": (1,), "take_up": (1,)}
     return [
         broad
-        | {"age": sorted(ages), "children_under_5": (1, 2), "children_5_plus": (1, 2, 3)}
-        | {"renter": (1,), "hours_1": sorted(hours), "hours_2": sorted(hours)},
+        | {"older_age": sorted(ages), "children_under_5": (1, 2), "children_5_plus": (1, 2, 3)}
+        | {"renter": (1,), "longer_hours": sorted(hours), "shorter_hours": sorted(hours)}
+        | needs
+        | {"carers": (1,)},
         broad
-        | {"children_under_5": (1,), "children_5_plus": (1, 2, 3), "hours_1": EMPLOYED, "hours_2": EMPLOYED},
+        | {"children_under_5": (1,), "children_5_plus": (1, 2, 3)}
+        | {"longer_hours": EMPLOYED, "shorter_hours": EMPLOYED}
+        | needs,
         broad | {"children": (1, 2, 3)},
     ]
 

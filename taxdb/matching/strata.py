@@ -11,10 +11,13 @@ from taxdb.compiled import kernel
 from taxdb.errors import InputError
 from taxdb.matching.spec import EMPLOYED, Level
 from taxdb.matching.variables import Categories, stacked, variable
+from taxdb.tables.kinds import COLUMNS
 
 MOST_STRATA = 5_000_000
 """The most combinations of bands in one level. The paper's first level has 3,888."""
-COUNTED = ("children_under_5", "children_5_plus", "children", "renter")
+RARELY_GIVEN = ("disabled_adults", "carers", "take_up")
+"""Left out if all donors are alike in them, so that a unit that differs can still have a close match."""
+COUNTED = ("children_under_5", "children_5_plus", "children", "renter", *RARELY_GIVEN)
 
 
 class Bands(NamedTuple):
@@ -47,6 +50,7 @@ class Strata:
 
     def __init__(self, levels: Sequence[Level], donors: Columns, *, least: int = 1) -> None:
         self.declared = len(levels)
+        levels = [{k: v for k, v in level.items() if k not in _idle(level, donors)} for level in levels]
         last = list(levels[-1].items())
         self.levels = [*levels, *(dict(last[:kept]) for kept in reversed(range(len(last))))]
         rules = [rule for level in self.levels for rule in level.items()]
@@ -102,12 +106,18 @@ class Strata:
                 words.append(f"{name} {self._categories[name].values[band - 1] if band else 'unknown'}")
             elif name == "adults" and cuts == [2]:
                 words.append("couple" if band else "single")
+            elif cuts and cuts[0] == -math.inf:
+                words.append(f"{name} {_band_in_words(cuts[1:], band - 1) if band else 'blank'}")
             elif cuts:
                 words.append(f"{name} {_band_in_words(cuts, band, counted=name in COUNTED)}")
         return ", ".join(reversed(words)) or "everyone"
 
     def _cuts(self, name: str, rule: Sequence[float] | str) -> list[float]:
-        return list(map(float, range(1, len(self._categories[name]) + 1) if rule == "exact" else rule))
+        if rule == "exact":
+            return list(map(float, range(1, len(self._categories[name]) + 1)))
+        # A blank passes no cut at all, so a cut below every number gives it a band of its own.
+        may_be_blank = name in COLUMNS and COLUMNS[name].blank != "refused" and len(rule) > 0
+        return [-math.inf] * may_be_blank + list(map(float, rule))
 
     def _as_arrays(self) -> Bands:
         by_level = [[self._cuts(*rule) for rule in level.items()] for level in self.levels]
@@ -135,6 +145,10 @@ class Strata:
         return stacked(rows, len(units["private_income"]))
 
 
+def _idle(level: Level, donors: Columns) -> list[str]:
+    return [name for name in RARELY_GIVEN if name in level and np.ptp(variable(donors, name)) == 0]
+
+
 def group_means(groups: Groups, values: Floats) -> Floats:
     """The weighted mean of each column of donors' `values` in each group."""
     shares = groups.member_weight / np.repeat(groups.weight, np.diff(groups.first_member))
@@ -142,7 +156,7 @@ def group_means(groups: Groups, values: Floats) -> Floats:
     return np.ascontiguousarray(means)
 
 
-def _band_in_words(cuts: list[float], band: int, *, counted: bool) -> str:
+def _band_in_words(cuts: list[float], band: int, *, counted: bool = False) -> str:
     """Such as "25 to under 67". For a count, such as "2" or "3+"."""
     low, high = [-math.inf, *cuts, math.inf][band : band + 2]
     if high == math.inf:

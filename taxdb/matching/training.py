@@ -1,29 +1,45 @@
 """Fitting the network to donors, by least absolute error so that odd donors count for little."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats
-from taxdb.matching.features import Features
+from taxdb.arrays import Array, Floats, Ints
+from taxdb.matching.features import RICH, Features
 from taxdb.matching.network import Network
+from taxdb.matching.optimiser import MEMORY, Layer
 from taxdb.matching.steps import StepSearch
 
-FIRST, SECOND = 64, 32
-"""Kinks in each layer."""
 UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""
 MOST_STEPS = 24
 BATCH = 192
 RATE = 0.011
-MOMENTUM, MEMORY = 0.9, 0.99
+WARMING = 30
+"""Rounds over which the rate rises at the start."""
 SEARCHES = (0.03, 0.08, 0.15, 0.25, 0.37, 0.5)
 """When to look for thresholds, as shares of the whole fit."""
 MOST_SEARCHED = 25_000
 SEARCH_SOFTNESS = 0.05
 """The search squares errors up to this size, so that it finds large cliffs before small ones."""
-RICH = 3.0
-"""Above this many median incomes, errors count in proportion to income."""
+STAGES = 12
+"""How often the donors' chances of being drawn are worked out afresh."""
+WATCH_EVERY, TURN_EVERY, SETTLING = 8, 150, 10
+"""In rounds. The optimiser's axes settle soon after the start and after new steps, and then drift."""
+GAIN = 10.0
+"""Log odds for each unit of a gate's output, so that gates can become sharp in as many rounds as amounts."""
+GATE = 2.0
+"""The weight of a gate's log loss beside an amount's absolute error."""
+
+
+class Plan(NamedTuple):
+    rounds: int
+    decay: float
+    """How hard the kinks and steps are pulled towards a plane."""
+    first: int = 64
+    second: int = 32
+    """Kinks in each layer."""
 
 
 @dataclass(frozen=True)
@@ -32,116 +48,142 @@ class Problem:
 
     inputs: Floats
     outputs: Floats
-    softness: Floats
-    """For each output, the error below which the loss is a square and above which it is absolute."""
+    softness: float
+    """The error below which the loss is a square and above which it is absolute."""
     features: Features
+    gates: Floats | None = None
+    """If given, each output has two parts: the log odds that it is not zero, and its amount if it is not.
+
+    The network then gives all the amounts, then all the log odds over GAIN. These are the outputs' weights.
+    """
+    leading: int = 0
+    """Rows of inputs that come before the features'."""
+
+    def __len__(self) -> int:
+        return len(self.outputs)
 
     def take(self, donors: Array) -> "Problem":
         return replace(self, inputs=self.inputs[:, donors], outputs=self.outputs[donors])
 
 
-class Layer:
-    """Weights that descend by Adam in the principal axes of their inputs and gradients.
+class Training:
+    """One fit. Its random choices have a fixed seed, so the same donors give the same network.
 
-    Incomes are strongly correlated, and plain Adam needs many times the rounds to cope with that.
+    Donors are drawn in proportion to their gradients, and weighted back (Katharopoulos and Fleuret 2018).
+    So the few who show a cliff or a small reform are seen in every round.
     """
 
-    def __init__(self, weights: Array) -> None:
-        self.weights = weights.astype(np.float32)
-        self._velocity, self._variance = np.zeros_like(self.weights), np.zeros_like(self.weights)
-        self._moments = [np.zeros((size, size), np.float32) for size in weights.shape]
-        self._axes = [np.eye(size, dtype=np.float32) for size in weights.shape]
-
-    def descend(self, inputs: Array, gradients: Array, rate: float, *, watch: bool, turn: bool) -> None:
-        """Take one step. `watch` updates the moments that give the axes, and `turn` the axes."""
-        if watch or turn:
-            for moment, values in zip(self._moments, (inputs, gradients), strict=True):
-                moment += 0.1 * (values.T @ values - moment)
-        if turn:
-            self._turn()
-        left, right = self._axes
-        gradient = left.T @ (inputs.T @ gradients) @ right
-        self._velocity += (1 - MOMENTUM) * (gradient - self._velocity)
-        self._variance += (1 - MEMORY) * (gradient * gradient - self._variance)
-        self.weights -= left @ (rate * self._velocity / (np.sqrt(self._variance) + 1e-4)) @ right.T
-
-    def _turn(self) -> None:
-        axes = [np.linalg.eigh(moment.astype(np.float64))[1].astype(np.float32) for moment in self._moments]
-        left, right = (new.T @ old for new, old in zip(axes, self._axes, strict=True))
-        self._velocity = left @ self._velocity @ right.T
-        self._variance = left**2 @ self._variance @ (right**2).T
-        self._axes = axes
-
-
-class Training:
-    """One fit. Its random choices have a fixed seed, so the same donors give the same network."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._random = problem, np.random.default_rng(0)
-        self._inputs = problem.features.sloped
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self._problem, self._plan, self._random = problem, plan, np.random.default_rng(0)
+        self._inputs = problem.leading + problem.features.sloped
         self._constant = self._inputs + MOST_STEPS
         # Errors and slopes both scale with income, so without this the richest would swamp the rest.
-        income = abs(problem.inputs[: problem.features.total + 1]).max(axis=0)
-        self._shrink = (1 / np.maximum(1, income / RICH)).astype(np.float32)[:, None]
-        self._terms = np.zeros((len(income), self._constant + 1), np.float32)
+        flows = problem.inputs[problem.leading :][: problem.features.total + 1]
+        self._shrink = (1 / np.maximum(1, abs(flows).max(axis=0) / RICH)).astype(np.float32)[:, None]
+        self._terms = np.zeros((len(problem), self._constant + 1), np.float32)
         self._terms[:, : self._inputs], self._terms[:, -1] = problem.inputs[: self._inputs].T, 1
         self._terms *= self._shrink
         self._outputs = problem.outputs.astype(np.float32) * self._shrink
         self._steps: list[tuple[int, float]] = []
         self._layers = [Layer(weights) for weights in self._first_guess()]
 
-    def run(self, rounds: int, decay: float) -> Network:
-        """Descend for some rounds. `decay` pulls the kinks and steps towards a plane."""
-        problem, size = self._problem, len(self._terms)
-        searched = self._random.permutation(size)[:MOST_SEARCHED]
+    def run(self) -> Network:
+        problem, (rounds, decay, *_) = self._problem, self._plan
+        searched = self._random.permutation(len(problem))[:MOST_SEARCHED]
+        spacing = np.append(np.zeros(problem.leading), problem.features.spacing)
         search = StepSearch(
-            problem.inputs[:, searched], problem.features.first_circumstance, problem.features.spacing
+            problem.inputs[:, searched], problem.leading + problem.features.first_circumstance, spacing
         )
         searches = {round(share * rounds) for share in SEARCHES}
-        order = np.concatenate([self._random.permutation(size) for _ in range(rounds * BATCH // size + 1)])
+        turns = {*range(0, rounds, TURN_EVERY), WARMING, *(each + SETTLING for each in (0, *searches))}
         first, second, readout = self._layers
-        for number, batch in enumerate(order[: rounds * BATCH].reshape(rounds, BATCH)):
-            if number in searches:
-                self._add_steps(search, searched)
-            warming = min(1, (number + 1) / 30) * (1 - MEMORY ** (number + 1)) ** 0.5
-            rate = RATE * warming * (1 - number / rounds)
-            # The axes settle quickly at the start and after new steps, and then drift slowly.
-            turn = number % 150 == 0 or number in (10, 30) or number - 9 in searches
-            for layer, flows in zip(self._layers, self._gradients(batch, problem.softness), strict=True):
-                layer.descend(*flows, rate, watch=number % 8 == 0, turn=turn)
-            for weights in (first.weights, second.weights, readout.weights[self._inputs :]):
-                weights *= 1 - decay * rate
+        for stage in np.array_split(np.arange(rounds), STAGES):
+            for number, batch, emphasis in zip(stage.tolist(), *self._batches(len(stage)), strict=True):
+                if number in searches:
+                    self._add_steps(search, searched)
+                warming = min(1, (number + 1) / WARMING) * (1 - MEMORY ** (number + 1)) ** 0.5
+                rate = RATE * warming * (1 - number / rounds)
+                gradients = self._gradients(batch, problem.softness, emphasis)
+                for layer, flows in zip(self._layers, gradients, strict=True):
+                    layer.descend(*flows, rate, watch=number % WATCH_EVERY == 0, turn=number in turns)
+                for weights in (first.weights, second.weights, readout.weights[self._inputs :]):
+                    weights *= 1 - decay * rate
         return self._network()
 
     def _first_guess(self) -> list[Floats]:
-        """Random kinks, each through a donor so that it divides the donors."""
-        inputs = self._problem.inputs[: self._inputs]
-        first = np.zeros((self._constant + 1, FIRST))
-        first[: self._inputs] = self._random.normal(size=(self._inputs, FIRST)) * 0.5 / np.sqrt(self._inputs)
-        through = inputs[:, self._random.integers(inputs.shape[1], size=FIRST)]
+        """Random kinks, each through a donor so that it divides the donors. Gates start at their odds."""
+        problem, (_, _, lower, upper) = self._problem, self._plan
+        inputs, given = problem.inputs[: self._inputs], problem.outputs != 0
+        first = np.zeros((self._constant + 1, lower))
+        first[: self._inputs] = self._random.normal(size=(self._inputs, lower)) * 0.5 / np.sqrt(self._inputs)
+        among = np.flatnonzero(given.any(axis=1) | (problem.gates is None))
+        through = inputs[:, self._random.choice(among if len(among) else len(problem), size=lower)]
         first[-1] = -(first[: self._inputs] * through).sum(axis=0)
-        second = self._random.normal(size=(1 + FIRST, SECOND)) / np.sqrt(FIRST)
-        return [first, second, np.zeros((len(first) + FIRST + SECOND, self._outputs.shape[1]))]
+        second = self._random.normal(size=(1 + lower, upper)) / np.sqrt(lower)
+        readout = np.zeros((len(first) + lower + upper, given.shape[1]))
+        if problem.gates is not None:
+            odds = np.zeros_like(readout)
+            odds[self._constant] = np.log((given.sum(axis=0) + 0.01) / ((~given).sum(axis=0) + 0.01)) / GAIN
+            readout = np.hstack([readout, odds])
+        return [first, second, readout]
 
-    def _gradients(self, rows: Array, softness: Array) -> list[tuple[Array, Array]]:
-        """Each layer's inputs, and the gradient of the loss with respect to its sums."""
-        first, second, readout = (layer.weights for layer in self._layers)
-        lower, upper = self._constant + 1, self._constant + 1 + FIRST
+    def _batches(self, count: int) -> tuple[Ints, Array]:
+        """Donors for some rounds, and the weights that undo their chances of being drawn."""
+        size = len(self._terms)
+        blocks = np.array_split(np.arange(size), 1 + size // 2048)
+        pull = np.concatenate(
+            [
+                np.linalg.norm(self._pull(rows, self._forward(rows)[-1], SEARCH_SOFTNESS), axis=1)
+                for rows in blocks
+            ]
+        ).astype(np.float64)
+        chances = 1 + pull / max(pull.mean(), 1e-12)
+        chances /= chances.mean()
+        # Systematic draws show each donor as often as its chance says, give or take one.
+        places = (np.arange(count * BATCH) + self._random.random()) * (size / max(count * BATCH, 1))
+        drawn = np.minimum(np.searchsorted(np.cumsum(chances), places), size - 1)
+        batches = self._random.permutation(drawn).reshape(count, BATCH)
+        return batches, (1 / chances[batches, None]).astype(np.float32)
+
+    def _forward(self, rows: Array) -> tuple[Array, Array, Array]:
+        """What goes into each layer."""
+        first, second, _ = (layer.weights for layer in self._layers)
         given = self._terms[rows]
         kinks = np.maximum(given @ first, 0)
-        middle = np.hstack([given[:, -1:], kinks])
-        nested = np.maximum(middle @ second, 0)
-        terms = np.hstack([given, kinks, nested])
-        errors = terms @ readout - self._outputs[rows]
-        at_output = errors / np.sqrt(errors * errors + (softness**2).astype(np.float32))
-        at_second = np.dot(at_output, readout[upper:].T) * (nested > 0)
-        at_first = (at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)) * (kinks > 0)
+        middle = np.concatenate([given[:, -1:], kinks], axis=1)
+        return given, middle, np.concatenate([given, kinks, np.maximum(middle @ second, 0)], axis=1)
+
+    def _pull(self, rows: Array, terms: Array, softness: float) -> Array:
+        """The gradient of the loss with respect to the network's outputs."""
+        fitted, wanted, gates = terms @ self._layers[2].weights, self._outputs[rows], self._problem.gates
+        count = wanted.shape[1]
+        errors = fitted[:, :count] - wanted
+        pull: Array = errors / np.sqrt(errors * errors + softness**2)
+        if gates is None:
+            return pull
+        given = wanted != 0
+        chances = 0.5 + 0.5 * np.tanh(fitted[:, count:] * (GAIN / 2 / self._shrink[rows]))
+        return np.concatenate([pull * given, GATE * (chances - given)], axis=1) * np.tile(
+            gates.astype(np.float32), 2
+        )
+
+    def _gradients(
+        self, rows: Array, softness: float, emphasis: Array | float = 1
+    ) -> list[tuple[Array, Array]]:
+        """Each layer's inputs, and the gradient of the loss with respect to its sums."""
+        _, second, readout = (layer.weights for layer in self._layers)
+        given, middle, terms = self._forward(rows)
+        lower, upper = self._constant + 1, self._constant + middle.shape[1]
+        at_output = self._pull(rows, terms, softness) * emphasis
+        at_second = np.dot(at_output, readout[upper:].T) * (terms[:, upper:] > 0)
+        at_first = (at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)) * (
+            middle[:, 1:] > 0
+        )
         return [(given, at_first), (middle, at_second), (terms, at_output)]
 
     def _add_steps(self, search: StepSearch, rows: Array) -> None:
-        (given, at_first), _, (_, at_output) = self._gradients(
-            rows, np.maximum(self._problem.softness, SEARCH_SOFTNESS)
-        )
+        softness = max(self._problem.softness, SEARCH_SOFTNESS)
+        (given, at_first), _, (_, at_output) = self._gradients(rows, softness)
         used = given[:, [*range(self._inputs + len(self._steps)), -1]] / self._shrink[rows]
         for row, cut in search.best(used, np.hstack([at_first, at_output]), MOST_STEPS // len(SEARCHES)):
             term = self._inputs + len(self._steps)

@@ -16,7 +16,13 @@ DERIVED: dict[str, Derivation] = {
     "shorter_hours": (np.minimum, "hours_1", "hours_2"),
     "older_age": (np.fmax, "age", "age_2"),
     "younger_age": (np.fmin, "age", "age_2"),
+    "higher_earnings": (np.maximum, "earnings_1", "earnings_2"),
+    "lower_earnings": (np.minimum, "earnings_1", "earnings_2"),
+    "self_employed_adults": (np.add, "self_employed_1", "self_employed_2"),
+    "disabled_adults": (np.add, "disabled_1", "disabled_2"),
+    "carers": (np.add, "carer_1", "carer_2"),
 }
+"""None of these depends on which adult is listed first."""
 
 
 def sources(names: Iterable[str]) -> list[str]:
@@ -44,23 +50,26 @@ class Categories:
     """Numbers the values that donors have in a column from 1. Any other value is 0."""
 
     def __init__(self, values: Array) -> None:
-        self.values = pd.Index(np.unique(_comparable(values)))
+        self.values = pd.Index(np.unique(_comparable(pd.unique(values))))
 
     def __len__(self) -> int:
         return len(self.values)
 
     def codes(self, values: Array) -> Floats:
-        numeric = self.values.dtype.kind == "f"
-        wanted = pd.to_numeric(values, errors="coerce") if numeric else _as_text(values)
-        codes: Floats = self.values.get_indexer(wanted) + 1.0
-        return codes
+        place, distinct = pd.factorize(values, use_na_sentinel=False)
+        if self.values.dtype.kind != "f":
+            return np.asarray(self.values.get_indexer(_as_text(distinct))[place] + 1.0)
+        numbers = np.asarray(pd.to_numeric(distinct, errors="coerce"), dtype=np.float64)
+        is_text = np.isnan(numbers) & (_as_text(distinct) != "")
+        return np.asarray(np.where(is_text, 0.0, self.values.get_indexer(numbers) + 1.0)[place])
 
 
 def _comparable(values: Array) -> Array:
     """Numbers if all are, so that region 7 in one file is region 7.0 or "07" in another."""
-    numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=np.float64)
-    return numbers if np.array_equal(np.isnan(numbers), pd.isna(values)) else _as_text(values)
+    numbers, text = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=np.float64), _as_text(values)
+    return numbers if np.array_equal(np.isnan(numbers), text == "") else text
 
 
 def _as_text(values: Array) -> Array:
-    return np.where(pd.isna(values), "", values.astype(str))
+    """Case and outer spaces make no difference."""
+    return np.char.lower(np.char.strip(np.where(pd.isna(values), "", values.astype(str))))

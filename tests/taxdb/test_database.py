@@ -151,9 +151,10 @@ def test_recipients_with_only_total_income_are_matched_on_that():
 
 
 def test_a_source_of_income_that_donors_lack_is_taxed_like_theirs():
-    richer = CASES.assign(earnings_1=CASES.earnings_1 + 5000)
+    cases = CASES.query("earnings_1 >= earnings_2")
+    richer = cases.assign(earnings_1=cases.earnings_1 + 5000)
     results = [
-        toy.database("smooth").impute(each).net_tax for each in (richer, CASES.assign(other_income=5000))
+        toy.database("smooth").impute(each).net_tax for each in (richer, cases.assign(other_income=5000))
     ]
     np.testing.assert_allclose(*results, atol=1e-6)
 

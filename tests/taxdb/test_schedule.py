@@ -51,7 +51,7 @@ def test_databases_of_the_same_units_share_one_match_joined_on_id():
     late = toy.assessed(early, rate=0.35).sample(frac=1, random_state=0)
     late[money] = (late[money] * 1.02**40).round(2)
     schedule = Schedule({2017: early, 2057: late}, index=0.02, parts=toy.PARTS)
-    assert len(schedule._imputers) == 1
+    assert len(schedule._system.imputers) == 1
 
     real = toy.families(500, seed=4)
     result = schedule.impute(real.assign(**{name: real[name] * 1.02**20 for name in money[:4]}), 2037)

@@ -9,7 +9,7 @@ def keys(unit):
     """The unit's stratum at each of the three levels, and at the fallbacks after them."""
     band = (unit.private_income >= LOW) + (unit.private_income >= HIGH)
     young, older, retired = unit.children_under_5, unit.children_5_plus, unit.age >= 67
-    hours = (unit.hours_1, unit.hours_2)
+    hours = sorted((unit.hours_1, unit.hours_2))
     labour = [0 if h == 0 else 1 if h < 30 else 2 for h in hours]
     broad = [unit.adults, retired, band]
     return [

@@ -23,15 +23,16 @@ def test_the_kernel_agrees_with_plain_matrix_products(size):
 
     given = np.column_stack([*inputs, inputs[3] >= 0.5, inputs[4] >= -0.2, np.ones(size)])
     expected = np.hstack([given, kinks(given, network)]) @ network.readout
-    np.testing.assert_allclose(evaluate(inputs, network), expected, atol=1e-10)
+    np.testing.assert_allclose(evaluate(inputs, network).T, expected, atol=1e-10)
+    np.testing.assert_allclose(evaluate(inputs, network, rough=True).T, expected, atol=1e-4)
 
 
 def test_a_fit_keeps_no_kink_that_no_donor_reaches():
-    matcher = toy.database("smooth")._schedule._imputers[0].matcher
-    network = matcher.fits[0].surface.network
-    inputs, _ = matcher._features.inputs(unit_columns(toy.donors()))
+    matcher = toy.database("smooth")._schedule._system.imputers[0].matcher
+    network = matcher.surface.network
+    inputs, _ = matcher.features.inputs(unit_columns(toy.donors()))
     steps = inputs[network.step_row] >= network.step_cut[:, None]
-    given = np.column_stack([*inputs[: matcher._features.sloped], *steps, np.ones(inputs.shape[1])])
+    given = np.column_stack([*inputs[: matcher.features.sloped], *steps, np.ones(inputs.shape[1])])
     assert kinks(given, network).any(axis=0).all()
 
 
@@ -48,7 +49,7 @@ def test_pools_and_their_cross_validation_agree_with_explicit_weights():
         return (hats(income) * weight @ values / (hats(income) @ weight)) @ hats(x)
 
     asked = np.array([-5, 0, 10, 16, 100, 144, 500.0])
-    found = blend(knots.means(values[:, None]), *knots.locate(asked, np.zeros(7, dtype=np.int64)))
-    np.testing.assert_allclose(found[:, 0], pool_mean(asked, weight))
+    found = blend(knots.means(values[None]), *knots.locate(asked, np.zeros(7, dtype=np.int64)))
+    np.testing.assert_allclose(found[0], pool_mean(asked, weight))
     without_each = [pool_mean(x, weight * (income != x)) for x in income]
     np.testing.assert_allclose(knots.left_out(values), without_each)

@@ -55,30 +55,31 @@ def test_the_currency_makes_no_difference():
     np.testing.assert_allclose(disposable(cases, Database(donors)) / 137.3, disposable(CASES), atol=0.01)
 
 
-def test_wild_donors_do_little_harm():
+def test_wild_donors_are_named_and_do_little_harm():
     donors = toy.donors().copy()
     donors.loc[::50, "disposable_income"] *= 30
-    assert abs(disposable(CASES, Database(donors)) - TRUTH.disposable_income).mean() < 40
+    database = Database(donors)
+    with pytest.warns(DataWarning, match="160 of the 8,000 donors .* set aside.* unit_id 0, 50, 100"):
+        assert abs(disposable(CASES, database) - TRUTH.disposable_income).mean() < 40
+    assert database.diagnose(folds=0).set_aside.donor_id.tolist() == list(range(0, 8000, 50))
 
 
-def test_incomplete_take_up_is_left_out_with_a_warning_unless_asked_for():
+def test_incomplete_take_up_is_kept_in_the_total_unless_typical_values_are_asked_for():
     donors = toy.donors().copy()
     donors.loc[::5, "disposable_income"] -= donors.allowance
     database, full = Database(donors), TRUTH.disposable_income.mean()
-    with pytest.warns(DataWarning, match="misses the total disposable income .* by \\+"):
-        assert disposable(CASES, database).mean() == pytest.approx(full, rel=0.003)
     partial = full - TRUTH.allowance.mean() / 5
+    assert disposable(CASES, database).mean() == pytest.approx(partial, rel=0.005)
     assert disposable(CASES, database, draw="random").mean() == pytest.approx(partial, rel=0.01)
-    assert disposable(CASES, Database(donors, spec={"robust": False})).mean() == pytest.approx(
-        partial, rel=0.005
-    )
+    with pytest.warns(DataWarning, match="misses the total disposable income .* by \\+"):
+        typical = disposable(CASES, Database(donors, spec={"robust": True}))
+    assert typical.mean() == pytest.approx(full, rel=0.003)
 
 
 def test_a_large_benefit_that_no_column_explains_is_kept_in_the_total():
     donors = toy.donors()[:3000].copy()
     donors.loc[::3, "disposable_income"] += 30_000
-    with pytest.warns(DataWarning, match="takes means"):
-        mean = disposable(CASES, Database(donors)).mean()
+    mean = disposable(CASES, Database(donors)).mean()
     assert mean == pytest.approx(TRUTH.disposable_income.mean() + 10_000, rel=0.02)
 
 

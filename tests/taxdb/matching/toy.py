@@ -33,11 +33,11 @@ def families(size, seed):
 
 
 def assessed(units, rate=0.25):
-    """The pension age is 62, the bonus needs 21 hours, and rent aid stops at savings of 12,000."""
+    """The pension age is 62, the bonus needs 21 hours of either adult, and rent aid stops at 12,000 saved."""
     income = units.earnings_1 + units.earnings_2
     tax = rate * ((units.earnings_1 - 9000).clip(lower=0) + (units.earnings_2 - 9000).clip(lower=0))
     allowance = 3000 * units.adults + 1000 * units.children_5_plus + 4000 * (units.age >= 62)
-    bonus = 1500.0 * (units.hours_1 >= 21)
+    bonus = 1500.0 * (np.maximum(units.hours_1, units.hours_2) >= 21)
     aid = (units.rent - 0.4 * income).clip(lower=0) * (units.savings < 12_000)
     parts = {"tax": tax, "allowance": allowance, "work_bonus": bonus, "rent_aid": aid}
     return units.assign(**parts, disposable_income=income - tax + allowance + bonus + aid)

@@ -1,0 +1,77 @@
+"""The `smooth` method for a reform: what it changes, fitted apart from the system that it changes."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from taxdb.arrays import Columns, Floats, Ints
+from taxdb.matching.base import Arrays, Match, Recall, Sample
+from taxdb.matching.features import Features, Inputs
+from taxdb.matching.parts import Details, absorbers_of, plan_for
+from taxdb.matching.spec import Spec
+from taxdb.matching.strata import Strata
+from taxdb.matching.totals import BroadGroups, Correction, Places, raked
+from taxdb.matching.two_part import TwoPart, fit_two_part
+
+KINKS = {"first": 32, "second": 16}
+"""A change is simpler than a system, and it is evaluated on top of one."""
+
+
+class SmoothChange:
+    """A two-part fit of the change, with the donors' totals. It names no donors: the baseline does."""
+
+    def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
+        self._sample, self._recall, self._robust = sample, recall, bool(spec.robust)
+        self.features = Features(sample, spec)
+        self.strata = Strata([{}], sample.units)
+        self.set_aside = np.zeros(0, dtype=np.int64)
+        self._broad = BroadGroups(sample, spec, spec.pension_age)
+        self.variables = list(dict.fromkeys([*self.features.variables, *self._broad.variables]))
+        arrays = recall("change", self._fit)
+        self._total, self._correction = TwoPart.from_arrays(arrays, ""), Correction(*arrays["correction"])
+
+    def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
+        return self._totals(
+            self.features.inputs(units), self._broad.locate(units), list(databases), None, rough
+        )
+
+    def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
+        inputs, places, nobody = (
+            self.features.inputs(units),
+            self._broad.locate(units),
+            self.donors(units, draws),
+        )
+        totals = self._totals(inputs, places, list(databases), draws)
+        return Match(totals, self._details.values(inputs, places, databases, draws), nobody, nobody)
+
+    def donors(self, units: Columns, draws: Floats | None) -> Ints:
+        return np.zeros(len(units["private_income"]), dtype=np.int64)
+
+    def prepare_details(self) -> None:
+        _ = self._details
+
+    def _totals(
+        self, inputs: Inputs, places: Places, databases: list[int], draws: Floats | None, rough: bool = False
+    ) -> Floats:
+        amounts, chances = self._total.values(inputs, databases, rough=rough)
+        amounts *= chances if draws is None else draws < chances
+        return self._correction.only(databases)(amounts, places)
+
+    @functools.cached_property
+    def _details(self) -> Details:
+        sample = self._sample
+        totals = self.transfers(sample.units, range(len(sample.transfers)))
+        absorbers = absorbers_of(sample, is_change=True)
+        return Details(sample, self.features, self._broad, totals, absorbers, self._robust, self._recall)
+
+    def _fit(self) -> Arrays:
+        """Each database is an output of its own, so that one pass gives the two around a year."""
+        changes, inputs = self._sample.transfers, self.features.inputs(self._sample.units)
+        plan = plan_for(len(self._sample))._replace(**KINKS)
+        (fit,) = fit_two_part(self.features, inputs, changes[None], plan)
+        fit = fit.typical(np.full(len(changes), self._robust))
+        correction = np.zeros((2, len(changes), self._broad.size))
+        if not self._robust:
+            correction[:] = raked(self._broad, np.multiply(*fit.values(inputs)), changes, np.asarray)
+        return fit.arrays("") | {"correction": correction}

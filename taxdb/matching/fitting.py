@@ -1,0 +1,94 @@
+"""Choosing how bent a network the donors can bear, and fitting it."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from taxdb.arrays import Array, Floats, Ints
+from taxdb.matching.features import Inputs
+from taxdb.matching.network import Network, evaluate
+from taxdb.matching.training import Plan, Problem, Training
+
+DECAYS = (0.03, 1.0)
+FEW, MANY = 25, 2000
+"""With few donors the surface is a plane. Between few and many, held-out donors decide how bent it is."""
+EXACT = 1e-6
+
+
+def fitted_network(problem: Problem) -> Network:
+    with threadpool_limits(1):  # Threads would change the rounding, and so the fit.
+        return exact_plane(problem) or _best_fit(problem)
+
+
+def donors_to_fit(inputs: Inputs, edges: Floats, outputs: Floats) -> Ints:
+    """Those within the surface's edges, in an order that neither their ids nor their rows affect."""
+    table = np.vstack([inputs.rows, outputs.T]).astype(np.float32)
+    order = np.argsort(np.random.default_rng(0).normal(size=len(table)) @ table)
+    within = order[(inputs.flows[:, order] <= edges[:, None]).all(axis=0)]
+    return within if len(within) else order
+
+
+def held_out_quarter(size: int) -> Array:
+    return np.random.default_rng(0).permutation(size) < size // 4
+
+
+def rounds_for(size: int) -> int:
+    return int(np.clip(size / 8, 2000, 10_000)) if size >= MANY else 600 + size // 2
+
+
+def _best_fit(problem: Problem) -> Network:
+    size = len(problem)
+    if size < FEW:
+        return robust_plane(problem)
+    if size >= MANY:
+        return Training(problem, Plan(rounds_for(size), DECAYS[0])).run()
+
+    held = held_out_quarter(size)
+    kept, test = problem.take(~held), problem.take(held)
+
+    def error(network: Network) -> float:
+        return float(abs(evaluate(test.inputs, network) - test.outputs.T).mean())
+
+    errors = {np.inf: error(robust_plane(kept))}
+    for decay in DECAYS:
+        errors[decay] = error(Training(kept, Plan(300, decay)).run())
+        if errors[decay] < errors[np.inf] / 2:
+            break
+    decay = min(errors, key=errors.__getitem__)
+    return (
+        robust_plane(problem) if decay == np.inf else Training(problem, Plan(rounds_for(size), decay)).run()
+    )
+
+
+def exact_plane(problem: Problem) -> Network | None:
+    """A flat tax needs no kinks, and should come back exactly."""
+    terms = _terms(problem)
+    choices: list[Array] = [np.array([-1]), np.array([problem.features.total, -1])]
+    if len(terms) > 2 * terms.shape[1]:
+        choices.append(np.arange(terms.shape[1]))
+    for used in choices:
+        weights = np.zeros((terms.shape[1], problem.outputs.shape[1]))
+        weights[used] = np.linalg.lstsq(terms[:, used], problem.outputs, rcond=1e-8)[0]
+        if abs(terms @ weights - problem.outputs).max() < EXACT:
+            return _plane(weights)
+    return None
+
+
+def robust_plane(problem: Problem) -> Network:
+    """Least absolute error by reweighting, with every slope but that of total income shrunk."""
+    terms = _terms(problem)
+    penalty = np.full(terms.shape[1], 1.0)
+    penalty[[problem.features.total, -1]] = 1e-9
+    weights = np.zeros((terms.shape[1], problem.outputs.shape[1]))
+    for output, values in enumerate(problem.outputs.T):
+        for _ in range(20):
+            weighted = terms.T / np.hypot(terms @ weights[:, output] - values, problem.softness)
+            weights[:, output] = np.linalg.solve(weighted @ terms + np.diag(penalty), weighted @ values)
+    return _plane(weights)
+
+
+def _terms(problem: Problem) -> Floats:
+    return np.column_stack([problem.inputs[: problem.features.sloped].T, np.ones(len(problem))])
+
+
+def _plane(weights: Floats) -> Network:
+    return Network(np.zeros(0, np.int64), np.zeros(0), np.zeros((len(weights), 0)), np.zeros((1, 0)), weights)

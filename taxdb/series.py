@@ -1,0 +1,153 @@
+"""Databases through time: those of a system, or those of a reform's changes to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from taxdb.arrays import Array, Columns, Floats
+from taxdb.donors import REMAINDER, Donors, Outcomes
+from taxdb.imputer import Imputer, Results
+from taxdb.matching import pensions
+from taxdb.matching.base import PENSION
+from taxdb.matching.parts import adding_up
+from taxdb.matching.spec import Spec
+from taxdb.tables.columns import STATE_PENSIONS
+from taxdb.timeline import Span, geometric, span_of, straight
+
+
+@dataclass(frozen=True)
+class Series:
+    """Consecutive databases of the same units share an imputer. Results are in the first one's prices."""
+
+    years: tuple[int, ...]
+    imputers: list[Imputer]
+    places: list[tuple[int, int] | None]
+    """Each database's imputer and its place there. None for one in which a reform changes nothing."""
+    outcomes: Outcomes
+
+    @classmethod
+    def of(
+        cls,
+        databases: dict[int, Donors | None],
+        method: str,
+        spec: Spec,
+        outcomes: Outcomes,
+        baseline: "Series | None" = None,
+    ) -> "Series":
+        runs: list[list[Donors]] = []
+        places: list[tuple[int, int] | None] = []
+        for donors in databases.values():
+            if donors is not None:
+                if not (runs and runs[-1][0].same_units(donors, spec)):
+                    runs.append([])
+                runs[-1].append(donors)
+            places.append(None if donors is None else (len(runs) - 1, len(runs[-1]) - 1))
+        imputers = [Imputer(run, method, spec, outcomes, baseline and baseline.imputers) for run in runs]
+        return cls(tuple(databases), imputers, places, outcomes)
+
+    def span(self, year: int, interpolation: str, *, goes_on: bool = True) -> Span:
+        return span_of(year, self.years, steps=interpolation == "step", goes_on=goes_on)
+
+    def database(self, number: int) -> tuple[Imputer, int]:
+        place = self.places[number]
+        assert place is not None
+        return self.imputers[place[0]], place[1]
+
+    def adapted(self, adapt: Callable[[Imputer], Imputer]) -> "Series":
+        return replace(self, imputers=[adapt(each) for each in self.imputers])
+
+    def ends(
+        self, units: Columns, span: Span, index: float, *, detail: bool, draws: Floats | None, rough: bool
+    ) -> tuple[Results, Results]:
+        """The results in a span's two databases. Where a reform changes nothing, they are zeros."""
+        places = [self.places[number] for number in span[:2]]
+        wanted = list(dict.fromkeys(filter(None, places)))
+        found: dict[tuple[int, int] | None, Results] = {}
+        for run in dict.fromkeys(run for run, _ in wanted):
+            imputer, own = self.imputers[run].suited_to(units), [place for place in wanted if place[0] == run]
+            databases = [position for _, position in own]
+            if detail or draws is not None:
+                results = imputer.results(units, databases, index, draws)
+            else:
+                results = [
+                    {"transfer": row} for row in imputer.transfers(units, databases, index, rough=rough)
+                ]
+            for place, result in zip(own, results, strict=True):
+                found[place] = _restated(imputer, place[1], result, units, index)
+        if None in places:
+            names = ["transfer", *(self.outcomes.names if detail else ())]
+            found[None] = dict.fromkeys(names, np.zeros(len(units["private_income"])))
+        return found[places[0]], found[places[1]]
+
+    def made_to_add_up(self, results: Results, outcomes: Outcomes, fixed: Sequence[str] = ()) -> Results:
+        """The results, with the gap between the transfer and its parts shared among those not `fixed`."""
+        names = [name for name in outcomes.signs if name not in fixed]
+        if not names:
+            return results
+        total = results["transfer"] - sum(outcomes.parts[name] * results[name] for name in fixed)
+        signs = np.array([outcomes.parts[name] for name in names], dtype=np.float64)
+        parts = np.array([results[name] for name in names])
+        rest = [row for row, name in enumerate(names) if name.endswith(REMAINDER)]
+        if rest and signs[rest[0]] == 1:  # It is whatever the named parts leave, so they need no adjusting.
+            gap = total - sum(sign * part for sign, part in zip(signs, parts, strict=True))
+            return results | {names[rest[0]]: parts[rest[0]] + gap}
+        donors = self.imputers[0].databases
+        amounts = np.array([[each.units[name].sum() for name in names] for each in donors]).sum(axis=0)
+        if self.imputers[0].baseline is None:
+            absorbers = int((signs * amounts).argmax()), int((signs * amounts).argmin())
+        else:
+            absorbers = int(abs(amounts).argmax()), int(abs(amounts).argmax())
+        return results | dict(zip(names, adding_up(parts, signs, total, absorbers), strict=True))
+
+
+def between(
+    start: Results, end: Results, span: Span, income: Floats, outcomes: Outcomes, money: Sequence[str]
+) -> Results:
+    """A system's results in a year. Donors, flags and text are the nearer database's."""
+    if span.earlier == span.later:
+        return dict(start)
+    result = dict(start if span.share <= 0.5 else end)
+    result["transfer"] = geometric(income + start["transfer"], income + end["transfer"], *span[2:]) - income
+    for name in money:
+        # Between databases, only a straight line keeps the total of a part that units move on and off.
+        is_straight = name in outcomes.parts and span.share <= 1
+        values = (
+            straight(start[name], end[name], span.share)
+            if is_straight
+            else geometric(start[name], end[name], *span[2:])
+        )
+        result[name] = np.where(np.minimum(start[name], end[name]) >= 0, np.maximum(values, 0), values)
+    return result
+
+
+def _restated(imputer: Imputer, database: int, result: Results, units: Columns, index: float) -> Results:
+    """If donors have pensions by the rules and units state theirs, the stated ones take their place."""
+    if not imputer.replaces_pensions or all(
+        np.isnan(units.get(name, np.nan)).all() for name in STATE_PENSIONS
+    ):
+        return result
+    units = {**units, **imputer.read(units, [*pensions.COLUMNS, "age_2"])}
+    blanks, stated = pensions.blank_pensions(units), pensions.stated_pensions(units) / index
+    donors = imputer.databases[database].units
+    age = pensions.earliest_age(donors, donors[PENSION])
+    first, second = (each >= age for each in pensions.ages_of(units))
+    rows = np.flatnonzero(
+        (stated > 0) | (first & ~blanks[0]) | (second & ~blanks[1] & (units["adults"] == 2))
+    )
+    if not len(rows):
+        return result
+    some = {name: values[rows] for name, values in units.items()}
+    imputed = (
+        result[PENSION][rows]
+        if PENSION in result
+        else imputer.results(some, [database], index, None)[0][PENSION]
+    )
+    shares = pensions.shares_of(some, imputed, age)
+    pension = stated[rows] + shares[0] * blanks[0][rows] + shares[1] * blanks[1][rows]
+    restated: dict[str, Array] = {
+        name: result[name].copy() for name in ("transfer", PENSION) if name in result
+    }
+    for values in restated.values():
+        values[rows] += pension - imputed
+    return result | restated

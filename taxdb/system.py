@@ -1,0 +1,132 @@
+"""A tax-benefit system in any year: a baseline's databases, and any reforms on top."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from taxdb.arrays import Columns, Floats
+from taxdb.donors import REMAINDER, Outcomes
+from taxdb.imputer import Imputer, Results
+from taxdb.matching import pensions
+from taxdb.matching.base import PENSION
+from taxdb.reform import Reform
+from taxdb.series import Series, between
+from taxdb.timeline import Index, Span
+
+
+@dataclass(frozen=True)
+class System:
+    """What a `Schedule` holds. Inside, all money is deflated by the index to the terms of `base_year`."""
+
+    levels: Series
+    interpolation: str
+    index: Index
+    base_year: int
+    outcomes: Outcomes
+    reform: Reform | None = None
+
+    @property
+    def imputers(self) -> list[Imputer]:
+        return [*self.levels.imputers, *(self.reform.changes.imputers if self.reform else ())]
+
+    @property
+    def fingerprint(self) -> str:
+        content = [self.levels.years, self.levels.places, self.interpolation, self.index, self.base_year]
+        if reform := self.reform:
+            content += [
+                reform.changes.years,
+                reform.changes.places,
+                reform.start_year,
+                reform.follows_baseline,
+            ]
+        content += [imputer.fingerprint for imputer in self.imputers]
+        return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+    def prices(self, year: int) -> float:
+        return self.index.growth(self.base_year, year)
+
+    def nearest(self, year: int) -> tuple[Imputer, int]:
+        """The imputer, and the place in it, of the database that names the donors in a year."""
+        return self.levels.database(self.levels.span(year, self.interpolation).nearest)
+
+    def adapted(self, adapt: Callable[[Imputer], Imputer]) -> "System":
+        reform = self.reform and replace(self.reform, changes=self.reform.changes.adapted(adapt))
+        return replace(self, levels=self.levels.adapted(adapt), reform=reform)
+
+    def assess(
+        self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
+    ) -> Results:
+        """In the units' prices, under the names of the unit table."""
+        baseline, change = self.baseline_and_change(units, year, detail=detail, draws=draws, rough=rough)
+        results = baseline | {name: baseline.get(name, 0.0) + values for name, values in change.items()}
+        transfer = results["transfer"]
+        if not detail:
+            return {"disposable_income": units["private_income"] + transfer}
+        if self.outcomes.signs and not self.levels.outcomes.signs:  # The baseline did not have the parts.
+            results = self.levels.made_to_add_up(results, self.outcomes, self.nearest(year)[0].known_costs)
+        results.setdefault(REMAINDER, np.zeros(len(transfer)))
+        totals = {"disposable_income": units["private_income"] + transfer, "net_tax": 0.0 - transfer}
+        return totals | {name: results[name] for name in ("donor_id", "match_level", *self.outcomes.names)}
+
+    def baseline_and_change(
+        self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
+    ) -> tuple[Results, Results]:
+        """In the units' prices. The change holds only what the reform touches."""
+        index, span = self.prices(year), self.levels.span(year, self.interpolation)
+        income, imputer = units["private_income"] / index, self.nearest(year)[0]
+        ends = self.levels.ends(units, span, index, detail=detail, draws=draws, rough=rough)
+        money = imputer.donors.amounts(self.levels.outcomes) if detail else []
+        baseline = between(*ends, span, income, self.levels.outcomes, money)
+        baseline |= {name: baseline[name] * index for name in ("transfer", *money)}
+        if detail:
+            known = _known_parts(imputer, units, baseline)
+            baseline = self.levels.made_to_add_up(baseline | known, self.levels.outcomes, list(known))
+        if not (self.reform and (own := self.reform.span(year, self.interpolation))):
+            return baseline, {}
+        incomes = None
+        if self.reform.follows_baseline:
+            incomes = income + ends[0]["transfer"], income + ends[1]["transfer"]
+        change = self._change(
+            self.reform, units, own, index, incomes, detail=detail, draws=draws, rough=rough
+        )
+        return baseline, self.reform.without_the_abolished(change, baseline, own) if detail else change
+
+    def change(self, units: Columns, year: int, *, detail: bool, rough: bool) -> Results:
+        """The reform's change alone, for which the baseline is worked out only if it has a bearing."""
+        span = self.reform and self.reform.span(year, self.interpolation)
+        if not (self.reform and span):
+            return {}
+        if self.reform.follows_baseline or (detail and any(self.reform.abolished)):
+            return self.baseline_and_change(units, year, detail=detail, draws=None, rough=rough)[1]
+        return self._change(
+            self.reform, units, span, self.prices(year), None, detail=detail, draws=None, rough=rough
+        )
+
+    @staticmethod
+    def _change(
+        reform: Reform,
+        units: Columns,
+        span: Span,
+        index: float,
+        incomes: tuple[Floats, Floats] | None,
+        *,
+        detail: bool,
+        draws: Floats | None,
+        rough: bool,
+    ) -> Results:
+        ends = reform.changes.ends(units, span, index, detail=detail, draws=draws, rough=rough)
+        return {name: values * index for name, values in reform.between(ends, span, incomes, detail).items()}
+
+
+def _known_parts(imputer: Imputer, units: Columns, imputed: Results) -> Results:
+    """The parts that units state for themselves, exactly as they state them."""
+    known = {name: np.array(units.get(name, imputed[name])) for name in imputer.known_costs}
+    if name := imputer.pension_part:
+        own = imputer.read(units, pensions.COLUMNS)
+        first, second = pensions.blank_pensions(own)
+        known[name] = np.where(first | second, imputed[name], pensions.stated_pensions(own))
+    elif imputer.replaces_pensions and set(imputer.outcomes.signs) - {*known, PENSION}:
+        known[PENSION] = imputed[PENSION]
+    return known
