@@ -21,6 +21,7 @@ from taxdb.tables import ReadOptions, read_unit_batches, unit_columns
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import CATEGORIES, MONEY
+from taxdb.tables.results import with_results
 
 INCOME_SOURCES = tuple(name for name in INCOMES if name != "private_income")
 DESCRIPTIVE = ("adults", "age_2", "married", "children_under_5", "children_5_plus", "renter", "savings")
@@ -282,7 +283,7 @@ def imputed(
             review.start(batch, units)
         results = assess(units)
         review.see(batch, units, results)
-        yield batch.assign(**results)
+        yield with_results(batch, results)
     review.finish()
 
 

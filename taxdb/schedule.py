@@ -75,7 +75,7 @@ class Schedule:
 
         A `deflator` among them goes by the file's `prices`, and makes the file's own index a real one.
         """
-        return cls(options=options, **ScheduleFile.read(path).arguments(Path(path), overrides))
+        return cls(options=options, **ScheduleFile.as_written(Path(path)).arguments(Path(path), overrides))
 
     @classmethod
     def load(cls, path: Path | str) -> "Schedule":
@@ -218,12 +218,14 @@ class Schedule:
         """`Diagnosis.errors` for a fifth of the donors, in the database that is nearest to `year`."""
         return self.diagnose(None, year, folds=1).errors
 
-    def review(self, units: Columns, year: int, *, label: str = "the units") -> list[str]:
+    def review(self, units: Columns, year: int, *, label: str = "the recipients") -> list[str]:
         """The warnings that `impute` would give for these columns, which its messages call `label`."""
         frame, doubts = pd.DataFrame(units), list[str]()
         fitted = self._suited_to(frame)
-        assess = functools.partial(fitted.assess, year=year, detail=True)
-        list(imputed([frame], assess, Review(fitted._system, year, label, warn=doubts.append)))
+        review, columns = Review(fitted._system, year, label, warn=doubts.append), unit_columns(frame)
+        review.start(frame, columns)
+        review.see(frame, columns, fitted.assess(columns, year, detail=True))
+        review.finish()
         return doubts
 
     def diagnose(

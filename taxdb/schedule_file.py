@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from taxdb.errors import InputError
 from taxdb.settings import Format, Settings, read_toml, validated
+from taxdb.sources.makers import maker_of
+from taxdb.tables.reading import read_batches
 from taxdb.timeline import Index
 
 
@@ -40,7 +42,20 @@ class ScheduleFile(Format):
 
     @classmethod
     def read(cls, path: Path | str) -> "ScheduleFile":
-        return validated(cls, read_toml(Path(path)), str(path))
+        """The file, with the prices, currency and parts that it omits, if its first database shows them."""
+        file = cls.as_written(Path(path))
+        if file.prices and file.currency and file.parts:
+            return file
+        maker = maker_of(next(read_batches(Path(path).parent / file.databases[0].file)).columns)
+        if maker is None:
+            return file
+        parts = {name: sign for name, sign in maker.parts.items() if name not in file.columns}
+        known = {"prices": "cash", "currency": maker.currency, "parts": parts}
+        return file.model_copy(update={key: getattr(file, key) or value for key, value in known.items()})
+
+    @classmethod
+    def as_written(cls, path: Path) -> "ScheduleFile":
+        return validated(cls, read_toml(path), str(path))
 
     def arguments(self, path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
         """The arguments of `Schedule`, if this is the file at `path`."""

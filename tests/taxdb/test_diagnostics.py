@@ -32,7 +32,9 @@ def test_coverage_by_hand():
     assert diagnosis.outside.set_index("column").recipients.to_dict() == {"age": 1, "hours_1": 40}
     (thin,) = diagnosis.thin_strata.itertuples()
     assert (thin.recipients, thin.donors) == (40, 0)
-    assert thin.stratum.startswith("single, older_age under 45, private_income under 11700, children_under_5 0,")
+    assert thin.stratum.startswith(
+        "single, older_age under 45, private_income under 11700, children_under_5 0,"
+    )
     assert diagnosis.summary().set_index("measure").value["In empty or thin strata"] == pytest.approx(0.4)
 
 
