@@ -2,10 +2,11 @@
 
 import tomllib
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
@@ -13,10 +14,23 @@ from dynsim.behaviour.static import StaticSettings
 from dynsim.policy import settings as policy
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements, located
+from dynsim.population.synthetic import CrossSection
+from dynsim.processes.private_pensions import PrivatePensions
+from dynsim.processes.public_pensions import PublicPensions
+from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.profiles.demography import DemographySettings
 from dynsim.profiles.economy import Economy
-from dynsim.profiles.fitted import BASE_YEAR
-from dynsim.profiles.rate_tables import FIRST_YEAR, LAST_YEAR
+from dynsim.profiles.profile import (
+    DEFAULT_PROFILE,
+    TABLE_KEYS,
+    Flat,
+    Profile,
+    beneath,
+    bundled_profiles,
+    flat,
+    with_money_scaled,
+)
+from dynsim.uncertainty import UncertaintySettings
 from taxdb.errors import InputError, suggestion
 from taxdb.settings import Format, Settings, read_toml, validated
 
@@ -26,20 +40,23 @@ MOST_UNITS = 5_000_000
 # Keys that hold a path. Those of the second kind may hold a bundled name instead.
 FILE_KEYS = (
     "population.file",
-    *(
-        f"demography.{table}"
-        for table in ("mortality", "fertility", "partnership", "separation", "migration")
-    ),
+    *TABLE_KEYS,
     "demography.alignment",
     *(f"transfers.{key}" for key in policy.FILE_KEYS),
 )
-NAME_OR_FILE_KEYS = tuple(f"transfers.{key}" for key in policy.NAME_OR_FILE_KEYS)
+NAME_OR_FILE_KEYS = ("profile", *(f"transfers.{key}" for key in policy.NAME_OR_FILE_KEYS))
+READING_KEYS = ("period", "decimal", "encoding", "separator", "header_row", "sheet")
+OPTIONAL_PARTS = ("public_pension",)
+"""Sections that a profile may lack, and that `false` switches off."""
 
 
 class PopulationSettings(Settings):
     units: int | None = Field(default=None, ge=10, le=MOST_UNITS)
     seed: int = Field(default=0, ge=0)
     file: Path | None = None
+    records: Literal["taxcalc"] | None = None
+    price_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    bootstrap: bool = False
     period: Literal["year", "month", "week"] = "year"
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -51,45 +68,97 @@ class PopulationSettings(Settings):
 class BehaviourSettings(Settings):
     model: Literal["lifecycle", "static"] = "lifecycle"
     last_planned_year: int = Field(default=2081, ge=FIRST_YEAR, le=LAST_YEAR)
-    preferences: Preferences = Preferences()
-    grids: Grids = Grids()
-    static: StaticSettings = StaticSettings()
+    preferences: Preferences
+    grids: Grids
+    static: StaticSettings
 
 
 class Scenario(Format):
-    """A checked scenario. Get one from `load_scenario`."""
+    """A checked scenario: a profile's settings, and whatever overrides them. Get one from `load_scenario`."""
 
     name: str = "scenario"
+    profile: str = DEFAULT_PROFILE
     seed: int = Field(default=1, ge=0, lt=2**63)
-    start_year: int = Field(default=BASE_YEAR, ge=FIRST_YEAR, le=LAST_YEAR)
+    start_year: int = Field(ge=FIRST_YEAR, le=LAST_YEAR)
     end_year: int = Field(default=2081, ge=FIRST_YEAR, le=LAST_YEAR)
     population: PopulationSettings = PopulationSettings()
-    demography: DemographySettings = DemographySettings()
-    economy: Economy = Economy()
+    synthetic: CrossSection
+    demography: DemographySettings
+    economy: Economy
+    private_pension: PrivatePensions
+    public_pension: PublicPensions | None = None
     transfers: TransfersSettings = TransfersSettings()
-    behaviour: BehaviourSettings = BehaviourSettings()
+    behaviour: BehaviourSettings
     supplements: dict[str, SupplementSettings] = Field(default_factory=dict)
     balance: BalanceSettings | None = None
+    uncertainty: UncertaintySettings = UncertaintySettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_its_profile(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        name = data.get("profile", DEFAULT_PROFILE)
+        try:
+            return beneath(data, profile_defaults(name if isinstance(name, str) else DEFAULT_PROFILE, data))
+        except InputError as error:  # It is told as part of a sentence about the scenario.
+            raise ValueError(str(error).removesuffix(".")) from error
+
+    @field_validator(*OPTIONAL_PARTS, mode="before")
+    @classmethod
+    def _switched_off(cls, section: Any) -> Any:
+        return None if section is False else section
 
     @model_validator(mode="after")
     def _check(self) -> "Scenario":
+        economy, has_people = self.economy, self.population.file or self.population.records
         if self.end_year < self.start_year:
             raise ValueError(f"end_year {self.end_year} is before start_year {self.start_year}")
-        if self.start_year != BASE_YEAR and not self.population.file:
+        if self.start_year != economy.base_year and not (has_people or self.demography.population):
             raise ValueError(
-                f"start_year must be {BASE_YEAR} for the synthetic population; or give population.file"
+                f"start_year must be {economy.base_year} for synthetic people; or give population.file"
+            )
+        if not economy.first_drawing_age <= self.behaviour.static.drawing_age <= economy.last_drawing_age:
+            raise ValueError(
+                "behaviour.static.drawing_age must lie between the economy's first and last drawing ages"
             )
         check_supplements(self.supplements, self.balance)
         return self
 
+    def overrides(self, *keys: str) -> bool:
+        """Whether any of these dotted keys has another value than the profile gives it."""
+        defaults = profile_defaults(self.profile, {"economy": self.economy.model_dump()})
+        plain = Scenario.model_validate(beneath({"profile": self.profile, "end_year": LAST_YEAR}, defaults))
+        stated, given = (flat(each.model_dump(mode="json")) for each in (self, plain))
+        return any(stated.get(key) != given.get(key) for key in keys)
+
     def files(self) -> dict[str, Path]:
         """The files and folders that it names, by key."""
-        named = {
-            key: getattr(getattr(self, key.split(".")[0]), key.split(".")[1])
-            for key in FILE_KEYS + NAME_OR_FILE_KEYS
-        }
+        named = {key: attrgetter(key)(self) for key in FILE_KEYS + NAME_OR_FILE_KEYS}
+        named["transfers.calculator"] = self.transfers.calculator_file
         named |= {f"supplements.{name}.function": each.file for name, each in self.supplements.items()}
-        return {key: Path(value) for key, value in named.items() if value and Path(value).is_absolute()}
+        return {
+            key: Path(value)
+            for key, value in named.items()
+            if isinstance(value, str | Path) and Path(value).is_absolute()
+        }
+
+
+def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
+    """A profile's settings, with amounts in the currency and prices that a scenario's `data` ask for."""
+    defaults = Profile.load(name).settings
+    try:
+        economy = Economy.model_validate(beneath(data, defaults)["economy"])
+    except ValidationError:  # Checking the whole scenario will say why.
+        return defaults
+    if economy.currency != defaults["economy.currency"]:
+        if "male_wage" not in data["economy"]:
+            raise ValueError(
+                f"the profile's amounts are in {defaults['economy.currency']}. Give economy.male_wage in "
+                f"{economy.currency}, by which they will be converted; or write a profile"
+            )
+        return with_money_scaled(defaults, economy.male_wage / defaults["economy.male_wage"])
+    return with_money_scaled(defaults, 1 / economy.price_level(defaults["economy.price_year"]))
 
 
 def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -108,10 +177,11 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
 def resolve_scenario(
     data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str
 ) -> Scenario:
-    for key in FILE_KEYS + NAME_OR_FILE_KEYS:
-        section, name = key.split(".")
-        if isinstance(data.get(section), dict) and name in data[section]:
-            data[section][name] = _located(key, data[section][name], folder)
+    for key in (*FILE_KEYS, *NAME_OR_FILE_KEYS, "transfers.calculator"):
+        section, _, name = key.rpartition(".")
+        place = data.get(section) if section else data
+        if isinstance(place, dict) and name in place:
+            place[name] = _located(key, place[name], folder)
     data["supplements"] = located(data.get("supplements", {}), folder)
     for key, value in overrides.items():
         _assign(data, key, _located(key, value, Path()), source)
@@ -154,6 +224,10 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
 
 def _located(key: str, value: Any, folder: Path) -> Any:
     """A path made absolute, so that the scenario means the same wherever it is used."""
+    if key == "transfers.calculator":
+        return policy.located_calculator(value, folder)
+    if key == "profile" and isinstance(value, str) and value in bundled_profiles():
+        return value
     if not isinstance(value, str | Path) or key not in FILE_KEYS + NAME_OR_FILE_KEYS:
         return value
     path = folder / Path(str(value).replace("\\", "/")).expanduser()
@@ -164,7 +238,9 @@ def _located(key: str, value: Any, folder: Path) -> Any:
 def _assign(data: dict[str, Any], key: str, value: Any, source: str) -> None:
     *sections, last = key.split(".")
     for section in sections:
-        data = data.setdefault(section, {})
+        if data.get(section) is None:
+            data[section] = {}
+        data = data[section]
         if not isinstance(data, dict):
             raise InputError(
                 f"{source}: '{key}' cannot be set, because '{section}' is a value and not a section."

@@ -7,10 +7,10 @@ import copy
 from dataclasses import replace
 
 import numpy as np
+from dynsim.profiles.fitted import BASE_YEAR, fitted
 from scipy.special import logit
 
 from dynsim.experiment.projections import empty_cache
-from dynsim.profiles.fitted import BASE_YEAR, fitted
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from validation import moments, targets

@@ -1,11 +1,11 @@
 """Synthetic UK families with the engine's taxes and benefits, for the imputation's experiments."""
 
 import pandas as pd
+from dynsim.projection.cross_section import cross_section
 
 from dynsim.population.synthetic import synthetic_population
 from dynsim.profiles.demography import Demography
 from dynsim.profiles.economy import Economy
-from dynsim.projection.cross_section import cross_section
 from dynsim.rules import load_system
 from dynsim.scenario import load_scenario
 from taxdb import unit_columns

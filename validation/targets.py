@@ -4,9 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
-import pandas as pd
-
 import dynsim.profiles.fitted
+import pandas as pd
 
 FITTED = Path(dynsim.profiles.fitted.__file__).parent
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

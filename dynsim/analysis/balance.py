@@ -147,7 +147,7 @@ def _key(scenario: Scenario, inputs: Inputs) -> str:
     files = [
         *scenario.files().values(),
         *sorted(package.rglob("*.py")),
-        *sorted(package.glob("profiles/fitted/*.json")),
+        *sorted(package.glob("profiles/*/*.*")),
     ]
     for file in filter(Path.is_file, files):
         with file.open("rb") as content:

@@ -44,7 +44,7 @@ class Pair:
 
 
 def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: float) -> dict[str, pd.DataFrame]:
-    pension_age, years = pair.base.scenario.transfers.state_pension_age, pair.base.years
+    pension_age, years = pair.base.scenario.transfers.state_pension_age or 67, pair.base.years
     for year in {years[0], years[-1]}:
         _check_reproduced(pair, year)
     followed = cohorts.Cohorts(), cohorts.Cohorts(), cohorts.Cohorts()

@@ -1,22 +1,20 @@
 """What a unit can choose, and what a model of behaviour must decide."""
 
-import itertools
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from dynsim.policy.transfers import Transfers
-from dynsim.population.draws import Draws
-from dynsim.population.units import Choices, Units
-from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
-from taxdb.arrays import Flags, Floats, Ints
+from dynsim.population.units import Choices, Options, Units
+from dynsim.profiles.economy import Economy
+from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.compiled import in_threads
 
-LABOUR = np.array(list(itertools.product(HOURS, HOURS))).T
-"""Every pair of hours, as a row for each adult."""
-
-# Bounds the memory that assessing options takes.
-_BATCH = 65_536
+_UNITS_AT_A_TIME = 4_000
+"""Few enough for their options to stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -28,56 +26,72 @@ class Plan:
 
 
 class Behaviour(Protocol):
-    def choose(self, units: Units, adult_ids: Ints, year: int) -> Plan:
-        """`adult_ids` has a row for each adult, and keys the draws."""
+    def choose(self, units: Units, year: int) -> Plan: ...
 
 
-def wage_offers(units: Units, adult_ids: Ints, year: int, economy: Economy, draws: Draws) -> Flags:
-    """Which adults can work this year."""
-    return draws.uniform(adult_ids.ravel(), year, "wage offer").reshape(2, -1) < units.offer_probability(
-        economy
+def in_parts(choose: Callable[[Units], Plan], units: Units) -> Plan:
+    """No unit's choice depends on another's, so they are shared among threads."""
+    parts = 1 if len(units) < _UNITS_AT_A_TIME else 2 * math.ceil(len(units) / (2 * _UNITS_AT_A_TIME))
+    plans = in_threads(lambda rows: choose(units.take(rows)), np.array_split(np.arange(len(units)), parts))
+    choices = Choices(
+        np.hstack([plan.choices.hours for plan in plans]),
+        np.hstack([plan.choices.contributes for plan in plans]),
+        np.hstack([plan.choices.draws_pension for plan in plans]),
     )
+    return Plan(choices, np.hstack([p.savings for p in plans]), np.hstack([p.borrowing_limit for p in plans]))
 
 
-def labour_options(can_work: Flags) -> tuple[Ints, Floats]:
+def hours_level(hours: Array, economy: Economy) -> Ints:
+    """0 for no work, and otherwise the place from 1 of the nearest of the profile's hours."""
+    menu = np.array(economy.hours)
+    return np.asarray((hours > 0) * (1 + np.searchsorted((menu[1:] + menu[:-1]) / 2, hours)))
+
+
+def labour_options(units: Units, can_work: Flags, economy: Economy) -> tuple[Ints, Floats]:
     """The unit and the hours of each option, unit by unit. Every unit has at least one."""
-    open_to = (can_work[:, :, None] | (LABOUR[:, None, :] == 0)).all(axis=0)
-    unit, option = np.nonzero(open_to)
-    return unit, LABOUR[:, option]
+    menu = np.array([0.0, *economy.hours])
+    level, own_level = np.arange(len(menu)), hours_level(units.own_hours, economy)
+    open_to = np.where(
+        units.settled[..., None], level == own_level[..., None], can_work[..., None] | (level == 0)
+    )
+    unit, *levels = np.nonzero(open_to[0][:, :, None] & open_to[1][:, None, :])
+    return unit, np.where(levels == own_level[:, unit], units.own_hours[:, unit], menu[np.array(levels)])
 
 
-def all_options(units: Units, can_work: Flags) -> tuple[Ints, Choices]:
+def can_work(units: Units, economy: Economy) -> Flags:
+    return np.asarray(units.offered & (units.age <= economy.last_working_age))
+
+
+def all_options(units: Units, able: Flags, economy: Economy) -> Options:
     """Each pair of hours, with each thing that the unit may do about its pension."""
-    unit, hours = labour_options(can_work)
-    age = units.mean_age
-    may_draw = age >= FIRST_DRAWING_AGE
-    must_draw = (age >= LAST_DRAWING_AGE) | (may_draw & units.pension_drawn.any(axis=0))
-    may_wait = ~must_draw[unit]
+    if units.observed:
+        return observed_options(units, economy)
+    unit, hours = labour_options(units, able, economy)
+    may_draw = units.mean_age >= economy.first_drawing_age
+    must_draw = (units.mean_age >= economy.last_drawing_age) | (may_draw & units.pension_drawn.any(axis=0))
+    settled = units.settled.any(axis=0)
+    may_pay_in = ((hours > 0) & (units.pension_cover > 0)[:, unit]).any(axis=0)
+    may_pay_in &= (~must_draw & (units.contributes | ~settled))[unit]
+    may_do_nothing = ~must_draw[unit] & ~(may_pay_in & settled[unit])
     # Drawing an empty pot only gives up the right to pay in.
     worth_drawing = must_draw | (may_draw & units.pension_pot.any(axis=0))
-    row, action = np.nonzero(np.column_stack([may_wait, may_wait & hours.any(axis=0), worth_drawing[unit]]))
-    return unit[row], Choices(hours[:, row], action == 1, action == 2)
+    row, action = np.nonzero(np.column_stack([may_do_nothing, may_pay_in, worth_drawing[unit]]))
+    return Options(units, unit[row], Choices(hours[:, row], action == 1, action == 2), economy)
 
 
-def cash_on_hand(
-    units: Units,
-    unit: Ints,
-    choices: Choices,
-    transfers: Transfers,
-    economy: Economy,
-    year: int,
-    savings: Floats | None = None,
-) -> Floats:
-    """What each option would leave its unit to consume or save, with other `savings` if they are given."""
-    cash = np.empty(len(unit))
-    for start in range(0, len(unit), _BATCH):
-        rows = np.arange(start, min(start + _BATCH, len(unit)))
-        choosers = units.take(unit[rows])
-        if savings is not None:
-            choosers = replace(choosers, savings=savings[rows])
-        table = choosers.table(choices.take(rows), economy)
-        cash[rows] = choosers.cash(table, transfers.assess(table, year)["disposable_income"], economy, year)
-    return cash
+def observed_options(units: Units, economy: Economy) -> Options:
+    """The one option that a starting table leaves."""
+    hours = np.stack([units.observed["hours_1"], units.observed["hours_2"]])
+    choices = Choices(hours, units.contributes, np.zeros(len(units), dtype=bool))
+    return Options(units, np.arange(len(units)), choices, economy)
+
+
+def cash_on_hand(options: Options, transfers: Transfers, year: int) -> Floats:
+    """What each option would leave its unit to consume or save: wealth and income, less fixed outgoings."""
+    table, units = options.table(), options.units
+    opening = units.wealth - options.economy.debt_interest(units.wealth, units.adults, year)
+    income = transfers.assess(table, year)["disposable_income"]
+    return np.asarray(opening[options.unit] + income - options.outgoings(table))
 
 
 def best_options(unit: Ints, value: Floats) -> Ints:

@@ -1,35 +1,47 @@
 """The quick model of behaviour: a discrete choice of hours, and rules of thumb for the rest."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from dynsim.behaviour.options import Plan, best_options, cash_on_hand, labour_options, wage_offers
+from dynsim.behaviour.options import (
+    Plan,
+    best_options,
+    can_work,
+    cash_on_hand,
+    hours_level,
+    in_parts,
+    labour_options,
+    observed_options,
+)
 from dynsim.policy.transfers import Transfers
-from dynsim.population.draws import Draws
-from dynsim.population.units import Choices, Units
-from dynsim.profiles.demography import curve
-from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
-from dynsim.profiles.fitted import fitted
-from taxdb.arrays import Floats, Ints
+from dynsim.population.draws import FOR_LIFE, Draws
+from dynsim.population.units import Choices, Options, Units
+from dynsim.profiles.ages import Curve, by_sex
+from dynsim.profiles.economy import Economy
+from taxdb.arrays import Floats
 from taxdb.settings import Settings
-
-WorkCosts = dict[str, dict[str, dict[str, float]]]
-"""Utility, by kind of cost, sex and age."""
 
 
 class StaticSettings(Settings):
-    income_weight: float = Field(default=2.5, ge=0, le=100)
-    contributing_share: float = Field(default=0.75, ge=0, le=1)
-    drawing_age: int = Field(default=65, ge=FIRST_DRAWING_AGE, le=LAST_DRAWING_AGE)
-    saving_rate: float = Field(default=0.09, ge=0, le=1)
-    spending_rate: float = Field(default=0.04, ge=0, le=1)
+    income_weight: float = Field(ge=0, le=100)
+    contributing_share: float = Field(ge=0, le=1)
+    drawing_age: int = Field(ge=40, le=100)
+    saving_rate: float = Field(ge=0, le=1)
+    spending_rate: float = Field(ge=0, le=1)
+    # The utility that is given up by working, by age; more for part time, and for a mother of a young child.
+    male_work_cost: Curve
+    female_work_cost: Curve
+    male_part_time_cost: float
+    female_part_time_cost: float
+    young_child_cost: float
 
 
 @dataclass(frozen=True)
 class StaticBehaviour:
-    """Utility is w ln(income after rent and childcare), less each adult's cost of working, plus a taste.
+    """Utility is w ln(income after fixed outgoings), less each adult's cost of working, plus a taste.
 
     Tastes are Gumbel draws that a person keeps for life, so hours change only when circumstances do.
     """
@@ -38,43 +50,51 @@ class StaticBehaviour:
     transfers: Transfers
     economy: Economy
     draws: Draws
-    costs: WorkCosts = field(default_factory=lambda: fitted("behaviour")["static"])
 
-    def choose(self, units: Units, adult_ids: Ints, year: int) -> Plan:
+    def choose(self, units: Units, year: int) -> Plan:
+        return in_parts(partial(self._choose, year=year), units)
+
+    def _choose(self, units: Units, year: int) -> Plan:
         settings, economy = self.settings, self.economy
-        draws_pension = units.pension_drawn.any(axis=0) | (units.mean_age >= settings.drawing_age)
-        willing = self.draws.uniform(units.unit_id, 0, "contributes") < settings.contributing_share
-
-        unit, hours = labour_options(wage_offers(units, adult_ids, year, economy, self.draws))
-        options = Choices(hours, (willing & ~draws_pension)[unit] & hours.any(axis=0), draws_pension[unit])
-        income = cash_on_hand(units, unit, options, self.transfers, economy, year) - units.savings[unit]
+        options = observed_options(units, economy) if units.observed else self._options(units)
+        unit, levels = options.unit, hours_level(options.choices.hours, economy)
+        income = cash_on_hand(options, self.transfers, year) - units.wealth[unit]
         subsistence = economy.subsistence * economy.index(year) * units.equivalence
+        appeal = self._tastes(units) - self._work_costs(units)
         utility = settings.income_weight * np.log(np.maximum(income, subsistence[unit]))
-        appeal = self.tastes(adult_ids) - work_costs(units, self.costs)
-        for adult in (0, 1):
-            utility += appeal[np.searchsorted(HOURS, hours[adult]), adult, unit]
-        chosen = best_options(unit, utility)
+        chosen = best_options(unit, utility + appeal[levels[0], 0, unit] + appeal[levels[1], 1, unit])
 
-        choices = options.take(chosen)
+        choices = options.choices.take(chosen)
         spare = np.maximum(income[chosen] - subsistence, 0.0)
         saving = settings.saving_rate * choices.hours.any(axis=0) * spare
         # Debt is repaid, and savings are spent, at the same pace.
-        savings = (1 - settings.spending_rate) * units.savings + saving
-        return Plan(choices, savings, np.maximum(-units.savings, 0.0))
+        savings = (1 - settings.spending_rate) * units.wealth + saving
+        return Plan(choices, savings, np.maximum(-units.wealth, 0.0))
 
-    def tastes(self, adult_ids: Ints) -> Floats:
-        """By hours, adult and unit."""
-        chances = [self.draws.uniform(adult_ids.ravel(), 0, f"taste for {hours}") for hours in HOURS]
-        return -np.log(-np.log(np.reshape(chances, (len(HOURS), 2, -1))))
-
-
-def work_costs(units: Units, costs: WorkCosts) -> Floats:
-    """The utility given up, by hours, adult and unit."""
-
-    def by_sex(name: str) -> Floats:
-        return np.where(
-            units.female, curve(costs[name]["female"], units.age), curve(costs[name]["male"], units.age)
+    def _options(self, units: Units) -> Options:
+        settings, economy = self.settings, self.economy
+        draws_pension = units.pension_drawn.any(axis=0) | (units.mean_age >= settings.drawing_age)
+        willing = self.draws.uniform(units.unit_id, FOR_LIFE, "contributes") < settings.contributing_share
+        willing = np.where(units.settled.any(axis=0), units.contributes, willing) & ~draws_pension
+        unit, hours = labour_options(units, can_work(units, economy), economy)
+        return Options(
+            units, unit, Choices(hours, willing[unit] & hours.any(axis=0), draws_pension[unit]), economy
         )
 
-    working = by_sex("work") + by_sex("young_child") * (units.children_under_5 > 0)
-    return np.stack([np.zeros_like(working), working + by_sex("part_time"), working])
+    def _tastes(self, units: Units) -> Floats:
+        """By level of hours, adult and unit."""
+        menu = (0.0, *self.economy.hours)
+        chances = [
+            self.draws.uniform(units.adult_id.ravel(), FOR_LIFE, f"taste for {hours}") for hours in menu
+        ]
+        return np.asarray(-np.log(-np.log(np.reshape(chances, (len(menu), 2, -1)))))
+
+    def _work_costs(self, units: Units) -> Floats:
+        """By level of hours, adult and unit."""
+        settings = self.settings
+        full_time = by_sex(settings.male_work_cost, settings.female_work_cost, units.female, units.age)
+        full_time += settings.young_child_cost * (units.female & (units.children_under_5 > 0))
+        part_time = full_time + np.where(
+            units.female, settings.female_part_time_cost, settings.male_part_time_cost
+        )
+        return np.stack([np.zeros_like(full_time), *[part_time] * (len(self.economy.hours) - 1), full_time])

@@ -114,7 +114,7 @@ def _three_runs(
         add("profiles", method, cohorts.profiles([Cohort(*published.BORN)]).to_dict("records"))
         if method != "function":
             imputed = run.transfers.assess(circumstances(cross_section), year, detail=True)["net_tax"]
-            pension_age = scenario.transfers.state_pension_age
+            pension_age = scenario.transfers.state_pension_age or 67
             add(
                 "table1",
                 method,

@@ -28,3 +28,7 @@ class PolicyContext:
     """Every other choice of hours and pension that the first year's units could make."""
     pilot: Callable[[Transfers, Sequence[int]], dict[int, Columns]]
     """The units of these years in a quick projection on these transfers, which ignores `seed`."""
+    pension_age: Callable[[int], int | None]
+    """Men's, in a year, without any reform. None if there is no public pension."""
+    fingerprint: str
+    """A digest of all that the pilot depends on, other than its transfers."""

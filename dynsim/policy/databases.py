@@ -96,7 +96,7 @@ def spec_of(settings: TransfersSettings, spec: Spec | None = None) -> Spec:
     spec = load_spec(settings.spec or spec)
     if "pension_age" in spec.model_fields_set:
         return spec
-    return spec.model_copy(update={"pension_age": settings.state_pension_age})
+    return spec.model_copy(update={"pension_age": settings.state_pension_age or spec.pension_age})
 
 
 def take(units: Columns, rows: Array) -> dict[str, Array]:

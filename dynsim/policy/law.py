@@ -75,7 +75,11 @@ def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
 def load_engine(settings: TransfersSettings, year: int) -> System:
     system = load_system(settings.system)
     has_pension_age = "state_pension_age" in system.parameters(year)
-    parameters = {"state_pension_age": settings.state_pension_age} if has_pension_age else None
+    parameters = (
+        {"state_pension_age": settings.state_pension_age}
+        if has_pension_age and settings.state_pension_age
+        else None
+    )
     return load_system(settings.system, reform=settings.reform, parameters=parameters)
 
 

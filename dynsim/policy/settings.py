@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from dynsim.profiles.rate_tables import FIRST_YEAR, LAST_YEAR
+from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from taxdb.errors import suggestion
 from taxdb.settings import Settings
 
@@ -27,7 +27,7 @@ class TransfersSettings(Settings):
     reform: str | None = None
     announced: bool | int | None = None
     """The year from which people know of the reform: true for from the start, false for a surprise."""
-    state_pension_age: int = Field(default=67, ge=40, le=100)
+    state_pension_age: int | None = Field(default=None, ge=40, le=100)
     schedule: Path | None = None
     prices: Literal["cash", "constant"] | int | None = None
     """Of a schedule or a user's function: each year's own, the projection's, or those of one year."""

@@ -8,6 +8,9 @@ from scipy.special import logit, ndtri
 from taxdb.arrays import Flags, Floats, Ints
 from taxdb.draws import uniform
 
+FOR_LIFE = 0
+"""The year of a draw that a person keeps."""
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -21,18 +24,31 @@ class Draws:
     def normal(self, ids: Ints, year: int, process: str) -> Floats:
         return np.asarray(ndtri(self.uniform(ids, year, process)))
 
+    def one(self, year: int, process: str) -> float:
+        """A uniform draw that belongs to nobody."""
+        return float(self.uniform(np.zeros(1, dtype=np.int64), year, process)[0])
+
     def happens(
-        self, ids: Ints, year: int, process: str, probability: Floats, count: int | None = None
+        self,
+        ids: Ints,
+        year: int,
+        process: str,
+        probability: Floats,
+        total: float | None = None,
+        weight: Floats | None = None,
     ) -> Flags:
         """Who the event happens to.
 
-        With a `count`, everyone's odds are scaled alike until that many are chosen, or all who can be.
+        With a `total`, everyone's odds are scaled alike until the weight of those chosen is nearest to it,
+        or all who can be are chosen. Without weights it is their number.
         """
         draw = self.uniform(ids, year, process)
-        if count is None:
+        if total is None:
             return draw < probability
         possible = np.flatnonzero(probability > 0)
         nearness = logit(draw[possible]) - logit(np.minimum(probability[possible], 1.0))
+        queue = possible[np.argsort(nearness, kind="stable")]
+        sizes = np.ones(len(queue)) if weight is None else weight[queue]
         chosen = np.zeros(len(ids), dtype=bool)
-        chosen[possible[np.argsort(nearness, kind="stable")[: max(count, 0)]]] = True
+        chosen[queue] = np.cumsum(sizes) - sizes / 2 < total
         return chosen

@@ -1,98 +1,133 @@
 """The state of a projection: one row for each person, always in order of id."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from dynsim.population.attributes import Attribute
 from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.compiled import kernel
 from taxdb.draws import hashed
 
-ADULT_AGE = 18
-LAST_AGE = 120
 MOST_CHILDREN = 10
 NOBODY = -1
 FIRST_MADE_ID = 2**48
 """Ids that the model makes lie between this and twice this, so a spreadsheet keeps all their digits."""
 
+IDENTITY = (
+    Attribute("person_id", NOBODY),
+    Attribute("unit_id", NOBODY),
+    # Members of a unit have the same weight, so that they can pool their money.
+    Attribute("weight", 1.0, from_mother=True),
+    Attribute("mother_id", NOBODY),
+    Attribute("father_id", NOBODY),
+    Attribute("age", 0),
+    Attribute("female", False),
+    Attribute("adult", False),
+    Attribute("married", False),
+)
+"""What everyone has before any process starts. A unit's id is the id of its first adult."""
+LINKS = ("unit_id", "mother_id", "father_id")
 
-@dataclass
+
 class People:
-    """Columns of people. A unit's id is the id of its first adult, the reference person."""
+    """Columns of people, read and written as `people.age`. The processes declare which there are.
 
-    person_id: Ints = field(metadata={"default": NOBODY})
-    unit_id: Ints = field(metadata={"default": NOBODY})
-    mother_id: Ints = field(metadata={"default": NOBODY})
-    father_id: Ints = field(metadata={"default": NOBODY})
-    age: Ints = field(metadata={"default": 0})
-    female: Flags = field(metadata={"default": False})
-    adult: Flags = field(metadata={"default": False})
-    married: Flags = field(metadata={"default": False})
-    self_employed: Flags = field(metadata={"default": False})
-    # Log wage potential, less the average for the person's sex, age and year.
-    wage_level: Floats = field(metadata={"default": 0.0})
-    # The latest choices.
-    hours: Floats = field(metadata={"default": 0.0})
-    contributes: Flags = field(metadata={"default": False})
-    # The person's own share, negative for debt.
-    savings: Floats = field(metadata={"default": 0.0})
-    pension_pot: Floats = field(metadata={"default": 0.0})
-    pension_drawn: Flags = field(metadata={"default": False})
-    annuity: Floats = field(metadata={"default": 0.0})
-    # At the base year's wages. A blank state pension is set by rule.
-    other_income: Floats = field(metadata={"default": 0.0})
-    state_pension: Floats = field(metadata={"default": np.nan})
-    # A unit's housing and childcare are its first adult's. Levels are multiples of the typical cost.
-    renter: Flags = field(metadata={"default": False})
-    rent_level: Floats = field(metadata={"default": 1.0})
-    eligible_share: Floats = field(metadata={"default": 1.0})
-    council_tax_level: Floats = field(metadata={"default": 1.0})
-    childcare_level: Floats = field(metadata={"default": 1.0})
+    Units change only by assigning a whole `unit_id`, so that `families` can be kept until then.
+    """
+
+    columns: dict[str, Array]
+
+    def __init__(self, columns: Mapping[str, Array]) -> None:
+        self._hold(dict(columns))
 
     @classmethod
-    def of(cls, person_id: Ints, **given: Any) -> Self:
-        """People with these columns, and defaults for the rest."""
+    def of(cls, attributes: Iterable[Attribute], person_id: Ints, **given: Any) -> Self:
+        """People with these columns, and defaults for the other attributes."""
         given["person_id"] = person_id
         columns = {}
-        for column in fields(cls):
-            default = column.metadata["default"]
-            columns[column.name] = np.full(len(person_id), given.pop(column.name, default), type(default))
-        return cls(**columns, **given)
+        for attribute in attributes:
+            kind = object if isinstance(attribute.default, str) else type(attribute.default)
+            column = np.full(len(person_id), given.pop(attribute.name, attribute.default), kind)
+            columns[attribute.name] = column.astype(str) if kind is object else column
+        if given:
+            raise KeyError(f"No process declares {', '.join(given)}.")
+        return cls(columns)
 
     @classmethod
     def joined(cls, *groups: "People") -> Self:
         """Everyone in these groups, in order of id."""
         order = np.argsort(np.concatenate([group.person_id for group in groups]), kind="stable")
         return cls(
-            **{
-                name: np.concatenate([getattr(group, name) for group in groups])[order]
-                for name in groups[0].columns()
+            {
+                name: np.concatenate([group.columns[name] for group in groups])[order]
+                for name in groups[0].columns
             }
         )
+
+    def __getattr__(self, name: str) -> Array:
+        try:
+            return np.asarray(vars(self)["columns"][name])
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def __setattr__(self, name: str, values: Any) -> None:
+        before = self.columns[name]
+        kind = str if before.dtype.kind == "U" else before.dtype
+        self.columns[name] = np.broadcast_to(values, before.shape).astype(kind)
+        if name in ("person_id", "unit_id", "adult"):
+            self._hold(self.columns)
 
     def __len__(self) -> int:
         return len(self.person_id)
 
-    def columns(self) -> dict[str, Array]:
-        return {column.name: getattr(self, column.name) for column in fields(self)}
+    def _hold(self, columns: dict[str, Array]) -> None:
+        columns["unit_id"].flags.writeable = False
+        vars(self).clear()
+        vars(self)["columns"] = columns
 
-    def take(self, rows: Array) -> Self:
-        return type(self)(**{name: values[rows] for name, values in self.columns().items()})
+    @cached_property
+    def families(self) -> "Families":
+        return Families.of(self)
 
-    def copy(self) -> Self:
-        return self.take(np.arange(len(self)))
-
-    def share_home(self, first: Ints, second: Ints) -> None:
-        """Give each second adult the first's tenure and costs, to keep when the first has gone."""
-        for name in ("renter", "rent_level", "eligible_share", "council_tax_level", "childcare_level"):
-            getattr(self, name)[second] = getattr(self, name)[first]
+    @cached_property
+    def _rows_by_id(self) -> Ints:
+        return _hash_table(self.person_id)
 
     def rows_of(self, ids: Ints) -> Ints:
         """The row of each id, or NOBODY."""
-        if not len(self):
-            return np.full(len(ids), NOBODY)
-        rows = np.minimum(_find(self.person_id, ids), len(self) - 1)
-        return np.where(self.person_id[rows] == ids, rows, NOBODY)
+        return _look_up(self._rows_by_id, self.person_id, np.array(ids, dtype=np.int64))
+
+    def ratio(self, name: str) -> Floats:
+        """The product of every process's `mortality_ratio`, `wage_ratio` or `offer_ratio`."""
+        product = np.ones(len(self))
+        for column, values in self.columns.items():
+            if column.endswith(f"_{name}"):
+                product *= values
+        return product
+
+    def take(self, rows: Array) -> Self:
+        return type(self)({name: values[rows] for name, values in self.columns.items()})
+
+    def copy(self) -> Self:
+        return type(self)({name: values.copy() for name, values in self.columns.items()})
+
+    def add(self, newcomers: "People") -> None:
+        if len(newcomers):
+            self._hold(People.joined(self, newcomers).columns)
+
+    def remove(self, leaving: Flags) -> None:
+        if leaving.any():
+            self._hold(self.take(~leaving).columns)
+
+    def move(self, rows: Array, unit_id: Ints) -> None:
+        """Put these people in other units."""
+        moved = self.unit_id.copy()
+        moved[rows] = unit_id
+        self.unit_id = moved
 
 
 @dataclass(frozen=True)
@@ -102,6 +137,7 @@ class Families:
     first: Ints
     second: Ints
     """NOBODY in a single adult's unit."""
+    couple: Flags
     unit: Ints
     """Each person's unit."""
     children: Ints
@@ -111,46 +147,65 @@ class Families:
     def of(cls, people: People) -> Self:
         is_first = people.person_id == people.unit_id
         first = np.flatnonzero(is_first)
-        others = np.flatnonzero(~is_first)
-        unit = np.empty(len(people), dtype=np.int64)
-        unit[first] = np.arange(len(first))
-        unit[others] = _find(people.person_id[first], people.unit_id[others])
+        unit = (np.cumsum(is_first) - 1)[people.rows_of(people.unit_id)]
         partners = np.flatnonzero(people.adult & ~is_first)
         second = np.full(len(first), NOBODY)
         second[unit[partners]] = partners
-        return cls(first, second, unit, np.bincount(unit[~people.adult], minlength=len(first)))
+        return cls(
+            first, second, second != NOBODY, unit, np.bincount(unit[~people.adult], minlength=len(first))
+        )
 
     @property
-    def couple(self) -> Flags:
-        return np.asarray(self.second != NOBODY)
+    def adults(self) -> Ints:
+        return np.asarray(1 + self.couple)
 
     def total(self, values: Array) -> Floats:
         """Sum a column of people over each unit."""
         return np.bincount(self.unit, values, minlength=len(self.first)).astype(np.float64)
 
+    def both(self, values: Array) -> Array:
+        """A column of people as a row for each adult. A single adult's second is zero."""
+        return np.stack([values[self.first], np.where(self.couple, values[self.second], values.dtype.type())])
 
-@dataclass
-class Population:
-    """People who each stand for `weight` people. Weights are equal, so that any two can pool their money."""
+    def adults_mean(self, values: Array) -> Floats:
+        return np.asarray(self.both(values).sum(axis=0) / self.adults)
 
-    people: People
-    weight: float
-
-    def copy(self) -> "Population":
-        return Population(self.people.copy(), self.weight)
-
-    def add(self, newcomers: People) -> None:
-        self.people = People.joined(self.people, newcomers)
-
-    def remove(self, leaving: Flags) -> None:
-        self.people = self.people.take(np.flatnonzero(~leaving))
+    def set_adults(self, column: Array, values: Array) -> None:
+        """Write a row for each adult, or one value for each unit, into a column of people."""
+        first, second = np.broadcast_to(values, (2, len(self.first)))
+        column[self.first] = first
+        column[self.second[self.couple]] = second[self.couple]
 
 
-def _find(ordered: Ints, ids: Ints) -> Ints:
-    """`searchsorted`, which is several times as fast on ids that are in order themselves."""
-    order, places = np.argsort(ids), np.empty(len(ids), dtype=np.int64)
-    places[order] = np.searchsorted(ordered, ids[order])
-    return places
+@kernel
+def _slot(person_id: int, size: int) -> int:
+    """Fibonacci hashing, since a survey's ids are often multiples of 100."""
+    return int((np.uint64(person_id) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & (size - 1)
+
+
+@kernel
+def _hash_table(person_ids: Ints) -> Ints:
+    size = 4
+    while size < 3 * len(person_ids):
+        size *= 2
+    table = np.full(size, NOBODY)
+    for row in range(len(person_ids)):
+        slot = _slot(person_ids[row], size)
+        while table[slot] != NOBODY:
+            slot = (slot + 1) & (size - 1)
+        table[slot] = row
+    return table
+
+
+@kernel
+def _look_up(table: Ints, person_ids: Ints, wanted: Ints) -> Ints:
+    rows = np.empty(len(wanted), np.int64)
+    for i in range(len(wanted)):
+        slot = _slot(wanted[i], len(table))
+        while table[slot] != NOBODY and person_ids[table[slot]] != wanted[i]:
+            slot = (slot + 1) & (len(table) - 1)
+        rows[i] = table[slot]
+    return rows
 
 
 def new_ids(sources: Array, taken: Ints, *context: int | str) -> Ints:
@@ -169,9 +224,8 @@ def new_ids(sources: Array, taken: Ints, *context: int | str) -> Ints:
 def copies_of(people: People, taken: Ints, *context: int | str) -> People:
     """Whole units again under new ids, related only to each other."""
     ids = new_ids(people.person_id, taken, *context)
-    copies = people.copy()
-    copies.person_id = ids
-    for link in ("unit_id", "mother_id", "father_id"):
-        rows = people.rows_of(getattr(people, link))
-        setattr(copies, link, np.where(rows == NOBODY, NOBODY, ids[rows]))
-    return copies
+    links = {}
+    for link in LINKS:
+        rows = people.rows_of(people.columns[link])
+        links[link] = np.where(rows == NOBODY, NOBODY, ids[rows])
+    return People(people.copy().columns | links | {"person_id": ids})

@@ -1,31 +1,73 @@
-"""Births, by the mother's age and whether she has a partner."""
+"""Births. The rates set how many there are at each age; partners and children so far set who has them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from dynsim.population.people import MOST_CHILDREN, NOBODY, Families, People, Population, new_ids
-from dynsim.processes.setting import Flows, Setting
+from dynsim.population.attributes import Attribute
+from dynsim.population.draws import FOR_LIFE
+from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids
+from dynsim.population.survey import Survey
+from dynsim.processes.process import Flows, Process, World
+from dynsim.profiles.ages import AGES
+from taxdb.arrays import Flags, Floats, Ints
 
 
-def births(population: Population, year: int, setting: Setting) -> Flows:
-    people, demography, draws = population.people, setting.demography, setting.draws
-    families = Families.of(people)
-    # At most one birth to a unit: a couple of two women is one chance, the second adult's.
-    second_is_woman = families.couple & people.female[families.second]
-    woman = np.where(second_is_woman, families.second, families.first)
-    partner = np.where(second_is_woman, families.first, families.second)
-    able = people.female[woman] & (families.children < MOST_CHILDREN)
-    chance = able * demography.fertility.at(year, people.age[woman], families.couple)
-    count = demography.aligned_count("births", year, population.weight)
-    born = draws.happens(people.person_id[woman], year, "birth", chance, count)
-    mother, father = woman[born], partner[born]
+class Births(Process):
+    def attributes(self) -> Sequence[Attribute]:
+        return (Attribute("births", 0),)
 
-    ids = new_ids(people.person_id[mother], people.person_id, "child", year)
-    babies = People.of(
-        ids,
-        unit_id=people.unit_id[mother],
-        mother_id=people.person_id[mother],
-        father_id=np.where(father == NOBODY, NOBODY, people.person_id[father]),
-        female=draws.uniform(ids, year, "sex") < demography.settings.girls_share,
-    )
-    population.add(babies)
-    return {"births": len(babies)}
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        mother = people.rows_of(people.mother_id[~people.adult])
+        people.births = np.bincount(mother[mother != NOBODY], minlength=len(people))
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        families, demography, draws = people.families, world.demography, world.draws
+        fertile = demography.fertility.of_year(year).any(axis=0)
+        women = np.flatnonzero(people.female & fertile[people.age])
+        unit = families.unit[women]
+        partnered = families.couple[unit] & people.adult[women]
+        chance = _chances(people, women, partnered, year, world)
+        total = demography.aligned_total("births", year)
+        born = draws.happens(people.person_id[women], year, "birth", chance, total, people.weight[women])
+        born[born] = _have_room(unit[born], families.children)
+
+        mother, unit = women[born], unit[born]
+        partner = np.where(families.first[unit] == mother, families.second[unit], families.first[unit])
+        ids = new_ids(people.person_id[mother], people.person_id, "child", year)
+        babies = world.newcomers(
+            ids,
+            unit_id=people.unit_id[mother],
+            mother_id=people.person_id[mother],
+            father_id=np.where(partnered[born], people.person_id[partner], NOBODY),
+            female=draws.uniform(ids, year, "sex") < demography.settings.girls_share,
+            **{each.name: people.columns[each.name][mother] for each in world.attributes if each.from_mother},
+        )
+        people.births[mother] += 1
+        people.add(babies)
+        return {"births": babies.weight.sum()}
+
+
+def _chances(people: People, women: Ints, partnered: Flags, year: int, world: World) -> Floats:
+    """Each group's rate, shared among its women by their relative chances."""
+    fertility, settings, families = world.demography.fertility, world.demography.settings, people.families
+    age, so_far = people.age[women], people.births[women]
+    order_ratios = np.array(settings.birth_order_ratios)
+    childfree = world.draws.uniform(people.person_id[women], FOR_LIFE, "childfree") < settings.childfree_share
+    relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
+    relative *= families.children[families.unit[women]] < MOST_CHILDREN
+    if fertility.by_group:
+        group = age + len(AGES) * partnered
+    else:
+        group, relative = age, relative * np.where(partnered, 1.0, settings.single_birth_ratio)
+    weight = people.weight[women]
+    mean = np.bincount(group, weight * relative)[group] / np.bincount(group, weight)[group]
+    return np.asarray(fertility.at(year, age, partnered) * relative / np.maximum(mean, 1e-9))
+
+
+def _have_room(unit: Ints, children: Ints) -> Flags:
+    """Two women of one unit may give birth in a year, and there may be room for only one child."""
+    order = np.argsort(unit, kind="stable")
+    earlier = np.empty(len(unit), dtype=np.int64)
+    earlier[order] = np.arange(len(unit)) - np.searchsorted(unit[order], unit[order])
+    return np.asarray(children[unit] + earlier < MOST_CHILDREN)

@@ -1,16 +1,100 @@
-"""Renters become owners. Homes and mortgages are outside the model, so only the rent stops."""
+"""Tenure, rent and local tax."""
 
-from dynsim.population.people import Families, Population
-from dynsim.processes.setting import Flows, Setting
+from collections.abc import Sequence
+
+import numpy as np
+
+from dynsim.population.attributes import Attribute
+from dynsim.population.draws import FOR_LIFE
+from dynsim.population.people import People
+from dynsim.population.survey import Survey
+from dynsim.processes.ageing import entrants, equivalence
+from dynsim.processes.process import Circumstances, Flows, Process, World
+from dynsim.profiles.ages import ADULT_AGE
+from taxdb.arrays import Floats, Ints
+
+# Standard deviations of log costs: assumptions.
+_RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2
+_LAST_BUYING_AGE = 60
 
 
-def home_buying(population: Population, year: int, setting: Setting) -> Flows:
-    people = population.people
-    families = Families.of(people)
-    adults = 1 + families.couple
-    chance = setting.economy.buying_probability(
-        families.total(people.age * people.adult) // adults, families.total(people.wage_level) / adults
-    )
-    buying = setting.draws.happens(people.person_id[families.first], year, "home buying", chance)
-    people.renter[families.first[buying]] = False
-    return {}
+class Housing(Process):
+    def attributes(self) -> Sequence[Attribute]:
+        return (
+            Attribute("renter", False, of_home=True),
+            Attribute("eligible_share", 1.0, of_home=True),
+            # What a single adult would pay for such a home, at the base year's wages.
+            Attribute("single_rent", 0.0, of_home=True),
+            Attribute("single_council_tax", 0.0, of_home=True),
+        )
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        families = people.families
+        _draw_costs(people, np.flatnonzero(people.adult), world)
+        if survey is None:
+            # Renters are those whom the yearly chances of buying would have left.
+            age, level = _age_and_level(people)
+            renting = np.full(len(age), world.economy.young_renters_share)
+            for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
+                chance = world.economy.buying_probability(np.asarray(earlier), level, families.adults)
+                renting *= 1 - (age >= earlier) * chance
+            luck = world.draws.uniform(people.unit_id[families.first], world.start_year, "tenure")
+            families.set_adults(people.renter, luck < renting)
+            return
+        columns, size = survey.columns, home_size(people) * world.economy.index(world.start_year)
+        rent, renter = columns["rent"], (columns["renter"] > 0) | (columns["rent"] > 0)
+        families.set_adults(people.renter, renter)
+        families.set_adults(
+            people.single_rent, np.where(renter, rent / size, people.single_rent[families.first])
+        )
+        eligible = np.divide(columns["eligible_rent"], rent, out=np.ones(len(rent)), where=rent > 0)
+        families.set_adults(people.eligible_share, eligible)
+        families.set_adults(people.single_council_tax, columns["council_tax"] / size)
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        families, economy, draws = people.families, world.economy, world.draws
+        young, _ = entrants(people)
+        people.renter[young] = (
+            draws.uniform(people.person_id[young], year, "first tenure") < economy.young_renters_share
+        )
+        _draw_costs(people, young, world)
+        chance = economy.buying_probability(*_age_and_level(people), families.adults)
+        buying = draws.happens(people.person_id[families.first], year, "home buying", chance)
+        families.set_adults(people.renter, people.renter[families.first] & ~buying)
+        return {}
+
+    def typical(self, people: People, year: int, world: World) -> None:
+        people.single_rent, people.single_council_tax = world.economy.rent, world.economy.council_tax
+
+    def circumstances(self, people: People, year: int, world: World) -> Circumstances:
+        first, size = people.families.first, home_size(people) * world.economy.index(year)
+        size = size * people.ratio("housing_cost_ratio")[first]
+        rent = people.renter[first] * people.single_rent[first] * size
+        shown = {
+            "renter": 1.0 * people.renter[first],
+            "rent": rent,
+            "eligible_rent": rent * people.eligible_share[first],
+            "council_tax": people.single_council_tax[first] * size,
+        }
+        return Circumstances(shown, {"mortgage_payment": np.zeros(len(first))})
+
+
+def home_size(people: People) -> Floats:
+    """Each unit's housing costs, relative to a single adult's."""
+    return np.asarray(equivalence(people) ** 0.7)
+
+
+def _age_and_level(people: People) -> tuple[Floats, Floats]:
+    level = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
+    return np.floor(people.families.adults_mean(people.age)), people.families.adults_mean(level)
+
+
+def _draw_costs(people: People, rows: Ints, world: World) -> None:
+    ids, economy = people.person_id[rows], world.economy
+    for name, mean, spread in (
+        ("single_rent", economy.rent, _RENT_SPREAD),
+        ("single_council_tax", economy.council_tax, _COUNCIL_TAX_SPREAD),
+    ):
+        people.columns[name][rows] = mean * np.exp(
+            spread * world.draws.normal(ids, FOR_LIFE, name) - spread**2 / 2
+        )

@@ -2,39 +2,39 @@
 
 import numpy as np
 
-from dynsim.population.people import Families, Population, copies_of
-from dynsim.processes.setting import Flows, Setting
+from dynsim.population.people import People, copies_of
+from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.demography import migrant_profile
 from taxdb.errors import InputError
 
 
-def migration(population: Population, year: int, setting: Setting) -> Flows:
-    people, demography = population.people, setting.demography
-    aligned = demography.aligned_count("population", year, population.weight)
-    net = demography.net_migration(year) / population.weight if aligned is None else aligned - len(people)
-    if abs(net) > len(people) / 2:
-        raise InputError(
-            f"Net migration in {year} would be {net * population.weight:,.0f} people, in a population of "
-            f"{len(people) * population.weight:,.0f}. Check demography.migration and demography.alignment "
-            "against the population's weights."
-        )
+class Migration(Process):
+    def step(self, people: People, year: int, world: World) -> Flows:
+        families, population = people.families, people.weight.sum()
+        aligned = world.demography.aligned_total("population", year)
+        net = world.demography.net_migration(year) if aligned is None else aligned - population
+        if abs(net) > population / 2:
+            raise InputError(
+                f"Net migration in {year} would be {net:,.0f} people, in a population of {population:,.0f}. "
+                "Check demography.migration and demography.alignment against the population's weights."
+            )
 
-    # Units queue in a random order that favours the young, and move until the number of people is nearest.
-    families = Families.of(people)
-    chance = setting.draws.uniform(people.person_id[families.first], year, "migration")
-    queue = np.argsort(-np.log(chance) / migrant_profile(people.age[families.first]), kind="stable")
-    sizes = np.bincount(families.unit)[queue]
-    # A random rounding keeps the expected flow right when it is only a few simulated people.
-    rounding = (
-        0.5 if aligned is not None else setting.draws.uniform(np.zeros(1, np.int64), year, "rounding")[0]
-    )
-    moves = np.zeros(len(queue), dtype=bool)
-    moves[queue] = np.cumsum(sizes) - rounding * sizes < abs(net)
-    moving = moves[families.unit]
+        # Units queue in a random order that favours the young, and move until the total is nearest.
+        chance = world.draws.uniform(people.person_id[families.first], year, "migration")
+        queue = np.argsort(-np.log(chance) / migrant_profile(people.age[families.first]))
+        sizes = families.total(people.weight)[queue]
+        # A random rounding keeps the expected flow right when it is only a few simulated people.
+        rounding = 0.5 if aligned is not None else world.draws.one(year, "rounding")
+        moves = np.zeros(len(queue), dtype=bool)
+        moves[queue] = np.cumsum(sizes) - rounding * sizes < abs(net)
+        moving = moves[families.unit]
 
-    wealth = (people.savings + people.pension_pot)[moving].sum()
-    if net > 0:
-        population.add(copies_of(people.take(np.flatnonzero(moving)), people.person_id, "migrant", year))
-    else:
-        population.remove(moving)
-    return {"net_migration": np.sign(net) * moving.sum(), "migrants_wealth": np.sign(net) * wealth}
+        movers = people.take(np.flatnonzero(moving))
+        if net > 0:
+            people.add(copies_of(movers, people.person_id, "migrant", year))
+        else:
+            people.remove(moving)
+        return {
+            "net_migration": np.sign(net) * movers.weight.sum(),
+            "migrants_wealth": np.sign(net) * (movers.weight @ world.net_wealth(movers)),
+        }

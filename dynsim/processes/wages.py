@@ -1,15 +1,109 @@
-"""Wage potential takes a step of its random walk. The drift is in `Economy.wage`."""
+"""What each adult could earn in an hour: a lasting level that takes a random walk, and a passing shock."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
-from dynsim.population.people import ADULT_AGE, Population
-from dynsim.processes.setting import Flows, Setting
-from dynsim.profiles.economy import LAST_WORKING_AGE
+from dynsim.population.attributes import Attribute
+from dynsim.population.people import People
+from dynsim.population.survey import Survey
+from dynsim.processes.ageing import entrants
+from dynsim.processes.process import Circumstances, Flows, Process, World
+from dynsim.profiles.ages import ADULT_AGE
+from dynsim.profiles.economy import WEEKS
+from dynsim.profiles.wages import lasting_spread, total_spread
+from taxdb.arrays import Floats
+
+# Correlations of lasting levels: assumptions.
+WITH_PARENT = 0.3
+WITH_PARTNER = 0.35
+_ALWAYS_REACHABLE = 3.0
 
 
-def wages(population: Population, year: int, setting: Setting) -> Flows:
-    people = population.people
-    rows = np.flatnonzero(people.adult & (people.age > ADULT_AGE) & (people.age <= LAST_WORKING_AGE))
-    shocks = setting.draws.normal(people.person_id[rows], year, "wage")
-    people.wage_level[rows] += setting.economy.wage_risk * shocks
-    return {}
+class Wages(Process):
+    from_survey: bool = True
+    """Whether a starting table's earners replace the profile's distribution."""
+
+    def attributes(self) -> Sequence[Attribute]:
+        return Attribute("wage_level", 0.0), Attribute("wage_shock", 0.0)
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        economy, draws, year = world.economy, world.draws, world.start_year
+        standing = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
+        standing += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
+        # Evenly spaced ranks keep the luck of the draw out of the top tail.
+        adults = np.flatnonzero(people.adult)
+        standing[adults[np.argsort(standing[adults])]] = ndtri((np.arange(len(adults)) + 0.5) / len(adults))
+        people.wage_level = people.adult * standing * lasting_spread(economy, people.age)
+        people.wage_shock = economy.passing_wage_risk * draws.normal(people.person_id, year, "passing wage")
+        if survey:
+            self._take_from(survey, people, world)
+
+    def _take_from(self, survey: Survey, people: People, world: World) -> None:
+        """Earners keep their own wage. It is split at random into a lasting and a passing part."""
+        economy, earnings = world.economy, survey.of_adults(people, "earnings")
+        survey.note_people(people, earnings < 0, "have a loss, which lasts for the first year only")
+        rows = np.flatnonzero(earnings > 0)
+        hours = survey.of_adults(people, "hours")[rows]
+        female, age = people.female[rows], people.age[rows]
+        wage = earnings[rows] / (np.where(hours > 0, hours, economy.full_time) * WEEKS)
+        wage /= economy.index(world.start_year) * people.ratio("wage_ratio")[rows]
+        if self.from_survey and len(rows):
+            world.wages = world.wages.fitted_to(female, age, wage, people.weight[rows])
+
+        spread = total_spread(economy, age)
+        both = spread * world.wages.standing(age, np.log(wage / world.wages.typical(female, age)))
+        passing_share = (economy.passing_wage_risk / spread) ** 2
+        people.wage_shock[rows] = passing_share * both + np.sqrt(1 - passing_share) * people.wage_shock[rows]
+        people.wage_level[rows] = both - people.wage_shock[rows]
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        economy, draws = world.economy, world.draws
+        rows = np.flatnonzero(
+            people.adult & (people.age > ADULT_AGE) & (people.age <= economy.last_working_age)
+        )
+        before = people.wage_level[rows]
+        after = before + economy.wage_risk * draws.normal(people.person_id[rows], year, "wage")
+        # Nobody rises to a height that fewer real people reach than they stand for, or one person's luck
+        # would swing national totals.
+        high = np.flatnonzero(after > _ALWAYS_REACHABLE * lasting_spread(economy, people.age[rows]))
+        rarest = -ndtri(people.weight[rows[high]] / people.weight[rows].sum())
+        ceiling = np.maximum(rarest, _ALWAYS_REACHABLE) * lasting_spread(economy, people.age[rows[high]])
+        after[high] = np.minimum(after[high], np.maximum(ceiling, before[high]))
+        people.wage_level[rows] = after
+
+        young, parent = entrants(people)
+        inherited = WITH_PARENT * people.wage_level[parent] / lasting_spread(economy, people.age[parent])
+        luck = np.sqrt(1 - WITH_PARENT**2) * draws.normal(people.person_id[young], year, "first wage")
+        people.wage_level[young] = lasting_spread(economy, people.age[young]) * (inherited + luck)
+        if economy.passing_wage_risk:
+            rows = np.concatenate([rows, young])
+            shocks = draws.normal(people.person_id[rows], year, "passing wage")
+            people.wage_shock[rows] = economy.passing_wage_risk * shocks
+        return {}
+
+    def circumstances(self, people: People, year: int, world: World) -> Circumstances:
+        families, index = people.families, world.economy.index(year)
+        wage = hourly_wage(people, people.wage_level + people.wage_shock, world)
+        if year > world.start_year or not world.observed:
+            wage = np.maximum(wage, world.wages.minimum[people.age] * ~people.self_employed)
+        lasting = hourly_wage(people, people.wage_level, world)
+        return Circumstances(
+            {}, {"wage": index * families.both(wage), "lasting_wage": families.both(lasting)}
+        )
+
+
+def hourly_wage(people: People, level: Floats, world: World) -> Floats:
+    """At the base year's wages, and before any minimum."""
+    relative = world.wages.level(people.age, level / total_spread(world.economy, people.age))
+    return np.asarray(
+        world.wages.typical(people.female, people.age) * np.exp(relative) * people.ratio("wage_ratio")
+    )
+
+
+def standing(people: People, world: World) -> Floats:
+    """Each adult's lasting place among those of their age, education included, as a standard normal score."""
+    level = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
+    score = level / lasting_spread(world.economy, people.age)
+    return np.asarray(score / max(float(np.sqrt(np.mean(score[people.adult] ** 2))), 1.0))

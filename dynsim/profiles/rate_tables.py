@@ -1,4 +1,4 @@
-"""Tables of rates by year and age, and reading users' own."""
+"""Tables of rates by year and age, read as statistical offices publish them."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,12 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynsim.population.people import LAST_AGE
-from taxdb.arrays import Array, Flags, Floats
+from dynsim.profiles.ages import ADULT_AGE, FIRST_YEAR, LAST_AGE, LAST_YEAR
+from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.errors import InputError, suggestion
 from taxdb.tables import named, numbers, read_table, refuse_rows
 
-FIRST_YEAR, LAST_YEAR = 1900, 2200
+_MOST_HAZARD = 5.0
+_OPEN_GROUP_DECLINE = 0.25
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Rates:
     first_year: int
     values: Floats
     """By year, group (0 or 1) and age."""
+    by_group: bool = False
 
     @classmethod
     def constant(cls, by_age: Floats) -> Self:
@@ -34,46 +36,114 @@ class Rates:
 
 
 def read_rates(path: Path, column: str, *, group: str | None = None, every_age: bool = False) -> Rates:
-    """Read rates by `age`, and optionally by `year` and `group`.
+    """Read yearly rates by `age` or five-year group, and optionally by `year` and `group`.
 
     Years between those given are interpolated. Ages outside those given have a rate of zero; with
     `every_age` they must start at 0, and the last holds for all older.
     """
-    label = str(path)
-    table = named(
-        read_table(path), need=("age", column), optional=("year", *filter(None, [group])), label=label
-    )
-    known = ("age", column, "year", group)
-    for other in (name for name in table.columns if name not in known):
-        raise InputError(
-            f"{path}: the column '{other}' is not one that these rates can vary by."
-            + (suggestion(other, filter(None, known)) or " Remove it.")
+    table = _read_by_age(path, (column,), group)
+    rate = numbers(table, column, least=0, most=1, label=str(path))
+    return _tabulated(table, rate, path, group, every_age)
+
+
+def read_mortality(path: Path) -> Rates:
+    """Read a life table's `qx`, the chance of dying within an age or group, or its central rates `mx`."""
+    table = _read_by_age(path, ("qx", "mx"), "sex")
+    if "mx" in table:
+        hazard = numbers(table, "mx", least=0, most=_MOST_HAZARD, label=str(path))
+        return _tabulated(table, -np.expm1(-hazard), path, "sex", True)
+    age, qx = table["age"].to_numpy(), numbers(table, "qx", least=0, most=1, label=str(path))
+    width = _widths(age)
+    yearly = np.where(width == 1, qx, 1 - (1 - qx) ** (1 / width))
+    # Everyone dies in an abridged table's open last group, which says nothing of when.
+    closed = (width == 1) | (qx < 1) | (age < age.max())
+    return _tabulated(table[closed], yearly[closed], path, "sex", True)
+
+
+def read_pyramid(path: Path, year: int) -> Floats:
+    """Read this year's `population` by `sex` and `age` or five-year group, as people by sex and age."""
+    label, table = str(path), _read_by_age(path, ("population",), "sex")
+    if "sex" not in table:
+        raise InputError(f"{path}: there is no column 'sex'. Give men and women rows of their own.")
+    people, age = numbers(table, "population", least=0, label=label), table["age"].to_numpy()
+    if "year" in table and not table["year"].min() <= year <= table["year"].max():
+        raise InputError(f"{path} has no population for {year}, the start_year. Add it, or start in another.")
+    per_age = _tabulated(table, people / _widths(age), path, "sex", True).of_year(year)
+    # The last group is open, so its people thin out with age.
+    oldest = age.max()
+    thinning = np.exp(-_OPEN_GROUP_DECLINE * np.arange(LAST_AGE - oldest))
+    last_group = per_age[:, oldest] * _widths(age)[age.argmax()]
+    per_age[:, oldest:] = np.outer(last_group, np.append(thinning, 0) / max(thinning.sum(), 1))
+    if not per_age[:, ADULT_AGE:].any():
+        raise InputError(f"{path} has no adults in {year}.")
+    return per_age
+
+
+def _read_by_age(path: Path, columns: tuple[str, ...], group: str | None) -> Any:
+    """The table, with `age` as the first year of each age or group."""
+    label, known = str(path), ("age", "year", *columns, *filter(None, [group]))
+    table = named(read_table(path), need=("age",), optional=known, label=label)
+    if not any(name in table for name in columns):
+        raise InputError(f"{path}: there is no column '{columns[0]}'.{suggestion(columns[0], table.columns)}")
+    _refuse_other_columns(table, known, path)
+    if table["age"].dtype.kind not in "iuf":  # As in 15-19 or 100+.
+        table["age"] = (
+            table["age"]
+            .astype("string")
+            .str.replace(r"^\s*(\d+)\s*([-\u2013]\s*\d+|\+)\s*$", r"\1", regex=True)
         )
-    age = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
-    rate = numbers(table, column, least=0, most=1, label=label)
-    year = _years(table, label) if "year" in table else np.full(len(table), FIRST_YEAR)
+    table["age"] = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
+    if "year" in table:
+        table["year"] = _years(table, label)
+    return table
+
+
+def _refuse_other_columns(table: Any, known: tuple[str, ...], path: Path) -> None:
+    """A label that is the same in every row, such as the country's code, does no harm."""
+    for other in (name for name in table.columns if name not in known):
+        hint = suggestion(other, known)
+        if hint or len(table) == 1 or table[other].nunique(dropna=False) > 1:
+            raise InputError(
+                f"{path}: the column '{other}' is not one that this table can vary by."
+                + (hint or f" Keep the rows of one {other}, or remove the column.")
+            )
+
+
+def _widths(age: Ints) -> Ints:
+    """The years in each row's group: 1, or 5 with infants perhaps apart."""
+    starts = np.unique(age)
+    if len(starts) == 1 or not ((starts % 5 == 0) | (starts == 1)).all() or starts.max() < 5:
+        return np.ones(len(age), dtype=np.int64)
+    return np.asarray(np.where((age == 0) & (1 in starts), 1, 5 - age % 5))
+
+
+def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_age: bool) -> Rates:
+    label, age = str(path), table["age"].to_numpy()
+    year = table["year"].to_numpy() if "year" in table else np.full(len(table), FIRST_YEAR)
     in_group = _group(table, group, label) if group in table else None
     keys = year * 1000 + age + (0 if in_group is None else 500 * in_group)
     refuse_rows(table, _repeats(keys), "age", "repeats an earlier row. Keep one of them.", label=label)
 
-    years = np.unique(year)
-    given = np.zeros((len(years), 2, LAST_AGE + 1))
-    for place, this_year in enumerate(years):
-        for flag in (0, 1):
-            rows = (year == this_year) & (True if in_group is None else in_group == flag)
-            where = f" for {this_year}" * ("year" in table) + f" in one {group} group" * (
-                in_group is not None
-            )
-            span = np.arange(0 if every_age else age.min(), age.max() + 1)
-            if len(missing := np.setdiff1d(span, age[rows])):
-                raise InputError(f"{path}: age {missing[0]} has no row{where}. Give a row for each age.")
-            given[place, flag, age[rows]] = rate[rows]
-    if every_age:
-        given[..., age.max() :] = given[..., age.max(), None]
+    years, width = np.unique(year), _widths(age)
+    given = np.full((len(years), 2, LAST_AGE + 1), np.nan)
+    for flag in (0, 1):
+        for offset in range(width.max()):
+            rows = (offset < width) & (age + offset <= LAST_AGE) & (in_group is None or in_group == flag)
+            given[np.searchsorted(years, year[rows]), flag, age[rows] + offset] = values[rows]
+    first, last = 0 if every_age else age.min(), min((age + width).max() - 1, LAST_AGE)
+    for place, _, missing in np.argwhere(np.isnan(given[..., first : last + 1]))[:1]:
+        where = f" for {years[place]}" if "year" in table else ""
+        where += "" if in_group is None else f" in one {group} group"
+        raise InputError(
+            f"{path}: age {first + missing} has no row{where}. Give a row for each age or five-year group."
+        )
+    given[..., :first] = 0.0
+    given[..., last + 1 :] = given[..., last, None] if every_age else 0.0
+
     position = np.interp(np.arange(years[0], years[-1] + 1), years, np.arange(len(years)))
     before, after = np.floor(position).astype(int), np.ceil(position).astype(int)
     share = (position - before)[:, None, None]
-    return Rates(int(years[0]), (1 - share) * given[before] + share * given[after])
+    return Rates(int(years[0]), (1 - share) * given[before] + share * given[after], in_group is not None)
 
 
 def read_totals(path: Path, columns: tuple[str, ...], *, signed: bool = False) -> dict[str, dict[int, float]]:
@@ -83,10 +153,8 @@ def read_totals(path: Path, columns: tuple[str, ...], *, signed: bool = False) -
     years = _years(table, label)
     refuse_rows(table, _repeats(years), "year", "repeats an earlier row. Keep one of them.", label=label)
     totals = {}
-    for name in table.columns.drop("year"):
-        if name not in columns:
-            hint = suggestion(name, columns) or f" Use: {', '.join(columns)}."
-            raise InputError(f"{path}: unknown column '{name}'.{hint}")
+    _refuse_other_columns(table, ("year", *columns), path)
+    for name in (name for name in columns if name in table):
         values = numbers(table, name, least=-np.inf if signed else 0, blank=not signed, label=label)
         totals[name] = {int(y): float(v) for y, v in zip(years, values, strict=True) if not np.isnan(v)}
     if not totals:

@@ -1,30 +1,29 @@
 """From a scenario to a model that is ready to step. Every input is read and checked here, first."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Self
 
-from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour, Solution
-from dynsim.behaviour.lifecycle.problem import Problem
+from dynsim.behaviour.lifecycle.announcements import Outlook
+from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
+from dynsim.behaviour.lifecycle.problem import Problem, evenly_spaced
+from dynsim.behaviour.lifecycle.solver import Progress
+from dynsim.behaviour.lifecycle.states import States
 from dynsim.behaviour.options import Behaviour
 from dynsim.behaviour.static import StaticBehaviour
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.loading import load_transfers
+from dynsim.policy.loading import load_baseline, load_transfers, reform_years
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Transfers
-from dynsim.population.draws import Draws
-from dynsim.population.from_table import DEFAULT_UNITS, population_from_table
-from dynsim.population.people import Population
-from dynsim.population.synthetic import synthetic_population
-from dynsim.processes.setting import Setting
-from dynsim.profiles.demography import Demography
-from dynsim.profiles.fitted import BASE_YEAR
+from dynsim.population.people import People
+from dynsim.processes.process import World
 from dynsim.projection.allocator import keep_freed_memory
-from dynsim.projection.cross_section import cross_section, open_options
+from dynsim.projection.context import cross_section, policy_context, without_reform
 from dynsim.projection.model import Projection
+from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
 from taxdb.arrays import Array, Columns
-from taxdb.tables import ReadOptions
+from taxdb.errors import DataWarning
 
 
 @dataclass(frozen=True)
@@ -32,104 +31,100 @@ class Inputs:
     """What a scenario names, read and checked. Nothing slow has happened yet."""
 
     scenario: Scenario
-    setting: Setting
-    population: Population
+    world: World
+    population: People
     source_ids: dict[str, Array] | None
-    """The id that each unit of a user's table has in the projection."""
+    """The id that each unit of a user's table has in the projection, and what was done with it."""
     transfers: Transfers
     context: PolicyContext
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         keep_freed_memory()
-        demography = Demography.load(scenario.demography)
-        population, source_ids = starting_population(scenario, demography)
-        people = population.weight * len(population.people)
-        demography.check_scale(people)
-        demography = demography.scaled_to(people)
-        setting = Setting(demography, scenario.economy, Draws(scenario.seed))
-        context = _policy_context(scenario, population, setting)
-        transfers = load_transfers(scenario.transfers, context)
-        if scenario.supplements:
-            years = range(scenario.start_year, context.last_planned_year + 1)
-            transfers = Supplemented.of(transfers, scenario.supplements, context.cross_section, years)
-        return cls(scenario, setting, population, source_ids, transfers, context)
+        start = Start.of(scenario)
+        context = policy_context(scenario, start)
+        transfers = _supplemented(load_transfers(scenario.transfers, context), scenario, context)
+        inputs = cls(
+            scenario, start.world, start.people, start.survey and start.survey.key(), transfers, context
+        )
+        if scenario.transfers.announced not in (None, True) and not (
+            scenario.transfers.reform or inputs.reform_years
+        ):
+            warnings.warn(
+                "transfers.announced has no effect, since there is no reform.", DataWarning, stacklevel=2
+            )
+        return inputs
 
     @property
     def problem(self) -> Problem:
-        scenario, behaviour = self.scenario, self.scenario.behaviour
-        return Problem(
-            behaviour.preferences,
-            behaviour.grids,
-            scenario.economy,
-            self.setting.demography,
-            self.transfers,
-            scenario.start_year,
-            max(behaviour.last_planned_year, scenario.end_year),
+        behaviour = self.scenario.behaviour
+        years = evenly_spaced(
+            self.scenario.start_year, self.context.last_planned_year, behaviour.grids.cohort_step
+        )
+        return Problem(behaviour.preferences, States(behaviour.grids, self.world), self.transfers, years)
+
+    @property
+    def reform_years(self) -> list[int]:
+        """The years after the first in which a reform of taxes, benefits or public pensions takes a step."""
+        pensions = self.scenario.public_pension
+        years = {
+            *reform_years(self.scenario.transfers, self.context),
+            ((pensions and pensions.reform) or {}).get("start_year", 0),
+        }
+        return sorted(
+            year for year in years if self.scenario.start_year < year <= self.context.last_planned_year
         )
 
-    def behaviour(self, progress: Callable[[int, int], None] | None = None) -> Behaviour:
-        """This solves the life-cycle model, and reports cohorts done and cohorts in all."""
-        scenario, draws = self.scenario, self.setting.draws
+    def behaviour(self, progress: Progress | None = None) -> Behaviour:
+        """This solves the life-cycle model, and reports ages done and ages in all."""
+        scenario = self.scenario
         if scenario.balance and not scenario.balance.solved:
             raise RuntimeError("Solve the budget first, with dynsim.analysis.balance.balanced.")
         if scenario.behaviour.model == "static":
-            return StaticBehaviour(scenario.behaviour.static, self.transfers, scenario.economy, draws)
-        return LifeCycleBehaviour(self.problem, Solution.of(self.problem, scenario.end_year, progress), draws)
+            return StaticBehaviour(
+                scenario.behaviour.static, self.transfers, scenario.economy, self.world.draws
+            )
+        return LifeCycleBehaviour(self.problem, self._outlook(progress))
+
+    def _outlook(self, progress: Progress | None) -> Outlook:
+        scenario, problem, steps = self.scenario, self.problem, self.reform_years
+        announced = scenario.transfers.announced
+        if announced is None or announced is True:
+            announced = scenario.start_year
+        elif announced is False:  # A surprise, on the day that the law first differs.
+            announced = steps[0] if steps and self._starts_unreformed() else scenario.start_year
+        if not steps and announced <= scenario.start_year:
+            return Outlook.steady(problem, progress)
+        base = replace(
+            problem,
+            states=States(problem.states.grids, without_reform(self.world)),
+            transfers=self._baseline(),
+        )
+        return Outlook.of_reform(base, problem, steps, max(announced, scenario.start_year), progress)
+
+    def _baseline(self) -> Transfers:
+        return _supplemented(
+            load_baseline(self.scenario.transfers, self.context), self.scenario, self.context
+        )
+
+    def _starts_unreformed(self) -> bool:
+        units, year = cross_section(self.population, without_reform(self.world)), self.scenario.start_year
+        before = self._baseline().assess(units, year)["disposable_income"]
+        after = self.transfers.assess(cross_section(self.population, self.world), year)["disposable_income"]
+        return bool((after == before).all())
+
+    def public_pensions(self, units: Columns, year: int) -> dict[str, Array]:
+        """The `state_pension_k` that another run's units would have under this scenario's rule."""
+        pensions = self.scenario.public_pension
+        return pensions.restated(units, year, self.world) if pensions and "pension_years_1" in units else {}
 
     def model(self, behaviour: Behaviour | None = None) -> Projection:
         """A projection at its start, with a population of its own."""
-        return Projection(
-            self.population.copy(),
-            self.setting,
-            self.transfers,
-            behaviour or self.behaviour(),
-            start_year=self.scenario.start_year,
-        )
+        return Projection(self.population.copy(), self.world, self.transfers, behaviour or self.behaviour())
 
 
-def starting_population(
-    scenario: Scenario, demography: Demography
-) -> tuple[Population, dict[str, Array] | None]:
-    settings = scenario.population
-    if settings.file is None:
-        return synthetic_population(settings.units or DEFAULT_UNITS, scenario.economy, settings.seed), None
-    options = ReadOptions(**settings.model_dump(exclude={"units", "seed", "file"}))
-    return population_from_table(
-        settings.file,
-        options,
-        settings.units,
-        scenario.economy,
-        demography,
-        scenario.start_year,
-        Draws(settings.seed),
-    )
-
-
-def _policy_context(scenario: Scenario, population: Population, setting: Setting) -> PolicyContext:
-    economy, start = scenario.economy, scenario.start_year
-
-    def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
-        unseeded = Setting(setting.demography, economy, Draws(0))
-        behaviour = StaticBehaviour(scenario.behaviour.static, transfers, economy, unseeded.draws)
-        model = Projection(population.copy(), unseeded, transfers, behaviour, start_year=start)
-        units: dict[int, Columns] = {}
-        while model.year <= max(years):
-            model.step()
-            if model.latest.year in years:
-                units[model.latest.year] = model.latest.units
-        return units
-
-    return PolicyContext(
-        start_year=start,
-        end_year=scenario.end_year,
-        last_planned_year=max(scenario.behaviour.last_planned_year, scenario.end_year),
-        seed=scenario.seed,
-        currency="GBP",
-        price_year=BASE_YEAR,
-        price_level=lambda year: 1.02 ** (year - BASE_YEAR),
-        wage_level=economy.index,
-        cross_section=cross_section(population, economy, setting.demography, start),
-        open_options=lambda: open_options(population, economy, setting.demography, start),
-        pilot=pilot,
-    )
+def _supplemented(transfers: Transfers, scenario: Scenario, context: PolicyContext) -> Transfers:
+    if not scenario.supplements:
+        return transfers
+    years = range(scenario.start_year, context.last_planned_year + 1)
+    return Supplemented.of(transfers, scenario.supplements, context.cross_section, years)

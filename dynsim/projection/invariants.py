@@ -1,11 +1,17 @@
 """Checks, made every year, that no person and no money has appeared or vanished."""
 
-from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People
+from dynsim.processes.process import World
 from taxdb.arrays import Columns
+
+_PEOPLE_GAINED = {"births": 1, "deaths": -1, "net_migration": 1, "reweighted": 1}
+_WEALTH_GAINED = ("migrants_wealth", "debts_written_off", "house_price_gains")
+_RECEIVED = ("disposable_income", "hardship", "employer_pension_contributions", "pension_return")
+_SPENT = ("consumption", "rent", "childcare", "debt_interest", "mortgage_interest", "pension_annuitised")
 
 
 class InvariantError(RuntimeError):
@@ -13,25 +19,28 @@ class InvariantError(RuntimeError):
 
 
 class Ledger:
-    """Follows the number of people, and their savings and pension pots, through a year."""
+    """Follows the number of people, and all their wealth, through a year."""
 
-    def __init__(self, people: People) -> None:
-        self.people, self.wealth = len(people), _wealth(people)
+    def __init__(self, people: People, world: World) -> None:
+        self.world, self.people = world, people.weight.sum()
+        self.wealth = people.weight @ world.net_wealth(people)
 
-    def check_events(self, people: People, events: Counter[str]) -> None:
-        if len(people) != self.people + events["births"] - events["deaths"] + events["net_migration"]:
+    def check_events(self, people: People, events: Mapping[str, float]) -> None:
+        gained = sum(sign * events.get(name, 0.0) for name, sign in _PEOPLE_GAINED.items())
+        if not abs(people.weight.sum() - self.people - gained) <= 1e-11 * self.people:
             raise InvariantError("Births, deaths and migration do not explain the number of people.")
-        self._check(people, events["migrants_wealth"] + events["debts_written_off"], "Demographic events")
+        self._check(people, sum(events.get(name, 0.0) for name in _WEALTH_GAINED), "Demographic events")
 
     def check_accounts(self, people: People, units: Columns) -> None:
-        received = ("disposable_income", "hardship", "employer_pension_contributions", "pension_return")
-        spent = ("consumption", "rent", "childcare", "debt_interest", "pension_annuitised")
-        net = sum(units[name].sum() for name in received) - sum(units[name].sum() for name in spent)
-        self._check(people, net, "Incomes and spending")
+        net = sum(units[name] for name in _RECEIVED) - sum(units.get(name, 0.0) for name in _SPENT)
+        self._check(people, units["weight"] @ net, "Incomes and spending")
 
     def _check(self, people: People, explained: float, cause: str) -> None:
-        wealth = _wealth(people)
-        rounding = 0.01 + 1e-12 * (np.abs(people.savings).sum() + people.pension_pot.sum())
+        held = self.world.net_wealth(people)
+        wealth, rounding = (
+            people.weight @ held,
+            0.01 * people.weight.max() + 1e-12 * (people.weight @ np.abs(held)),
+        )
         if not abs(wealth - self.wealth - explained) <= rounding:
             raise InvariantError(
                 f"{cause} leave {wealth - self.wealth - explained:,.2f} of wealth unexplained."
@@ -45,9 +54,7 @@ def check_families(people: People) -> None:
     first = people.rows_of(people.unit_id)
     if (first == NOBODY).any() or not (people.adult[first] & (people.unit_id[first] == people.unit_id)).all():
         raise InvariantError("Someone is in a unit that has no first adult.")
-    if np.bincount(first, people.adult).max() > 2 or np.bincount(first, ~people.adult).max() > MOST_CHILDREN:
+    if np.bincount(first, people.adult).max() > 2 or people.families.children.max() > MOST_CHILDREN:
         raise InvariantError("A unit has too many adults or children.")
-
-
-def _wealth(people: People) -> float:
-    return float(people.savings.sum() + people.pension_pot.sum())
+    if (people.weight != people.weight[first]).any():
+        raise InvariantError("The members of a unit differ in weight.")

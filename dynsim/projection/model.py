@@ -1,21 +1,26 @@
 """The projection, as a Mesa model over columns."""
 
-from collections import Counter
-from dataclasses import dataclass
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import mesa
 import numpy as np
 
 from dynsim.behaviour.options import Behaviour
 from dynsim.policy.transfers import Transfers
-from dynsim.population.people import MOST_CHILDREN, Families, Population
-from dynsim.population.units import Units
-from dynsim.processes import PROCESSES
-from dynsim.processes.setting import Setting
-from dynsim.processes.wealth import accounts, carry_forward
+from dynsim.population.people import People
+from dynsim.population.units import Options, Units
+from dynsim.processes.process import World
+from dynsim.projection.accounts import accounts
 from dynsim.projection.invariants import Ledger, check_families
 from dynsim.projection.summary import summarise
 from taxdb.arrays import Array
+from taxdb.errors import DataWarning
+from taxdb.tables.columns import CHILD_AGES
+
+_ALIGNMENT_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -32,23 +37,22 @@ class Projection(mesa.Model):  # type: ignore[misc]
     """Each `step` simulates one year and leaves it in `latest`.
 
     All that one year hands to the next is `population`, so a projection can go on from a copy of it:
-    give the next `year` to simulate, and the `start_year`, in which nobody ages or dies.
+    give the next `year` to simulate. In the world's first year nobody ages or dies.
     """
 
     def __init__(
         self,
-        population: Population,
-        setting: Setting,
+        population: People,
+        world: World,
         transfers: Transfers,
         behaviour: Behaviour,
         *,
-        start_year: int,
         year: int | None = None,
     ) -> None:
-        super().__init__(rng=setting.draws.seed)
-        self.population, self.setting = population, setting
+        super().__init__(rng=world.draws.seed)
+        self.population, self.world = population, world
         self.transfers, self.behaviour = transfers, behaviour
-        self.start_year, self.year = start_year, start_year if year is None else year
+        self.year = world.start_year if year is None else year
         self.latest: Year
         self.datacollector = mesa.DataCollector(
             model_reporters={"summary": lambda model: model.latest.summary}
@@ -56,60 +60,73 @@ class Projection(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """Advance the population by one year."""
-        ledger = Ledger(self.population.people)
-        events: Counter[str] = Counter()
-        if self.year > self.start_year:
-            for process in PROCESSES:
-                events.update(process(self.population, self.year, self.setting))
-        check_families(self.population.people)
-        ledger.check_events(self.population.people, events)
+        people, world = self.population, self.world
+        ledger = Ledger(people, world)
+        events: dict[str, float] = defaultdict(float)
+        for process in world.processes if self.year > world.start_year else ():
+            for name, total in process.step(people, self.year, world).items():
+                events[name] += total
+        check_families(people)
+        ledger.check_events(people, events)
+        self._check_alignment(events)
 
-        units = self._earn_and_spend()
-        ledger.check_accounts(self.population.people, units)
+        circumstances = units_of(people, self.year, world)
+        units = self._earn_and_spend(circumstances)
+        ledger.check_accounts(people, units)
 
-        people = self._people_table()
-        summary = summarise(self.year, units, people, events, self.population.weight, self.transfers.signs)
-        self.latest = Year(self.year, units, people, summary)
+        table = self._people_table(circumstances)
+        summary = summarise(self.year, units, table, events, world.economy.full_time, self.transfers.signs)
+        self.latest = Year(self.year, units, table, summary)
         self.datacollector.collect(self)
         self.year += 1
 
-    def _earn_and_spend(self) -> dict[str, Array]:
-        people, economy, year = self.population.people, self.setting.economy, self.year
-        families = Families.of(people)
-        units = Units.of(
-            people, economy, economy.annuity_prices(self.setting.demography.mortality, year), year
-        )
-        plan = self.behaviour.choose(
-            units, people.person_id[np.stack([families.first, families.second])], year
-        )
-        table = units.table(plan.choices, economy)
+    def _earn_and_spend(self, units: Units) -> dict[str, Array]:
+        people, world, year = self.population, self.world, self.year
+        plan = self.behaviour.choose(units, year)
+        chosen = Options(units, np.arange(len(units)), plan.choices, world.economy)
+        table = chosen.table()
         incomes = self.transfers.assess(table, year, detail=True)
-        flows = accounts(units, plan, table, incomes["disposable_income"], economy, year)
-        carry_forward(people, units, plan, flows["closing_wealth"], economy)
+        flows: dict[str, Array] = accounts(chosen, plan, table, incomes["disposable_income"], year)
+        people.families.set_adults(people.savings, flows["closing_wealth"] / units.adults)
+        for process in world.processes:
+            flows |= process.settle(people, chosen, table, world)
 
         no_child = np.full(len(units), np.nan)
         return {
             "unit_id": units.unit_id,
-            "weight": np.full(len(units), self.population.weight),
-            **{
-                name: values for name, values in table.items() if name != "weight" and "child_age" not in name
-            },
-            **{f"child_age_{k}": table.get(f"child_age_{k}", no_child) for k in range(1, MOST_CHILDREN + 1)},
+            "weight": units.weight,
+            **{name: values for name, values in table.items() if name not in ("weight", *CHILD_AGES)},
+            **{name: table.get(name, no_child) for name in CHILD_AGES},
             **incomes,
             "equivalence_scale": units.equivalence,
             **flows,
         }
 
-    def _people_table(self) -> dict[str, Array]:
-        people = self.population.people
-        wage = self.setting.economy.wage(people.female, people.age, people.wage_level, self.year)
-        return {
-            "person_id": people.person_id.copy(),
-            "unit_id": people.unit_id.copy(),
-            "age": people.age.copy(),
-            "sex": np.where(people.female, "female", "male"),
-            "weight": np.full(len(people), self.population.weight),
-            "adult": people.adult.copy(),
-            "hours": people.hours.copy(),
-            "wage": np.where(people.adult, wage, np.nan),
-        }
+    def _people_table(self, units: Units) -> dict[str, Array]:
+        people, wage = self.population, np.full(len(self.population), np.nan)
+        people.families.set_adults(wage, units.wage)
+        table = {name: people.columns[name].copy() for name in ("person_id", "unit_id", "age")}
+        table["sex"] = np.array(["male", "female"])[1 * people.female]
+        table |= {"weight": people.weight.copy(), "adult": people.adult.copy(), "wage": wage}
+        for attribute in (each for each in self.world.attributes if each.written):
+            values = people.columns[attribute.name]
+            table[attribute.name] = np.array(attribute.labels)[values] if attribute.labels else values.copy()
+        return table
+
+    def _check_alignment(self, events: Mapping[str, float]) -> None:
+        demography, grain = self.world.demography, self.population.weight.max()
+        for event, reached in events.items():
+            wanted = demography.aligned_total(event, self.year)
+            if wanted is not None and abs(reached - wanted) > max(_ALIGNMENT_TOLERANCE * wanted, 2 * grain):
+                warnings.warn(
+                    f"{demography.settings.alignment} asks for {wanted:,.0f} {event} in {self.year}, and the "
+                    f"people to whom they can happen allow {reached:,.0f}.",
+                    DataWarning,
+                    stacklevel=2,
+                )
+
+
+def units_of(people: People, year: int, world: World) -> Units:
+    """The year's circumstances, which in the first year include all that a starting table fixes."""
+    units = world.units(people, year)
+    return replace(units, observed=world.observed) if year == world.start_year else units

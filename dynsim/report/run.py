@@ -48,7 +48,7 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
     years = pd.DataFrame(rows).merge(run.summary, on="year", suffixes=("", "_"))
 
     money = Money.of(run).symbol
-    page = _opening(run, years, len(np.unique(inputs.population.people.unit_id)))
+    page = _opening(run, years, len(np.unique(inputs.population.unit_id)))
     _population(page, years)
     _work(page, years)
     _incomes(page, years, money)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from dynsim.population.people import People, Population
+from dynsim.population.people import People
 from dynsim.runs.manifest import durably
 from dynsim.runs.provenance import digest_of
 from taxdb.cache import read_arrays, write_arrays
@@ -19,7 +19,7 @@ CHECKPOINT = "checkpoint.npz"
 
 @dataclass
 class Checkpoint:
-    population: Population
+    population: People
     next_year: int
     summary: list[dict[str, float]] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
@@ -28,8 +28,8 @@ class Checkpoint:
 
     def save(self, folder: Path) -> None:
         record = {name: value for name, value in vars(self).items() if name != "population"}
-        text = json.dumps(record | {"weight": self.population.weight}, default=np.generic.item)
-        arrays = self.population.people.columns() | {"record": np.array(text.encode())}
+        text = json.dumps(record, default=np.generic.item)
+        arrays = self.population.columns | {"record": np.array(text.encode())}
         with durably(folder / CHECKPOINT) as scratch:
             write_arrays(scratch, arrays)
 
@@ -43,7 +43,7 @@ class Checkpoint:
             record = json.loads(arrays.pop("record").item())
             damaged = [name for name, digest in record["files"].items() if not _intact(folder / name, digest)]
             if not damaged:
-                return cls(Population(People(**arrays), record.pop("weight")), **record)
+                return cls(People(arrays), **record)
         message = f"{folder / damaged[0]} is missing or damaged, so the run starts again from its first year."
         warnings.warn(message, DataWarning, stacklevel=2)
         return None

@@ -50,7 +50,7 @@ class Cluster:
             if answer:
                 raise InputError(f"The worker at {address} {answer}.")
         if len(answers) > 1 and any(job.solutions for job in jobs) and not self._share_a_cache(min(answers)):
-            message = "The workers have separate caches, so each may solve every cohort again."
+            message = "The workers have separate caches, so each may solve the life-cycle model again."
             warnings.warn(f"{message} Set DYNSIM_CACHE to one shared folder.", DataWarning, stacklevel=2)
 
     def finish(self, folder: Path, jobs: list[Job], progress: Progress) -> None:
@@ -85,10 +85,9 @@ class Cluster:
         """A task for each distinct solution, and one for each run, which waits for its solutions."""
         solves, runs = {}, []
         for job in jobs:
-            # The youngest cohorts live longest in the projection, and so take longest.
-            for key, cohort in reversed(job.solutions.items()):
+            for key in job.solutions:
                 if key not in solves:
-                    solves[key] = self.client.submit(worker.solve, job, cohort, self.threads, pure=False)
+                    solves[key] = self.client.submit(worker.solve, job, self.threads, pure=False)
             needs = [solves[key] for key in job.solutions]
             runs.append(self.client.submit(worker.finish, job, root, self.threads, *needs, pure=False))
         return dict.fromkeys(solves.values(), SOLVING) | dict.fromkeys(runs, RUNNING)

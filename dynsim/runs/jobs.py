@@ -26,8 +26,8 @@ class Job:
     folder: Path
     provenance: Provenance
     reporter: Reporter | None
-    solutions: dict[str, int]
-    """The cohorts that it needs solved, by their keys in the cache."""
+    solutions: list[str]
+    """What it needs solved first, by a key that runs with the same solution share."""
 
     @property
     def done(self) -> bool:
@@ -70,17 +70,16 @@ def checked_inputs(scenario: Scenario) -> Inputs:
     """Read the inputs, and try the transfers in every year, so that none fails late."""
     inputs = Inputs.of(scenario)
     sample = sample_units(inputs)
-    last = inputs.problem.last_year if scenario.behaviour.model == "lifecycle" else scenario.end_year
+    last = inputs.context.last_planned_year if scenario.behaviour.model == "lifecycle" else scenario.end_year
     for year in range(scenario.start_year, last + 1):
         inputs.transfers.assess(sample, year)
     return inputs
 
 
-def solutions_needed(inputs: Inputs) -> dict[str, int]:
+def solutions_needed(inputs: Inputs) -> list[str]:
     if inputs.scenario.behaviour.model != "lifecycle":
-        return {}
-    problem = inputs.problem
-    return {problem.fingerprint(cohort): cohort for cohort in problem.cohorts(inputs.scenario.end_year)}
+        return []
+    return [f"{inputs.problem.fingerprint} {inputs.scenario.transfers.announced}"]
 
 
 def refuse_change(folder: Path, before: Provenance, after: Provenance) -> None:

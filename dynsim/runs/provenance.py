@@ -8,10 +8,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dynsim.policy.loading import beneath
-from dynsim.population.people import Population
+from dynsim.population.people import People
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
 from taxdb.schedule import ScheduleFile
@@ -137,8 +135,8 @@ def _digest_of_all(root: Path, files: Iterable[Path]) -> str:
     return digest.hexdigest()
 
 
-def _population_digest(population: Population) -> str:
-    digest = hashlib.sha256(np.float64(population.weight).tobytes())
-    for name, values in population.people.columns().items():
+def _population_digest(population: People) -> str:
+    digest = hashlib.sha256()
+    for name, values in population.columns.items():
         digest.update(name.encode() + values.tobytes())
     return digest.hexdigest()

@@ -4,18 +4,15 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numba
 
-from dynsim.behaviour.lifecycle.solver import solve_cohort
 from dynsim.projection.assembly import Inputs
 from dynsim.runs.folder import sole_writer
 from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import find_manifest
 from dynsim.runs.provenance import NUMERICAL, Provenance, changed_inputs, code_digest, versions
-from taxdb.cache import cached
 from taxdb.errors import DataWarning, InputError
 from taxdb.files import cache_folder
 
@@ -24,10 +21,9 @@ _ONE_AT_A_TIME = threading.Lock()
 _latest: list[tuple[Provenance, Inputs]] = []
 
 
-def solve(job: Job, cohort: int, threads: int | None) -> list[str]:
+def solve(job: Job, threads: int | None) -> list[str]:
     with _working(threads) as messages:
-        problem = _inputs(job).problem
-        cached("solutions", problem.fingerprint(cohort), partial(solve_cohort, problem, cohort))
+        _inputs(job).behaviour()
     return messages
 
 
@@ -70,7 +66,7 @@ def cache_is_marked(name: str) -> bool:
 
 
 def _inputs(job: Job) -> Inputs:
-    """One variant's cohorts come in a row, and indexing its databases once for each would be slow."""
+    """One variant's tasks come in a row, and indexing its databases once for each would be slow."""
     if not _latest or _latest[0][0] != job.provenance:
         _latest.clear()
         _latest.append((job.provenance, job.inputs()))

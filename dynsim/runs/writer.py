@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from dynsim.population.people import People
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import Projection, Year
 from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
@@ -23,7 +25,7 @@ from taxdb.arrays import Columns
 
 Progress = Callable[[str, int, int], None]
 """Told a stage, the steps done and the steps in all."""
-SOLVING, PROJECTING = "Solving cohorts", "Projecting years"
+SOLVING, PROJECTING = "Solving ages", "Projecting years"
 
 
 def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
@@ -34,23 +36,26 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
     manifest = manifest | {"warnings": list(manifest.get("warnings", []))}
     with _timed(state, "solving"), _warnings_kept(folder, manifest):
         behaviour = inputs.behaviour(partial(progress, SOLVING))
-    model = Projection(
-        state.population,
-        inputs.setting,
-        inputs.transfers,
-        behaviour,
-        start_year=scenario.start_year,
-        year=state.next_year,
-    )
+    model = Projection(state.population, inputs.world, inputs.transfers, behaviour, year=state.next_year)
     text_columns = _text_columns(inputs)
     years = scenario.end_year - scenario.start_year + 1
     progress(PROJECTING, len(state.summary), years)
-    while model.year <= scenario.end_year:
-        with _timed(state, "projecting"), _warnings_kept(folder, manifest):
-            model.step()
+
+    def write(latest: Year, population: People) -> None:
         with _timed(state, "writing"):
-            _write_year(folder, model.latest, state, scenario.start_year, text_columns)
+            state.population = population
+            _write_year(folder, latest, state, scenario.start_year, text_columns)
         progress(PROJECTING, len(state.summary), years)
+
+    state.seconds.setdefault("projecting", 0.0)
+    with ThreadPoolExecutor(1) as writer:  # Each year is written while the next is computed.
+        written: Future[None] = writer.submit(lambda: None)
+        while model.year <= scenario.end_year:
+            with _timed(state, "projecting"), _warnings_kept(folder, manifest):
+                model.step()
+            written.result()
+            written = writer.submit(write, model.latest, model.population.copy())
+        written.result()
     seconds = {stage: round(spent, 3) for stage, spent in state.seconds.items()}
     write_manifest(folder, manifest | {"finished": now(), "seconds": seconds, "files": state.files})
     (folder / CHECKPOINT).unlink()

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from dynsim.projection.cross_section import open_options
 
 from dynsim.policy.law import load_engine
 from dynsim.projection import model
-from dynsim.projection.cross_section import open_options
 from dynsim.projection.invariants import InvariantError
 from taxdb.tables import read_units, unit_columns
 from tests.dynsim.projections import inputs, project, years

@@ -7,158 +7,149 @@ function, because e is nearly linear in wealth and so interpolates well.
 Inverting the first-order condition at both ends of every segment of the grid gives a chain of points
 (cash, a) that holds every local optimum, those at kinks included. Where the chain doubles back,
 several links cover the same cash, and the upper envelope keeps the best: the global optimum.
+This follows Carroll (2006) and Iskhakov, Jørgensen, Rust and Schjerning (2017).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from dynsim.behaviour.lifecycle.utility import Utility, look_up
-from taxdb.arrays import Floats, Ints
-from taxdb.compiled import kernel, threaded_kernel
+from taxdb.arrays import Array, Floats, Ints
+from taxdb.compiled import kernel
 
-_PROBLEMS_PER_TASK = 32
+_LEAST_EQUIVALENT = 1e-6
 
 
 class Future(NamedTuple):
-    """Certainty equivalents of closing wealth. Problem i's are sum_k shares[i, k] * table[rows[i, k]]."""
+    """What closing wealth is worth to each of some units: a mixture of rows of a table."""
 
-    grid: Floats
-    table: Floats
+    table: Array
+    """Certainty equivalents, with a column for each node of wealth."""
     rows: Ints
     shares: Floats
-    horizon: float
+    grid: Floats
+    """Each unit's nodes."""
+    horizon: Floats
 
 
-@threaded_kernel
-def best_savings(
-    cash: Floats, scale: Floats, level: Floats, future: Future, utility: Utility
-) -> tuple[Floats, Floats]:
-    """The greatest value, and the closing wealth that gives it, for each problem (row) at each cash."""
-    problems, points = cash.shape
-    value, savings = np.empty((problems, points)), np.empty((problems, points))
-    for task in prange((problems + _PROBLEMS_PER_TASK - 1) // _PROBLEMS_PER_TASK):
-        start = task * _PROBLEMS_PER_TASK
-        _solve_range(
-            start,
-            min(start + _PROBLEMS_PER_TASK, problems),
-            cash,
-            scale,
-            level,
-            future,
-            utility,
-            value,
-            savings,
-        )
-    return value, savings
+class Savers(NamedTuple):
+    """Options, for each of which the best saving is wanted."""
+
+    unit: Ints
+    """Its row of `Future`."""
+    offset: Ints
+    """How far it moves the unit's rows of the table. From there, consecutive rows are mixed by `weights`."""
+    weights: Floats
+    budget: Ints
+    """Its row of cash."""
+    scale: Floats
+    level: Floats
+    target: Ints
+    """Its row of the results. Of options that share one, the best is kept."""
 
 
 @kernel
-def _solve_range(
-    start: int,
-    stop: int,
-    cash: Floats,
-    scale: Floats,
-    level: Floats,
-    future: Future,
-    utility: Utility,
-    value: Floats,
-    savings: Floats,
+def best_savings(
+    cash: Floats, savers: Savers, future: Future, utility: Utility, value: Floats, savings: Floats
 ) -> None:
-    nodes = len(future.grid)
-    equivalents, order = np.empty(nodes), np.empty(cash.shape[1], np.int64)
-    chain = np.empty(2 * nodes - 1)
-    for i in range(start, stop):
-        for j in range(nodes):
-            equivalents[j] = 0.0
-        for k in range(future.rows.shape[1]):
-            for j in range(nodes):
-                equivalents[j] += future.shares[i, k] * future.table[future.rows[i, k], j]
-        _sort(cash[i], order)
-        links = _endogenous_cash(cash[i, order[-1]], equivalents, scale[i], level[i], future, utility, chain)
-        _upper_envelope(
-            cash[i],
-            order,
-            chain,
-            links,
-            equivalents,
-            scale[i],
-            level[i],
-            future,
-            utility,
-            value[i],
-            savings[i],
+    """Raise `value` to the greatest at each cash, and put the closing wealth that gives it in `savings`."""
+    table, rows, shares, grids, horizons = future
+    gamma, crra, felicity, consumption = utility
+    nodes, points = table.shape[1], cash.shape[1]
+    equivalents, chain, order = np.empty(nodes), np.empty(2 * nodes - 1), np.empty(points, np.int64)
+    sorted_budget, stretched_level, stretch, shift = -1, np.nan, 1.0, 0.0
+    for i in range(len(savers.unit)):
+        unit, budget, target = savers.unit[i], savers.budget[i], savers.target[i]
+        scale, horizon = savers.scale[i], horizons[unit]
+        if budget != sorted_budget:
+            _sort(cash, budget, order)
+            sorted_budget = budget
+        if savers.level[i] != stretched_level:  # f(level * g) is f(g) stretched, or for logarithms shifted.
+            stretched_level = savers.level[i]
+            shift, stretch = (
+                (np.log(stretched_level), 1.0) if gamma == 1 else (0.0, stretched_level ** (1 - gamma))
+            )
+
+        # Nodes beyond the first that is out of reach do not matter.
+        reach = 2
+        while reach < nodes and grids[unit, reach - 1] < cash[budget, order[-1]]:
+            reach += 1
+        _mix(table, rows, shares, unit, savers.offset[i], savers.weights, i, reach, equivalents)
+        _endogenous_cash(
+            grids, unit, reach, equivalents, horizon * scale / stretch, scale, gamma, crra, consumption, chain
         )
+
+        place = 0
+        for link in range(2 * (reach - 1)):
+            low, high, j = chain[link], chain[link + 1], link // 2
+            if not high > low:
+                continue
+            while place > 0 and cash[budget, order[place - 1]] >= low:
+                place -= 1
+            while place < points and cash[budget, order[place]] < low:
+                place += 1
+            # The last segment goes on beyond the grid.
+            while place < points and (cash[budget, order[place]] <= high or link == len(chain) - 2):
+                point = order[place]
+                along = (cash[budget, point] - low) / (high - low) if link % 2 else 0.0
+                closing = grids[unit, j] + along * (grids[unit, j + 1] - grids[unit, j])
+                equivalent = equivalents[j] + along * (equivalents[j + 1] - equivalents[j])
+                now = shift + stretch * look_up(felicity, (cash[budget, point] - closing) / scale)
+                total = now + horizon * look_up(crra, equivalent)
+                if total > value[target, point]:
+                    value[target, point], savings[target, point] = total, closing
+                place += 1
+
+
+@kernel
+def _mix(
+    table: Array,
+    rows: Ints,
+    shares: Floats,
+    unit: int,
+    offset: int,
+    weights: Floats,
+    i: int,
+    reach: int,
+    equivalents: Floats,
+) -> None:
+    for j in range(reach):
+        equivalents[j] = 0.0
+    for corner in range(rows.shape[1]):
+        for k in range(weights.shape[1]):
+            share, row = shares[unit, corner] * weights[i, k], np.uint64(rows[unit, corner] + offset + k)
+            if share != 0:
+                for j in range(reach):
+                    equivalents[np.uint64(j)] += share * table[row, np.uint64(j)]
+    for j in range(reach):  # A cubic can overshoot.
+        equivalents[j] = max(equivalents[j], _LEAST_EQUIVALENT)
 
 
 @kernel
 def _endogenous_cash(
-    most_cash: float,
+    grids: Floats,
+    unit: int,
+    reach: int,
     equivalents: Floats,
+    factor: float,
     scale: float,
-    level: float,
-    future: Future,
-    utility: Utility,
+    gamma: float,
+    crra: Floats,
+    consumption: Floats,
     chain: Floats,
-) -> int:
-    """Fill the chain, and count its links. Link 2j stays on node j; link 2j + 1 crosses segment j."""
-    grid, gamma = future.grid, utility.risk_aversion
-    factor = future.horizon * scale * level ** (gamma - 1)
-    chain[0] = grid[0]
-    right = _crra_slope(equivalents[0], gamma, utility.crra)
-    for j in range(len(grid) - 1):
-        if grid[j] >= most_cash:
-            return 2 * j
-        left, right = right, _crra_slope(equivalents[j + 1], gamma, utility.crra)
-        slope = factor * (equivalents[j + 1] - equivalents[j]) / (grid[j + 1] - grid[j])
+) -> None:
+    """Fill the chain. Link 2j stays on node j; link 2j + 1 crosses segment j."""
+    chain[0] = grids[unit, 0]
+    right = _crra_slope(equivalents[0], gamma, crra)
+    for j in range(reach - 1):
+        left, right = right, _crra_slope(equivalents[j + 1], gamma, crra)
+        slope = factor * (equivalents[j + 1] - equivalents[j]) / (grids[unit, j + 1] - grids[unit, j])
         if slope > 0:
-            chain[2 * j + 1] = grid[j] + scale * look_up(utility.consumption, slope * left)
-            chain[2 * j + 2] = grid[j + 1] + scale * look_up(utility.consumption, slope * right)
+            chain[2 * j + 1] = grids[unit, j] + scale * look_up(consumption, slope * left)
+            chain[2 * j + 2] = grids[unit, j + 1] + scale * look_up(consumption, slope * right)
         else:  # More wealth is no better here, as past a capital limit, so nobody ends up inside.
             chain[2 * j + 1] = chain[2 * j + 2] = np.inf
-    return 2 * (len(grid) - 1)
-
-
-@kernel
-def _upper_envelope(
-    cash: Floats,
-    order: Ints,
-    chain: Floats,
-    links: int,
-    equivalents: Floats,
-    scale: float,
-    level: float,
-    future: Future,
-    utility: Utility,
-    value: Floats,
-    savings: Floats,
-) -> None:
-    grid, gamma, points = future.grid, utility.risk_aversion, len(cash)
-    for point in range(points):
-        value[point], savings[point] = -np.inf, grid[0]
-    # f(level * g) is f(g) shifted, for logarithms, and otherwise stretched.
-    shift, stretch = (np.log(level), 1.0) if gamma == 1 else (0.0, level ** (1 - gamma))
-    place = 0
-    for link in range(links):
-        low, high, j = chain[link], chain[link + 1], link // 2
-        if not high > low:
-            continue
-        while place > 0 and cash[order[place - 1]] >= low:
-            place -= 1
-        while place < points and cash[order[place]] < low:
-            place += 1
-        # The last segment goes on beyond the grid.
-        while place < points and (cash[order[place]] <= high or link == len(chain) - 2):
-            point = order[place]
-            along = (cash[point] - low) / (high - low) if link % 2 else 0.0
-            closing = grid[j] + along * (grid[j + 1] - grid[j])
-            equivalent = equivalents[j] + along * (equivalents[j + 1] - equivalents[j])
-            now = shift + stretch * look_up(utility.felicity, (cash[point] - closing) / scale)
-            total = now + future.horizon * look_up(utility.crra, equivalent)
-            if total > value[point]:
-                value[point], savings[point] = total, closing
-            place += 1
 
 
 @kernel
@@ -167,11 +158,11 @@ def _crra_slope(equivalent: float, gamma: float, crra: Floats) -> float:
 
 
 @kernel
-def _sort(cash: Floats, order: Ints) -> None:
+def _sort(cash: Floats, budget: int, order: Ints) -> None:
     """Insertion sort, since cash rises with wealth everywhere but at a cliff."""
-    for point in range(len(cash)):
+    for point in range(len(order)):
         place = point
-        while place > 0 and cash[order[place - 1]] > cash[point]:
+        while place > 0 and cash[budget, order[place - 1]] > cash[budget, point]:
             order[place] = order[place - 1]
             place -= 1
         order[place] = point

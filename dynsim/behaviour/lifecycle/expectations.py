@@ -1,14 +1,21 @@
-"""From next year's values to the expected value of this year's closing state.
+"""From the values of entering an age to the expected value of closing the one before.
 
 The events are the yearly processes', at their rates, taken here in reverse order.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
+from dynsim.behaviour.lifecycle.axes import Axes, interpolation
 from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import (
+    ADULTS_OF_KIND,
     CHILD_AGES,
     COUPLE,
+    CUBIC,
+    KIND_OF_ADULTS,
     KINDS,
     MAN,
     MORE_AT_SCHOOL,
@@ -17,67 +24,196 @@ from dynsim.behaviour.lifecycle.states import (
     ONE_AT_SCHOOL,
     ONE_YOUNG,
     WOMAN,
-    Between,
+    WORKING,
 )
-from dynsim.behaviour.lifecycle.utility import equivalent_of, value_of
-from dynsim.population.people import ADULT_AGE, LAST_AGE
-from dynsim.profiles.economy import SCHOOL_AGE
-from taxdb.arrays import Floats
+from dynsim.behaviour.lifecycle.utility import log_equivalent_of, value_of
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE, by_sex
+from dynsim.profiles.wages import lasting_spread
+from taxdb.arrays import Array, Floats
+from taxdb.tables.columns import SCHOOL_AGE
 
-WAGE_AXIS, PENSION_AXIS, WEALTH_AXIS = -3, -2, -1
-
-
-def horizon(age: int) -> float:
-    """Roughly the years that a value adds up, which keeps certainty equivalents near linear in wealth."""
-    return max(0.5 * (90 - age), 5.0)
+_MEN, _WOMEN, _COUPLES = ADULTS_OF_KIND
 
 
-def closing_values(problem: Problem, cohort: int, age: int, opening: Floats | None, wealth: Floats) -> Floats:
-    """Discounted expected values by this age's family and wage, and by next year's opening money."""
-    shape = problem.grids.shape(age)
-    expected = _bequests(problem, shape, wealth)
-    if opening is not None:
-        year = problem.year(cohort, age + 1)
-        values = _buy_home(problem, age + 1, opening[:, :, :, : shape[3]])
-        values = _draw_wage(problem, age, values)
-        values = _raise_children(problem, year, age + 1, shape[1], values)
-        values = _partner(problem, year, age + 1, values)
-        expected = _survive(problem, problem.year(cohort, age), age, values, expected, wealth)
-    return problem.preferences.discount_factor * expected
+@dataclass(frozen=True)
+class Opening:
+    """The values of entering an age, on its axes, by who has an offer of work."""
+
+    values: Floats
+    horizon: Floats
+    """For each kind of family, the sum of the weights of the utilities that its values add up."""
+    borrowing_limit: float
 
 
-def _buy_home(problem: Problem, age: int, values: Floats) -> Floats:
-    economy = problem.economy
-    chance = economy.buying_probability(np.asarray(age), problem.grids.wage(age, economy))[:, None, None]
-    owner, renter = values[:, :, 0], values[:, :, 1]
-    return np.stack([owner, renter + chance * (owner - renter)], axis=2)
+@dataclass(frozen=True)
+class Closing:
+    """The expected values of closing an age, as certainty equivalents, by who has worked in it."""
+
+    equivalents: Array
+    horizon: Floats
+    borrowing_limit: float
 
 
-def _draw_wage(problem: Problem, age: int, values: Floats) -> Floats:
-    """Gauss-Hermite quadrature, interpolating the logarithm of the certainty equivalent."""
-    grids, economy, gamma = problem.grids, problem.economy, problem.preferences.risk_aversion
-    now, then = grids.wage(age, economy), grids.wage(age + 1, economy)
-    if len(then) == 1:
-        return np.repeat(values, len(now), axis=WAGE_AXIS)
-    shocks, weights = np.polynomial.hermite_e.hermegauss(grids.quadrature_points)
-    # Up to a constant, which interpolation keeps.
-    logs = values if gamma == 1 else np.log(-values)
-    expected = np.zeros_like(values)
-    for kind in KINDS:
-        # A couple's level is the mean of two independent walks.
-        risk = economy.wage_risk / np.sqrt(2 if kind == COUPLE else 1)
-        for shock, weight in zip(shocks, weights / weights.sum(), strict=True):
-            read = Between.of(now + risk * shock, then).read(logs[kind], WAGE_AXIS)
-            expected[kind] += weight * (read if gamma == 1 else -np.exp(read))
-    return expected
+def expect(problem: Problem, age: int, year: int, tomorrow: Opening | None) -> Closing:
+    """Discount and average over all that can happen between closing `age` and entering the next in `year`."""
+    between = Between(problem, age, year)
+    limit = tomorrow.borrowing_limit if tomorrow else 0.0
+    values, horizon = between.bequests(limit), np.full(len(KINDS), problem.preferences.bequest_weight)
+    if tomorrow:
+        alive = between.offers(between.by_closing_status(tomorrow.values))
+        alive = between.children(between.foreseen(between.home_buying(alive)))
+        alive, alive_horizon = between.partners(alive, tomorrow.horizon)
+        values, horizon = between.survival(alive, alive_horizon, values, limit)
+    logs = log_equivalent_of(values, problem.preferences.gamma, between.by_adults(horizon))
+    equivalents = np.exp(between.wages(np.broadcast_to(logs, between.axes.shape)).astype(np.float32))
+    return Closing(equivalents, problem.preferences.discount_factor * horizon, limit)
 
 
-def _raise_children(problem: Problem, year: int, age: int, states: int, values: Floats) -> Floats:
-    births = {MAN: 0.0}
-    for kind in (WOMAN, COUPLE):
-        births[kind] = float(problem.demography.fertility.at(year, age, kind == COUPLE))
-    moves = [child_transitions(births[kind], age, values.shape[1])[:states] for kind in KINDS]
-    return np.stack([np.tensordot(moves[kind], values[kind], axes=1) for kind in KINDS])
+class Between:
+    """The events between two ages. Each method takes values after its event and gives those before it."""
+
+    def __init__(self, problem: Problem, age: int, year: int) -> None:
+        self.problem, self.states, self.world = problem, problem.states, problem.world
+        self.age, self.next_age, self.year = age, min(age + 1, LAST_AGE), year
+        self.axes: Axes = problem.states.axes(age)
+
+    def by_adults(self, by_kind: Floats) -> Floats:
+        return self.axes.spread("adults", by_kind[KIND_OF_ADULTS])
+
+    def by_closing_status(self, values: Floats) -> Floats:
+        """Someone who has not drawn a pension may have to next year."""
+        now, then = self.states.drawn(self.age), self.states.drawn(self.next_age)
+        if now == then:
+            return values
+        return values.take(
+            [then.index(each) if each in then else 0 for each in now], self.axes.place("drawn")
+        )
+
+    def offers(self, values: Floats) -> Floats:
+        """Those who worked are likelier to keep their job than the others are to find one."""
+        foreseen = self.states.foreseen
+        expected = np.empty_like(values)
+        for position in np.ndindex(*(self.axes.sizes[name] for name in foreseen)):
+            ratio = np.prod(
+                [each.offer_ratios[at] for each, at in zip(foreseen.values(), position, strict=True)]
+            )
+            where = (slice(None),) * self.axes.place("renter") + (slice(None), *position)
+            expected[where] = self.axes.apply("adults", self._offer_chances(float(ratio)), values[where])
+        return expected
+
+    def _offer_chances(self, first_adults_ratio: float) -> Floats:
+        """From who worked (row) to who has an offer (column)."""
+        female = np.stack([KIND_OF_ADULTS == WOMAN, KIND_OF_ADULTS == COUPLE])
+        ratio = np.array([[first_adults_ratio], [1.0]])
+        chance = self.world.economy.offer_chance(female, np.asarray(self.next_age), WORKING, ratio)
+        chance[1, KIND_OF_ADULTS != COUPLE] = 0.0
+        each = np.where(WORKING[:, None, :], chance[:, :, None], 1 - chance[:, :, None])
+        return np.asarray(each.prod(axis=0) * (KIND_OF_ADULTS[:, None] == KIND_OF_ADULTS))
+
+    def home_buying(self, values: Floats) -> Floats:
+        axes, economy = self.axes, self.world.economy
+        level = axes.spread("wage", self.states.standing * lasting_spread(economy, np.asarray(self.next_age)))
+        chance = economy.buying_probability(
+            np.asarray(self.next_age), level, self.by_adults(np.array([1, 1, 2]))
+        )
+        if axes.sizes["renter"] == 2 and chance.any():
+            owner, renter = np.split(values, 2, axes.place("renter"))
+            renter += chance * (owner - renter)
+        return values
+
+    def foreseen(self, values: Floats) -> Floats:
+        for name, foresight in self.states.foreseen.items():
+            own = foresight.transitions(self.next_age)
+            # A couple has the higher of two values, of which the partner's starts from 0.
+            couples = np.diff(own.cumsum(axis=1) * own[0].cumsum(), prepend=0.0)
+            values = self._by_kind(name, (own, own, couples), values)
+        return values
+
+    def children(self, values: Floats) -> Floats:
+        single, partnered = self.world.demography.birth_rates(self.year)[:, self.next_age]
+        now, then = self.axes.sizes["children"], values.shape[self.axes.place("children")]
+        moves = [child_transitions(birth, self.next_age, then)[:now] for birth in (0.0, single, partnered)]
+        return values if now == 1 else self._by_kind("children", moves, values)
+
+    def partners(self, values: Floats, horizon: Floats) -> tuple[Floats, Floats]:
+        """People expect a partner like themselves, and to part with half: wealth per adult stays the same."""
+        demography, economy, age = self.world.demography, self.world.economy, np.asarray(self.next_age)
+        meets, parts = demography.partnership.at(self.year, age), demography.separation.at(self.year, age)
+        he_works, she_works = by_sex(economy.male_offers, economy.female_offers, np.array([0, 1]), age)
+        meeting = np.eye(len(KIND_OF_ADULTS))
+        meeting[: _COUPLES.start] *= 1 - meets
+        meeting[_MEN, _COUPLES] = meets * np.kron([1 - she_works, she_works], np.eye(2))
+        meeting[_WOMEN, _COUPLES] = meets * np.kron(np.eye(2), [1 - he_works, he_works])
+        values = self.axes.apply("adults", meeting, values)
+        # The children stay with her.
+        apart = (
+            values[_MEN][:, [NO_CHILD]][1 * WORKING[0, _COUPLES]] + values[_WOMEN][1 * WORKING[1, _COUPLES]]
+        )
+        values[_COUPLES] = (1 - parts) * values[_COUPLES] + parts / 2 * apart
+
+        horizon = (1 - meets) * horizon + meets * horizon[COUPLE]
+        horizon[COUPLE] += parts * (horizon[:COUPLE].mean() - horizon[COUPLE])
+        return values, horizon
+
+    def survival(
+        self, values: Floats, horizon: Floats, bequests: Floats, limit: float
+    ) -> tuple[Floats, Floats]:
+        his, hers = self.world.demography.mortality.at(self.year - 1, self.age, np.array([False, True]))
+        alone = self._inherit(values[: _COUPLES.start], self.by_adults(horizon)[: _COUPLES.start], limit)
+        widower, widow = alone[_MEN][1 * WORKING[0, _COUPLES]], alone[_WOMEN][1 * WORKING[1, _COUPLES]]
+        all_live, all_die = np.array([[1 - his, 1 - hers, (1 - his) * (1 - hers)], [his, hers, his * hers]])
+        values = self.by_adults(all_live) * values + self.by_adults(all_die) * bequests
+        values[_COUPLES] += (1 - his) * hers * widower + his * (1 - hers) * widow
+
+        widowed = (1 - his) * hers * horizon[MAN] + his * (1 - hers) * horizon[WOMAN]
+        return values, all_live * horizon + all_die * self.problem.preferences.bequest_weight + [
+            0,
+            0,
+            widowed,
+        ]
+
+    def _inherit(self, values: Floats, horizon: Floats, limit: float) -> Floats:
+        """A survivor has both adults' savings and undrawn pots, but only their own debt and annuity."""
+        axes, states, gamma = self.axes, self.states, self.problem.preferences.gamma
+        equivalents, wealth = np.exp(log_equivalent_of(values, gamma, horizon)), states.wealth(limit)
+        equivalents = axes.apply(
+            "wealth", interpolation(np.maximum(wealth, 2 * wealth), wealth, 2), equivalents
+        )
+        if not states.drawn(self.age)[0]:
+            undrawn = equivalents[(slice(None),) * axes.place("drawn") + (slice(0, 1),)]
+            undrawn[:] = axes.apply("pension", interpolation(2 * states.pension, states.pension, 2), undrawn)
+        return value_of(np.maximum(equivalents, 1e-6), gamma, horizon)
+
+    def bequests(self, limit: float) -> Floats:
+        axes, states = self.axes, self.states
+        undrawn = axes.spread("drawn", ~np.array(states.drawn(self.age))) * axes.spread(
+            "pension", states.pension
+        )
+        estate = self.by_adults(np.array([1, 1, 2])) * (np.maximum(states.wealth(limit), 0.0) + undrawn)
+        return self.problem.preferences.bequest_value(estate, self.world.economy.typical_spending)
+
+    def wages(self, logs: Floats) -> Floats:
+        """A step of the random walk, by Gauss-Hermite quadrature on log certainty equivalents.
+
+        Over one step they are nearly straight in the shock, so their risk lowers them as it would a normal's.
+        """
+        economy, standing, gamma = self.world.economy, self.states.standing, self.problem.preferences.gamma
+        if self.age >= economy.last_working_age:
+            return logs
+        now, then = lasting_spread(economy, np.array([self.age, self.next_age]))
+        shocks, weights = np.polynomial.hermite_e.hermegauss(self.states.grids.quadrature_points)
+        weights = weights / weights.sum()
+        means, slopes = [], []
+        for adults in (1, 1, 2):  # A couple's level is the mean of two independent walks.
+            after = (standing * now + economy.wage_risk / np.sqrt(adults) * shocks[:, None]) / then
+            read = interpolation(after.ravel(), standing, CUBIC).reshape(len(shocks), len(standing), -1)
+            means.append(np.tensordot(weights, read, 1))
+            slopes.append(np.tensordot(weights * shocks, read, 1))
+        return self._by_kind("wage", means, logs) + (1 - gamma) / 2 * self._by_kind("wage", slopes, logs) ** 2
+
+    def _by_kind(self, axis: str, matrices: Sequence[Floats], values: Floats) -> Floats:
+        pairs = zip(matrices, ADULTS_OF_KIND, strict=True)
+        return np.concatenate([self.axes.apply(axis, matrix, values[adults]) for matrix, adults in pairs])
 
 
 def child_transitions(birth: float, age: int, next_states: int) -> Floats:
@@ -100,45 +236,3 @@ def child_transitions(birth: float, age: int, next_states: int) -> Floats:
     if next_states == 1:
         moves[:, NO_CHILD] = 1.0
     return moves[:, :next_states]
-
-
-def _partner(problem: Problem, year: int, age: int, values: Floats) -> Floats:
-    """People expect a partner like themselves, and to part with half: wealth per adult stays the same."""
-    meets = problem.demography.partnership.at(year, age)
-    parts = problem.demography.separation.at(year, age)
-    man, woman = ((1 - meets) * values[kind] + meets * values[COUPLE] for kind in (MAN, WOMAN))
-    return np.stack([man, woman, (1 - parts) * values[COUPLE] + parts * (man[[NO_CHILD]] + woman) / 2])
-
-
-def _survive(
-    problem: Problem, year: int, age: int, values: Floats, bequests: Floats, wealth: Floats
-) -> Floats:
-    his, hers = (
-        problem.demography.mortality.at(year, min(age, LAST_AGE), female) for female in (False, True)
-    )
-    widower, widow = _inherit(problem, age, values[:COUPLE], wealth)
-    couple = (1 - his) * ((1 - hers) * values[COUPLE] + hers * widower)
-    couple += his * ((1 - hers) * widow + hers * bequests[COUPLE])
-    return np.stack(
-        [
-            (1 - his) * values[MAN] + his * bequests[MAN],
-            (1 - hers) * values[WOMAN] + hers * bequests[WOMAN],
-            couple,
-        ]
-    )
-
-
-def _inherit(problem: Problem, age: int, values: Floats, wealth: Floats) -> Floats:
-    """A survivor has both adults' savings and undrawn pots, but only their own debt and annuity."""
-    gamma, pension = problem.preferences.risk_aversion, problem.grids.pension()
-    equivalents = equivalent_of(values, gamma, horizon(age))
-    equivalents = Between.of(np.maximum(wealth, 2 * wealth), wealth).read(equivalents, WEALTH_AXIS)
-    equivalents[:, :, :, 0] = Between.of(2 * pension, pension).read(equivalents[:, :, :, 0], PENSION_AXIS)
-    return value_of(equivalents, gamma, horizon(age))
-
-
-def _bequests(problem: Problem, shape: tuple[int, ...], wealth: Floats) -> Floats:
-    undrawn = (np.arange(shape[3]) == 0)[:, None, None, None]
-    per_adult = np.maximum(wealth, 0.0) + undrawn * problem.grids.pension()[:, None]
-    estates = np.stack([per_adult * (2 if kind == COUPLE else 1) for kind in KINDS])[:, None, None]
-    return np.broadcast_to(problem.preferences.bequest_value(estates), (*shape[:-1], len(wealth)))

@@ -4,128 +4,165 @@ Only the future is interpolated. This year's options are priced on the unit's ow
 children, rent and wealth.
 """
 
-import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Self
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from dynsim.behaviour.lifecycle.envelope import Future, best_savings
-from dynsim.behaviour.lifecycle.expectations import horizon
+from dynsim.behaviour.lifecycle.announcements import Outlook
+from dynsim.behaviour.lifecycle.axes import stencil
+from dynsim.behaviour.lifecycle.budgets import affordable, closing_pension
+from dynsim.behaviour.lifecycle.envelope import Future, Savers, best_savings
 from dynsim.behaviour.lifecycle.problem import Problem
-from dynsim.behaviour.lifecycle.solver import affordable, closing_grid, closing_pension, solve_cohort
-from dynsim.behaviour.lifecycle.states import Between, children_of, kind_of
-from dynsim.behaviour.options import Plan, all_options, best_options, cash_on_hand, wage_offers
-from dynsim.population.draws import Draws
-from dynsim.population.people import ADULT_AGE, LAST_AGE
-from dynsim.population.units import Units
-from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.cache import cached
+from dynsim.behaviour.lifecycle.solver import future_of
+from dynsim.behaviour.lifecycle.states import (
+    CUBIC,
+    HIGHEST_STANDING,
+    LOWEST_STANDING,
+    adults_state,
+    children_state,
+    kind_of,
+)
+from dynsim.behaviour.options import Plan, all_options, best_options, can_work, cash_on_hand, in_parts
+from dynsim.population.units import Options, Units
+from dynsim.processes.public_pensions import PublicPensions
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
+from dynsim.profiles.wages import lasting_spread, total_spread
+from taxdb.arrays import Floats, Ints
+
+_YEARS_TO_REPAY = 8
+"""A debt above the borrowing limit is paid down by at least one part in this many a year."""
 
 
-@dataclass(frozen=True)
-class AgeSolution:
-    """One age's solution for the cohorts that reach it; the first axis of each array is the cohort."""
+class Valued(NamedTuple):
+    """Each option's value, and the closing wealth that gives it; each unit's borrowing limit."""
 
-    cohorts: Floats
-    equivalents: Floats
-    next_limits: Floats
-
-
-@dataclass(frozen=True)
-class Solution:
-    ages: dict[int, AgeSolution]
-
-    @classmethod
-    def of(cls, problem: Problem, end_year: int, progress: Callable[[int, int], None] | None = None) -> Self:
-        """Solve each cohort that a projection to `end_year` needs, or take it from the cache."""
-        solved: dict[int, dict[str, Array]] = {}
-        cohorts = problem.cohorts(end_year)
-        for cohort in cohorts:
-            if progress:
-                progress(len(solved), len(cohorts))
-            solved[cohort] = cached(
-                "solutions", problem.fingerprint(cohort), partial(solve_cohort, problem, cohort)
-            )
-        if progress:
-            progress(len(cohorts), len(cohorts))
-        ages = {}
-        for age in range(ADULT_AGE, LAST_AGE + 1):
-            reaching = [cohort for cohort in cohorts if str(age) in solved[cohort]]
-            ages[age] = AgeSolution(
-                np.array(reaching, dtype=np.float64),
-                np.stack([solved[cohort].pop(str(age)) for cohort in reaching]),
-                np.array([solved[cohort]["limits"][age + 1] for cohort in reaching]),
-            )
-        return cls(ages)
-
-    @property
-    def cells(self) -> int:
-        return sum(age.equivalents.size for age in self.ages.values())
+    value: Floats
+    savings: Floats
+    borrowing_limit: Floats
 
 
 @dataclass(frozen=True)
 class LifeCycleBehaviour:
     problem: Problem
-    solution: Solution
-    draws: Draws
+    outlook: Outlook
 
-    def choose(self, units: Units, adult_ids: Ints, year: int) -> Plan:
-        problem, economy = self.problem, self.problem.economy
-        index, age = economy.index(year), np.maximum(units.mean_age, ADULT_AGE)
-        unit, options = all_options(units, wage_offers(units, adult_ids, year, economy, self.draws))
-        per_adult = (units.adults * index)[unit]
-        cash = cash_on_hand(units, unit, options, problem.transfers, economy, year) / per_adult
-        needs = (units.equivalence / units.adults)[unit]
-        scale, level = problem.preferences.scale_and_level(units, unit, options.hours)
-        next_price = economy.annuity_prices(problem.demography.mortality, year + 1)[
+    def choose(self, units: Units, year: int) -> Plan:
+        return in_parts(partial(self._choose, year=year), units)
+
+    def _choose(self, units: Units, year: int) -> Plan:
+        economy = self.problem.world.economy
+        options = all_options(units, can_work(units, economy), economy)
+        valued = self.value(options, cash_on_hand(options, self.problem.transfers, year), year)
+        chosen = best_options(options.unit, valued.value)
+        return Plan(options.choices.take(chosen), valued.savings[chosen], valued.borrowing_limit)
+
+    def value(self, options: Options, cash: Floats, year: int) -> Valued:
+        """The value of each option, if it leaves this much to consume or save."""
+        problem, states, economy = self.problem, self.problem.states, self.problem.world.economy
+        units, unit = options.units, options.unit
+        age = np.clip(units.mean_age, ADULT_AGE, LAST_AGE)
+        standing, relative_wage, size = self._wages(units, age)
+        size = np.maximum(size, self._money_over_grid(units, year))
+        per_adult = units.adults * economy.index(year) * size
+
+        owed = np.maximum(-units.wealth, 0.0) / per_adult
+        still_owed = owed * (1 - 1 / np.clip(economy.debt_free_age - age, 1, _YEARS_TO_REPAY))
+        future = future_of(problem, self.outlook[year], age, kind_of(units), year, still_owed)
+        future = self._at_own_state(future, units, age, standing)
+
+        pension = states.pension_scale(self._closing_pension(options, age, relative_wage, year) / size[unit])
+        first_node, weights = stencil(pension, states.pension_scale(states.pension), CUBIC)
+        drawn = options.choices.draws_pension | units.pension_drawn.any(axis=0)[unit]
+        offset = first_node + adults_state(0, options.choices.hours > 0) * self._strides["adults"][age][unit]
+        offset += drawn * self._strides["drawn"][age][unit]
+        scale, level = problem.preferences.scale_and_level(options)
+        each = np.arange(len(options))
+        savers = Savers(unit, offset, weights, each, scale, level, each)
+
+        needs = units.equivalence / units.adults / size
+        own_cash = affordable(cash / per_adult[unit], needs[unit], future.grid[unit, 0], economy)[:, None]
+        value, savings = np.full_like(own_cash, -np.inf), np.zeros_like(own_cash)
+        for adults in (1, 2):
+            rows = np.flatnonzero(units.adults[unit] == adults)
+            some = Savers(*(column[rows] for column in savers))
+            best_savings(own_cash, some, future, problem.preferences.utility(adults), value, savings)
+        value = np.where(np.isnan(cash), np.nan, value[:, 0])
+        return Valued(value, savings[:, 0] * per_adult[unit], -future.grid[:, 0] * per_adult)
+
+    def _wages(self, units: Units, age: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each unit's place on the axis of wages, its wage there over the typical, and how far it is beyond.
+
+        Someone beyond a grid acts as a scaled-up copy of someone at its end.
+        """
+        world = self.problem.world
+        lasting = units.lasting_wage
+        for name, foresight in self.problem.states.foreseen.items():
+            lasting = lasting / np.take(foresight.wage_ratios, self._values_of(units, name))
+        typical = world.wages.typical(units.female, units.age) * units.present
+        level = np.log(np.maximum(lasting.sum(axis=0) / typical.sum(axis=0), 1e-9))
+        lasting_share = lasting_spread(world.economy, age) / total_spread(world.economy, age)
+        standing = np.clip(
+            world.wages.standing(age, level) / lasting_share, LOWEST_STANDING, HIGHEST_STANDING
+        )
+        on_grid = world.wages.level(age, standing * lasting_share)
+        return (
+            standing,
+            np.exp(on_grid),
+            np.exp(np.maximum(level - on_grid, 0.0) * (age <= world.economy.last_working_age)),
+        )
+
+    def _money_over_grid(self, units: Units, year: int) -> Floats:
+        pension = (units.pension_pot + units.annuity * units.annuity_price).sum(axis=0)
+        top = self.problem.states.grids.most_wealth * self.problem.world.economy.index(year)
+        return np.asarray(np.maximum(units.wealth, pension) / units.adults / top)
+
+    def _at_own_state(self, future: Future, units: Units, age: Ints, standing: Floats) -> Future:
+        """Move each unit's rows to its family, and spread them over the nearest wages."""
+        states, strides = self.problem.states, self._strides
+        first_wage, weights = stencil(standing, states.standing, CUBIC)
+        position = {
+            "adults": adults_state(kind_of(units), np.zeros((2, 1), dtype=bool)),
+            "children": children_state(units, self._child_states[age]),
+            "renter": units.renter.astype(np.int64),
+            "wage": first_wage,
+            **{name: self._values_of(units, name).max(axis=0) for name in states.foreseen},
+        }
+        row = sum(position[name] * strides[name][age] for name in position)
+        wages = np.arange(weights.shape[1]) * strides["wage"][age][:, None]
+        rows = (future.rows + row[:, None])[:, :, None] + wages[:, None, :]
+        shares = future.shares[:, :, None] * weights[:, None, :]
+        return future._replace(rows=rows.reshape(len(units), -1), shares=shares.reshape(len(units), -1))
+
+    def _closing_pension(self, options: Options, age: Ints, relative_wage: Floats, year: int) -> Floats:
+        world, units = self.problem.world, options.units
+        next_price = world.economy.annuity_prices(world.demography.mortality, year + 1)[
             np.minimum(age + 1, LAST_AGE)
         ]
-        pension = closing_pension(units.take(unit), options, economy, next_price[unit], year)
-        typical_wage = economy.wage(units.female, units.age, 0.0, year) * units.present
-        wage_level = np.log(units.wage.sum(axis=0) / typical_wage.sum(axis=0))
-
-        value, savings, limit = np.empty((3, len(unit)))
-        for this_age, rows in _groups(age[unit]):
-            states = units.take(unit[rows])
-            future = self._future(
-                this_age, year, states, options.draws_pension[rows], wage_level[unit[rows]], pension[rows]
+        pension = closing_pension(options, next_price[options.unit], year)
+        for public in (each for each in world.processes if isinstance(each, PublicPensions)):
+            typical_wage = relative_wage * world.wages.typical(units.female, units.age)
+            pension += (
+                public.surplus(options, typical_wage, year, world)
+                / options.of("adults")
+                / world.economy.index(year)
             )
-            own_cash = affordable(cash[rows], needs[rows], future.grid, economy)[:, None]
-            best = best_savings(own_cash, scale[rows], level[rows], future, problem.preferences.utility)
-            value[rows], savings[rows], limit[rows] = best[0][:, 0], best[1][:, 0], -future.grid[0]
-        chosen = best_options(unit, np.where(np.isnan(cash), np.nan, value))
-        return Plan(options.take(chosen), (savings * per_adult)[chosen], (limit * per_adult)[chosen])
+        return pension
 
-    def _future(
-        self, age: int, year: int, units: Units, drawn: Flags, wage_level: Floats, pension: Floats
-    ) -> Future:
-        """Interpolate between two cohorts, two wages and two pensions."""
-        solved, grids = self.solution.ages[age], self.problem.grids
-        shape = solved.equivalents.shape
-        family = (
-            kind_of(units),
-            children_of(units, shape[2]),
-            units.renter.astype(np.int64),
-            drawn.astype(np.int64),
-        )
-        axes = (
-            Between.of(np.full(len(units), year - age), solved.cohorts),
-            Between.of(wage_level, grids.wage(age, self.problem.economy)),
-            Between.of(pension, grids.pension()),
-        )
-        corners = list(itertools.product(*(((a.lower, 1 - a.share), (a.upper, a.share)) for a in axes)))
-        rows = [np.ravel_multi_index((c, *family, w, p), shape[:-1]) for (c, _), (w, _), (p, _) in corners]
-        shares = [c * w * p for (_, c), (_, w), (_, p) in corners]
-        limit = float(np.interp(year - age, solved.cohorts, solved.next_limits))
-        table = solved.equivalents.reshape(-1, shape[-1])
-        grid = closing_grid(self.problem, age, limit)
-        return Future(grid, table, np.column_stack(rows), np.column_stack(shares), horizon(age))
+    @staticmethod
+    def _values_of(units: Units, attribute: str) -> Ints:
+        return np.stack([getattr(units, f"{attribute}_{adult}") for adult in "12"]).astype(np.int64)
 
+    @cached_property
+    def _strides(self) -> dict[str, Ints]:
+        """By axis and age, the rows from one position to the next; none on an axis with one position."""
+        axes = [self.problem.states.axes(age) for age in range(LAST_AGE + 1)]
+        return {
+            name: np.array([each.row(**{name: 1}) * (each.sizes[name] > 1) for each in axes])
+            for name in axes[0].sizes
+        }
 
-def _groups(ages: Ints) -> list[tuple[int, Ints]]:
-    order = np.argsort(ages, kind="stable")
-    distinct, starts = np.unique(ages[order], return_index=True)
-    return list(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
+    @cached_property
+    def _child_states(self) -> Ints:
+        return np.array([self.problem.states.family_axes(age)["children"] for age in range(LAST_AGE + 1)])

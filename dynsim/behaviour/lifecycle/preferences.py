@@ -4,65 +4,69 @@ import numpy as np
 from pydantic import Field
 
 from dynsim.behaviour.lifecycle.utility import Utility, utility_of, value_of
-from dynsim.population.units import Units
-from dynsim.profiles.economy import HOURS
-from dynsim.profiles.fitted import fitted
-from taxdb.arrays import Floats, Ints
+from dynsim.population.units import Options
+from taxdb.arrays import Floats
 from taxdb.settings import Settings
 
-MONEY_UNIT = 20_000.0
-"""Utility counts money in this unit, which grows with wages so that growth alone does not change hours."""
-
 FULL_TIME_COST = 0.4
+"""The share of a young man's leisure that full-time work takes."""
 WORK_HARDENS_AT = 50
-
-_FITTED = fitted("behaviour")["preferences"]
+_MOST_TIME = 0.95
+_AS_GOOD_AS_LOGARITHMIC = 1e-4
 
 
 class Preferences(Settings):
-    risk_aversion: float = Field(default=1.55, ge=1, le=8)
-    elasticity: float = Field(default=0.6, ge=0.2, le=3)
-    discount_factor: float = Field(default=_FITTED["discount_factor"], ge=0.5, le=1.1)
-    single_leisure_weight: float = Field(default=_FITTED["single_leisure_weight"], gt=0, le=100)
-    couple_leisure_weight: float = Field(default=_FITTED["couple_leisure_weight"], gt=0, le=100)
-    female_time_cost: float = Field(default=_FITTED["female_time_cost"], gt=0, le=2)
-    male_part_time_cost: float = Field(default=_FITTED["male_part_time_cost"], gt=0, le=1)
-    female_part_time_cost: float = Field(default=_FITTED["female_part_time_cost"], gt=0, le=1)
-    young_child_time_cost: float = Field(default=_FITTED["young_child_time_cost"], ge=0, le=2)
-    ageing_time_cost: float = Field(default=_FITTED["ageing_time_cost"], ge=0, le=2)
-    bequest_weight: float = Field(default=_FITTED["bequest_weight"], gt=0, le=10_000)
-    bequest_shift: float = Field(default=120_000, gt=0)
+    risk_aversion: float = Field(ge=1, le=8)
+    elasticity: float = Field(ge=0.2, le=3)
+    discount_factor: float = Field(ge=0.5, le=1.1)
+    single_leisure_weight: float = Field(gt=0, le=100)
+    couple_leisure_weight: float = Field(gt=0, le=100)
+    female_time_cost: float = Field(gt=0, le=2)
+    male_part_time_cost: float = Field(gt=0, le=1)
+    female_part_time_cost: float = Field(gt=0, le=1)
+    young_child_time_cost: float = Field(ge=0, le=2)
+    ageing_time_cost: float = Field(ge=0, le=2)
+    time_cost_spread: float = Field(ge=0, le=1.5)
+    bequest_weight: float = Field(gt=0, le=10_000)
+    bequest_shift: float = Field(gt=0)
 
     @property
-    def utility(self) -> Utility:
-        return utility_of(self.risk_aversion, 1 - 1 / self.elasticity)
+    def gamma(self) -> float:
+        """Risk aversion. So near to 1, the powers would lose more to rounding than they differ from logs."""
+        return 1.0 if self.risk_aversion - 1 < _AS_GOOD_AS_LOGARITHMIC else self.risk_aversion
 
-    def leisure(self, units: Units, unit: Ints, hours: Floats) -> Floats:
+    def utility(self, adults: int) -> Utility:
+        weight = self.couple_leisure_weight if adults == 2 else self.single_leisure_weight
+        return utility_of(self.gamma, 1 - 1 / self.elasticity, weight ** (1 / self.elasticity))
+
+    def leisure(self, options: Options) -> Floats:
         """The share of time left free by each option, averaged over the adults."""
-        mother = units.female & (units.children_under_5 > 0)
+        units, spread = options.units, self.time_cost_spread
         full_time = (
             FULL_TIME_COST
             * np.where(units.female, self.female_time_cost, 1.0)
-            * (1 + self.young_child_time_cost * mother)
+            * (1 + self.young_child_time_cost * (units.female & (units.children_under_5 > 0)))
             * (1 + self.ageing_time_cost * np.maximum(units.age - WORK_HARDENS_AT, 0) / 10)
+            * np.exp(spread * units.leisure_taste)
         )
-        part_time = np.where(units.female, self.female_part_time_cost, self.male_part_time_cost)
-        cost = full_time[:, unit] * np.where(hours == HOURS[1], part_time[:, unit], hours > 0)
-        return np.asarray(1 - np.minimum(cost, 0.95).sum(axis=0) / units.adults[unit])
+        # The share of that time is a straight line up to half of full-time hours, and another from there.
+        half_time = np.where(units.female, self.female_part_time_cost, self.male_part_time_cost)[
+            :, options.unit
+        ]
+        halves = 2 * options.choices.hours / options.economy.full_time
+        share = np.where(halves < 1, half_time * halves, half_time + (1 - half_time) * (halves - 1))
+        taken = np.minimum(full_time[:, options.unit] * share, _MOST_TIME)
+        return np.asarray(1 - taken.sum(axis=0) / options.of("adults"))
 
-    def scale_and_level(self, units: Units, unit: Ints, hours: Floats) -> tuple[Floats, Floats]:
+    def scale_and_level(self, options: Options) -> tuple[Floats, Floats]:
         """Each option's utility in the form that `Utility` describes, for consumption per adult.
 
-        [(c/t)^p + a^(1/e) l^p]^(1/p) is k g(c / (t k)), with k = a^(1/(e p)) l. At e = 1 it is (c/t) l^a.
+        Money is counted in a unit that grows with wages, so that growth alone does not change hours.
         """
-        leisure = self.leisure(units, unit, hours)
-        weight = np.where(units.adults == 2, self.couple_leisure_weight, self.single_leisure_weight)[unit]
-        needs = (MONEY_UNIT * units.equivalence / units.adults)[unit]
-        if self.elasticity == 1:
-            return needs, leisure**weight
-        level = weight ** (1 / (self.elasticity - 1)) * leisure
-        return needs * level, level
+        units, leisure = options.units, self.leisure(options)
+        needs = options.economy.typical_spending * units.equivalence / units.adults
+        return needs[options.unit] * leisure, leisure
 
-    def bequest_value(self, estate: Floats) -> Floats:
+    def bequest_value(self, estate: Floats, money_unit: float) -> Floats:
         """The shift makes a bequest a luxury, and leaving nothing bearable."""
-        return value_of((estate + self.bequest_shift) / MONEY_UNIT, self.risk_aversion, self.bequest_weight)
+        return value_of((estate + self.bequest_shift) / money_unit, self.gamma, self.bequest_weight)

@@ -1,63 +1,64 @@
 """All that a solution depends on."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 import dynsim
 from dynsim.behaviour.lifecycle.preferences import Preferences
-from dynsim.behaviour.lifecycle.states import Grids
+from dynsim.behaviour.lifecycle.states import States
 from dynsim.policy.transfers import Transfers
-from dynsim.population.people import ADULT_AGE, LAST_AGE
-from dynsim.profiles.demography import Demography
-from dynsim.profiles.economy import Economy
+from dynsim.processes.process import World
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.compiled import source_hash
 
 # Only the population's processes read these.
-_NOT_PLANNED_ON = {"young_renters_share"}
-_CODE = (
-    "behaviour/lifecycle",
-    "behaviour/options.py",
-    "profiles/economy.py",
-    "inequality.py",
-    "population/units.py",
-)
+_NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share"}
+_CODE = ("behaviour", "profiles", "population", "processes", "inequality.py")
 
 
 @dataclass(frozen=True)
 class Problem:
     preferences: Preferences
-    grids: Grids
-    economy: Economy
-    demography: Demography
+    states: States
     transfers: Transfers
-    first_year: int
-    last_year: int
-    """People expect later years to be like this one, relative to wages."""
+    years: tuple[int, ...]
+    """The years for which every age is solved. People expect later years to be like the last."""
 
-    def year(self, cohort: int, age: int) -> int:
-        """The year whose policy and rates a cohort faces at this age."""
-        return min(max(cohort + age, self.first_year), self.last_year)
+    @property
+    def world(self) -> World:
+        return self.states.world
 
-    def cohorts(self, end_year: int) -> list[int]:
-        """Birth years to solve, which bracket every adult up to `end_year`."""
-        step = self.grids.cohort_step
-        # A cohort born before this faces the first year at every age.
-        oldest = self.first_year - LAST_AGE
-        return list(range(oldest, end_year - ADULT_AGE + step, step))
-
-    def youngest_age(self, cohort: int) -> int:
-        """The least age at which anyone in the projection reads this cohort's solution."""
-        return max(ADULT_AGE, self.first_year - cohort - self.grids.cohort_step)
-
-    def fingerprint(self, cohort: int) -> str:
+    @property
+    def fingerprint(self) -> str:
+        world, ages = self.world, range(ADULT_AGE, LAST_AGE + 1)
+        foreseen = {
+            name: (each.wage_ratios, each.offer_ratios, [each.transitions(age).tolist() for age in ages])
+            for name, each in self.states.foreseen.items()
+        }
         parts = (
             self.preferences.model_dump_json(),
-            self.grids.model_dump_json(),
-            self.economy.model_dump_json(exclude=_NOT_PLANNED_ON),
-            self.demography.risks_fingerprint,
+            self.states.grids.model_dump_json(),
+            world.economy.model_dump_json(exclude=_NOT_PLANNED_ON),
+            [process.model_dump_json() for process in world.processes],
+            foreseen,
+            [values.tolist() for values in vars(world.wages).values()],
+            [
+                statute and [statute(year) for year in self.years]
+                for statute in (world.statute, world.reformed_statute)
+            ],
+            world.demography.risks_fingerprint,
             self.transfers.fingerprint,
-            (cohort, self.first_year, self.year(cohort, LAST_AGE + 1)),
+            (world.start_year, self.years),
             source_hash(*(Path(dynsim.__file__).parent / name for name in _CODE)),
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def evenly_spaced(first_year: int, last_year: int, step: int) -> tuple[int, ...]:
+    """Years from the first to the last, at most `step` apart."""
+    spans = math.ceil((last_year - first_year) / step)
+    return tuple(round(year) for year in np.linspace(first_year, last_year, spans + 1).tolist())

@@ -1,173 +1,148 @@
-"""Backward induction for one birth cohort, from the last age down."""
+"""Backward induction over ages, for a few calendar years side by side.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+    V(s) = max over the options on offer, max over saving, of  u(c, l) + δ E V'(s')
+
+V' is next age's in the next year, which lies between two of the years that are solved.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from dynsim.behaviour.lifecycle.envelope import Future, best_savings
-from dynsim.behaviour.lifecycle.expectations import closing_values, horizon
+from dynsim.behaviour.lifecycle.axes import stencil
+from dynsim.behaviour.lifecycle.budgets import Budgets, affordable, closing_pension
+from dynsim.behaviour.lifecycle.envelope import Future, Savers, best_savings
+from dynsim.behaviour.lifecycle.expectations import Opening, expect
 from dynsim.behaviour.lifecycle.problem import Problem
-from dynsim.behaviour.lifecycle.states import DEBT_FREE_AGE, Between, typical_units
-from dynsim.behaviour.lifecycle.utility import equivalent_of
-from dynsim.behaviour.options import cash_on_hand, labour_options
-from dynsim.population.people import LAST_AGE
-from dynsim.population.units import Choices, Units
-from dynsim.profiles.economy import FIRST_DRAWING_AGE, HOURS, LAST_DRAWING_AGE, Economy
+from dynsim.behaviour.lifecycle.states import COUPLE, CUBIC, KINDS, adults_state
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.arrays import Array, Floats, Ints
+from taxdb.cache import cached
+from taxdb.compiled import in_threads
 
-
-def solve_cohort(problem: Problem, cohort: int) -> dict[str, Array]:
-    """Each age's certainty equivalents of closing wealth, and `limits`: the most debt that opens each age."""
-    grids, gamma = problem.grids, problem.preferences.risk_aversion
-    solution: dict[str, Array] = {"limits": np.zeros(LAST_AGE + 2)}
-    limits, values = solution["limits"], None
-    youngest = problem.youngest_age(cohort)
-    for age in range(LAST_AGE, youngest - 1, -1):
-        wealth = closing_grid(problem, age, limits[age + 1])
-        equivalents = equivalent_of(closing_values(problem, cohort, age, values, wealth), gamma, horizon(age))
-        solution[str(age)] = equivalents
-        if age > youngest:
-            stage = Stage(problem, cohort, age, wealth, equivalents)
-            limits[age] = stage.borrowing_limit(limits[age + 1])
-            values = stage.values(grids.wealth(age, limits[age]))
-    return solution
-
-
-def closing_grid(problem: Problem, age: int, next_limit: float) -> Floats:
-    """Next year's opening wealth, relative to this year's wages."""
-    return problem.grids.wealth(age + 1, next_limit) * (1 + problem.economy.wage_growth)
-
-
-def closing_pension(units: Units, choices: Choices, economy: Economy, next_price: Array, year: int) -> Floats:
-    """The pension state that a choice leads to: pots, and annuities at what they would cost next year."""
-    paid_in = choices.contributes * (economy.employee_contribution + economy.employer_contribution)
-    pots = units.pension_pot - units.annuitised(choices) + paid_in * units.earnings(choices)
-    capital = pots * (1 + economy.pension_return) + units.pension_income(choices) * next_price
-    return np.asarray(capital.sum(axis=0) / units.adults / economy.index(year + 1))
-
-
-def affordable(cash: Floats, needs: Floats, grid: Floats, economy: Economy) -> Floats:
-    """Cash per adult, raised to what borrowing in full would need to leave subsistence."""
-    return np.asarray(np.maximum(cash, grid[0] + economy.subsistence * needs))
+Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
-class Stage:
-    """One age's choices, given the certainty equivalents of what they lead to."""
+class Solution:
+    """What closing each age is worth to someone who enters the next in each of `years`: the first axis."""
 
-    problem: Problem
-    cohort: int
-    age: int
-    closing_wealth: Floats
-    equivalents: Floats
+    years: Ints
+    equivalents: Array
+    """A row for each state of each age, from `States.first_rows`, and a column for each node of wealth."""
+    horizons: Floats
+    """By age and kind of family."""
+    limits: Floats
+    """By age, the most that an adult may owe on closing it."""
 
-    @property
-    def year(self) -> int:
-        return self.problem.year(self.cohort, self.age)
+    @classmethod
+    def of(cls, problem: Problem, progress: Progress | None = None) -> Self:
+        """Solve the problem, or take its solution from the cache."""
+        return cls(**cached("solutions", problem.fingerprint, lambda: vars(solve(problem, progress))))
 
-    @cached_property
-    def families(self) -> Units:
-        economy = self.problem.economy
-        prices = economy.annuity_prices(self.problem.demography.mortality, self.year)
-        return typical_units(self.age, self.equivalents.shape[1], economy, prices, self.year)
+    def around(self, year: int) -> tuple[Ints, Floats]:
+        """The places of the solved years on either side of this one, and their shares."""
+        place = float(np.interp(year, self.years, np.arange(len(self.years))))
+        places = np.array([int(place), min(int(place) + 1, len(self.years) - 1)])
+        return places, np.array([1 - place % 1, place % 1])
 
-    def borrowing_limit(self, next_limit: float) -> float:
-        """The debt that any family could repay by `DEBT_FREE_AGE` if it never had a wage offer again."""
-        if self.age >= DEBT_FREE_AGE:
-            return 0.0
-        economy, units = self.problem.economy, self.families
-        idle = Choices(np.zeros((2, len(units))), np.zeros(len(units), bool), np.zeros(len(units), bool))
-        cash = cash_on_hand(units, np.arange(len(units)), idle, self.problem.transfers, economy, self.year)
-        spare = (cash / economy.index(self.year) - economy.subsistence * units.equivalence) / units.adults
-        repayable = spare.min() + next_limit * (1 + economy.wage_growth)
-        return float(max(repayable, 0.0) / (1 + economy.highest_debt_rate))
 
-    def values(self, wealth: Floats) -> Floats:
-        """The value of each opening state, before wage offers are known."""
-        shape = self.problem.grids.shape(self.age)
-        options = self._option_values(wealth, drawing=self.age >= FIRST_DRAWING_AGE)
-        by_status = [self._over_offers(options)] * shape[3]
-        if FIRST_DRAWING_AGE <= self.age < LAST_DRAWING_AGE:  # Those who have not drawn may wait.
-            by_status[0] = self._over_offers(np.maximum(options, self._option_values(wealth, drawing=False)))
-        return np.stack([values.reshape(*shape[:3], *shape[4:]) for values in by_status], axis=3)
+def solve(problem: Problem, progress: Progress | None = None) -> Solution:
+    states, count = problem.states, len(problem.years)
+    solution = Solution(
+        np.array(problem.years),
+        np.empty((count, states.first_rows[-1], len(states.unit_wealth)), np.float32),
+        np.zeros((count, LAST_AGE + 1, len(KINDS))),
+        np.zeros((count, LAST_AGE + 1)),
+    )
+    ages = range(LAST_AGE, ADULT_AGE - 1, -1)
+    tomorrow: Sequence[Opening | None] = [None] * count
+    with threadpool_limits(1, "blas"):  # Its own threads would only compete with ours.
+        for done, age in enumerate(ages, start=1):
+            in_threads(partial(_store_expectations, problem, solution, age, tomorrow), range(count))
+            if age > ADULT_AGE:
+                tomorrow = in_threads(partial(step_back, problem, solution, age), problem.years)
+            if progress:
+                progress(done, len(ages))
+    return solution
 
-    @cached_property
-    def _earners(self) -> Units:
-        """Every family at every wage."""
-        levels = self.problem.grids.wage(self.age, self.problem.economy)
-        family, level = np.divmod(np.arange(len(self.families) * len(levels)), len(levels))
-        units = self.families.take(family)
-        return replace(units, wage=units.wage * np.exp(levels[level]))
 
-    @cached_property
-    def _offer_chance(self) -> Floats:
-        return self._earners.offer_probability(self.problem.economy)
+def _store_expectations(
+    problem: Problem, solution: Solution, age: int, tomorrow: Sequence[Opening | None], place: int
+) -> None:
+    closing, (start, stop) = (
+        expect(problem, age, problem.years[place], tomorrow[place]),
+        problem.states.first_rows[age : age + 2],
+    )
+    solution.equivalents[place, start:stop] = closing.equivalents.reshape(stop - start, -1)
+    solution.horizons[place, age], solution.limits[place, age] = closing.horizon, closing.borrowing_limit
 
-    def _over_offers(self, options: Floats) -> Floats:
-        """Take the best option that each pair of offers allows, and weigh the pairs."""
-        first, second = self._offer_chance[:, :, None, None]
-        neither, first_only, second_only = options[0, 0], options[:, 0].max(axis=0), options[0].max(axis=0)
-        with_first = second * options.max(axis=(0, 1)) + (1 - second) * first_only
-        return np.asarray(first * with_first + (1 - first) * (second * second_only + (1 - second) * neither))
 
-    def _option_values(self, wealth: Floats, *, drawing: bool) -> Floats:
-        """Values by each adult's hours, earner, pension and wealth, with the better of paying in and not."""
-        earners, pensions = self._earners, self.problem.grids.pension()
-        unit, hours = labour_options(self._offer_chance > 0)
-        best = np.full((len(HOURS), len(HOURS), len(earners), len(pensions), len(wealth)), -np.inf)
-        for contributing in (False,) if drawing else (False, True):
-            rows = np.flatnonzero(hours.any(axis=0) | (not contributing))
-            choices = Choices(hours[:, rows], np.full(len(rows), contributing), np.full(len(rows), drawing))
-            where = (*np.searchsorted(HOURS, choices.hours), unit[rows])
-            best[where] = np.maximum(best[where], self._best_savings(unit[rows], choices, wealth, drawing))
-        return best
+def step_back(problem: Problem, solution: Solution, age: int, year: int) -> Opening:
+    """The values of entering an age, given what closing it is worth."""
+    future = future_of(problem, solution, np.full(len(KINDS), age), np.array(KINDS), year)
+    places, shares = solution.around(year + 1)
+    budgets = Budgets.of(problem, age, year, float(shares @ solution.limits[places, age]))
+    by_work = _best_saving(problem, budgets, future, age, year)
+    return Opening(
+        _best_offered(by_work, problem.states.axes(age).place("drawn")),
+        1 + future.horizon,
+        budgets.borrowing_limit,
+    )
 
-    def _best_savings(self, unit: Ints, choices: Choices, wealth: Floats, drawing: bool) -> Floats:
-        """Values by option, pension and wealth."""
-        problem, economy, pensions = self.problem, self.problem.economy, self.problem.grids.pension()
-        option, pension = np.divmod(np.arange(len(unit) * len(pensions)), len(pensions))
-        units, each = self._earners.take(unit[option]), choices.take(option)
-        # A couple's pots are in the ratio of their wages.
-        pots = (
-            pensions[pension] * units.adults * economy.index(self.year) * units.wage / units.wage.sum(axis=0)
-        )
-        units = replace(units, pension_pot=pots)
-        if drawing:
-            cash = self._cash(units, each, wealth)
-        else:  # An undrawn pot is no part of the budget.
-            cash = self._cash(self._earners.take(unit), choices, wealth)[option]
 
-        next_year = problem.year(self.cohort, self.age + 1)
-        next_price = economy.annuity_prices(problem.demography.mortality, next_year)[
-            min(self.age + 1, LAST_AGE)
-        ]
-        closing = Between.of(closing_pension(units, each, economy, next_price, self.year), pensions)
-        *_, statuses, wages, _, nodes = self.equivalents.shape
-        family, wage = np.divmod(unit[option], wages)
-        first_row = ((family * statuses + drawing) * wages + wage) * len(pensions)
-        future = Future(
-            self.closing_wealth,
-            self.equivalents.reshape(-1, nodes),
-            np.column_stack([first_row + closing.lower, first_row + closing.upper]),
-            np.column_stack([1 - closing.share, closing.share]),
-            horizon(self.age),
-        )
-        scale, level = problem.preferences.scale_and_level(self._earners, unit[option], each.hours)
-        values, _ = best_savings(cash, scale, level, future, problem.preferences.utility)
-        return values.reshape(len(unit), len(pensions), len(wealth))
+def future_of(
+    problem: Problem, solution: Solution, age: Ints, kind: Ints, year: int, least_limit: Floats | float = 0.0
+) -> Future:
+    """What closing this year is worth to units of these ages and kinds, from each age's first row."""
+    states, growth = problem.states, 1 + problem.world.economy.wage_growth
+    places, shares = solution.around(year + 1)
+    limit = np.maximum((shares @ solution.limits[places])[age], least_limit / growth)
+    return Future(
+        solution.equivalents.reshape(-1, len(states.unit_wealth)),
+        states.first_rows[age][:, None] + places * states.first_rows[-1],
+        np.tile(shares, (len(age), 1)),
+        states.wealth(limit) * growth,
+        np.tensordot(shares, solution.horizons[places], 1)[age, kind],
+    )
 
-    def _cash(self, units: Units, choices: Choices, wealth: Floats) -> Floats:
-        """Cash per adult, by unit and opening wealth. Every budget comes from the transfers interface."""
-        economy, index = self.problem.economy, self.problem.economy.index(self.year)
-        savings, debts = wealth[wealth >= 0], wealth[wealth < 0]
-        unit, node = np.divmod(np.arange(len(units) * len(savings)), len(savings))
-        opening = savings[node] * units.adults[unit] * index
-        cash = cash_on_hand(
-            units, unit, choices.take(unit), self.problem.transfers, economy, self.year, opening
-        )
-        cash = cash.reshape(len(units), len(savings)) / (units.adults * index)[:, None]
-        # Taxes and benefits see a debtor as someone with no savings.
-        in_debt = cash[:, :1] + debts - economy.debt_interest(debts * index, np.asarray(1), self.year) / index
-        needs = (units.equivalence / units.adults)[:, None]
-        return affordable(np.hstack([in_debt, cash]), needs, self.closing_wealth, economy)
+
+def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, year: int) -> Floats:
+    """The best value in each state, by who works and whether the pension is drawn."""
+    states, economy, axes = problem.states, problem.world.economy, problem.states.axes(age)
+    options, kind = budgets.savers, budgets.at["kind"]
+    next_price = economy.annuity_prices(problem.world.demography.mortality, year + 1)[min(age + 1, LAST_AGE)]
+    closing = states.pension_scale(closing_pension(options, next_price, year))
+    first_node, weights = stencil(closing, states.pension_scale(states.pension), CUBIC)
+    drawn = options.choices.draws_pension * (axes.sizes["drawn"] - 1)
+    row = axes.row(**budgets.at, adults=adults_state(kind, options.choices.hours > 0), drawn=drawn)
+    scale, level = problem.preferences.scale_and_level(options)
+    savers = Savers(kind, row + first_node, weights, budgets.budget, scale, level, row + budgets.pension)
+
+    # Each year's rows are mixed once here, and not again for every saver.
+    rows = states.first_rows[age + 1] - states.first_rows[age]
+    earlier, later = (future.table[start : start + rows] for start in future.rows[0])
+    table = earlier + np.float32(future.shares[0, 1]) * (later - earlier)
+    future = future._replace(
+        table=table, rows=np.zeros((len(KINDS), 1), np.int64), shares=np.ones((len(KINDS), 1))
+    )
+
+    cash = affordable(budgets.cash, budgets.needs[:, None], future.grid[0, 0], economy)
+    values, couples = np.full(table.shape, -np.inf), np.searchsorted(kind, COUPLE)
+    for adults, part in ((1, slice(couples)), (2, slice(couples, None))):
+        some = Savers(*(column[part] for column in savers))
+        best_savings(cash, some, future, problem.preferences.utility(adults), values, np.empty_like(values))
+    return values.reshape(axes.shape)
+
+
+def _best_offered(values: Floats, drawn_axis: int) -> Floats:
+    """From values by who works to values by who may: an offer can be refused, and a pension drawn."""
+    for offered, refused in ((1, 0), (3, 2), (5, 4), (6, 4), (7, 5), (7, 6)):
+        np.maximum(values[offered], values[refused], out=values[offered])
+    by_status = np.moveaxis(values, drawn_axis, 0)
+    np.maximum(by_status[0], by_status[-1], out=by_status[0])
+    return values

@@ -1,119 +1,179 @@
-"""The solver's states: their grids, and the benefit units that stand for them.
+"""The solver's states: their axes and grids, and the benefit units that stand for them.
 
-Arrays of states have the axes (kind, children, renter, drawn, wage, pension, wealth). Money is per
-adult and relative to the year's wage index.
+Money is per adult and relative to the year's wage index.
 """
 
-import itertools
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from dynsim.population.people import ADULT_AGE, LAST_AGE, People
+from dynsim.behaviour.lifecycle.axes import Axes
+from dynsim.population.attributes import Foresight
+from dynsim.population.people import People
 from dynsim.population.units import Units
-from dynsim.profiles.economy import FIRST_DRAWING_AGE, LAST_WORKING_AGE, Economy
-from taxdb.arrays import Array, Floats, Ints
+from dynsim.processes.process import World
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
+from dynsim.profiles.wages import lasting_spread
+from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.errors import InputError
 from taxdb.settings import Settings
 
 MAN, WOMAN, COUPLE = KINDS = (0, 1, 2)
+# The axis "adults" is the kind of family together with who in it works, or has an offer of work.
+KIND_OF_ADULTS = np.array([MAN, MAN, WOMAN, WOMAN, COUPLE, COUPLE, COUPLE, COUPLE])
+WORKING = np.array([[0, 1, 0, 1, 0, 1, 0, 1], [0, 0, 0, 0, 0, 0, 1, 1]], dtype=bool)
+ADULTS_OF_KIND = (slice(0, 2), slice(2, 4), slice(4, 8))
+
 CHILD_AGES: tuple[tuple[int, ...], ...] = ((), (11,), (13, 9), (2,), (6, 2))
 NO_CHILD, ONE_AT_SCHOOL, MORE_AT_SCHOOL, ONE_YOUNG, MORE_YOUNG = range(len(CHILD_AGES))
-DEBT_FREE_AGE = 70
-MOST_CELLS = 100_000_000
-"""For one cohort."""
+_NO_YOUNG_CHILD_FROM, _NO_CHILD_FROM = 50, 60
+
+CUBIC = 4
+LOWEST_STANDING, HIGHEST_STANDING = -2.6, 3.2
+# Grids are evenly spaced in ln(amount + shift). The shifts are multiples of typical spending.
+_WEALTH_SHIFT, _PENSION_SHIFT = 0.2, 1.5
+MOST_CELLS = 200_000_000
+"""For one year."""
 
 
 class Grids(Settings):
-    wealth_points: int = Field(default=28, ge=6, le=1000)
+    wealth_points: int = Field(default=24, ge=6, le=1000)
     debt_points: int = Field(default=3, ge=1, le=100)
-    pension_points: int = Field(default=12, ge=3, le=200)
-    wage_points: int = Field(default=9, ge=3, le=200)
+    pension_points: int = Field(default=8, ge=3, le=200)
+    wage_points: int = Field(default=7, ge=3, le=200)
     quadrature_points: int = Field(default=5, ge=1, le=31)
     cohort_step: int = Field(default=25, ge=1, le=100)
-    most_wealth: float = Field(default=3_000_000, ge=100_000)
-
-    @model_validator(mode="after")
-    def _check_size(self) -> "Grids":
-        cells = sum(np.prod(self.shape(age)) for age in range(ADULT_AGE, LAST_AGE + 1))
-        if cells > MOST_CELLS:
-            raise ValueError(
-                f"these grids make {cells:,} cells a cohort; use fewer points, for {MOST_CELLS:,} at most"
-            )
-        return self
-
-    def shape(self, age: int) -> tuple[int, ...]:
-        """States that cannot occur, or do not matter, at this age are left out."""
-        children = len(CHILD_AGES) if age < 55 else ONE_YOUNG if age < 65 else 1
-        drawn = 2 if age >= FIRST_DRAWING_AGE else 1
-        wages = self.wage_points if age <= LAST_WORKING_AGE else 1
-        wealth = self.wealth_points + self.debt_points * (age < DEBT_FREE_AGE)
-        return len(KINDS), children, 2, drawn, wages, self.pension_points, wealth
-
-    def wealth(self, age: int, borrowing_limit: float) -> Floats:
-        """Opening wealth, closest together near zero, where means tests bite."""
-        savings = _crowded_near_zero(self.most_wealth, 4_000, self.wealth_points)
-        if age >= DEBT_FREE_AGE:
-            return savings
-        # At least a penny, so that the nodes stay apart.
-        debts = max(borrowing_limit, 0.01) * np.linspace(1, 0, self.debt_points, endpoint=False) ** 1.5
-        return np.concatenate([-debts, savings])
-
-    def pension(self) -> Floats:
-        return _crowded_near_zero(self.most_wealth, 40_000, self.pension_points)
-
-    def wage(self, age: int, economy: Economy) -> Floats:
-        if age > LAST_WORKING_AGE:
-            return np.zeros(1)
-        return np.asarray(economy.wage_spread(np.asarray(age)) * np.linspace(-2.6, 3.2, self.wage_points))
-
-
-def _crowded_near_zero(most: float, shift: float, points: int) -> Floats:
-    return np.asarray(shift * np.expm1(np.linspace(0, np.log1p(most / shift), points)))
+    most_wealth: float = Field(gt=0)
 
 
 @dataclass(frozen=True)
-class Between:
-    """Where values lie on a grid."""
+class States:
+    """The states of each age. Those that cannot occur at an age, or cannot matter, are left out."""
 
-    lower: Ints
-    upper: Ints
-    share: Floats
-    """Of the upper node."""
+    grids: Grids
+    world: World
 
-    @classmethod
-    def of(cls, values: Array, grid: Floats) -> "Between":
-        """Values beyond the grid are held at its ends."""
-        position = np.interp(values, grid, np.arange(len(grid)))
-        lower = position.astype(np.int64)
-        return cls(lower, np.minimum(lower + 1, len(grid) - 1), position - lower)
+    def __post_init__(self) -> None:
+        if self.grids.most_wealth < 5 * self.world.economy.typical_spending:
+            raise InputError("'behaviour.grids.most_wealth' is under five years' typical spending. Raise it.")
+        if (cells := self.first_rows[-1] * len(self.unit_wealth)) > MOST_CELLS:
+            raise InputError(
+                f"The solver would have {cells:,} cells a year, and holds {MOST_CELLS:,} at most. "
+                "Use fewer points in behaviour.grids, or plan on fewer attributes."
+            )
 
-    def read(self, table: Floats, axis: int) -> Floats:
-        """Interpolate along one axis of a table, counted from the end."""
-        share = self.share.reshape(-1, *[1] * (-1 - axis))
-        return np.asarray((1 - share) * table.take(self.lower, axis) + share * table.take(self.upper, axis))
+    @cached_property
+    def foreseen(self) -> dict[str, Foresight]:
+        return {each.name: each.foresight for each in self.world.attributes if each.foresight}
+
+    def family_axes(self, age: int) -> dict[str, int]:
+        children = (
+            1 if age >= _NO_CHILD_FROM else ONE_YOUNG if age >= _NO_YOUNG_CHILD_FROM else len(CHILD_AGES)
+        )
+        foreseen = {name: len(each.wage_ratios) for name, each in self.foreseen.items()}
+        return {"children": children, "renter": 2 if self.world.economy.rent else 1, **foreseen}
+
+    def axes(self, age: int) -> Axes:
+        return Axes(
+            {
+                "adults": len(KIND_OF_ADULTS),
+                **self.family_axes(age),
+                "drawn": len(self.drawn(age)),
+                "wage": self.grids.wage_points,
+                "pension": self.grids.pension_points,
+                "wealth": len(self.unit_wealth),
+            }
+        )
+
+    @cached_property
+    def first_rows(self) -> Ints:
+        """Where each age starts in a table of all ages; the last is the number of rows."""
+        rows = [math.prod(self.axes(age).shape[:-1]) * (age >= ADULT_AGE) for age in range(LAST_AGE + 1)]
+        return np.concatenate([[0], np.cumsum(rows)])
+
+    def drawn(self, age: int) -> tuple[bool, ...]:
+        """Whether the pension may have been drawn by the end of this age."""
+        economy = self.world.economy
+        return (False,) * (age < economy.last_drawing_age) + (True,) * (age >= economy.first_drawing_age)
+
+    @cached_property
+    def unit_wealth(self) -> Floats:
+        """Debts as shares of the limit, and then savings: closest near zero, where means tests bite."""
+        debts = np.linspace(1, 0, self.grids.debt_points, endpoint=False) ** 1.5
+        return np.concatenate([-debts, self._crowded_near_zero(_WEALTH_SHIFT, self.grids.wealth_points)])
+
+    def wealth(self, borrowing_limit: Array | float) -> Floats:
+        """Opening wealth, along a last axis."""
+        # At least a trifle, so that the nodes stay apart.
+        limit = np.maximum(borrowing_limit, 1e-6 * self.world.economy.typical_spending)[..., None]
+        return np.where(self.unit_wealth < 0, limit * self.unit_wealth, self.unit_wealth)
+
+    @cached_property
+    def pension(self) -> Floats:
+        return self._crowded_near_zero(_PENSION_SHIFT, self.grids.pension_points)
+
+    def pension_scale(self, pension: Floats) -> Floats:
+        """What pensions are interpolated in. A cubic in it fits both a straight line and a concave one."""
+        return np.sqrt(np.maximum(pension, 0.0) + _PENSION_SHIFT * self.world.economy.typical_spending)
+
+    @cached_property
+    def standing(self) -> Floats:
+        """Lasting wage levels, in standard deviations of the age's."""
+        return np.linspace(LOWEST_STANDING, HIGHEST_STANDING, self.grids.wage_points)
+
+    def _crowded_near_zero(self, multiple: float, points: int) -> Floats:
+        shift = multiple * self.world.economy.typical_spending
+        return np.asarray(shift * np.expm1(np.linspace(0, np.log1p(self.grids.most_wealth / shift), points)))
+
+    def typical_units(self, age: int, year: int) -> tuple[Units, dict[str, Ints]]:
+        """A unit for each kind of family at each wage, with no wealth, and its position on those axes."""
+        sizes = {"kind": len(KINDS), **self.family_axes(age), "wage": self.grids.wage_points}
+        at = dict(zip(sizes, np.indices(tuple(sizes.values())).reshape(len(sizes), -1), strict=True))
+        people, world = self._typical_people(age, at), self.world
+        for process in world.processes:
+            process.typical(people, year, world)
+        units = world.units(people, year)
+        wage = units.wage * math.prod(
+            np.take(each.wage_ratios, at[name]) ** [[1], [0]] for name, each in self.foreseen.items()
+        )
+        return units.but(wage=wage, leisure_taste=np.zeros_like(wage)), at
+
+    def _typical_people(self, age: int, at: dict[str, Ints]) -> People:
+        """Each unit has places for two adults and two children. What is foreseen is the first adult's."""
+        child_ages = np.array([(*ages, -1, -1)[:2] for ages in CHILD_AGES])[at["children"]]
+        ages = np.column_stack(
+            [np.full(len(child_ages), age), np.where(at["kind"] == COUPLE, age, -1), child_ages]
+        )
+        unit, place = np.nonzero(ages >= 0)
+        return self.world.newcomers(
+            4 * unit + place,
+            unit_id=4 * unit,
+            age=ages[unit, place],
+            adult=place < 2,
+            married=place < 2,
+            female=(place == 1) | (at["kind"][unit] == WOMAN),
+            renter=at["renter"][unit],
+            wage_level=(place < 2)
+            * self.standing[at["wage"][unit]]
+            * lasting_spread(self.world.economy, np.asarray(age)),
+            **{name: (place == 0) * at[name][unit] for name in self.foreseen},
+        )
 
 
 def kind_of(units: Units) -> Ints:
     return np.where(units.adults == 2, COUPLE, np.where(units.female[0], WOMAN, MAN))
 
 
-def children_of(units: Units, states: int) -> Ints:
+def adults_state(kind: Ints, working: Flags) -> Ints:
+    """The position on the axis "adults"."""
+    return np.asarray(2 * kind + working[0] + 2 * working[1])
+
+
+def children_state(units: Units, states: Array) -> Ints:
     """The nearest of the first `states` child states."""
     count = np.minimum(units.children_under_5 + units.children_5_plus, 2).astype(np.int64)
     young = (units.children_under_5 > 0) & (states > ONE_YOUNG)
     return np.asarray((count + young * (ONE_YOUNG - ONE_AT_SCHOOL)) * (states > 1))
-
-
-def typical_units(age: int, child_states: int, economy: Economy, annuity_prices: Floats, year: int) -> Units:
-    """A unit for each (kind, children, renter), with typical costs and wages, and no wealth."""
-    members = []
-    for number, (kind, children, renter) in enumerate(itertools.product(KINDS, range(child_states), (0, 1))):
-        adults = [False, True] if kind == COUPLE else [kind == WOMAN]
-        ages = [(age, True, female) for female in adults] + [(a, False, False) for a in CHILD_AGES[children]]
-        members += [(10 * number + place, 10 * number, renter, *person) for place, person in enumerate(ages)]
-    ids, unit_id, renter_, ages_, adult, female = np.array(members).T
-    people = People.of(
-        ids, unit_id=unit_id, renter=renter_, age=ages_, adult=adult, female=female, married=adult
-    )
-    return Units.of(people, economy, annuity_prices, year)

@@ -1,9 +1,9 @@
 """Period utility, in a form that the solver can evaluate and invert quickly.
 
-u(c) = f(level * g(c / scale)), where f is the CRRA function and g(x) = (1 + x^power)^(1/power), or x
-if the power is 0. Nested CES utility has this form for any leisure, which moves only `level` and
-`scale`. So three functions of one variable serve every option, and they are tabulated: logarithms and
-exponentials were most of the solver's time.
+u(c) = f(level * g(c / scale)), where f is the CRRA function and g is the power mean of x and 1,
+with the weights 1 and `weight`. Nested CES utility has this form for any leisure, which moves only `level`
+and `scale`. So three functions of one variable serve every option, and they are tabulated: logarithms and
+exponentials would be most of the solver's time.
 """
 
 import functools
@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import log_expit
 
 from taxdb.arrays import Array, Floats
 from taxdb.compiled import kernel
@@ -22,6 +22,7 @@ _LOW_BITS = 52 - _PIECE_BITS
 _FIRST_PIECE = (1023 - _OCTAVES) << _PIECE_BITS
 _PIECES = 2 * _OCTAVES << _PIECE_BITS
 _LEAST, _MOST = 2.0**-_OCTAVES, 2.0**_OCTAVES * (1 - 1e-9)
+_MOST_LOG = 150.0
 
 
 class Utility(NamedTuple):
@@ -35,19 +36,21 @@ class Utility(NamedTuple):
 
 
 @functools.cache
-def utility_of(risk_aversion: float, power: float) -> Utility:
+def utility_of(risk_aversion: float, power: float, weight: float) -> Utility:
     def log_g(log_x: Floats) -> Floats:
-        return np.logaddexp(0, power * log_x) / power if power else log_x
+        return np.log1p(np.expm1(power * log_x) / (1 + weight)) / power if power else log_x / (1 + weight)
 
     def crra(log_x: Floats) -> Floats:
         return log_x if risk_aversion == 1 else np.exp((1 - risk_aversion) * log_x) / (1 - risk_aversion)
 
     def consumption(log_slope: Floats) -> Floats:
         # The log slope is monotone in ln x and bends one way only, so Newton's method converges.
-        log_x, bend = np.zeros_like(log_slope), 1 - power - risk_aversion
+        log_x = np.zeros_like(log_slope)
         for _ in range(12):
-            gap = bend * log_g(log_x) + (power - 1) * log_x - log_slope
-            log_x -= gap / (bend * (expit(power * log_x) if power else 1.0) + power - 1)
+            log_share = log_expit(power * log_x - np.log(weight)) if weight else np.zeros_like(log_x)
+            gap = (1 - risk_aversion) * log_g(log_x) + log_share - log_x - log_slope
+            log_x -= gap / ((1 - power - risk_aversion) * np.exp(log_share) + power - 1)
+            log_x = np.clip(log_x, -_MOST_LOG, _MOST_LOG)
         return np.asarray(np.exp(log_x))
 
     tables = (_tabulate(function) for function in (crra, lambda log_x: crra(log_g(log_x)), consumption))
@@ -72,15 +75,15 @@ def look_up(table: Floats, x: float) -> float:
     )
 
 
-def value_of(equivalent: Array, risk_aversion: float, horizon: float) -> Floats:
+def value_of(equivalent: Array, risk_aversion: float, horizon: Array | float) -> Floats:
     """horizon * f(equivalent)."""
     if risk_aversion == 1:
         return np.asarray(horizon * np.log(equivalent))
-    return np.asarray(horizon / (1 - risk_aversion) * equivalent ** (1 - risk_aversion))
+    return np.asarray(horizon / (1 - risk_aversion) * np.exp((1 - risk_aversion) * np.log(equivalent)))
 
 
-def equivalent_of(value: Array, risk_aversion: float, horizon: float) -> Floats:
-    """The inverse of `value_of`."""
+def log_equivalent_of(value: Array, risk_aversion: float, horizon: Array | float) -> Floats:
+    """The logarithm of the inverse of `value_of`."""
     if risk_aversion == 1:
-        return np.asarray(np.exp(value / horizon))
-    return np.asarray((value * ((1 - risk_aversion) / horizon)) ** (1 / (1 - risk_aversion)))
+        return np.asarray(value / horizon)
+    return np.asarray(np.log(value * ((1 - risk_aversion) / horizon)) / (1 - risk_aversion))

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from dynsim.processes.setting import Setting
 
 from dynsim.population.draws import Draws
 from dynsim.population.people import Families, People, Population
 from dynsim.population.synthetic import synthetic_population
 from dynsim.processes import ageing, births, deaths, migration, partnerships, separations, wages
-from dynsim.processes.setting import Setting
 from dynsim.profiles.demography import AGES, Demography, DemographySettings
 from dynsim.profiles.economy import Economy
 from dynsim.profiles.rate_tables import Rates

@@ -1,0 +1,67 @@
+"""When people learn of a reform, and how they come to expect it on its date."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dynsim.behaviour.lifecycle.problem import Problem
+from dynsim.behaviour.lifecycle.solver import Progress, Solution
+
+_LEAD = 5
+"""A year this long before a reform is solved too, so that earlier years do not take it to be imminent."""
+_MOST_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The solution that people act on: `before` until the reform is announced, and then `after`."""
+
+    before: Solution
+    after: Solution
+    announced: int
+
+    def __getitem__(self, year: int) -> Solution:
+        return self.after if year >= self.announced else self.before
+
+    @classmethod
+    def steady(cls, problem: Problem, progress: Progress | None = None) -> "Outlook":
+        solution = Solution.of(problem, progress)
+        return cls(solution, solution, problem.years[0])
+
+    @classmethod
+    def of_reform(
+        cls,
+        base: Problem,
+        reform: Problem,
+        steps: Sequence[int],
+        announced: int,
+        progress: Progress | None = None,
+    ) -> "Outlook":
+        """`steps` are the years in which the law changes.
+
+        The years about each step are solved as well as the base's. That alone would move the solution a
+        little, and be taken for an effect. So the base is solved in those years too, and only the ratio of
+        the two is put on the base's usual solution.
+        """
+        steps = list(steps) if len(steps) <= _MOST_STEPS else [steps[0], steps[-1]]
+        wanted = {
+            *base.years,
+            announced,
+            *steps,
+            *(step - 1 for step in steps),
+            *(step - _LEAD for step in steps[:1]),
+        }
+        years = tuple(sorted(year for year in wanted if announced <= year <= max(base.years[-1], announced)))
+        before = Solution.of(base, progress)
+        after, unreformed = (Solution.of(replace(each, years=years), progress) for each in (reform, base))
+        if np.array_equal(after.equivalents, unreformed.equivalents):
+            return cls(before, before, announced)
+        for place, year in enumerate(years):
+            places, shares = before.around(year)
+            after.equivalents[place] /= unreformed.equivalents[place]
+            after.equivalents[place] *= np.tensordot(shares.astype(np.float32), before.equivalents[places], 1)
+            after.horizons[place] = np.tensordot(shares, before.horizons[places], 1)
+            change = after.limits[place] - unreformed.limits[place]
+            after.limits[place] = np.maximum(shares @ before.limits[places] + change, 0.0)
+        return cls(before, after, announced)

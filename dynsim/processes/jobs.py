@@ -1,0 +1,116 @@
+"""Lasting jobs and lasting worklessness: whether work is open to someone depends on whether they worked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dynsim.population.attributes import Attribute
+from dynsim.population.draws import FOR_LIFE
+from dynsim.population.from_table import YOUNGEST_WORKER
+from dynsim.population.people import People
+from dynsim.population.survey import Survey
+from dynsim.population.synthetic import likelier_with
+from dynsim.population.units import Options
+from dynsim.processes.ageing import entrants
+from dynsim.processes.process import Circumstances, Flows, Process, World
+from dynsim.processes.wages import standing
+from dynsim.profiles.ages import by_sex
+from taxdb.arrays import Columns, Flags
+
+TRADE_CHANGE = 0.1
+"""The yearly chance that whether someone is self-employed is drawn anew."""
+
+
+class Jobs(Process):
+    def attributes(self) -> Sequence[Attribute]:
+        return (
+            Attribute("hours", 0.0, written=True),
+            Attribute("earnings", 0.0),
+            Attribute("offered", False),
+            Attribute("self_employed", False, written=True, shown="adult"),
+            # A starting table's hours take the place of the nearest of the profile's.
+            Attribute("own_hours", 0.0),
+            # Whether someone still works as the starting table had it, without having chosen again.
+            Attribute("settled", False),
+        )
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        if survey is None:
+            _draw_last_years_work(people, world)
+            people.offered = _offers(people, people.hours > 0, world.start_year, world)
+            return
+        earnings, hours = survey.of_adults(people, "earnings"), survey.of_adults(people, "hours")
+        survey.note_people(
+            people,
+            (earnings > 0) & (hours == 0),
+            "have earnings without hours, and count as full time after the first year",
+        )
+        survey.note_people(
+            people,
+            (earnings == 0) & (hours > 0),
+            "have hours without earnings, and are paid a drawn wage after the first year",
+        )
+        people.hours, people.self_employed = hours, survey.of_adults(people, "self_employed")
+        people.offered = (hours > 0) | (earnings > 0)
+        people.settled = people.offered & (earnings > 0)
+        people.own_hours = people.settled * np.where(hours > 0, hours, world.economy.full_time)
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        draws, worked = world.draws, (people.hours > 0) | people.settled
+        young, _ = entrants(people)
+        people.offered = _offers(people, worked, year, world)
+
+        rows = np.flatnonzero(people.settled)
+        reviews = draws.uniform(people.person_id[rows], year, "review") < world.economy.review_rate
+        has_baby = people.families.total(people.age == 0)[people.families.unit[rows]] > 0
+        people.settled[rows] = people.offered[rows] & ~reviews & ~(has_baby & people.female[rows])
+
+        rows = np.flatnonzero(people.adult & (people.age <= world.economy.last_working_age))
+        rows = np.union1d(
+            rows[draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE], young
+        )
+        people.self_employed[rows] = (
+            draws.uniform(people.person_id[rows], year, "trade") < world.economy.self_employed_share
+        )
+        return {}
+
+    def circumstances(self, people: People, year: int, world: World) -> Circumstances:
+        hidden = {
+            name: people.families.both(people.columns[name]) for name in ("offered", "own_hours", "settled")
+        }
+        taste = world.draws.normal(
+            people.families.both(people.person_id).ravel(), FOR_LIFE, "taste for leisure"
+        )
+        return Circumstances({}, hidden | {"leisure_taste": taste.reshape(2, -1)})
+
+    def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
+        people.families.set_adults(people.hours, chosen.choices.hours)
+        people.families.set_adults(people.earnings, chosen.earnings)
+        return {}
+
+
+def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
+    chance = world.economy.offer_chance(people.female, people.age, worked, people.ratio("offer_ratio"))
+    chance *= people.adult & (worked | (people.age >= YOUNGEST_WORKER))
+    return np.asarray(world.draws.uniform(people.person_id, year, "wage offer") < chance)
+
+
+def _draw_last_years_work(people: People, world: World) -> None:
+    """These hours are also the donors'. The projection's people choose their own from the first year."""
+    economy, given, draws = world.economy, world.cross_section, world.draws
+    ids, year = people.person_id, world.start_year
+    ratio = people.ratio("offer_ratio")
+    mean_ratio = np.bincount(people.age, ratio)[people.age] / np.bincount(people.age)[people.age]
+    share = by_sex(given.male_employment, given.female_employment, people.female, people.age)
+    works = likelier_with(
+        standing(people, world), share * ratio / np.maximum(mean_ratio, 1e-9), draws.normal(ids, year, "work")
+    )
+    works &= people.adult & (people.age <= economy.last_working_age)
+
+    part_time = draws.uniform(ids, year, "part time") < np.where(
+        people.female, given.female_part_time, given.male_part_time
+    )
+    shorter = np.array(economy.hours[:-1] or economy.hours)
+    which = (draws.uniform(ids, year, "how short") * len(shorter)).astype(np.int64)
+    people.hours = works * np.where(part_time, shorter[which], economy.full_time)
+    people.self_employed = people.adult & (draws.uniform(ids, year, "trade") < economy.self_employed_share)

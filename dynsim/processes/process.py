@@ -1,0 +1,119 @@
+"""A part of life, and the world that it happens in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dynsim.population.attributes import Attribute
+from dynsim.population.draws import Draws
+from dynsim.population.people import IDENTITY, People
+from dynsim.population.survey import Survey, table_names
+from dynsim.population.synthetic import CrossSection
+from dynsim.population.units import Options, Units
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.economy import Economy
+from dynsim.profiles.wages import WageDistribution
+from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.settings import Settings
+
+Flows = dict[str, float]
+"""Weighted totals of events and money, under their names in the summary."""
+
+
+class Circumstances(NamedTuple):
+    """What a process adds to `Units`."""
+
+    shown: Columns
+    hidden: Columns
+
+
+class Process(Settings):
+    """One part of life. Its fields are its settings, and it overrides only the methods that it needs."""
+
+    def attributes(self) -> Sequence[Attribute]:
+        """The columns of people that it owns."""
+        return ()
+
+    def start(self, people: People, survey: Survey | None, world: "World") -> None:
+        """Give the first year's people their values: from the starting table, or else by drawing them."""
+
+    def step(self, people: People, year: int, world: "World") -> Flows:
+        """Take people from last year to this one."""
+        return {}
+
+    def circumstances(self, people: People, year: int, world: "World") -> Circumstances:
+        """What it adds to each unit, besides the attributes that are `shown`."""
+        return Circumstances({}, {})
+
+    def settle(self, people: People, chosen: Options, table: Columns, world: "World") -> Columns:
+        """Carry the year's choices over to people. What it returns goes into the run's units/."""
+        return {}
+
+    def typical(self, people: People, year: int, world: "World") -> None:
+        """Set the values of the people who stand for the solver's states, given their `wage_level`."""
+
+
+class StatutoryPension(NamedTuple):
+    """What a tax engine's law says of public pensions in some year."""
+
+    ages: tuple[float, float]
+    """For men and women."""
+    full_rate: float | None
+
+
+@dataclass
+class World:
+    """All that the processes and the solver know, other than people and taxes."""
+
+    processes: Sequence[Process]
+    demography: Demography
+    economy: Economy
+    wages: WageDistribution
+    """A starting table's own replaces the profile's, once its people have started."""
+    cross_section: CrossSection
+    draws: Draws
+    statute: Callable[[int], StatutoryPension] | None = None
+    reformed_statute: Callable[[int], StatutoryPension] | None = None
+    observed: Columns = field(default_factory=dict)
+    """The columns of the first year's unit table that a starting table fixes."""
+
+    @property
+    def start_year(self) -> int:
+        return self.demography.start_year
+
+    @cached_property
+    def attributes(self) -> list[Attribute]:
+        return [*IDENTITY, *(each for process in self.processes for each in process.attributes())]
+
+    def newcomers(self, person_id: Ints, **given: Any) -> People:
+        return People.of(self.attributes, person_id, **given)
+
+    def net_wealth(self, people: People) -> Floats:
+        held = (each.wealth * people.columns[each.name] for each in self.attributes if each.wealth)
+        return np.asarray(sum(held, np.zeros(len(people))))
+
+    def share_home(self, people: People, first: Ints, second: Ints) -> None:
+        """Give each second adult the first's tenure and costs, to keep when the first has gone."""
+        for column in (people.columns[each.name] for each in self.attributes if each.of_home):
+            column[second] = column[first]
+
+    def units(self, people: People, year: int) -> Units:
+        """Every unit's circumstances. A later process may replace what an earlier one gave."""
+        shown, hidden = self._shown_attributes(people), {}
+        for process in self.processes:
+            added = process.circumstances(people, year, self)
+            shown |= added.shown
+            hidden |= added.hidden
+        return Units(shown, hidden)
+
+    def _shown_attributes(self, people: People) -> dict[str, Array]:
+        families, shown = people.families, {}
+        for attribute in (each for each in self.attributes if each.shown):
+            column = people.columns[attribute.name]
+            rows = families.both(column) if attribute.shown == "adult" else [column[families.first]]
+            for name, row in zip(table_names(attribute), rows, strict=True):
+                shown[name] = row if isinstance(attribute.default, str) else row.astype(np.float64)
+        return shown

@@ -1,0 +1,93 @@
+"""Savings and unsecured debt, the income that savings yield, and other private income."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dynsim.population.attributes import Attribute
+from dynsim.population.people import People
+from dynsim.population.survey import Survey
+from dynsim.population.synthetic import likelier_with, with_means_by_age
+from dynsim.processes.process import Circumstances, Process, World
+from dynsim.processes.wages import standing
+from dynsim.profiles.ages import at_ages
+
+# How synthetic savings are spread about their means by age: assumptions.
+_SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7
+_WEEKS_OF_PAY_OWED = 4
+
+
+class Savings(Process):
+    def attributes(self) -> Sequence[Attribute]:
+        return (
+            Attribute("savings", 0.0, wealth=1),  # The person's own share, negative for debt.
+            Attribute("yield_ratio", 1.0),
+            # At the base year's wages.
+            Attribute("unexplained_investment_income", 0.0),
+            Attribute("other_income", 0.0),
+        )
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        if survey is None:
+            _draw_savings(people, world)
+            return
+        columns, economy = survey.columns, world.economy
+        income, other = (
+            np.maximum(columns["investment_income"], 0.0),
+            np.maximum(columns["other_income"], 0.0),
+        )
+        losses = (columns["investment_income"] < 0) | (columns["other_income"] < 0)
+        survey.note(losses, "have a loss, which lasts for the first year only")
+        savings = columns["savings"]
+        if not survey.has("savings") and economy.savings_return:
+            savings = income / economy.savings_return
+            survey.note(
+                savings > 0, "give no savings, and are taken to have what would yield their investment income"
+            )
+        people.savings = survey.shared(people, savings - columns.get("debt", 0.0))
+        # Someone whose savings yield less than the usual return keeps that lower rate. Any more is
+        # taken to come from assets that the table does not show.
+        usual = np.maximum(savings - columns.get("debt", 0.0), 0.0) * economy.savings_return
+        if survey.has("investment_income"):
+            ratio = np.divide(income, usual, out=np.ones(len(usual)), where=usual > income)
+            people.families.set_adults(people.yield_ratio, ratio)
+        index = economy.index(world.start_year)
+        people.unexplained_investment_income = survey.shared(people, np.maximum(income - usual, 0.0)) / index
+        people.other_income = survey.shared(people, other) / index
+
+    def circumstances(self, people: People, year: int, world: World) -> Circumstances:
+        families, economy = people.families, world.economy
+        wealth = families.total(people.savings)
+        savings = np.maximum(wealth, 0.0)
+        investment_income = savings * economy.savings_return * families.adults_mean(people.yield_ratio)
+        investment_income += families.total(people.unexplained_investment_income) * economy.index(year)
+        shown = {
+            "savings": savings,
+            "investment_income": investment_income,
+            "other_income": families.total(people.other_income) * economy.index(year),
+        }
+        return Circumstances(shown, {"wealth": wealth})
+
+
+def _draw_savings(people: People, world: World) -> None:
+    """Means by age are the profile's. Around them, savings are skewed and rise with the wage."""
+    families, given, draws, year = people.families, world.cross_section, world.draws, world.start_year
+    rank, index = families.adults_mean(standing(people, world))[families.unit], world.economy.index(year)
+    luck = draws.normal(people.unit_id, year, "any savings")
+    age = families.adults_mean(people.age).astype(np.int64)[families.unit]
+    in_debt = ~likelier_with(
+        rank, 1 - at_ages(given.in_debt, age) * (age < world.economy.debt_free_age), luck
+    )
+    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * draws.normal(people.unit_id, year, "savings"))
+    relative *= likelier_with(rank, _SHARE_WITH_ANY, luck) & ~in_debt
+    savings = with_means_by_age(people, relative, index * at_ages(given.savings, people.age))
+    weekly_pay = index * world.wages.typical(people.female, people.age) * world.economy.full_time
+    debt = (
+        in_debt
+        * people.adult
+        * 2
+        * _WEEKS_OF_PAY_OWED
+        * weekly_pay
+        * draws.uniform(people.unit_id, year, "debt")
+    )
+    families.set_adults(people.savings, families.adults_mean(savings - debt))

@@ -1,0 +1,154 @@
+"""A profile: the settings of one country, which a scenario's own keys then override."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from taxdb.errors import InputError, suggestion
+from taxdb.settings import read_toml
+
+DEFAULT_PROFILE = "uk"
+FORMAT_VERSION = 1
+TABLE_KEYS = tuple(
+    f"demography.{table}"
+    for table in ("population", "mortality", "fertility", "partnership", "separation", "migration")
+)
+MONEY_KEYS = (
+    *(f"economy.{key}" for key in ("male_wage", "female_wage", "minimum_wage", "typical_spending")),
+    *(f"economy.{key}" for key in ("rent", "council_tax", "childcare", "subsistence", "dearest_debt")),
+    *(f"public_pension.{key}" for key in ("amount", "qualifying_earnings", "ceiling", "bend_points")),
+    "synthetic.savings",
+    "synthetic.pension_wealth",
+    "behaviour.preferences.bequest_shift",
+    "behaviour.grids.most_wealth",
+)
+# What makes a country itself must be stated, even by a profile that borrows the rest.
+_NEEDED = tuple(
+    f"economy.{key}" for key in ("currency", "price_year", "inflation", "wage_growth", "male_wage")
+)
+_NEEDED_TABLES = ("demography.mortality", "demography.fertility", "demography.migration")
+# These are one country's law or history, so another goes without them.
+_NOT_LENT = (
+    *(f"economy.{key}" for key in ("base_year", "prices", "real_wages", "minimum_wage", "council_tax")),
+    "public_pension",
+    "start_year",
+    "population",
+    "transfers",
+)
+_HERE = Path(__file__).parent
+
+Flat = dict[str, Any]
+"""Settings by dotted key. A curve is one value."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    title: str
+    settings: Flat
+    rates: dict[str, Any]
+    """Fitted curves of demographic rates, for which `settings` names no table."""
+    lender: str | None = None
+    borrowed: tuple[str, ...] = ()
+
+    @classmethod
+    def load(cls, name: str) -> Self:
+        """A bundled profile, or the one in a folder."""
+        folder = _folder(name)
+        file = folder / "profile.toml"
+        data = read_toml(file)
+        if data.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise InputError(f"{file}: its format_version is not one that this release reads. Upgrade it.")
+        title, lender = str(data.pop("title", folder.name)), data.pop("borrows_from", None)
+        settings = flat(_json(folder / "fitted.json")) | flat(data)
+        for key in (key for key in (*TABLE_KEYS, "population.file") if key in settings):
+            settings[key] = str((folder / str(settings[key]).replace("\\", "/")).resolve())
+        if isinstance(system := settings.get("transfers.system"), str) and (folder / system).is_dir():
+            settings["transfers.system"] = str((folder / system).resolve())
+        rates = _json(folder / "rates.json")
+        tables = [key for key in _NEEDED_TABLES if key.partition(".")[2] not in rates]
+        if missing := [key for key in (*_NEEDED, *tables) if key not in settings]:
+            raise InputError(f"{file} must state {', '.join(missing)}. A profile cannot borrow these.")
+        base_year = settings.setdefault("economy.base_year", settings["economy.price_year"])
+        own = cls(title, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
+        return own if lender is None else own._borrowing(str(lender), file)
+
+    def _borrowing(self, name: str, file: Path) -> Self:
+        """Amounts that are borrowed keep their ratio to the wage, so no currency turns up in another."""
+        if name not in bundled_profiles():
+            raise InputError(f"{file}: borrows_from is '{name}'. Use: {', '.join(bundled_profiles())}.")
+        lender, wage = self.load(name), self.settings["economy.male_wage"]
+        if isinstance(wage, bool) or not isinstance(wage, int | float):
+            raise InputError(f"{file}: 'economy.male_wage' is {wage!r}. Give an hourly wage, as a number.")
+        lent = {
+            key: value
+            for key, value in with_money_scaled(
+                lender.settings, wage / lender.settings["economy.male_wage"]
+            ).items()
+            if key not in self.settings and not any(under(key, section) for section in _NOT_LENT)
+        }
+        rates = {key: lender.rates[key] for key in ("partnership", "separation")}
+        rates = {key: each for key, each in rates.items() if f"demography.{key}" not in self.settings}
+        borrowed = (*lent, *(f"demography.{key}" for key in rates))
+        return type(self)(self.title, lent | self.settings, rates | self.rates, name, tuple(sorted(borrowed)))
+
+
+def bundled_profiles() -> list[str]:
+    return sorted(file.parent.name for file in _HERE.glob("*/profile.toml"))
+
+
+def with_money_scaled(settings: Flat, factor: float) -> Flat:
+    def scaled(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {knot: factor * amount for knot, amount in value.items()}
+        return [factor * amount for amount in value] if isinstance(value, list) else factor * value
+
+    return {key: scaled(value) if key in MONEY_KEYS else value for key, value in settings.items()}
+
+
+def flat(data: dict[str, Any], prefix: str = "") -> Flat:
+    settings: Flat = {}
+    for name, value in data.items():
+        is_section = isinstance(value, dict) and value and not str(next(iter(value)))[:1].isdecimal()
+        settings |= flat(value, f"{prefix}{name}.") if is_section else {f"{prefix}{name}": value}
+    return settings
+
+
+def beneath(data: dict[str, Any], defaults: Flat) -> dict[str, Any]:
+    """A copy of `data`, with each default that it does not override or switch off."""
+    filled = dict(data)
+    for key, value in defaults.items():
+        *sections, last = key.split(".")
+        place: Any = filled
+        for section in sections:
+            inner = place.get(section, {})
+            if not isinstance(inner, dict):
+                break
+            place[section] = place = dict(inner)
+        else:
+            place.setdefault(last, value)
+    return filled
+
+
+def under(key: str, section: str) -> bool:
+    return f"{key}.".startswith(f"{section}.")
+
+
+def _folder(name: str) -> Path:
+    if name in bundled_profiles():
+        return _HERE / name
+    if (Path(name) / "profile.toml").is_file():
+        return Path(name)
+    if Path(name).name == "profile.toml" and Path(name).is_file():
+        return Path(name).parent
+    hint = suggestion(name, bundled_profiles()) or f" The bundled ones are: {', '.join(bundled_profiles())}."
+    raise InputError(
+        f"The profile '{name}' is neither a bundled name nor a folder with a profile.toml.{hint}"
+    )
+
+
+def _json(file: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(file.read_text("utf-8"))) if file.exists() else {}
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{file}: not a valid JSON object: {error}.") from error

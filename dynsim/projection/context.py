@@ -1,0 +1,134 @@
+"""What the transfers are told about a projection: its money, its first year, and a quick pilot of it."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import dynsim
+from dynsim.behaviour.options import all_options
+from dynsim.behaviour.static import StaticBehaviour
+from dynsim.policy.context import PolicyContext
+from dynsim.policy.transfers import Transfers
+from dynsim.population.draws import Draws
+from dynsim.population.people import People
+from dynsim.population.units import Choices, Options
+from dynsim.processes.process import World
+from dynsim.processes.public_pensions import PublicPensions
+from dynsim.projection.model import Projection, units_of
+from dynsim.projection.start import Start
+from dynsim.scenario import Scenario
+from taxdb.arrays import Array, Columns
+from taxdb.compiled import source_hash
+from taxdb.tables.kinds import CATEGORIES, COLUMNS
+
+PILOT_UNITS = 6_000
+_PILOT_CODE = (
+    "profiles",
+    "population",
+    "processes",
+    "projection",
+    "behaviour/static.py",
+    "behaviour/options.py",
+)
+
+
+def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
+    """A base and its reform get the same context, so that they share one baseline."""
+    economy, world = scenario.economy, without_reform(start.world)
+
+    def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
+        people, smaller = _subsample(start.people, replace(world, draws=Draws(0)))
+        behaviour = StaticBehaviour(scenario.behaviour.static, transfers, economy, smaller.draws)
+        model = Projection(people, smaller, transfers, behaviour)
+        units: dict[int, Columns] = {}
+        while model.year <= max(years):
+            model.step()
+            if model.latest.year in years:
+                units[model.latest.year] = model.latest.units
+        return units
+
+    def pension_age(year: int) -> int | None:
+        if scenario.public_pension:
+            return round(float(scenario.public_pension.pension_age(np.asarray(False), year, world)))
+        return round(world.statute(year).ages[0]) if world.statute else None
+
+    return PolicyContext(
+        start_year=scenario.start_year,
+        end_year=scenario.end_year,
+        last_planned_year=max(scenario.behaviour.last_planned_year, scenario.end_year),
+        seed=scenario.seed,
+        currency=economy.currency,
+        price_year=economy.price_year,
+        price_level=economy.price_level,
+        wage_level=lambda year: economy.index(year) / economy.index(economy.price_year),
+        cross_section=cross_section(start.people, world) | _further_columns(start),
+        open_options=lambda: open_options(start.people, world),
+        pilot=pilot,
+        pension_age=pension_age,
+        fingerprint=_fingerprint(scenario, start.people, world),
+    )
+
+
+def without_reform(world: World) -> World:
+    processes = [
+        each.model_copy(update={"reform": None}) if isinstance(each, PublicPensions) else each
+        for each in world.processes
+    ]
+    return replace(world, processes=processes, reformed_statute=world.statute)
+
+
+def cross_section(people: People, world: World) -> dict[str, Array]:
+    """The unit table of the people as they are given, before any model of behaviour chooses for them."""
+    units = units_of(people, world.start_year, world)
+    choices = Choices(people.families.both(people.hours), units.contributes, np.zeros(len(units), dtype=bool))
+    return Options(units, np.arange(len(units)), choices, world.economy).table() | {"weight": units.weight}
+
+
+def open_options(people: People, world: World) -> dict[str, Array]:
+    """The unit table of every choice of hours and pension that the same people could make instead."""
+    units = world.units(people, world.start_year)
+    units = units.but(settled=np.zeros_like(units.settled))
+    options = all_options(units, units.present & (units.age <= world.economy.last_working_age), world.economy)
+    return options.table() | {"unit_id": np.arange(len(options))}
+
+
+def _further_columns(start: Start) -> dict[str, Array]:
+    """What a starting table holds for a calculator, and the projection does not follow."""
+    columns = start.survey.columns if start.survey else {}
+    return {
+        name: columns[name]
+        for name in columns
+        if name in COLUMNS and COLUMNS[name].optional and name not in CATEGORIES
+    }
+
+
+def _subsample(people: People, world: World) -> tuple[People, World]:
+    families = people.families
+    share = min(PILOT_UNITS / len(families.first), 1.0)
+    kept = world.draws.uniform(people.unit_id[families.first], 0, "pilot") < share
+    some = people.take(np.flatnonzero(kept[families.unit]))
+    some.weight /= share
+    demography = replace(world.demography, totals={})
+    return some, replace(
+        world, demography=demography, observed={name: each[kept] for name, each in world.observed.items()}
+    )
+
+
+def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
+    years = range(scenario.start_year, max(scenario.behaviour.last_planned_year, scenario.end_year) + 1)
+    parts = (
+        scenario.model_dump_json(include={"start_year", "demography", "economy"}),
+        scenario.behaviour.static.model_dump_json(),
+        [process.model_dump_json() for process in world.processes],
+        world.statute and [world.statute(year) for year in years],
+        world.demography.risks_fingerprint,
+        world.demography.migration,
+        source_hash(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),
+    )
+    digest = hashlib.sha256(repr(parts).encode())
+    for values in (*people.columns.values(), *world.observed.values(), *vars(world.wages).values()):
+        digest.update(np.ascontiguousarray(values).tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,185 @@
+"""The world of a scenario, and its people in the first year."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from dynsim.policy.law import load_engine
+from dynsim.policy.loading import unreformed
+from dynsim.policy.settings import ENGINE, TransfersSettings
+from dynsim.population.draws import Draws
+from dynsim.population.from_table import people_of
+from dynsim.population.people import People
+from dynsim.population.survey import DEFAULT_UNITS, Survey
+from dynsim.population.synthetic import synthetic_people
+from dynsim.processes.ageing import Ageing
+from dynsim.processes.births import Births
+from dynsim.processes.carried import Carried
+from dynsim.processes.childcare import Childcare
+from dynsim.processes.deaths import Deaths
+from dynsim.processes.housing import Housing
+from dynsim.processes.jobs import Jobs
+from dynsim.processes.migration import Migration
+from dynsim.processes.partnerships import Partnerships
+from dynsim.processes.process import Process, StatutoryPension, World
+from dynsim.processes.savings import Savings
+from dynsim.processes.separations import Separations
+from dynsim.processes.wages import Wages
+from dynsim.profiles.demography import Demography
+from dynsim.profiles.profile import Profile
+from dynsim.profiles.wages import WageDistribution
+from dynsim.scenario import READING_KEYS, Scenario
+from taxdb.arrays import Array
+from taxdb.errors import DataWarning, InputError
+from taxdb.tables import ReadOptions, read_units, unit_columns
+from taxdb.tables.columns import COSTS, HOURS, INCOMES
+
+_WAGE_KEYS = (
+    "male_wage",
+    "female_wage",
+    "male_wage_by_age",
+    "female_wage_by_age",
+    "entry_wage_spread",
+    "pareto_share",
+    "pareto_alpha",
+)
+
+
+def processes_of(scenario: Scenario) -> list[Process]:
+    """The year, in order. People start in the same order."""
+    year = (
+        Deaths(),
+        Ageing(),
+        Separations(),
+        Partnerships(),
+        Births(),
+        Wages(from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS))),
+        Jobs(),
+        Savings(),
+        scenario.private_pension,
+        scenario.public_pension,
+        Housing(),
+        Childcare(),
+        Migration(),
+    )
+    return [process for process in year if process is not None]
+
+
+@dataclass(frozen=True)
+class Start:
+    world: World
+    people: People
+    survey: Survey | None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        """The starting people depend on `population.seed`, and on no reform."""
+        settings, world = scenario.population, _world(scenario)
+        survey = _survey(scenario, world)
+        if survey is None:
+            units, married = settings.units or DEFAULT_UNITS, scenario.synthetic.married
+            people = synthetic_people(units, world.demography, married, world.attributes, world.draws)
+        else:
+            world = _for_survey(world, survey, scenario)
+            people = people_of(
+                survey, world.attributes, scenario.demography.girls_share, world.start_year, world.draws
+            )
+        for process in world.processes:
+            process.start(people, survey, world)
+        if survey:
+            survey.warn()
+
+        demography = world.demography
+        if not scenario.overrides("demography.migration"):
+            demography = demography.scaled_to(people.weight.sum())
+        demography.check_totals(people.weight.sum(), scenario.end_year)
+        return cls(replace(world, demography=demography, draws=Draws(scenario.seed)), people, survey)
+
+
+def _world(scenario: Scenario) -> World:
+    transfers = scenario.transfers
+    statute = _statute(unreformed(transfers), scenario)
+    if scenario.public_pension and statute and scenario.overrides("public_pension.age"):
+        raise InputError(
+            "The engine's rules have their own pension ages. Set transfers.state_pension_age instead."
+        )
+    return World(
+        processes_of(scenario),
+        Demography.load(scenario.demography, Profile.load(scenario.profile).rates, scenario.start_year),
+        scenario.economy,
+        WageDistribution.of(scenario.economy),
+        scenario.synthetic,
+        Draws(scenario.population.seed),
+        statute,
+        _statute(transfers, scenario) if transfers.reform else statute,
+    )
+
+
+def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int], StatutoryPension] | None:
+    """Public pensions follow the engine's law, where it has one, so that its reforms reach them."""
+    fixed_age = settings.state_pension_age
+    if settings.calculator != ENGINE or settings.schedule:
+        return (lambda _: StatutoryPension((fixed_age, fixed_age), None)) if fixed_age else None
+    engine = load_engine(settings, scenario.start_year)
+    if "state_pension_age" not in engine.parameters(scenario.start_year):
+        return None
+    pensioner = unit_columns({"adults": np.ones(1), "age": np.full(1, 100)})
+
+    @functools.cache
+    def statute(year: int) -> StatutoryPension:
+        ages = (engine.parameters(year)["state_pension_age"]["value"],) * 2
+        paid = engine.assess(pensioner, year, detail=True).get("state_pension")
+        return StatutoryPension(ages, None if paid is None else float(paid[0]))
+
+    return statute
+
+
+def _survey(scenario: Scenario, world: World) -> Survey | None:
+    settings, economy = scenario.population, scenario.economy
+    if settings.file:
+        options = ReadOptions(**settings.model_dump(include=set(READING_KEYS)))
+        table: Any = read_units(settings.file, options, need=("adults", "age"))
+        label, price_year, units = str(settings.file), settings.price_year, settings.units
+        if price_year is None and scenario.start_year != economy.price_year:
+            warnings.warn(
+                f"{label}: its money is taken to be in the projection's {economy.price_year} prices. "
+                f"If it is in the cash of its year, set population.price_year = {scenario.start_year}.",
+                DataWarning,
+                stacklevel=2,
+            )
+    elif settings.records:
+        from taxdb.sources import from_taxcalc
+
+        if economy.currency != "USD":
+            raise InputError(
+                f'Tax-Calculator\'s records are in USD, not {economy.currency}. Set profile = "us".'
+            )
+        table, label = from_taxcalc(scenario.start_year), "Tax-Calculator's records"
+        price_year, units = scenario.start_year, settings.units or DEFAULT_UNITS
+    else:
+        return None
+    prices = 1 / economy.price_level(price_year or economy.price_year)
+    return Survey.of(table, label, units, prices, world.attributes, world.draws, settings.bootstrap)
+
+
+def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:
+    regions, counts = np.unique(np.asarray(survey.columns.get("region", [""]), dtype=str), return_counts=True)
+    carried = Carried.of(
+        survey.stated, [each.name for each in world.attributes], str(regions[counts.argmax()])
+    )
+    wages = world.wages
+    if not scenario.overrides("economy.minimum_wage"):  # The table's own wages show what the minimum does.
+        wages = replace(wages, minimum=np.zeros_like(wages.minimum))
+    return replace(world, processes=[*world.processes, carried], wages=wages, observed=_observed(survey))
+
+
+def _observed(survey: Survey) -> dict[str, Array]:
+    """Without its own investment income, a table's savings yield the usual return from the first year."""
+    derived = (
+        () if survey.has("investment_income", "private_income") else ("investment_income", "private_income")
+    )
+    return {name: survey.columns[name] for name in (*HOURS, *INCOMES, *COSTS) if name not in derived}

@@ -1,0 +1,82 @@
+"""Fit the US profile's demographic rates, wages and first-year means. `dynsim calibrate` fits the rest."""
+
+import numpy as np
+import pandas as pd
+
+from dynsim.profiles.ages import ADULT_AGE
+from dynsim.profiles.economy import WEEKS
+from taxdb.settings import read_toml
+from taxdb.sources import from_taxcalc
+from validation import fitting
+
+YEAR = 2026
+AGE_KNOTS = [18, 22, 27, 35, 45, 55, 62, 67, 74]
+# Mean undrawn pots of an adult are assumed to rise to what buys the records' pensions at 67, in this shape.
+POT_BY_AGE = {18: 0.0, 30: 0.06, 40: 0.22, 50: 0.5, 60: 0.85, 67: 1.0, 80: 0.5, 95: 0.1}
+ANNUITY_PRICE_AT_67 = 15.0
+
+
+def adults_of(records):
+    """The records have no sex. As in a projection, a couple is a man and then a woman."""
+    shared = {"weight": records.weight, "couple": records.adults == 2}
+    shared |= {name: records[name] / records.adults for name in ("pension_income", "investment_income")}
+    first = pd.DataFrame(shared | {"age": records.age, "pay": records.earnings_1, "second": False})
+    second = pd.DataFrame(shared | {"age": records.age_2, "pay": records.earnings_2, "second": True})
+    return pd.concat([first, second[second.couple]], ignore_index=True).query(f"age >= {ADULT_AGE}")
+
+
+def fit_rates(folder, adults):
+    fertility = pd.read_csv(folder / "fertility_wpp.csv").query(f"year >= {YEAR}")
+    total = fertility.groupby("year").rate.sum()
+    mean_age = np.average(fertility.age, weights=fertility.rate)
+    spread = np.sqrt(np.average((fertility.age - mean_age) ** 2, weights=fertility.rate))
+    migration = pd.read_csv(folder / "migration_wpp.csv").query(f"year > {YEAR}")
+    # The Trustees' table has single ages to 100, where the Census Bureau's stops at 85.
+    start = fitting.by_age(pd.read_csv(folder / "population_ssa.csv.gz"), YEAR)
+    start = start * fitting.by_age(pd.read_csv(folder / "population_census.csv.gz"), YEAR).sum() / start.sum()
+    rates = {
+        "mortality": fitting.fit_mortality(pd.read_csv(folder / "mortality_ssa.csv.gz"), YEAR),
+        "fertility": {
+            "mean_age": mean_age,
+            "age_spread": spread,
+            "total": fitting.fit_curve(total.index, total, [YEAR, 2050, 2100]),
+        },
+        "separation": fitting.SEPARATION,
+        "migration": fitting.fit_curve(migration.year, migration.net_migration, [YEAR + 1, 2035, 2060, 2100]),
+        "population": fitting.fit_pyramid(start, [0, 10, 18, 27, 34, 50, 56, 63, 72, 80, 90, 98, 104]),
+    }
+    return rates | {
+        "partnership": fitting.fit_partnership(
+            "us", rates, start, np.average(adults.couple, weights=adults.weight)
+        )
+    }
+
+
+def fit_economy(adults, settings):
+    """Every earner counts as full time, so the wage stands for weeks and hours as well."""
+    economy, synthetic = {}, {}
+    for sex, rows in (("male", adults[~adults.second]), ("female", adults[adults.second | ~adults.couple])):
+        earners = rows[(rows.pay > 0) & (rows.age <= AGE_KNOTS[-1])]
+        medians = np.log(earners.groupby("age").pay.median() / (settings["hours"][-1] * WEEKS))
+        logs = fitting.fit_curve(medians.index, medians, AGE_KNOTS)
+        peak = max(logs.values())
+        economy[f"{sex}_wage"] = np.exp(peak)
+        economy[f"{sex}_wage_by_age"] = {age: level - peak for age, level in logs.items()}
+        working = rows[rows.age <= AGE_KNOTS[-1]]
+        synthetic[f"{sex}_employment"] = fitting.fit_curve(
+            working.age, working.pay > 0, AGE_KNOTS, working.weight
+        )
+    savings = adults.investment_income.clip(lower=0) / settings["savings_return"]
+    synthetic["savings"] = fitting.fit_curve(adults.age, savings, [18, 40, 60, 80], adults.weight)
+    retired = adults[adults.age.between(67, 72)]
+    pot = ANNUITY_PRICE_AT_67 * np.average(retired.pension_income, weights=retired.weight)
+    synthetic["pension_wealth"] = {age: share * pot for age, share in POT_BY_AGE.items()}
+    return {"economy": economy, "synthetic": synthetic}
+
+
+if __name__ == "__main__":
+    people = adults_of(from_taxcalc(YEAR))
+    fitting.save("us", "rates", fit_rates(fitting.statistics_folder(__doc__, "us"), people))
+    fitting.save(
+        "us", "fitted", fit_economy(people, read_toml(fitting.PROFILES / "us" / "profile.toml")["economy"])
+    )
