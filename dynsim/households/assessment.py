@@ -11,7 +11,7 @@ from taxdb.arrays import Floats
 from taxdb.errors import InputError
 
 BENEFITS = ("sa", "ub", "fb", "care", "iw")
-COMPONENTS = (*BENEFITS, "it", "ssc", "sscr")
+COMPONENTS = (*BENEFITS, "it", "ot", "ssc", "sscr")
 ADULTS = {"p": 1, "s": 2}
 _ADULT_COLUMNS = {
     "medical_exp": "medical_expenses",
@@ -97,10 +97,10 @@ def _components(gross: Floats, results: dict[str, Floats], where: CountryYear) -
     for name, programme in where.system.programmes.items():
         parts[programme.component] += results[name]
     net = results["disposable_income"]
-    gap = gross + sum(parts[name] for name in BENEFITS) - parts["it"] - parts["ssc"] - net
+    gap = gross + sum(parts[name] for name in BENEFITS) - parts["it"] - parts["ot"] - parts["ssc"] - net
     if not (holds := abs(gap) <= 1e-9 * (1 + gross + abs(net) + abs(parts["ssc"]))).all():
         raise InputError(
-            f"{where.system.name}: netinc is not gross + sa + fb + care + ub + iw - it - ssc "
+            f"{where.system.name}: netinc is not gross + sa + fb + care + ub + iw - it - ot - ssc "
             f"for a gross income of {gross[~holds][0]:,.2f}. Does its program divide by zero?"
         )
     return {"gross": gross, **parts, "netinc": net}

@@ -75,14 +75,14 @@ def household_batches(
         places = countries.covering(_listed(country), years)
         varying = [BY_NAME[name].column for name, each in values.items() if len(each) > 1]
         batches = grid(places, _with_spouse_status(values, given))
-        yield from _assessed(batches, _output(outvars, indicators, places, varying), doubts)
+        yield from _assessed(batches, _output(outvars, indicators, places, varying, given), doubts)
     else:
         frame = survey.checked(
             surveyfile if isinstance(surveyfile, pd.DataFrame) else tables.read_table(surveyfile, options)
         )
         groups = survey.places(frame, countries, _listed(country), years, yeararg)
         varying = [each.column for each in ARGUMENTS if each.column in frame]
-        output = _output(outvars, indicators, [where for where, _ in groups], varying)
+        output = _output(outvars, indicators, [where for where, _ in groups], varying, given)
         results = pd.concat(list(_assessed(survey.batches(frame, groups, values, given), output, doubts)))
         order = np.argsort(np.concatenate([rows for _, rows in groups]))
         yield _with_own_columns(results.iloc[order].reset_index(drop=True), frame)
@@ -126,10 +126,16 @@ def _with_spouse_status(values: dict[str, Values], given: Mapping[str, Any]) -> 
     return values | {"emps": Values(np.array([EMPLOYED], np.float64), np.zeros(1, np.int8))}
 
 
-def _output(level: str, indicators: bool, places: list[CountryYear], varying: list[str]) -> Output:
+def _output(
+    level: str, indicators: bool, places: list[CountryYear], varying: list[str], given: Mapping[str, Any]
+) -> Output:
     if level == "units" and len(places) > 1:
         raise InputError("A unit table is for one country and year. Give one of each, or another --outvars.")
-    return Output(level, indicators, [where.system for where in places], varying)
+    systems = [where.system for where in places]
+    others = {name for each in systems for name, tax in each.programmes.items() if tax.component == "ot"}
+    # Council tax is nil unless it is given.
+    with_other_taxes = bool(others - {"council_tax"} or others & {*given, *varying})
+    return Output(level, indicators, systems, varying, with_other_taxes)
 
 
 def _assessed(batches: Iterable[Batch], output: Output, doubts: Doubts) -> Iterator[pd.DataFrame]:

@@ -21,6 +21,8 @@ from taxdb.tables.options import AS_FOUND, ReadOptions
 
 INCREASE = 0.03
 SIGNS = {"pen": 1, "benmt": 1, "bennt": 1, "tax": -1, "sicee": -1, "sicse": -1, "sicot": -1}
+_LATER_PROGRAMMES = {"disability_benefits", "carers_allowance"}
+"""Databases that the first release made lack these."""
 
 
 @dataclass(frozen=True)
@@ -187,5 +189,6 @@ def _groups(columns: set[str]) -> dict[str, str]:
     for system in bundled_systems():
         programmes = read_country(find_folder(system)).programmes
         groups: dict[str, str] = {name: each.group for name, each in programmes.items() if each.sign}
-        matches += [groups] if groups.keys() <= columns else []
+        if groups.keys() - _LATER_PROGRAMMES <= columns:
+            matches.append({name: group for name, group in groups.items() if name in columns})
     return max(matches, key=len)

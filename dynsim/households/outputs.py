@@ -28,6 +28,8 @@ class Output:
     systems: list[System]
     varying: list[str]
     """Inputs that differ between households, which any level above trim shows."""
+    with_other_taxes: bool
+    """Whether any household may pay a tax that is not on income, which TaxFit has no column for."""
 
     def frame(self, batch: Batch, assessment: Assessment) -> pd.DataFrame:
         columns = _units(batch, assessment) if self.level == "units" else self._taxfit(batch, assessment)
@@ -40,6 +42,8 @@ class Output:
         columns = {"country": pa.repeat(system.country, size), "iso3": pa.repeat(system.iso3, size)}
         columns["year"] = np.full(size, batch.where.year)
         columns |= {name: assessment.components[name] for name in TRIM}
+        if self.with_other_taxes:
+            columns["ot"] = assessment.components["ot"]
         if self.level != "trim":
             columns |= _core(batch, assessment)
         columns["run_id"] = _run_id(batch)
@@ -99,7 +103,8 @@ def _run_id(batch: Batch) -> Any:
 
 
 def _extended_name(name: str, programme: Programme) -> str:
-    return programme.taxfit if "_" in programme.taxfit else f"{programme.component}_{name}"
+    component = "it" if programme.component == "ot" else programme.component  # As first released.
+    return programme.taxfit if "_" in programme.taxfit else f"{component}_{name}"
 
 
 def _input(batch: Batch, argument: Argument) -> Any:

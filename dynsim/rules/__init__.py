@@ -2,11 +2,12 @@
 
 from dynsim.rules.calculate import calculate
 from dynsim.rules.catalogue import bundled_systems
+from dynsim.rules.compiling import kernel
 from dynsim.rules.country import Programme
+from dynsim.rules.indexation import Uprating
 from dynsim.rules.law import band_value, banded, children_aged
 from dynsim.rules.records import Adult, Result, Rules, Unit
 from dynsim.rules.system import System, load_system
-from taxdb.compiled import kernel
 
 __all__ = [
     "Adult",
@@ -15,6 +16,7 @@ __all__ = [
     "Rules",
     "System",
     "Unit",
+    "Uprating",
     "band_value",
     "banded",
     "bundled_systems",

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dynsim.rules.inputs import AMOUNTS, FLAGS, MONTHS, PROFITS
+from dynsim.rules.inputs import AMOUNTS, FEMALE, FLAGS, MALE, MONTHS, PROFITS, sex_words
 from dynsim.rules.records import MOST_CHILDREN
-from dynsim.rules.system import System
+from dynsim.rules.system import System, as_system
 from taxdb import tables
 from taxdb.errors import DataWarning
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
@@ -21,15 +21,22 @@ NEEDED = ("adults", "age", "private_income")
 
 def calculate(
     units: "pd.DataFrame | str | Path",
-    system: System,
+    system: System | str | Path,
     *,
     year: int | None = None,
     options: ReadOptions = AS_FOUND,
 ) -> "pd.DataFrame":
     """A unit table's rows in order, with `disposable_income`, `net_tax`, each programme and the workings.
 
-    The year defaults to the system's own. Columns that already have those names are replaced.
+    Columns that already have those names are replaced.
+
+    Args:
+        units: A unit table, or its file.
+        system: From `load_system`, or what that takes: a name such as "uk-2016", or a country's folder.
+        year: The policy year. By default, the system's own.
+        options: How to read the file, and the period of its money.
     """
+    system = as_system(system)
     year = policy_year(system, year)
     return _assessed(tables.read_units(units, options, need=NEEDED), system, year, options)
 
@@ -43,15 +50,18 @@ def calculate_file(units: Path, output: Path, system: System, year: int | None, 
 
 
 def policy_year(system: System, year: int | None) -> int:
-    """The year to assess, with a warning if a reform has not started by then."""
+    """The year to assess, with warnings if a reform is not in force then, or its levels are not as typed."""
     year = system.year if year is None else year
+    messages = system.notes(year)
     if system.start_year is not None and year < system.start_year:
-        warnings.warn(
-            f"The reform starts in {system.start_year}, so it has no effect in {year}. "
-            f"Give --year {system.start_year} or later.",
-            DataWarning,
-            stacklevel=3,
+        start = system.start_year
+        messages.append(
+            f"The reform starts in {start}, so it has no effect in {year}. Give the year {start} or later."
         )
+    elif system.reform_years and not system.is_reformed(year):
+        messages.append(f"The reform is not in force in {year}, so it has no effect then.")
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=3)
     return year
 
 
@@ -79,6 +89,8 @@ def with_checked_inputs(units: "pd.DataFrame", system: System, options: ReadOpti
     if counts := [name for name in ("children_5_plus", "children_under_5") if name in units]:
         problem = f"the engine takes at most {MOST_CHILDREN} children in a unit."
         tables.refuse_rows(units, units[counts].sum(axis=1) > MOST_CHILDREN, counts[0], problem)
+    _check_sexes(units, system)
+    _check_profits(units)
     if ignored := [name for name in system.unmodelled if name in units and units[name].abs().sum() > 0]:
         message = (
             f"{system.name} has no rules for {', '.join(ignored)}: no tax is due and nothing is paid on them."
@@ -87,13 +99,30 @@ def with_checked_inputs(units: "pd.DataFrame", system: System, options: ReadOpti
     return units
 
 
+def _check_profits(units: "pd.DataFrame") -> None:
+    for name in [name for name in PROFITS if name in units]:
+        earnings = name.replace("self_employment_income", "earnings")
+        problem = f"{{value}} is more than {earnings}, which must include it."
+        tables.refuse_rows(units, (units[name] > units.get(earnings, 0) + 1).to_numpy(), name, problem)
+
+
+def _check_sexes(units: "pd.DataFrame", system: System) -> None:
+    """Surveys differ on which number is which sex, so only words are read."""
+    for adult in "12":
+        name = f"sex_{adult}"
+        if name in units and f"female_{adult}" not in units and name not in system.inputs:
+            words = sex_words(units[name].dropna())
+            if unknown := sorted(set(words.tolist()) - {*FEMALE, *MALE, ""}):
+                message = f"{name} holds '{unknown[0]}', which is taken as male. Write male or female."
+                warnings.warn(message, DataWarning, stacklevel=5)
+
+
 def _assessed(units: "pd.DataFrame", system: System, year: int, options: ReadOptions) -> "pd.DataFrame":
-    import pandas as pd
+    from taxdb.tables.results import with_results
 
     units = with_checked_inputs(units, system, options)
     columns = tables.unit_columns(units)
     results = {"private_income": columns["private_income"]} | system.explain(columns, year)
     problem = f"the program of {system.name} gives no finite disposable income. Look for a division by zero."
     tables.refuse_rows(units, ~np.isfinite(results["disposable_income"]), "disposable_income", problem)
-    kept = units.drop(columns=[name for name in results if name in units])
-    return pd.concat([kept, pd.DataFrame(results, index=units.index, copy=False)], axis=1)
+    return with_results(units, results)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from dynsim.rules import System, load_system
-from dynsim.rules.calculate import with_checked_inputs
+from dynsim.rules.calculate import policy_year, with_checked_inputs
 from taxdb.calculators.base import Calculator
 from taxdb.tables import ReadOptions, unit_columns
 
@@ -20,13 +20,19 @@ class Engine(Calculator):
     def __init__(self) -> None:
         self._system = load_system("uk-2016")
         self.version, self.signs = importlib.metadata.version("dynsim"), self._system.signs
+        self.timetable_years = self._system.timetable_years
 
     def fingerprint(self, reform: str | Path | None = None) -> str:
         return self._under(reform).fingerprint
 
     def reform_years(self, reform: str | Path) -> list[int] | None:
-        start = self._under(reform).start_year
-        return None if start is None else [start]
+        return list(self._under(reform).reform_years) or None
+
+    def changes(self, reform: str | Path, year: int) -> list[dict[str, Any]]:
+        return self._under(reform).changes(year)
+
+    def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
+        policy_year(self._under(reform), year)
 
     def checked(self, units: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         return with_checked_inputs(units, self._system, options)

@@ -1,12 +1,12 @@
 """A country's parameter file."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from dynsim.rules.parameters import check_names
-from dynsim.rules.records import Unit
+from dynsim.rules.records import TAKE_UP, Unit
 from taxdb.settings import Format, Settings, read_toml, validated
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
@@ -18,7 +18,7 @@ _BENEFITS = ("sa", "fb", "care", "ub", "iw")
 _COMPONENTS = {
     **dict.fromkeys(("pen", "benmt", "bennt"), _BENEFITS),
     **dict.fromkeys(("sicee", "sicse", "sicot"), ("ssc",)),
-    "tax": ("it",),
+    "tax": ("it", "ot"),
     "sicer": ("sscr",),
 }
 
@@ -27,6 +27,7 @@ class Programme(Settings):
     """A tax, contribution or benefit: one column of results.
 
     `group` is EUROMOD's. `taxfit` is TaxFit's component (`care`), or its full name (`care_mat_ben`).
+    A tax that is not on income has the component `ot`.
     """
 
     group: Group
@@ -61,6 +62,23 @@ class Input(Settings):
     description: str = ""
 
 
+class Inflation(Settings):
+    """The rise in prices into each year. The first and last rates hold before and after."""
+
+    source: str
+    rates: dict[int, Annotated[float, Field(gt=-0.5, lt=10)]] = Field(min_length=1)
+
+
+class UpratingRules(Settings):
+    """The parameters or sections of each kind that `Uprating` names, and the triple lock's terms."""
+
+    thresholds: list[str] = Field(default_factory=list)
+    benefits: list[str] = Field(default_factory=list)
+    pensions: list[str] = Field(default_factory=list)
+    triple_lock_floor: float = 0.0
+    triple_lock_ratchet: float = 0.0
+
+
 class Country(Format):
     """The whole file, with its parameters still as nested tables."""
 
@@ -70,16 +88,21 @@ class Country(Format):
     currency: str
     unmodelled: list[str] = Field(default_factory=list)
     """Columns of the unit table that the law would take into account and the program does not."""
+    illustrative: bool = False
+    """Whether the parameters are too little checked for results to be quoted."""
     sources: dict[str, str] = Field(default_factory=dict)
     programmes: dict[str, Programme] = Field(min_length=1)
     workings: dict[str, str] = Field(default_factory=dict)
     inputs: dict[str, Input] = Field(default_factory=dict)
+    inflation: Inflation | None = None
+    uprating: UpratingRules | None = None
     parameters: dict[str, Any] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:
         results = ["disposable_income", "net_tax", "private_income", *self.programmes, *self.workings]
-        for names in results, [*Unit.__annotations__, *self.inputs]:
+        fields = [name for name in Unit.__annotations__ if name != TAKE_UP]
+        for names in results, [*fields, *self.inputs]:
             for name in names:
                 if names.count(name) > 1:
                     raise ValueError(f"the name '{name}' is taken. Choose another")

@@ -6,72 +6,116 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba.core.errors import NumbaError
 
 from dynsim.rules.catalogue import Program
+from dynsim.rules.compiling import kernel, loop_kernel, number_at, numbers_in_each, prefetch
 from dynsim.rules.inputs import Layout, complete
 from dynsim.rules.records import unit_dtype
 from taxdb.arrays import Array, Columns, Floats, Ints
-from taxdb.compiled import in_threads, kernel
+from taxdb.compiled import in_threads
 from taxdb.errors import InputError
 
-# Small enough to stay in cache. Not a power of two, or a row's columns would share one cache set.
-BLOCK = 8200
+TILE = 8
+"""Units are read this many at a time: a cache line of each column, into records that stay in cache."""
+ROWS_WORTH_A_THREAD = 100_000
 COMMON = unit_dtype([])
 
-program: Program  # Each country's copy of `_assess_block` has its own.
+program: Program  # Each country's copy of `_assess_rows` has its own.
 
 
-def _assess_block(
-    block: Floats,
-    slots: Ints,
-    defaults: Floats,
-    scratch: tuple[Floats, Array, Array, Floats, Array],
+class Tile(NamedTuple):
+    """Room for some units and their results. Each is there as plain numbers and as records."""
+
+    defaults: Floats
+    numbers: Floats
+    units: Array
+    commons: Array
+    """The units without the country's own inputs, so that one `complete` serves every country."""
+    amounts: Floats
+    results: Array
+    incomes: Floats
+
+
+def _assess_rows(
+    places: Ints,
+    tile: Tile,
     rules: Array,
     signs: Floats,
+    means_tested: Ints,
     output: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """Assess the units in the columns of `block`.
+    """Assess the units from `start` to `stop`, a tile at a time.
 
     Row 0 of `output` gets disposable income, and any further rows get the fields of the result.
     """
-    row, common_views, unit_views, amounts, result_views = scratch
-    common, unit, law, result = common_views[0], unit_views[0], rules[0], result_views[0]
-    for position in range(start, stop):
-        for slot in range(len(row)):
-            row[slot] = defaults[slot]
-        for column in range(len(slots)):
-            row[slots[column]] = block[column, position - start]
-        for field in range(len(amounts)):
-            amounts[field] = 0.0
-        complete(common)
-        income = unit.private_income
-        program(unit, law, result)  # noqa: F821
-        for field in range(len(signs)):
-            income += signs[field] * amounts[field]
-        output[0, position] = income
-        for field in range(1, len(output)):
-            output[field, position] = amounts[field - 1]
+    for first in range(start, stop, TILE):
+        count = min(TILE, stop - first)
+        _read_tile(places, tile, first, count)
+        for row in range(count):
+            unit = tile.units[row]
+            tile.incomes[row] = unit.private_income
+            complete(tile.commons[row])
+            program(unit, rules[0], tile.results[row])  # noqa: F821
+            if not unit.take_up:
+                for field in means_tested:
+                    tile.amounts[row * numbers_in_each(tile.results) + field] = 0.0
+        _write_tile(tile, signs, output, first, count)
+
+
+@kernel
+def _read_tile(places: Ints, tile: Tile, first: int, count: int) -> None:
+    """Turn part of each column into records. `places` has each column's slot, address and stride."""
+    for number in range(len(tile.numbers)):
+        tile.numbers[number] = tile.defaults[number]
+    width = numbers_in_each(tile.units)
+    for column in range(len(places)):
+        slots, stride = tile.numbers[places[column, 0] :], places[column, 2]
+        address = places[column, 1] + first * stride
+        if count < TILE or stride != 8:
+            for row in range(count):
+                slots[row * width] = number_at(address + row * stride)
+            continue
+        for row in range(TILE):  # The same with constants, which the compiler unrolls.
+            slots[row * width] = number_at(address + row * 8)
+        prefetch(address + 3 * TILE * 8)  # Processors cannot follow this many columns unaided.
+
+
+@kernel
+def _write_tile(tile: Tile, signs: Floats, output: Floats, first: int, count: int) -> None:
+    """Leaves the amounts at 0 for the next tile."""
+    width, amounts, incomes = numbers_in_each(tile.results), tile.amounts, tile.incomes
+    for field in range(len(signs)):
+        sign, of_field = signs[field], amounts[field:]
+        for row in range(TILE):
+            incomes[row] += sign * of_field[row * width]
+    for row in range(count):
+        output[0, first + row] = incomes[row]
+    for field in range(len(output) - 1):
+        column = output[field + 1, first:]
+        for row in range(count):
+            column[row] = amounts[row * width + field]
+    amounts[:] = 0.0
 
 
 @functools.cache
 def _loop(assess: Any) -> Program:
-    """`_assess_block` bound to one program.
+    """`_assess_rows` bound to one program.
 
     numba cannot cache a closure over a kernel, or a kernel passed as an argument, but it does cache
     a function that finds the kernel among its globals. A user's module name turns the cache off.
     """
     module = assess.py_func.__module__
-    loop = FunctionType(_assess_block.__code__, globals() | {"program": assess})
+    loop = FunctionType(_assess_rows.__code__, globals() | {"program": assess})
     loop.__module__ = module
-    loop.__qualname__ = f"assess_block_{module.replace('.', '_')}"
-    return kernel(loop)
+    loop.__qualname__ = f"assess_rows_{module.replace('.', '_')}"
+    return loop_kernel(loop)
 
 
 @dataclass(frozen=True)
@@ -82,42 +126,54 @@ class Engine:
     layout: Layout
     result: np.dtype[Any]
     signs: Floats
+    means_tested: Ints
+    """The positions of the programmes that a unit must claim."""
 
     def run(self, units: Columns, rules: Array, fields: int) -> Floats:
         """Rows of disposable income and of the first `fields` of the result."""
-        names = [name for name in self.layout.slots if name in units]
-        columns = [units[name] for name in names]
-        slots = np.array([self.layout.slots[name] for name in names], np.int64)
-        output = np.empty((1 + fields, len(units["private_income"])))
-        starts = range(0, output.shape[1], BLOCK)
-        threads = min(numba.get_num_threads(), len(starts))
-        work = functools.partial(self._run_blocks, _loop(self.program), columns, slots, rules, output)
-        in_threads(work, [starts[thread::threads] for thread in range(threads)])
+        count = len(units["private_income"])
+        slots = {name: slot for name, slot in self.layout.slots.items() if name in units}
+        # The kernel reads these where they lie, so they must outlive it.
+        columns = {slot: _checked(name, units[name], count) for name, slot in slots.items()}
+        places = np.array([(slot, each.ctypes.data, each.strides[0]) for slot, each in columns.items()])
+        output = np.empty((1 + fields, count))
+        work = functools.partial(self._run_rows, places, rules, output)
+        if count < 2 * ROWS_WORTH_A_THREAD:
+            work(range(count))
+        else:
+            threads = min(numba.get_num_threads(), count // ROWS_WORTH_A_THREAD)
+            in_threads(
+                work, [range(count * k // threads, count * (k + 1) // threads) for k in range(threads)]
+            )
         return output
 
-    def _run_blocks(
-        self, loop: Program, columns: list[Array], slots: Ints, rules: Array, output: Floats, starts: range
-    ) -> None:
-        """Copying and the kernel both release the GIL, so threads share the packing as well as the law."""
-        count = output.shape[1]
-        block = np.empty((len(columns), min(BLOCK, count)))
-        scratch = self._scratch()
-        for start in starts:
-            stop = min(start + BLOCK, count)
-            for row, column in zip(block, columns, strict=True):
-                row[: stop - start] = column[start:stop]
-            try:
-                loop(block, slots, self.layout.defaults, scratch, rules, self.signs, output, start, stop)
-            except (NumbaError, KeyError) as error:
-                raise InputError(
-                    _explain(error, Path(inspect.getfile(inspect.unwrap(self.program))).parent)
-                ) from error
+    def _run_rows(self, places: Ints, rules: Array, output: Floats, rows: range) -> None:
+        """Each call has a tile of its own, and the loop releases the GIL, so threads can share an engine."""
+        loop, tile = _loop(self.program), self._new_tile()
+        try:
+            loop(places, tile, rules, self.signs, self.means_tested, output, rows.start, rows.stop)
+        except (NumbaError, KeyError) as error:
+            folder = Path(inspect.getfile(inspect.unwrap(self.program))).parent
+            raise InputError(_explain(error, folder)) from error
 
-    def _scratch(self) -> tuple[Floats, Array, Array, Floats, Array]:
-        """One unit as numbers, without the country's own inputs, and whole; and its result, in two ways."""
-        row, result = self.layout.defaults.copy(), np.zeros(1, self.result)
-        common = row[: COMMON.itemsize // 8].view(COMMON)
-        return row, common, row.view(self.layout.dtype), result.view(np.float64), result
+    def _new_tile(self) -> Tile:
+        numbers, results = np.empty((TILE, len(self.layout.defaults))), np.zeros(TILE, self.result)
+        return Tile(
+            defaults=np.tile(self.layout.defaults, TILE),
+            numbers=numbers.ravel(),
+            units=numbers.view(self.layout.dtype)[:, 0],
+            commons=numbers[:, : COMMON.itemsize // 8].view(COMMON)[:, 0],
+            amounts=results.view(np.float64),
+            results=results,
+            incomes=np.zeros(TILE),
+        )
+
+
+def _checked(name: str, values: Array, count: int) -> Floats:
+    column = np.asarray(values, np.float64)
+    if column.shape != (count,):
+        raise InputError(f"The column {name} has the shape {column.shape}, but there are {count} units.")
+    return column
 
 
 def _explain(error: Exception, folder: Path) -> str:

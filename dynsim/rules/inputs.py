@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dynsim.rules.compiling import kernel
 from dynsim.rules.law import children_aged
 from dynsim.rules.records import (
     AGE_5_PLUS,
@@ -16,8 +17,7 @@ from dynsim.rules.records import (
     Unit,
     unit_dtype,
 )
-from taxdb.arrays import Floats
-from taxdb.compiled import kernel
+from taxdb.arrays import Array, Columns, Floats
 
 # The stem of a pair of columns such as `hours_1` and `hours_2`, the adult's field, and its default.
 _ADULT_COLUMNS = (
@@ -32,6 +32,8 @@ _ADULT_COLUMNS = (
     ("pinned_contributions", "pension_contributions", np.nan),
     ("turnover", "turnover", 0.0),
     ("female", "female", 0.0),
+    ("disabled", "disabled", 0.0),
+    ("carer", "carer", 0.0),
     ("pregnant", "pregnant", 0.0),
     ("informal", "informal", 0.0),
     ("usual_wages", "usual_wages", 0.0),
@@ -42,8 +44,9 @@ _ADULT_COLUMNS = (
     ("health_insurance", "health_insurance", 0.0),
     ("travel_expenses", "travel_expenses", 0.0),
 )
+FEMALE, MALE = ("female", "f", "woman"), ("male", "m", "man")
 _DERIVED = ("first", "second", "child_ages", "children", "couple")
-_UNIT_DEFAULTS = {"adults": 1.0, "programme_months": 2.0}
+_UNIT_DEFAULTS = {"adults": 1.0, "take_up": 1.0, "programme_months": 2.0}
 
 
 def _both(*stems: str) -> list[str]:
@@ -93,6 +96,18 @@ def layout(inputs: Mapping[str, float]) -> Layout:
     return Layout(dtype, slots, defaults)
 
 
+def with_sexes(units: Columns) -> Columns:
+    """With `female_k` from the words of `sex_k`, where only that is given. Unknown counts as male."""
+    lacking = [adult for adult in "12" if f"sex_{adult}" in units and f"female_{adult}" not in units]
+    if not lacking:
+        return units
+    return {**units, **{f"female_{k}": np.isin(sex_words(units[f"sex_{k}"]), FEMALE) * 1.0 for k in lacking}}
+
+
+def sex_words(column: Any) -> Array:
+    return np.char.lower(np.char.strip(np.asarray(column).astype(str)))
+
+
 def _slot(dtype: np.dtype[Any], field: str) -> int:
     assert dtype.fields is not None
     return int(dtype.fields[field][1]) // 8
@@ -106,6 +121,7 @@ def complete(unit: Unit) -> None:
     first.present, second.present = 1.0, unit.couple
     if not unit.couple:
         unit.married = second.age = second.state_pension = second.hours = second.contribution_months = 0.0
+        second.disabled = second.carer = 0.0
     elif np.isnan(second.age):
         second.age = first.age
     _list_children(unit)
@@ -119,8 +135,9 @@ def complete(unit: Unit) -> None:
         first.pension_contributions = share * unit.pension_contributions
     second.pension_contributions = unit.pension_contributions - first.pension_contributions
     for adult in first, second:
-        adult.investment_income = adult.present * unit.investment_income / unit.adults
-        adult.other_income = adult.present * unit.other_income / unit.adults
+        share = adult.present * (0.5 if unit.couple else 1.0)
+        adult.investment_income = share * unit.investment_income
+        adult.other_income = share * unit.other_income
         adult.wages = adult.earnings - adult.profits
         if adult.informal:
             adult.informal_earnings = adult.earnings
@@ -136,7 +153,7 @@ def _share(mine: float, theirs: float) -> float:
 @kernel
 def _split_profits(first: Adult, second: Adult, total: float) -> None:
     """Unless each adult's is given, the unit's goes to the self-employed, in proportion to earnings."""
-    if not (np.isnan(first.profits) and np.isnan(second.profits)):
+    if total == 0 or not (np.isnan(first.profits) and np.isnan(second.profits)):
         first.profits = 0.0 if np.isnan(first.profits) else first.profits
         second.profits = 0.0 if np.isnan(second.profits) else second.profits
         return

@@ -6,10 +6,10 @@ A program reports the share of the year that each adult is on leave in the worki
 
 import math
 
+from dynsim.rules.compiling import kernel
 from dynsim.rules.law import band_value
 from dynsim.rules.records import Adult, Rules
 from taxdb.arrays import Floats
-from taxdb.compiled import kernel
 
 MONTHS, WEEKS, DAYS, WORKING_DAYS = 12.0, 52.0, 365.0, 260.0
 

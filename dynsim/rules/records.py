@@ -14,6 +14,8 @@ MOST_CHILDREN = 20
 MOST_AGES = 10
 # The ages assumed where a table has only the counts of children.
 AGE_UNDER_5, AGE_5_PLUS = 2.0, 10.0
+TAKE_UP = "take_up"
+"""A country that declares an input of this name gives it its own meaning."""
 
 
 class Adult:
@@ -22,6 +24,10 @@ class Adult:
     present: float
     age: float
     female: float
+    disabled: float
+    """Gets a benefit for the costs of disability."""
+    carer: float
+    """Cares full time for someone who does."""
     pregnant: float
     new_mother: float
     """The first woman in a unit with a child under one."""
@@ -71,6 +77,8 @@ class Unit:
     council_tax: float
     childcare: float
     savings: float
+    take_up: float
+    """Whether the unit claims means-tested benefits. If not, the engine pays none."""
     programme_months: float
     """How long the unit has had social assistance."""
     voluntary_contributions: float
@@ -113,5 +121,5 @@ def unit_dtype(inputs: typing.Iterable[str]) -> np.dtype[Any]:
     """The layout of `Unit`, followed by a country's own inputs."""
     adult = np.dtype([(name, np.float64) for name in typing.get_type_hints(Adult)])
     special = {"first": adult, "second": adult, "child_ages": np.dtype((np.float64, MOST_CHILDREN))}
-    names = [*typing.get_type_hints(Unit), *inputs]
+    names = dict.fromkeys([*typing.get_type_hints(Unit), *inputs])
     return np.dtype([(name, special.get(name, np.dtype(np.float64))) for name in names])

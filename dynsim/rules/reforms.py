@@ -1,120 +1,122 @@
-"""Reforms: small overlays on a country's parameters, from a start year."""
+"""Reform files, and several combined."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pydantic import Field, StrictFloat
+from pydantic import Field, model_validator
 
-from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, Country
-from dynsim.rules.parameters import Parameter, Parameters, as_record, check_together, flatten, growth
-from taxdb.arrays import Array
+from dynsim.rules.measures import Measure, Terms, read_measures
+from dynsim.rules.parameters import Parameters
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import Format, Settings, read_toml, validated
+from taxdb.settings import Format, read_toml, validated
 
-ReformSource = str | Path | Mapping[str, Any]
+OneReform = str | Path | Mapping[str, Any]
+ReformSource = OneReform | Sequence[OneReform]
 
 
-class Reform(Format):
+class Reform(Terms, Format):
     """A reform file. Without a start year it holds in every year."""
 
+    format_version: int = Field(default=2, ge=1, strict=True)
     description: str = ""
-    start_year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
+    include: list[str] = Field(default_factory=list)
     parameters: dict[str, Any]
 
-
-class Change(Settings):
-    """What happens to one parameter: a new value, then a multiple, then an addition; and a new index."""
-
-    value: Any = None
-    multiply: StrictFloat = 1.0
-    add: StrictFloat = 0.0
-    index: str | None = None
+    @model_validator(mode="before")
+    @classmethod
+    def _may_only_include(cls, data: Any) -> Any:
+        return {"parameters": {}, **data} if isinstance(data, Mapping) and "include" in data else data
 
 
 @dataclass(frozen=True)
-class Policy:
-    """The parameters before and from `start_year`, both stated in the terms of `base_year`."""
+class Package:
+    """One or several reforms, read and combined."""
 
-    base_year: int
-    before: Parameters
-    after: Parameters
+    measures: tuple[Measure, ...]
+    description: str
+    files: tuple[Path, ...]
     start_year: int | None
+    """The earliest, or None if any part holds in every year."""
 
-    def in_force(self, year: int) -> Parameters:
-        return self.before if self.start_year is not None and year < self.start_year else self.after
-
-    def level(self, key: str, year: int) -> float:
-        """How far a parameter has been indexed. A change of growth bends its path, with no jump."""
-        old, new = growth(self.before, key), growth(self.in_force(year), key)
-        start = self.base_year if self.start_year is None else self.start_year
-        return old ** (year - self.base_year) * (new / old) ** (year - start)
-
-    def record(self, year: int) -> Array:
-        return as_record(self.in_force(year), {key: self.level(key, year) for key in self.before})
+    @property
+    def steps(self) -> tuple[int, ...]:
+        return tuple(sorted({year for measure in self.measures for year in measure.change.steps()}))
 
 
-def make_policy(country: Country, folder: Path, reform: ReformSource | None, before: Parameters) -> Policy:
-    if reform is None:
-        return Policy(country.year, before, before, None)
-    if isinstance(reform, Mapping):
-        data, where = reform, "the reform"
-    else:
-        path = _find(reform, folder)
-        data, where = read_toml(path), str(path)
-    overlay = validated(Reform, data, where)
-    return Policy(country.year, before, changed(before, overlay.parameters, where), overlay.start_year)
+def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameters) -> Package:
+    """`folder` is the country's, which may hold reforms that can be named."""
+    sources = [reform] if isinstance(reform, str | Path | Mapping) else reform or []
+    measures: list[Measure] = []
+    files: list[Path] = []
+    descriptions, start_years = [], []
+    for file, path in (each for source in sources for each in _read(source, folder, Path(), ())):
+        if path is not None and path.resolve() in map(Path.resolve, files):
+            raise InputError(f"{path} is in the reform twice. Name it once.")
+        terms = file.model_dump(include=set(Terms.model_fields), exclude_defaults=True)
+        own = read_measures(file.parameters, parameters, str(path or "the reform"), terms)
+        measures += own
+        descriptions += [file.description] if file.description else []
+        files += [path] if path else []
+        start_years += [measure.change.start_year or 0 for measure in own]
+        if not own and not file.include:
+            start_years.append(file.start_year or 0)
+    description = (
+        " ".join(descriptions)
+        if len(descriptions) < 2
+        else "; ".join(each.rstrip(".") for each in descriptions) + "."
+    )
+    return Package(_in_order(measures), description, tuple(files), min(start_years, default=0) or None)
 
 
 def bundled_reforms(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("reforms/*.toml"))}
 
 
-def _find(reform: str | Path, folder: Path) -> Path:
+def _read(
+    source: OneReform, folder: Path, beside: Path, including: tuple[Path, ...]
+) -> Iterator[tuple[Reform, Path | None]]:
+    """The reform and those that it includes, each with its file if it has one."""
+    if isinstance(source, Mapping):
+        path, file = None, validated(Reform, source, "the reform")
+    elif isinstance(source, str | Path):
+        path = _find(source, folder, beside)
+        if path.resolve() in including:
+            raise InputError(f"{path} includes itself. Remove it from `include`.")
+        file = validated(Reform, read_toml(path), str(path))
+        beside, including = path.parent, (*including, path.resolve())
+    else:
+        raise InputError(f"A reform is a file, a name, a mapping or a list of them, not {source!r}.")
+    if file.include and not file.parameters and file.model_fields_set & set(Terms.model_fields):
+        raise InputError(f"{path or 'the reform'}: included reforms keep their own years. State them there.")
+    yield file, path
+    for name in file.include:
+        yield from _read(name, folder, beside, including)
+
+
+def _find(reform: str | Path, folder: Path, beside: Path) -> Path:
     bundled = bundled_reforms(folder)
     if isinstance(reform, str) and reform in bundled:
         return bundled[reform]
-    if Path(reform).is_file():
-        return Path(reform)
+    if (beside / reform).is_file():
+        return beside / reform
     if str(reform) in bundled:
         return bundled[str(reform)]
     offer = f" Give a TOML file, or one of: {', '.join(bundled)}." if bundled else " Check the path."
-    raise InputError(f"{reform}: no such reform.{suggestion(str(reform), bundled) or offer}")
+    raise InputError(f"{beside / reform}: no such reform.{suggestion(str(reform), bundled) or offer}")
 
 
-def changed(parameters: Parameters, changes: Mapping[str, Any], where: str) -> dict[str, Parameter]:
-    """The parameters after the changes, each a new value or a table with the keys of `Change`."""
-    result, entries = dict(parameters), list(flatten(changes, list(Change.model_fields)))
-    keys = [key for key, _ in entries]
-    for key, entry in entries:
-        if keys.count(key) > 1:
-            raise InputError(f"{where}: '{key}' is changed twice. Keep one.")
-        if key not in parameters and key in Reform.model_fields:
-            raise InputError(f"{where}: '{key}' is not a parameter. Put it above [parameters].")
-        if key not in parameters:
-            hint = suggestion(key, parameters) or " `dynsim parameters` lists them."
-            raise InputError(f"{where}: there is no parameter '{key}'.{hint}")
-        change = validated(
-            Change, entry if isinstance(entry, Mapping) else {"value": entry}, f"{where}, '{key}'"
-        )
-        result[key] = _apply(parameters[key], change, f"{where}, '{key}'")
-    check_together(result, where)
-    return result
-
-
-def _apply(parameter: Parameter, change: Change, where: str) -> Parameter:
-    fields = parameter.model_dump() | {"index": change.index or parameter.index}
-    if change.value is not None:
-        given = change.value
-        fields["value"] = (
-            np.asarray(given).tolist() if isinstance(given, tuple | np.ndarray | np.generic) else given
-        )
-    if isinstance(fields["value"], list) != isinstance(parameter.value, list):
-        raise InputError(f"{where}: give a value of the same form as {parameter.value}.")
-    result = validated(Parameter, fields, where)
-    if (change.multiply, change.add) == (1.0, 0.0):
-        return result
-    value = np.asarray(result.value) * change.multiply + change.add
-    return validated(Parameter, fields | {"value": value.tolist()}, where)
+def _in_order(measures: list[Measure]) -> tuple[Measure, ...]:
+    """Two that replace the same thing from the same year cannot both hold."""
+    seen: dict[tuple[str, int | None, str], Measure] = {}
+    for measure in measures:
+        for field in "value", "index":
+            if getattr(measure.change, field) is None:
+                continue
+            other = seen.setdefault((measure.name, measure.change.start_year, field), measure)
+            if other is not measure:
+                raise InputError(
+                    f"{measure.where}: {other.source} gives it a new {field} from the same year. Keep one."
+                )
+    return tuple(sorted(measures, key=lambda measure: measure.order))

@@ -2,20 +2,31 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dynsim.rules import notices
 from dynsim.rules.catalogue import code_digest, find_folder, import_program, system_name
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Programme, read_country
 from dynsim.rules.engine import Engine
-from dynsim.rules.inputs import layout
-from dynsim.rules.parameters import CONSTANT, read_parameters
-from dynsim.rules.reforms import ReformSource, bundled_reforms, changed, make_policy
+from dynsim.rules.indexation import Series, Uprating, uprated
+from dynsim.rules.inputs import layout, with_sexes
+from dynsim.rules.measures import read_measures
+from dynsim.rules.parameters import CONSTANT, Parameter, read_parameters
+from dynsim.rules.policy import Policy
+from dynsim.rules.records import TAKE_UP
+from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
 from taxdb.arrays import Array, Columns, Floats
-from taxdb.errors import InputError
+from taxdb.errors import DataWarning, InputError
+from taxdb.settings import validated
+
+PENSION_AGE, WOMENS_PENSION_AGE = "state_pension_age", "womens_pension_age"
+TIMETABLE = "timetable:"
+UpratingChoice = Uprating | str | Mapping[str, str] | None
 
 
 class System:
@@ -29,75 +40,138 @@ class System:
         workings: Descriptions of the intermediate results, by column name.
         inputs: The columns that this country alone reads.
         unmodelled: The columns that it does not tax or pay, though the law would.
+        illustrative: Whether the parameters are too little checked for results to be quoted.
         sources: The works that parameters cite, by key.
         reforms: The names of the reforms that come with the country.
+        timetable_years: The years in which the unreformed law takes a step, such as a new pension age.
+        description: What the reform says of itself, if there is one.
         start_year: When the reform starts, if there is one and it says.
+        reform_years: The years in which the reform takes a step: it starts, is phased in, freezes or ends.
+        reform_files: The files that the reform was read from.
         fingerprint: Changes with the parameters, the reform and the code.
     """
 
-    def __init__(self, folder: Path, reform: ReformSource | None, parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        reform: ReformSource | None,
+        parameters: Mapping[str, Any],
+        uprating: UpratingChoice = None,
+        prices: Series | None = None,
+        wages: Series | None = None,
+    ) -> None:
         file = read_country(folder)
-        stated = read_parameters(file.parameters, file.sources, str(folder / PARAMETER_FILE))
-        self._policy = make_policy(file, folder, reform, changed(stated, parameters, "parameters"))
-        self._folder, self._overrides, self.inputs = folder, parameters, file.inputs
+        self._folder, self._arguments = folder, (parameters, uprating, prices, wages)
         self.name = system_name(folder, file.year)
         self.country, self.iso3, self.currency, self.year = file.country, file.iso3, file.currency, file.year
         self.programmes: dict[str, Programme] = file.programmes
-        self.workings, self.sources, self.unmodelled = file.workings, file.sources, file.unmodelled
+        self.workings, self.inputs, self.sources = file.workings, file.inputs, file.sources
+        self.unmodelled, self.illustrative = file.unmodelled, file.illustrative
         self.reforms = list(bundled_reforms(folder))
-        self.start_year = self._policy.start_year
+
+        law = read_parameters(file.parameters, file.sources, str(folder / PARAMETER_FILE))
+        law = uprated(law, validated(Uprating, uprating or {}, "uprating"), file)  # type: ignore[arg-type]
+        overrides = sorted(read_measures(parameters, law, "parameters", {}), key=lambda each: each.order)
+        self._base = self._policy = Policy(file, law, overrides, prices, wages)
+        self.timetable_years = self._base.steps()
+
+        package = read_reform(reform, folder, law)
+        self._measures = package.measures
+        if package.measures:
+            self._policy = Policy(file, law, [*overrides, *package.measures], prices, wages)
+        self.description, self.reform_files = package.description, package.files
+        self.start_year, self.reform_years = package.start_year, package.steps
+        for doubt in notices.doubts(self._base, self._policy, self._measures):
+            warnings.warn(doubt, DataWarning, stacklevel=3)
+
         self.fingerprint = self._digest()
         self._rules: dict[int, Array] = {}
         self._engine = self._build_engine()
 
     @property
     def signs(self) -> dict[str, int]:
+        """For each programme, +1 if it adds to disposable income, -1 if it takes, 0 if the employer pays."""
         return {name: programme.sign for name, programme in self.programmes.items()}
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Floats]:
         """`disposable_income` and, with `detail`, `net_tax` and each programme.
 
-        `units` comes from `unit_columns`, and is not checked here: `calculate` does both.
+        Several threads may call it at once.
+
+        Args:
+            units: From `unit_columns`. They are not checked here: `calculate` does both.
+            year: The policy year.
+            detail: Whether to give more than disposable income.
         """
         return self._run(units, year, list(self.programmes) if detail else [])
 
     def explain(self, units: Columns, year: int) -> dict[str, Floats]:
-        """All that `assess` gives in detail, and the workings."""
+        """All that `assess` gives in detail for these `units` and this `year`, and the workings."""
         return self._run(units, year, [*self.programmes, *self.workings])
 
-    def reformed(self, reform: ReformSource) -> "System":
-        """The same country under this reform, in place of any other."""
-        return System(self._folder, reform, self._overrides)
+    def reformed(self, reform: ReformSource | None) -> "System":
+        """The same country under this `reform`, in place of any other."""
+        return System(self._folder, reform, *self._arguments)
 
     def parameters(self, year: int | None = None) -> dict[str, dict[str, Any]]:
-        """Each parameter's value in a year, in its own unit, with its unit, index, source and note."""
-        year = self._checked(self.year if year is None else year)
-        listed = {}
-        for key, parameter in self._policy.in_force(year).items():
-            listed[key] = parameter.model_dump()
-            if (level := self._policy.level(key, year)) != 1.0:
-                listed[key]["value"] = (np.asarray(parameter.value) * level).tolist()
-        return listed
+        """Each parameter's value in a `year`, in its own unit, with its unit, index, source and note."""
+        year = self._checked(year)
+        return {
+            key: {
+                "value": self._policy.value(key, year),
+                "unit": parameter.unit,
+                "source": parameter.source,
+                "index": self._policy.level(key, year).index,
+                "note": _with_timetable(parameter),
+            }
+            for key, parameter in self._policy.parameters.items()
+        }
+
+    def pension_age(self, year: int, *, female: bool = False) -> float | None:
+        """The state pension age in a `year`, or None if the country has none.
+
+        Args:
+            year: The policy year.
+            female: Give women's, where the law has one of their own.
+        """
+        known = self._policy.parameters
+        key = WOMENS_PENSION_AGE if female and WOMENS_PENSION_AGE in known else PENSION_AGE
+        return float(self._policy.value(key, self._checked(year))) if key in known else None
+
+    def changes(self, year: int) -> list[dict[str, Any]]:
+        """What the reform changes in a `year`: a row for each parameter, ready for `pandas.DataFrame`.
+
+        A row has `parameter`, `unit`, `before` and `after`, in the prices of the system's own year; and
+        `before_cash` and `after_cash`, in the cash of that `year`, or None where that has no meaning.
+        """
+        return notices.changes(self._base, self._policy, self._checked(year))
+
+    def notes(self, year: int) -> list[str]:
+        """A sentence for each of the reform's levels that, in this `year`, is not what was typed."""
+        return notices.notes(self._base, self._policy, self._measures, self._checked(year))
+
+    def is_reformed(self, year: int) -> bool:
+        """Whether any part of a reform is in force in a `year`."""
+        return any(measure.change.holds_in(year) for measure in self._measures)
 
     @property
     def is_indexed(self) -> bool:
         """Whether the parameter file says how the rules move in other years."""
-        return any(parameter.index != CONSTANT for parameter in self._policy.before.values())
+        return any(self._base.level(key, self.year).index != CONSTANT for key in self._base.parameters)
 
     def _run(self, units: Columns, year: int, fields: list[str]) -> dict[str, Floats]:
         if year not in self._rules:
             self._rules[year] = self._policy.record(self._checked(year))
-        disposable, *amounts = self._engine.run(units, self._rules[year], len(fields))
+        disposable, *amounts = self._engine.run(with_sexes(units), self._rules[year], len(fields))
         results = {"disposable_income": disposable}
         if fields:
             results["net_tax"] = units["private_income"] - disposable
         return results | dict(zip(fields, amounts, strict=True))
 
-    @staticmethod
-    def _checked(year: int) -> int:
-        if not FIRST_YEAR <= year <= LAST_YEAR:
+    def _checked(self, year: int | None) -> int:
+        if year is not None and not FIRST_YEAR <= year <= LAST_YEAR:
             raise InputError(f"The year is {year}. Give one from {FIRST_YEAR} to {LAST_YEAR}.")
-        return int(year)
+        return self.year if year is None else int(year)
 
     def _defaults(self) -> dict[str, float]:
         return {name: column.default for name, column in self.inputs.items()}
@@ -105,20 +179,21 @@ class System:
     def _build_engine(self) -> Engine:
         result = np.dtype([(name, np.float64) for name in [*self.programmes, *self.workings]])
         signs = np.array(list(self.signs.values()), np.float64)
-        return Engine(import_program(self._folder), layout(self._defaults()), result, signs)
+        claimed = [each.group == "benmt" and TAKE_UP not in self.inputs for each in self.programmes.values()]
+        program = import_program(self._folder)
+        return Engine(program, layout(self._defaults()), result, signs, np.flatnonzero(claimed))
 
     def _digest(self) -> str:
         policy = self._policy
-        values = [
-            {key: (p.value, p.unit, p.index) for key, p in each.items()}
-            for each in (policy.before, policy.after)
-        ]
         content = [
             code_digest(self._folder),
             self.year,
+            {key: each.model_dump(exclude={"source", "note"}) for key, each in policy.parameters.items()},
+            policy.departures(),
+            [(each.change.bands, each.change.start_year) for each in policy.measures if each.change.bands],
             self.start_year,
-            values,
-            self.signs,
+            {name: np.log(path).round(10).tolist() for name, path in policy.paths.items()},
+            {name: programme.group for name, programme in self.programmes.items()},
             self._defaults(),
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
@@ -136,14 +211,34 @@ class System:
 
 
 def load_system(
-    system: str | Path, *, reform: ReformSource | None = None, parameters: Mapping[str, Any] | None = None
+    system: str | Path,
+    *,
+    reform: ReformSource | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    uprating: UpratingChoice = None,
+    prices: Series | None = None,
+    wages: Series | None = None,
 ) -> System:
     """Load a country's rules.
 
     Args:
         system: A bundled name ("uk-2016"), an ISO3 code ("GBR"), or a folder with `parameters.toml`
             and `program.py`. The program is Python and is run, so it must be one that you trust.
-        reform: A reform file, its content as a mapping, or the name of one that comes with the country.
+        reform: A reform file, its content as a mapping, the name of one that comes with the country,
+            or a list of these to combine.
         parameters: Changes by dotted key that hold in every year, before any reform.
+        uprating: "prices", "earnings" or "triple_lock", or an `Uprating`. By default, as in the
+            parameter file.
+        prices: The price level by year, on any base, in place of the parameter file's inflation.
+        wages: The level of real wages by year, on any base, in place of `indexation.wages`.
     """
-    return System(find_folder(system), reform, parameters or {})
+    return System(find_folder(system), reform, parameters or {}, uprating, prices, wages)
+
+
+def _with_timetable(parameter: Parameter) -> str:
+    steps = ", ".join(f"{value:g} from {year}" for year, value in parameter.timetable.items())
+    return "; ".join(filter(None, [parameter.note, steps and f"{TIMETABLE} {parameter.value:g}, {steps}"]))
+
+
+def as_system(system: System | str | Path) -> System:
+    return system if isinstance(system, System) else load_system(system)

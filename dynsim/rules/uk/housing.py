@@ -2,8 +2,9 @@
 
 from dynsim.rules import Rules, Unit, kernel
 
+from .disability import anyone_disabled
 from .means_test import earnings_disregard
-from .tax_credits import works_enough
+from .tax_credits import eligible_childcare, works_enough
 
 
 @kernel
@@ -20,15 +21,13 @@ def has_additional_disregard(unit: Unit, rules: Rules) -> bool:
 
 
 @kernel
-def earnings_and_credits(
-    unit: Unit, earnings: float, tax_credits: float, childcare: float, additional: bool, rules: Rules
-) -> float:
+def earnings_and_credits(unit: Unit, earnings: float, tax_credits: float, rules: Rules) -> float:
     """Earnings and tax credits after the disregards. What earnings cannot absorb comes off the credits."""
-    disregard = earnings_disregard(
-        unit, rules.disregard_single, rules.disregard_couple, rules.disregard_lone_parent
-    )
-    deductions = childcare + (rules.disregard_additional if additional else 0.0)
-    return max(max(earnings - disregard, 0.0) + tax_credits - deductions, 0.0)
+    housing = rules.housing_benefit
+    deductions = eligible_childcare(unit, housing.childcare_age_limit, rules.childcare)
+    if has_additional_disregard(unit, rules.tax_credits):
+        deductions += housing.disregard_additional
+    return max(max(earnings - earnings_disregard(unit, housing, rules), 0.0) + tax_credits - deductions, 0.0)
 
 
 @kernel
@@ -45,5 +44,6 @@ def council_tax_support(council_tax: float, excess_income: float, rules: Rules) 
 
 @kernel
 def excess_over_cap(unit: Unit, benefits: float, rules: Rules) -> float:
+    """Disability exempts a unit. Caring did not until November 2016."""
     cap = rules.family if unit.couple or unit.children else rules.single
-    return max(benefits - cap, 0.0) if rules.enabled else 0.0
+    return max(benefits - cap, 0.0) if rules.enabled and not anyone_disabled(unit) else 0.0

@@ -1,7 +1,5 @@
 """Income tax: the personal allowance, savings income, pension relief and the marriage allowance."""
 
-import math
-
 from dynsim.rules import Adult, Rules, banded, kernel
 
 
@@ -30,16 +28,10 @@ def personal_allowance(income: float, rules: Rules) -> float:
 
 
 @kernel
-def threshold(band: int, rules: Rules) -> float:
-    """Where the higher (1) or additional (2) rate starts; nowhere if a reform has fewer bands."""
-    return math.inf if math.isnan(rules.thresholds[band]) else rules.thresholds[band]
-
-
-@kernel
 def savings_allowance(taxable: float, rules: Rules) -> float:
-    if taxable <= threshold(1, rules):
+    if taxable <= rules.higher.threshold:
         return rules.savings_allowance_basic
-    return rules.savings_allowance_higher if taxable <= threshold(2, rules) else 0.0
+    return rules.savings_allowance_higher if taxable <= rules.additional.threshold else 0.0
 
 
 @kernel
@@ -47,7 +39,9 @@ def liability(adult: Adult, allowance_given_up: float, rules: Rules) -> tuple[fl
     """Tax in all, and the part that is on savings income, which is the top slice."""
     income = adjusted_net_income(adult, rules)
     allowance = max(personal_allowance(income, rules) - allowance_given_up, 0.0)
-    taxable = max(income - allowance, 0.0)
+    if income <= allowance:
+        return 0.0, 0.0
+    taxable = income - allowance
     non_savings = max(non_savings_income(adult, rules) - allowance, 0.0)
     tax = banded(non_savings, rules.thresholds, rules.rates)
     tax_free_to = max(non_savings, rules.savings_starting_band) + savings_allowance(taxable, rules)
@@ -62,7 +56,7 @@ def liability(adult: Adult, allowance_given_up: float, rules: Rules) -> tuple[fl
 @kernel
 def is_basic_rate(adult: Adult, rules: Rules) -> bool:
     income = adjusted_net_income(adult, rules)
-    return income - personal_allowance(income, rules) <= threshold(1, rules)
+    return income - personal_allowance(income, rules) <= rules.higher.threshold
 
 
 @kernel
@@ -71,7 +65,7 @@ def with_marriage_allowance(giver: Adult, recipient: Adult, tax: float, rules: R
     if not (is_basic_rate(giver, rules) and is_basic_rate(recipient, rules)):
         return 0.0, tax
     transfer = min(rules.marriage_allowance, rules.allowance)
-    givers, recipients = liability(giver, transfer, rules)[0], max(tax - rules.rates[0] * transfer, 0.0)
+    givers, recipients = liability(giver, transfer, rules)[0], max(tax - rules.basic.rate * transfer, 0.0)
     return (givers, recipients) if givers + recipients < tax else (0.0, tax)
 
 
@@ -79,6 +73,8 @@ def with_marriage_allowance(giver: Adult, recipient: Adult, tax: float, rules: R
 def income_tax(first: Adult, second: Adult, married: float, rules: Rules) -> tuple[float, float, float]:
     """Each adult's tax, and the part of the unit's that is on savings."""
     first_tax, first_savings = liability(first, 0.0, rules)
+    if not second.present:
+        return first_tax, 0.0, first_savings
     second_tax, second_savings = liability(second, 0.0, rules)
     if married and first_tax == 0 < second_tax:
         first_tax, second_tax = with_marriage_allowance(first, second, second_tax, rules)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from dynsim.rules import Result, Rules, Unit, kernel
 
+from .disability import has_higher_disregard
+
 
 class Means(NamedTuple):
     """A unit's income after tax. Interest is left out, because capital is tested instead."""
@@ -31,10 +33,14 @@ def tariff_income(savings: float, disregard: float, step: float, per_step: float
 
 
 @kernel
-def earnings_disregard(unit: Unit, single: float, couple: float, lone_parent: float) -> float:
+def earnings_disregard(unit: Unit, benefit: Rules, rules: Rules) -> float:
+    """The benefit's own for this kind of family, or the one for the disabled and carers if that is more."""
+    disregard: float = benefit.disregard_lone_parent if unit.children else benefit.disregard_single
     if unit.couple:
-        return couple
-    return lone_parent if unit.children else single
+        disregard = benefit.disregard_couple
+    return (
+        max(disregard, rules.premiums.earnings_disregard) if has_higher_disregard(unit, rules) else disregard
+    )
 
 
 @kernel

@@ -2,7 +2,19 @@
 
 from dynsim.rules import Rules, Unit, kernel
 
+from .disability import care_premiums
 from .means_test import earnings_disregard
+
+
+@kernel
+def standard_guarantee(unit: Unit, rules: Rules) -> float:
+    return rules.guarantee_couple if unit.couple else rules.guarantee_single
+
+
+@kernel
+def reached_mens_pension_age(unit: Unit, rules: Rules) -> bool:
+    """The guarantee starts at women's pension age; the savings credit, and the allowance for it, at men's."""
+    return max(unit.first.age, unit.second.age) >= rules.state_pension_age
 
 
 @kernel
@@ -10,14 +22,14 @@ def pension_credit(
     unit: Unit, earnings: float, other_income: float, working_tax_credit: float, rules: Rules
 ) -> tuple[float, float]:
     """The two credits. Working tax credit counts as income, but earns no savings credit."""
-    disregard = earnings_disregard(
-        unit, rules.disregard_single, rules.disregard_couple, rules.disregard_lone_parent
-    )
-    qualifying = max(earnings - disregard, 0.0) + other_income
+    credit = rules.pension_credit
+    qualifying = max(earnings - earnings_disregard(unit, credit, rules), 0.0) + other_income
     income = qualifying + working_tax_credit
-    guarantee = rules.guarantee_couple if unit.couple else rules.guarantee_single
-    threshold = rules.savings_threshold_couple if unit.couple else rules.savings_threshold_single
-    maximum = rules.savings_maximum_couple if unit.couple else rules.savings_maximum_single
-    reward = min(rules.savings_rate * max(qualifying - threshold, 0.0), maximum)
-    savings_credit = reward - rules.savings_taper * max(income - guarantee, 0.0)
+    guarantee = standard_guarantee(unit, credit) + care_premiums(unit, rules)
+    if not reached_mens_pension_age(unit, rules):
+        return max(guarantee - income, 0.0), 0.0
+    threshold = credit.savings_threshold_couple if unit.couple else credit.savings_threshold_single
+    maximum = credit.savings_maximum_couple if unit.couple else credit.savings_maximum_single
+    reward = min(credit.savings_rate * max(qualifying - threshold, 0.0), maximum)
+    savings_credit = reward - credit.savings_taper * max(income - guarantee, 0.0)
     return max(guarantee - income, 0.0), max(savings_credit, 0.0)

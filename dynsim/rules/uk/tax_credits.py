@@ -2,28 +2,43 @@
 
 from dynsim.rules import Adult, Rules, Unit, children_aged, kernel
 
+from .disability import cannot_work
+
 
 @kernel
 def qualifies_childless(adult: Adult, rules: Rules) -> bool:
     full_time = adult.age >= rules.childless_age and adult.hours >= rules.full_time_hours
-    return full_time or (adult.age >= rules.older_worker_age and adult.hours >= rules.part_time_hours)
+    part_time_is_enough = adult.age >= rules.older_worker_age or adult.disabled > 0
+    return full_time or (part_time_is_enough and adult.hours >= rules.part_time_hours)
 
 
 @kernel
 def works_enough(unit: Unit, rules: Rules) -> bool:
     """The hours condition of working tax credit."""
     first, second = unit.first, unit.second
-    if unit.children and max(first.hours, second.hours) >= rules.part_time_hours:  # noqa: SIM102
-        if not unit.couple or first.hours + second.hours >= rules.couple_hours:
+    if unit.children and max(first.hours, second.hours) >= rules.part_time_hours:
+        excused = cannot_work(first) if first.hours < second.hours else cannot_work(second)
+        if not unit.couple or excused or first.hours + second.hours >= rules.couple_hours:
             return True
     return qualifies_childless(first, rules) or qualifies_childless(second, rules)
 
 
 @kernel
+def needs_childcare(unit: Unit, first_works: bool, second_works: bool) -> bool:
+    """One adult works, and any other works too, or cannot."""
+    if not unit.couple:
+        return first_works
+    return (first_works and (second_works or cannot_work(unit.second))) or (
+        second_works and cannot_work(unit.first)
+    )
+
+
+@kernel
 def eligible_childcare(unit: Unit, age_limit: float, rules: Rules) -> float:
-    """Childcare costs up to the ceiling, if every adult works enough."""
-    hours = min(unit.first.hours, unit.second.hours) if unit.couple else unit.first.hours
-    if unit.childcare <= 0 or hours < rules.hours:
+    """Childcare costs up to the ceiling."""
+    if unit.childcare <= 0 or not needs_childcare(
+        unit, unit.first.hours >= rules.hours, unit.second.hours >= rules.hours
+    ):
         return 0.0
     children = children_aged(unit.child_ages, 0.0, age_limit)
     return (
@@ -41,6 +56,9 @@ def maximum_working_tax_credit(unit: Unit, childcare: float, rules: Rules) -> fl
     first, second = unit.first.hours, unit.second.hours
     if (first + second if unit.children else max(first, second)) >= rules.full_time_hours:
         award += rules.full_time_element
+    for adult in unit.first, unit.second:
+        if adult.disabled and adult.hours >= rules.part_time_hours:
+            award += rules.disabled_worker_element
     return award
 
 
@@ -50,10 +68,13 @@ def maximum_child_tax_credit(children: float, rules: Rules) -> float:
 
 
 @kernel
-def tax_credit_income(unit: Unit, rules: Rules) -> float:
-    """Joint gross income, less pension contributions and the first slice of unearned income."""
-    earned = unit.first.earnings + unit.second.earnings - unit.pension_contributions
-    unearned = max(unit.investment_income, 0.0) + max(unit.other_income, 0.0)
+def tax_credit_income(unit: Unit, carers_allowance: float, rules: Rules) -> float:
+    """Joint gross income, less pension contributions and the first slice of unearned income.
+
+    Carer's allowance is within `other_income`, but counts in full.
+    """
+    earned = unit.first.earnings + unit.second.earnings - unit.pension_contributions + carers_allowance
+    unearned = max(unit.investment_income, 0.0) + max(unit.other_income, 0.0) - carers_allowance
     for adult in unit.first, unit.second:
         unearned += adult.state_pension + max(adult.pension_income, 0.0)
     return max(earned + max(unearned - rules.other_income_disregard, 0.0), 0.0)

@@ -113,7 +113,7 @@ def test_vnm_wage_tax_and_contributions():
     own = 0.095 * 29.8e6 + 0.4e6
     results = case("VNM", children=[4], earnings_1=12 * 40e6)
     check(results, employee_contributions=12 * own, income_tax=12 * (1.95e6 + 0.2 * (24.6e6 - own - 18e6)))
-    check(results, employer_contributions=12 * (0.205 * 29.8e6 + 0.4e6))
+    check(results, employer_contributions=12 * 0.205 * 29.8e6)  # The 1% for unemployment was waived.
     check(case("VNM", earnings_1=1e8, self_employed_1=1, turnover_1=2e8), income_tax=4e6)
 
 

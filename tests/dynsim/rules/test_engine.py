@@ -1,5 +1,6 @@
 import pickle
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 from dynsim.rules import bundled_systems, calculate, load_system
-from dynsim.rules.engine import BLOCK
+from dynsim.rules.engine import TILE
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import ReadOptions, unit_columns
 from tests.dynsim.rules.cases import assessed, check, system
@@ -25,7 +26,7 @@ def test_programmes_are_amounts_that_add_up_exactly(name):
     for k in 1, 2:
         table[f"earnings_{k}"] *= scale * rng.choice([-0.1, 1, 1, 20], 3_000)
         table[f"usual_wages_{k}"] = abs(table[f"earnings_{k}"])
-        for flag in "self_employed", "female", "informal", "unemployed":
+        for flag in "self_employed", "female", "informal", "unemployed", "disabled", "carer":
             table[f"{flag}_{k}"] = (rng.random(3_000) < 0.3) * (table["adults"] >= k) * 1.0
     units = unit_columns(table)
     results = rules.assess(units, rules.year, detail=True)
@@ -38,7 +39,8 @@ def test_programmes_are_amounts_that_add_up_exactly(name):
 
 
 def test_no_unit_depends_on_its_neighbours_or_on_the_threads(monkeypatch):
-    uk, units = system("uk-2016"), unit_columns(families(3 * BLOCK + 7))
+    uk, units = system("uk-2016"), unit_columns(families(300 * TILE + 7))
+    monkeypatch.setattr("dynsim.rules.engine.ROWS_WORTH_A_THREAD", 1_000)
     monkeypatch.setattr(numba, "get_num_threads", lambda: 1)
     expected = uk.explain(units, 2030)
     monkeypatch.setattr(numba, "get_num_threads", lambda: 3)
@@ -47,10 +49,43 @@ def test_no_unit_depends_on_its_neighbours_or_on_the_threads(monkeypatch):
         np.testing.assert_array_equal(backwards[name][::-1], values)
 
 
+def test_threads_can_share_a_system():
+    uk, units, years = load_system("uk-2016"), unit_columns(families(5_000)), [*range(2016, 2024)] * 2
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda year: uk.assess(units, year)["disposable_income"], years))
+    for year, incomes in zip(years, found, strict=True):
+        np.testing.assert_array_equal(incomes, system("uk-2016").assess(units, year)["disposable_income"])
+
+
+def test_columns_may_be_of_any_type_and_stride_but_not_of_another_length():
+    earnings = np.array([[21_000.0, 0], [31_000, 0]])[:, 0]
+    units = {"age": np.broadcast_to(np.int8(40), 2), "earnings_1": earnings, "private_income": earnings}
+    assert system("uk-2016").assess(units, 2016, detail=True)["income_tax"].tolist() == [2_000, 4_000]
+    with pytest.raises(InputError, match="rent has the shape"):
+        system("uk-2016").assess(units | {"rent": np.zeros(1)}, 2016)
+
+
+@pytest.mark.parametrize("name", ["uk-2016", "JOR"])
+def test_a_unit_that_does_not_claim_loses_its_means_tested_benefits_and_nothing_else(name):
+    rules, table = system(name), families(2_000)
+    claims, declines = (
+        rules.explain(unit_columns(table | {"take_up": np.full(2_000, k)}), rules.year) for k in (1, 0)
+    )
+    tested = [key for key, programme in rules.programmes.items() if programme.group == "benmt"]
+    for key in rules.programmes:
+        np.testing.assert_array_equal(declines[key], 0 if key in tested else claims[key])
+    lost = sum(claims[key] for key in tested)
+    assert lost.any()
+    np.testing.assert_allclose(claims["disposable_income"] - declines["disposable_income"], lost, atol=1e-6)
+
+
 def test_the_order_of_partners_does_not_matter():
     table = {name: values for name, values in families(4_000).items() if name != "pension_income"}
+    flags, rng = ("disabled", "carer", "female"), np.random.default_rng(2)
+    table |= {f"{flag}_{k}": (rng.random(4_000) < 0.3) * 1.0 for flag in flags for k in (1, 2)}
     couples = {name: values[table["adults"] == 2] for name, values in table.items()}
     pairs = [("age", "age_2"), ("hours_1", "hours_2"), ("earnings_1", "earnings_2")]
+    pairs += [(f"{flag}_1", f"{flag}_2") for flag in flags]
     swapped = couples | {a: couples[b] for pair in pairs for a, b in (pair, pair[::-1])}
     first, second = (system("uk-2016").assess(unit_columns(each), 2016) for each in (couples, swapped))
     np.testing.assert_allclose(first["disposable_income"], second["disposable_income"], atol=1e-6)

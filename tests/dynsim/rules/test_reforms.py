@@ -53,6 +53,7 @@ def test_a_reform_that_changes_nothing_gives_the_same_bits():
     same = {
         key: {"value": each["value"], "index": each["index"], "add": 0}
         for key, each in base.parameters().items()
+        if not key.endswith("pension_age")  # A stated age replaces the timetable.
     }
     for changes in {}, same:
         reform = base.reformed({"start_year": 2031, "parameters": changes})
@@ -93,6 +94,19 @@ def test_a_version_1_reform_as_notepad_saves_it(tmp_path, encoding):
     ("text", "message"),
     [
         ("[parameters]\nincome_tax.alowance = 1", "Did you mean 'income_tax.allowance'"),
+        ("[parameters]\nincome_tax.personal_allowance = 1", "Did you mean 'income_tax.allowance'"),
+        ("[parameters]\nincome_tax.basic_rate = 0.1", "Did you mean 'income_tax.rates.basic'"),
+        ("[parameters]\nincome_tax = 1", "is a section"),
+        ("[parameters]\nincome_tax.rates.basic = [0.1]", "one number"),
+        ("[parameters]\nincome_tax.thresholds.higher = 2e5", "rising order"),
+        ("[parameters]\nincome_tax.allowance = { freeze_until = 2030 }", "needs a start_year"),
+        ("start_year = 2020\n[parameters]\nincome_tax.rates.freeze_until = 2030", "only money"),
+        ("start_year = 2020\nend_year = 2019\n[parameters]\nincome_tax.allowance = 1e4", "before start_year"),
+        ("cash_year = 2020\nprice_year = 2020\n[parameters]\nincome_tax.allowance = 1e4", "not both"),
+        ("start_year = 2020\nphase_in = 2\n[parameters]\nuniversal_credit.enabled = true", "phased in"),
+        ("start_year = 2020\nphase_in = 5\n[parameters]\nincome_tax.rates.add = 0.6", "is outside"),
+        ("include = ['reform.toml']", "includes itself"),
+        ("start_year = 2020\ninclude = ['universal-credit']", "keep their own years"),
         ("[parameters]\nincome_tax.rates = [20, 40, 45]", "Write 5% as 0.05"),
         ("[parameters]\nincome_tax.rates = { add = 0.6 }", "1.05 is outside"),
         ("[parameters]\nincome_tax.rates = 0.2", "same form"),
@@ -110,7 +124,7 @@ def test_a_version_1_reform_as_notepad_saves_it(tmp_path, encoding):
         ("[parameters]\nstart_year = 2020", r"above \[parameters\]"),
         ("start = 2020\n[parameters]", "unknown key 'start'"),
         ("income_tax.allowance = 1", "'parameters' is needed"),
-        ("format_version = 2\nnew = 1", "Upgrade"),
+        ("format_version = 3\nnew = 1", "Upgrade"),
     ],
 )
 def test_a_bad_reform_is_refused(tmp_path, text, message):

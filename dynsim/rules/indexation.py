@@ -1,0 +1,127 @@
+"""How amounts move over the years: with prices, earnings or the triple lock, or not at all in cash."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
+
+import numpy as np
+from pydantic import model_validator
+
+from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, Country, UpratingRules
+from dynsim.rules.parameters import CONSTANT, INDEXATION, WAGES, Parameter, Parameters
+from taxdb.arrays import Floats
+from taxdb.errors import InputError
+from taxdb.settings import Settings
+
+CASH, TRIPLE_LOCK = "cash", "triple_lock"
+SYNONYMS = {"earnings": WAGES}
+YEARS = np.arange(FIRST_YEAR - 1, LAST_YEAR + 1)
+"""A path has a level for each. The first is there so that a freeze can look back a year."""
+
+Choice = Literal["prices", "earnings", "triple_lock"]
+Series = Mapping[int, float]
+
+
+class Uprating(Settings):
+    """What each kind of amount follows from the system's own year: "prices", "earnings" or "triple_lock".
+
+    One word stands for all three, except that "triple_lock" stands for pensions alone.
+
+    Attributes:
+        thresholds: The allowances and thresholds of taxes. None leaves them as the parameter file has them.
+        benefits: Benefits other than pensioners', with their means tests.
+        pensions: The state pension and pensioners' means tests.
+    """
+
+    thresholds: Choice | None = None
+    benefits: Choice | None = None
+    pensions: Choice | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_one_word(cls, data: Any) -> Any:
+        if not isinstance(data, str):
+            return data
+        if data not in get_args(Choice):
+            raise ValueError(f"'{data}' is not one of {', '.join(get_args(Choice))}")
+        return {"pensions": data} if data == TRIPLE_LOCK else dict.fromkeys(cls.model_fields, data)
+
+
+def uprated(parameters: Parameters, choice: Uprating, country: Country) -> dict[str, Parameter]:
+    """The parameters with the chosen indices. Each amount belongs to the longest name that covers it."""
+    chosen = choice.model_dump(exclude_none=True)
+    if not chosen:
+        return dict(parameters)
+    if country.uprating is None or INDEXATION + WAGES not in parameters:
+        raise InputError(
+            f"The parameter file of {country.country} needs [uprating] and indexation.wages "
+            "before its uprating can be chosen."
+        )
+    kinds = {name: kind for kind in Uprating.model_fields for name in getattr(country.uprating, kind)}
+    result = dict(parameters)
+    for key, parameter in parameters.items():
+        covering = [name for name in kinds if f"{key}.".startswith(f"{name}.")]
+        index = chosen.get(kinds[max(covering, key=len)]) if covering else None
+        if index and parameter.is_money:
+            result[key] = parameter.model_copy(update={"index": SYNONYMS.get(index, index)})
+    return result
+
+
+def steady(growth: float, base_year: int) -> Floats:
+    return np.asarray((1.0 + growth) ** (YEARS - base_year))
+
+
+def compounded(factors: Floats, base_year: int) -> Floats:
+    """The path that is 1 in the base year, from each year's ratio to the year before."""
+    path = np.cumprod(factors)
+    return np.asarray(path / path[base_year - YEARS[0]])
+
+
+def following(series: Series, otherwise: Floats | None, base_year: int, name: str) -> Floats:
+    """A path through the series. Beyond it, it grows as `otherwise` does, or as at the nearer end."""
+    years = sorted(series)
+    levels = np.array([series[year] for year in years], np.float64)
+    if len(years) < 2 or not (np.isfinite(levels) & (levels > 0)).all():
+        raise InputError(f"'{name}' must give a level above 0 for each of two or more years.")
+    growth = np.diff(np.log(levels)) / np.diff(years)
+    interval = np.clip(np.searchsorted(years, YEARS) - 1, 0, len(growth) - 1)
+    factors = np.exp(growth[interval])
+    if otherwise is not None:
+        beyond = (years[0] >= YEARS) | (years[-1] < YEARS)
+        factors = np.where(beyond, _yearly_factors(otherwise), factors)
+    return compounded(factors, base_year)
+
+
+def price_path(country: Country, prices: Series | None) -> Floats | None:
+    """The price level over that of the system's own year, if anything says what it is."""
+    own = None
+    if country.inflation is not None:
+        years, rates = zip(*sorted(country.inflation.rates.items()), strict=True)
+        own = compounded(1.0 + np.interp(YEARS, years, rates), country.year)
+    return own if prices is None else following(prices, own, country.year, "prices")
+
+
+def built_in_paths(country: Country, prices: Floats | None, wages: Floats | None) -> dict[str, Floats]:
+    """The real level of an amount under each index that needs no parameter of its own."""
+    paths = {CONSTANT: np.ones(len(YEARS))}
+    if prices is not None:
+        paths[CASH] = 1.0 / prices
+        if wages is not None and country.uprating is not None:
+            paths[TRIPLE_LOCK] = compounded(_triple_lock(prices, wages, country.uprating), country.year)
+    return paths
+
+
+def _triple_lock(prices: Floats, wages: Floats, rules: UpratingRules) -> Floats:
+    """Each year's real rise: the highest of earnings, prices and a floor in cash.
+
+    Where real earnings grow as in the year before they are a trend, which lacks the swings that the lock
+    ratchets on, so its average gain from them is added.
+    """
+    earnings = _yearly_factors(wages)
+    on_trend = np.isclose(earnings, np.append(earnings[0], earnings[:-1]), rtol=0, atol=1e-9)
+    floor = (1.0 + rules.triple_lock_floor) / _yearly_factors(prices)
+    return np.maximum(earnings + on_trend * rules.triple_lock_ratchet, np.maximum(floor, 1.0))
+
+
+def _yearly_factors(path: Floats) -> Floats:
+    factors = path[1:] / path[:-1]
+    return np.append(factors[0], factors)

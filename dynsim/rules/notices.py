@@ -1,0 +1,135 @@
+"""What a reform does to the law, said in figures: from what to what, and what may not have been meant."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from dynsim.rules.country import LAST_YEAR
+from dynsim.rules.measures import Measure
+from dynsim.rules.parameters import scale_of
+from dynsim.rules.policy import Policy
+
+MANY_TIMES = 4.0
+"""Just under the ratio of a month to a week, the least slip of units."""
+
+
+def changes(base: Policy, reformed: Policy, year: int) -> list[dict[str, Any]]:
+    """A row for each parameter whose value differs in a year."""
+    rows = []
+    for key, parameter in base.parameters.items():
+        before, after = base.value(key, year), reformed.value(key, year)
+        if not _same(before, after):
+            price_level = base.price_level(year) if parameter.is_money else None
+            cash = [
+                None if price_level is None else np.multiply(each, price_level).tolist()
+                for each in (before, after)
+            ]
+            row = {"parameter": key, "unit": parameter.unit, "before": before, "after": after}
+            rows.append(row | {"before_cash": cash[0], "after_cash": cash[1]})
+    return rows
+
+
+def notes(base: Policy, reformed: Policy, measures: Sequence[Measure], year: int) -> list[str]:
+    """A sentence for each level that is not what was typed, and for each scale whose bands were inferred."""
+    in_force = [measure for measure in measures if measure.change.holds_in(year)]
+    found = [_level_note(base, reformed, measure, year) for measure in in_force]
+    found += [_bands_note(reformed, measure, year) for measure in in_force]
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Iterator[str]:
+    """Values that are many times the old ones, or a small part of them, often come from a slip of units."""
+    for measure in measures:
+        change, unit = measure.change, base.parameters[measure.key].unit
+        if not change.sets_level or unit in ("switch", "growth"):
+            continue
+        year = min(change.full_year or base.base_year, change.end_year or LAST_YEAR, LAST_YEAR)
+        before, after = _value(base, measure, year), _value(reformed, measure, year)
+        ratios = _ratios(before, after)
+        if max(ratios) >= MANY_TIMES:
+            size = f"{max(ratios):,.1f} times"
+        elif min(ratios) <= 1 / MANY_TIMES:
+            size = f"only {min(ratios):.1%} of"
+        else:
+            continue
+        unit_words = "a share (5% is 0.05)" if unit == "rate" else f"'{unit}'"
+        yield (
+            f"{measure.where} goes from {figures(before)} to {figures(after)}, {size} what it was. "
+            f"Check it: its unit is {unit_words}."
+        )
+
+
+def _ratios(before: Any, after: Any) -> list[float]:
+    """Entry by entry, or of the largest entries if the lists differ in length. A nil has none."""
+    old, new = np.atleast_1d(before), np.atleast_1d(after)
+    pairs = zip(old, new, strict=True) if len(old) == len(new) else [(old.max(), new.max())]
+    return [1.0, *(second / first for first, second in pairs if first * second > 0)]
+
+
+def figures(value: Any) -> str:
+    """A number or a list of them, as a person would write it."""
+    if np.ndim(value):
+        return f"[{'; '.join(map(figures, value))}]"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.2f}".removesuffix(".00") if abs(value) >= 1 else f"{value:.4g}"
+
+
+def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> str | None:
+    change, parameter = measure.change, base.parameters[measure.key]
+    if (change.value is None and not change.add) or parameter.unit == "switch":
+        return None
+    before, after = _value(base, measure, year), _value(reformed, measure, year)
+    meant = np.multiply(before if change.value is None else change.value, change.multiply) + change.add
+    price_level = (base.price_level(year) if parameter.is_money else None) or 1.0
+    named = change.cash_year or change.price_year
+    if parameter.timetable and change.value == parameter.value != before:
+        return f"{measure.name} is fixed at {figures(after)}, where the law has {figures(before)} in {year}."
+    if _same(meant, after) and (price_level == 1.0 or named or not np.any(after)):
+        return None
+    typed = figures(change.value) if change.value is not None else f"a change of {figures(change.add)}"
+    opening = f"In {year}, {measure.name} is {figures(after)}"
+    if not parameter.is_money:
+        return f"{opening} in place of {figures(before)} (typed: {typed})."
+    unit = "" if parameter.unit == "amount" else f" {parameter.unit}"
+    note = f"{opening}{unit} in {base.base_year} prices, in place of {figures(before)}"
+    if price_level != 1.0:
+        new, old = (figures(np.multiply(each, price_level)) for each in (after, before))
+        note += f"; in the cash of {year}, {new} in place of {old}"
+    if named:
+        return f"{note} (typed: {typed} in the {'cash' if change.cash_year else 'prices'} of {named})."
+    if year == base.base_year:
+        return f"{note} (typed: {typed})."
+    index, start = reformed.level(measure.key, year).index, min(change.full_year or year, LAST_YEAR)
+    advice = f"If you meant the cash of {start}, add cash_year = {start}."
+    if base.price_level(start) is None:
+        advice = f"If you meant the level of {start}, add price_year = {base.base_year}."
+    return f"{note}. What was typed, {typed}, is taken as of {base.base_year}, and follows {index}. {advice}"
+
+
+def _bands_note(reformed: Policy, measure: Measure, year: int) -> str | None:
+    scale = scale_of(measure.key, reformed.parameters)
+    if scale is None or measure.key != scale[0] or measure.change.bands:
+        return None
+    names, bands = reformed.parameters[scale[0]].bands, reformed.bands(measure.key, year)
+    thresholds, rates = (reformed.value(key, year) for key in scale)
+    if len(thresholds) == len(names) and [each[0] for each in bands.values()] == list(range(len(names))):
+        return None
+    taken = ", ".join(f"{name} at {figures(rates[each[0]])}" for name, each in bands.items())
+    return (
+        f"Where the law speaks of the bands of {measure.key}, they are taken as: {taken}. "
+        "To say otherwise, give the new thresholds their `bands`."
+    )
+
+
+def _value(policy: Policy, measure: Measure, year: int) -> Any:
+    value = policy.value(measure.key, year)
+    if measure.band is None:
+        return value
+    positions = policy.bands(measure.key, year).get(measure.band)
+    return value[positions[0]] if positions else 0.0
+
+
+def _same(first: Any, second: Any) -> bool:
+    return np.shape(first) == np.shape(second) and bool(np.allclose(first, second, rtol=1e-9, atol=0))
