@@ -1,6 +1,7 @@
 """What every calculator says of itself, and the batching, checking and caching that they share."""
 
 import hashlib
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -91,6 +92,21 @@ class Calculator(ABC):
     def reform_years(self, reform: str | Path) -> list[int] | None:
         """The years in which a reform's changes start or stop, in order, or None if it cannot tell."""
         return None
+
+    def changes(self, reform: str | Path, year: int) -> list[dict[str, Any]]:
+        """What a reform sets in a year: each `parameter`, `before` and `after`. Empty if it cannot tell."""
+        year = min(max(year, self.years[0]), self.years[-1])
+
+        def as_json() -> dict[str, Array]:
+            return {"changes": np.array([json.dumps(self.changed_parameters(Path(reform), year))])}
+
+        key = f"{self.fingerprint(reform)}-{year}-changes"
+        stored = cached("calculators", key, as_json) if self.cacheable else as_json()
+        return list(json.loads(stored["changes"][0]))
+
+    def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
+        """`changes`, uncached."""
+        return []
 
     def checked(self, units: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         """A user's unit table, after checks on any columns that only this calculator knows."""

@@ -26,7 +26,7 @@ def shared_by(amounts: Floats) -> Floats:
     return np.array([1 - second, second])
 
 
-def each_adults_profits(units: pd.DataFrame) -> Floats:
+def _each_adults_profits(units: pd.DataFrame) -> Floats:
     """Self-employment income, with a row for each adult.
 
     It goes by `profit_share_k` where that is given, and otherwise to the self-employed, by their earnings.
@@ -39,6 +39,13 @@ def each_adults_profits(units: pd.DataFrame) -> Floats:
     is_stated = np.isfinite(second) & (units["adults"].to_numpy() == 2)
     shares = np.where(is_stated, [1 - second, second], shares)
     return np.asarray(shares * units["self_employment_income"].to_numpy())
+
+
+def pay_and_profits(units: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Earnings in two parts, each with a row for each adult. Only a business can make a loss."""
+    profits = _each_adults_profits(units)
+    pay = units[["earnings_1", "earnings_2"]].to_numpy().T - profits
+    return np.maximum(pay, 0), profits + np.minimum(pay, 0)
 
 
 def child_ages(units: pd.DataFrame) -> Floats:

@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time, installed_version
 from taxdb.errors import DataWarning, InputError, import_extra, suggestion
 from taxdb.files import read_bytes
+from taxdb.sources.makers import TAX_CALCULATOR
 
 FIRST_YEAR, FULL_RETIREMENT_AGE, IMPORT_SECONDS = 2013, 67, 300
 CLAIM_DRAWS = (np.arange(10) + 0.5) / 10
@@ -28,7 +29,7 @@ _EXAMPLE = '{"II_rt7": {"2026": 0.45}}'
 
 class TaxCalculator(Calculator):
     name, currency, cash = "taxcalc", "USD", True
-    signs = {"income_tax": -1, "payroll_tax": -1, "state_pension": 1, "basic_income": 1}  # noqa: RUF012
+    signs = TAX_CALCULATOR.parts
     reads, batch_size = tax_returns.READS, 100_000
 
     def __init__(self) -> None:
@@ -53,6 +54,12 @@ class TaxCalculator(Calculator):
             Path(__file__).with_name(f"{name}.py") for name in ("tax_calculator", "tax_returns", "people")
         ]
 
+    def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
+        names = dict.fromkeys(name.removesuffix("-indexed") for name in read_reform(reform))
+        before, after = (_values(law, names, year) for law in (policy(None), policy(reform)))
+        changed = [name for name in names if before[name] != after[name]]
+        return [{"parameter": name, "before": before[name], "after": after[name]} for name in changed]
+
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
         warn_of_benefits(reform)
         if "age" not in units:
@@ -70,7 +77,7 @@ class TaxCalculator(Calculator):
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
         law, returns = policy(reform), tax_returns.from_units(units)
         law.set_year(year)
-        draws = units.get("claim_draw", pd.Series(np.nan, units.index)).to_numpy()
+        draws = units.reindex(columns=["claim_draw"])["claim_draw"].to_numpy(np.float64)
         draws = np.where(units["take_up"] == 0, NEVER_CLAIMS, draws)
         assessed = _assessed(law, returns, np.nan_to_num(draws, nan=0.0))
         amounts = programmes(assessed.array, assessed.policy_param)
@@ -147,6 +154,11 @@ def programmes(variable: Callable[[str], Floats], parameter: Callable[[str], flo
         "state_pension": variable("e02400"),
         "basic_income": variable("ubi"),
     }
+
+
+def _values(law: Any, names: Iterable[str], year: int) -> dict[str, Any]:
+    law.set_year(year)
+    return {name: np.asarray(getattr(law, name))[0].tolist() for name in names}
 
 
 def _assessed(law: Any, returns: pd.DataFrame, claim_draws: Floats) -> Any:

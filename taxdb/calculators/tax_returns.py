@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Floats
-from taxdb.calculators.people import each_adults_profits, shared_by
+from taxdb.calculators.people import pay_and_profits, shared_by
 from taxdb.tables import refuse_rows
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
 from taxdb.tables.kinds import US_COLUMNS
@@ -117,9 +117,7 @@ def _filing_status(units: pd.DataFrame, couple: Array, has_dependants: Array) ->
 
 
 def _earnings(units: pd.DataFrame) -> dict[str, Array]:
-    profits = each_adults_profits(units)
-    pay = units[["earnings_1", "earnings_2"]].to_numpy().T - profits
-    profits, pay = profits + np.minimum(pay, 0), np.maximum(pay, 0)  # Only a business can make a loss.
+    pay, profits = pay_and_profits(units)
     contributions = np.minimum(shared_by(pay) * units["pension_contributions"].to_numpy(), pay)
     variables = {"pencon_p": contributions[0], "pencon_s": contributions[1]}
     for stem, amounts in ("e00200", pay - contributions), ("e00900", profits):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Floats
-from taxdb.calculators.people import child_ages, each_adults_profits, is_female, shared_by, uk_regions
+from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
 from taxdb.errors import DataWarning
 from taxdb.sources.euromod_variables import MARRIED, RENTING, TERTIARY, UK_REGIONS, UNITED_KINGDOM
 from taxdb.tables import ReadOptions, read_units, unit_columns
@@ -60,23 +60,22 @@ def _household(table: pd.DataFrame) -> dict[str, Array]:
 
 
 def _adult(table: pd.DataFrame, place: int) -> dict[str, Array]:
-    """The first adult (place 0) or the second, who also bears none of the unit's costs."""
+    """The first adult (place 0), who has the unit's costs and savings, or the second."""
 
     def own(stem: str) -> Floats:
         return np.nan_to_num(table[f"{stem}_{place + 1}"].to_numpy())
 
     adults, first_id = table["adults"].to_numpy(), 100 * np.arange(1, len(table) + 1) + 1
     age = (table["age_2"].fillna(table["age"]) if place else table["age"]).to_numpy()
-    profits = each_adults_profits(table)[place]
-    pay_shares = shared_by(np.maximum(table[["earnings_1", "earnings_2"]].to_numpy().T, 0))
+    pay, profits = pay_and_profits(table)
     yearly = {
-        "yem": own("earnings") - profits,
-        "yse": profits,
+        "yem": pay[place],
+        "yse": profits[place],
         "ypp": own("pension_income"),
         "yiy": table["investment_income"].to_numpy() / adults,
         "yot": table["other_income"].to_numpy() / adults,
         "boact00": own("state_pension"),
-        "xpp": table["pension_contributions"].to_numpy() * pay_shares[place],
+        "xpp": table["pension_contributions"].to_numpy() * shared_by(pay)[place],
     }
     for variable, cost in ("xhcrt", "rent"), ("xcc", "childcare"), ("tmu", "council_tax"):
         yearly[variable] = table[cost].to_numpy() * (place == 0)

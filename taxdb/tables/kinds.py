@@ -112,6 +112,7 @@ COLUMNS: dict[str, Column] = {
     "savings": Column("stock", 0),
     "region": _CATEGORY,
     **_each_adult("sex", _CATEGORY),
+    "legacy_share": _SHARE,
     **US_COLUMNS,
 }
 

@@ -1,0 +1,136 @@
+"""The unit table as PolicyEngine UK's people, benefit units and households. Each unit lives by itself."""
+
+import numpy as np
+import pandas as pd
+
+from taxdb.arrays import Array, Flags
+from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
+from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
+
+_EACH_ADULTS = ("earnings", "self_employed", "hours", "pension_income", "state_pension", "disabled", "carer")
+READS = (
+    *("adults", "married", "age", "age_2", *CHILD_AGES, *CHILD_COUNTS, "region", "take_up", "legacy_share"),
+    *(f"{stem}_{adult}" for stem in (*_EACH_ADULTS, "sex", "female", "profit_share") for adult in "12"),
+    *("self_employment_income", "investment_income", "other_income", "savings", "pension_contributions"),
+    *("eligible_rent", "council_tax", "childcare"),
+)
+WEEKS, CARING_HOURS, SCHOOL_LIMIT = 52, 35, 20
+WORKING_HOURS, PARTNERS_WORKING_HOURS, CAPITAL_LIMIT = 16, 24, 16_000
+"""From these on, a family could not claim income support, or income-based JSA or ESA."""
+REGIONS = {"england": "SOUTH_EAST"}
+_LEGACY_CLAIMS = ("child_tax_credit", "working_tax_credit", "housing_benefit", "income_support")
+
+
+def people(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
+    """Adults and then children, unit by unit. `is_disabled_for_benefits` is turned into an award later."""
+    adults = [pd.DataFrame(_adult(units, place)) for place in (0, 1)]
+    # PolicyEngine pays the benefits that universal credit replaced only to those who report having them.
+    claims = on_legacy & (units["take_up"].to_numpy() > 0)
+    adults[0] = adults[0].assign(**{f"{name}_reported": claims * 1.0 for name in _LEGACY_CLAIMS})
+    table = pd.concat([adults[0], adults[1][units["adults"].to_numpy() == 2], _children(units)])
+    table = table.sort_values("person_benunit_id", kind="stable").reset_index(drop=True)
+    blank_pension = table["state_pension"].isna() & table["is_claimant_or_partner"]
+    table = table.fillna(0).assign(state_pension=table["state_pension"].fillna(0).mask(blank_pension))
+    return table.assign(
+        person_id=np.arange(len(table)),
+        person_household_id=table["person_benunit_id"],
+        months_since_last_birthday=6.0,  # Counted in October, so everyone is born on 6 April.
+    )
+
+
+def benefit_units(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
+    claims = units["take_up"].to_numpy() > 0
+    means_tested = ("pc", "housing_benefit", "council_tax_reduction", "uc_at_legacy_closure")
+    return pd.DataFrame(
+        {
+            "benunit_id": np.arange(len(units)),
+            "is_married": (units["married"] > 0).to_numpy() & (units["adults"] == 2).to_numpy(),
+            "would_claim_uc": claims & ~on_legacy,
+            **{f"would_claim_{name}": claims for name in means_tested},
+            "would_claim_tfc": False,
+            "esa_income": 0.0,
+            "jsa_income": 0.0,
+            "partners_care_for_same_severely_disabled_person": False,
+            "uc_deduction_random_draw": 1.0,  # Otherwise some rows, by their position, would repay debts.
+            "uc_receives_new_claimant_health_element": False,
+        }
+    )
+
+
+def households(units: pd.DataFrame) -> pd.DataFrame:
+    rent = units["eligible_rent"].to_numpy()
+    return pd.DataFrame(
+        {
+            "household_id": np.arange(len(units)),
+            "region": pd.Series(uk_regions(units)).replace(REGIONS).str.upper(),
+            "rent": rent,
+            # A council's tenant has no local limit on top of the eligible rent.
+            "tenure_type": np.where(rent > 0, "RENT_FROM_COUNCIL", "OWNED_OUTRIGHT"),
+            "council_tax": units["council_tax"].to_numpy(),
+            "savings": units["savings"].to_numpy(),
+        }
+    )
+
+
+def out_of_work(units: pd.DataFrame) -> Flags:
+    """Whether hours and savings are low enough for the out-of-work benefits before universal credit."""
+    hours = units[["hours_1", "hours_2"]].to_numpy()
+    most = np.where(units["adults"] == 2, PARTNERS_WORKING_HOURS, WORKING_HOURS)
+    idle = (hours.min(axis=1) < WORKING_HOURS) & (hours.max(axis=1) < most)
+    return np.asarray(idle & (units["savings"].to_numpy() <= CAPITAL_LIMIT))
+
+
+def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
+    def own(stem: str) -> Array:
+        return np.asarray(units[f"{stem}_{place + 1}"])
+
+    def half(name: str) -> Array:
+        return np.asarray(np.maximum(units[name], 0) / units["adults"])
+
+    pay, profits = pay_and_profits(units)
+    contributions, employed = units["pension_contributions"].to_numpy(), pay.sum(axis=0) > 0
+    female = is_female(units, f"sex_{place + 1}", default=False)
+    female = female | (np.asarray(units.get(f"female_{place + 1}", 0)) == 1)
+    return {
+        "person_benunit_id": np.arange(len(units)),
+        "is_claimant_or_partner": np.full(len(units), True),
+        "is_benunit_head": np.full(len(units), place == 0),
+        "is_parent": (units["children_under_5"] + units["children_5_plus"]).to_numpy() > 0,
+        "age": np.floor(units["age_2"].fillna(units["age"]) if place else units["age"]).to_numpy(),
+        "gender": np.where(female, "FEMALE", "MALE"),
+        "current_education": np.full(len(units), "NOT_IN_EDUCATION"),
+        "hours_worked": own("hours") * WEEKS,
+        "employment_income": pay[place],
+        "self_employment_income": profits[place],
+        "uc_is_in_startup_period": np.full(len(units), True),  # So there is no minimum income floor.
+        "private_pension_income": own("pension_income"),
+        "state_pension": own("state_pension"),
+        "savings_interest_income": half("investment_income"),
+        "miscellaneous_income": half("other_income"),
+        "employee_pension_contributions": contributions * employed * shared_by(pay)[place],
+        "personal_pension_contributions": contributions * ~employed * shared_by(abs(profits))[place],
+        "is_disabled_for_benefits": own("disabled") > 0,
+        "care_hours": own("carer") * CARING_HOURS,
+        "would_claim_scp": units["take_up"].to_numpy() > 0,
+    }
+
+
+def _children(units: pd.DataFrame) -> pd.DataFrame:
+    ages = np.floor(child_ages(units))
+    unit, place = np.nonzero(np.isfinite(ages))
+    age, is_youngest = ages[unit, place], place == np.isfinite(ages).sum(axis=1)[unit] - 1
+    stages = {"PRE_PRIMARY": age < 5, "PRIMARY": age < 11, "LOWER_SECONDARY": age < 14}
+    stages["UPPER_SECONDARY"] = age < SCHOOL_LIMIT
+    untrue = ("is_claimant_or_partner", "is_benunit_head", "is_parent", "is_disabled_for_benefits")
+    return pd.DataFrame(
+        {
+            "person_benunit_id": unit,
+            "age": age,
+            "gender": np.full(len(unit), "MALE"),
+            "current_education": np.select(list(stages.values()), list(stages), "TERTIARY"),
+            "age_started_or_accepted_current_education_or_training": np.minimum(age, 16),
+            "childcare_expenses": units["childcare"].to_numpy()[unit] * is_youngest,
+            "would_claim_scp": units["take_up"].to_numpy()[unit] > 0,
+            **{name: np.zeros(len(unit), bool) for name in (*untrue, "uc_is_in_startup_period")},
+        }
+    )
