@@ -5,6 +5,8 @@ import numpy as np
 from taxdb.arrays import Array, Floats
 
 OLDER_CHILD_AGE = 14
+POVERTY_LINE = 0.6
+"""Of the median."""
 
 
 def oecd_scale(adults: Array, younger_children: Array, older_children: Array) -> Floats:

@@ -15,8 +15,13 @@ from dynsim.policy import settings as policy
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements, located
 from dynsim.population.synthetic import CrossSection
+from dynsim.processes.education import Education
+from dynsim.processes.health import Health
+from dynsim.processes.homes import Homes
+from dynsim.processes.households import Households
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.processes.public_pensions import PublicPensions
+from dynsim.processes.take_up import TakeUp
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.profiles.demography import DemographySettings
 from dynsim.profiles.economy import Economy
@@ -46,7 +51,7 @@ FILE_KEYS = (
 )
 NAME_OR_FILE_KEYS = ("profile", *(f"transfers.{key}" for key in policy.NAME_OR_FILE_KEYS))
 READING_KEYS = ("period", "decimal", "encoding", "separator", "header_row", "sheet")
-OPTIONAL_PARTS = ("public_pension",)
+OPTIONAL_PARTS = ("public_pension", "education", "health", "homes", "households", "take_up")
 """Sections that a profile may lack, and that `false` switches off."""
 
 
@@ -87,6 +92,11 @@ class Scenario(Format):
     economy: Economy
     private_pension: PrivatePensions
     public_pension: PublicPensions | None = None
+    education: Education | None = None
+    health: Health | None = None
+    homes: Homes | None = None
+    households: Households | None = None
+    take_up: TakeUp | None = None
     transfers: TransfersSettings = TransfersSettings()
     behaviour: BehaviourSettings
     supplements: dict[str, SupplementSettings] = Field(default_factory=dict)

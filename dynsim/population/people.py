@@ -102,7 +102,7 @@ class People:
         return _look_up(self._rows_by_id, self.person_id, np.array(ids, dtype=np.int64))
 
     def ratio(self, name: str) -> Floats:
-        """The product of every process's `mortality_ratio`, `wage_ratio` or `offer_ratio`."""
+        """The product of every process's column for one of `RATIOS`."""
         product = np.ones(len(self))
         for column, values in self.columns.items():
             if column.endswith(f"_{name}"):
@@ -229,3 +229,19 @@ def copies_of(people: People, taken: Ints, *context: int | str) -> People:
         rows = people.rows_of(people.columns[link])
         links[link] = np.where(rows == NOBODY, NOBODY, ids[rows])
     return People(people.copy().columns | links | {"person_id": ids})
+
+
+def draw_alike(people: People, candidates: Ints, seekers: Ints, age: Ints | int, chance: Floats) -> Ints:
+    """For each seeker, draw a candidate within five years of `age`, or the nearest if there is none.
+
+    They have the same weight if any candidate has.
+    """
+    ages, found = np.broadcast_to(age, len(seekers)), np.empty(len(seekers), dtype=np.int64)
+    for weight in np.unique(people.weight[seekers]):
+        own, pool = people.weight[seekers] == weight, candidates[people.weight[candidates] == weight]
+        pool = pool if len(pool) else candidates
+        by_age = pool[np.argsort(people.age[pool].astype(np.uint8), kind="stable")]
+        low = np.searchsorted(people.age[by_age], ages[own] - 5)
+        high = np.searchsorted(people.age[by_age], ages[own] + 5, side="right")
+        found[own] = by_age[np.minimum(low + (chance[own] * (high - low)).astype(np.int64), len(by_age) - 1)]
+    return found

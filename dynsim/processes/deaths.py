@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.population.draws import Draws
-from dynsim.population.people import MOST_CHILDREN, NOBODY, People
+from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike
 from dynsim.processes.process import Flows, Process, World
 from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import InputError
@@ -71,7 +71,7 @@ def _leave_estates(
         parents.append(parent[bereaved])
     childless = np.setdiff1d(np.flatnonzero(is_gone), np.concatenate(parents))
     chance = draws.uniform(people.person_id[childless], year, "heir")
-    heirs.append(_alike(people, adults, childless, people.age[childless] - GENERATION, chance))
+    heirs.append(draw_alike(people, adults, childless, people.age[childless] - GENERATION, chance))
     heir, parent = np.concatenate(heirs), np.concatenate([*parents, childless])
     shares = estates[parent] / np.bincount(parent, minlength=len(people))[parent]
     np.add.at(people.savings, heir, shares * (people.weight[parent] / people.weight[heir]))
@@ -90,7 +90,7 @@ def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> flo
         homes = np.flatnonzero(~dead & (people.person_id == people.unit_id) & (children < MOST_CHILDREN))
         if not len(homes):
             raise InputError(f"No unit has room for the orphans of {year}. Raise population.units.")
-        home = _alike(people, homes, orphans, FOSTERING_AGE, draws.uniform(keys, year, "fostering"))
+        home = draw_alike(people, homes, orphans, FOSTERING_AGE, draws.uniform(keys, year, "fostering"))
         order = np.argsort(home, kind="stable")
         queue = np.empty(len(orphans), dtype=np.int64)
         queue[order] = np.arange(len(orphans)) - np.searchsorted(home[order], home[order])
@@ -100,19 +100,3 @@ def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> flo
         people.move(orphans[fits], people.person_id[home[fits]])
         orphans, keys = orphans[~fits], keys[~fits]
     return gained
-
-
-def _alike(people: People, candidates: Ints, seekers: Ints, age: Ints | int, chance: Floats) -> Ints:
-    """For each seeker, draw a candidate within five years of `age`, or the nearest if there is none.
-
-    They have the same weight if any candidate has.
-    """
-    ages, found = np.broadcast_to(age, len(seekers)), np.empty(len(seekers), dtype=np.int64)
-    for weight in np.unique(people.weight[seekers]):
-        own, pool = people.weight[seekers] == weight, candidates[people.weight[candidates] == weight]
-        pool = pool if len(pool) else candidates
-        by_age = pool[np.argsort(people.age[pool].astype(np.uint8), kind="stable")]
-        low = np.searchsorted(people.age[by_age], ages[own] - 5)
-        high = np.searchsorted(people.age[by_age], ages[own] + 5, side="right")
-        found[own] = by_age[np.minimum(low + (chance[own] * (high - low)).astype(np.int64), len(by_age) - 1)]
-    return found

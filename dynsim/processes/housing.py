@@ -69,7 +69,7 @@ class Housing(Process):
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         first, size = people.families.first, home_size(people) * world.economy.index(year)
         size = size * people.ratio("housing_cost_ratio")[first]
-        rent = people.renter[first] * people.single_rent[first] * size
+        rent = people.renter[first] * people.single_rent[first] * people.ratio("rent_ratio")[first] * size
         shown = {
             "renter": 1.0 * people.renter[first],
             "rent": rent,

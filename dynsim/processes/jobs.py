@@ -32,9 +32,11 @@ class Jobs(Process):
             Attribute("own_hours", 0.0),
             # Whether someone still works as the starting table had it, without having chosen again.
             Attribute("settled", False),
+            Attribute("leisure_taste", 0.0),  # A standard normal, for life.
         )
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
+        people.leisure_taste = world.draws.normal(people.person_id, FOR_LIFE, "taste for leisure")
         if survey is None:
             _draw_last_years_work(people, world)
             people.offered = _offers(people, people.hours > 0, world.start_year, world)
@@ -59,6 +61,7 @@ class Jobs(Process):
         draws, worked = world.draws, (people.hours > 0) | people.settled
         young, _ = entrants(people)
         people.offered = _offers(people, worked, year, world)
+        people.leisure_taste[young] = draws.normal(people.person_id[young], FOR_LIFE, "taste for leisure")
 
         rows = np.flatnonzero(people.settled)
         reviews = draws.uniform(people.person_id[rows], year, "review") < world.economy.review_rate
@@ -75,13 +78,8 @@ class Jobs(Process):
         return {}
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        hidden = {
-            name: people.families.both(people.columns[name]) for name in ("offered", "own_hours", "settled")
-        }
-        taste = world.draws.normal(
-            people.families.both(people.person_id).ravel(), FOR_LIFE, "taste for leisure"
-        )
-        return Circumstances({}, hidden | {"leisure_taste": taste.reshape(2, -1)})
+        names = ("offered", "own_hours", "settled", "leisure_taste")
+        return Circumstances({}, {name: people.families.both(people.columns[name]) for name in names})
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
         people.families.set_adults(people.hours, chosen.choices.hours)
@@ -103,7 +101,7 @@ def _draw_last_years_work(people: People, world: World) -> None:
     mean_ratio = np.bincount(people.age, ratio)[people.age] / np.bincount(people.age)[people.age]
     share = by_sex(given.male_employment, given.female_employment, people.female, people.age)
     works = likelier_with(
-        standing(people, world), share * ratio / np.maximum(mean_ratio, 1e-9), draws.normal(ids, year, "work")
+        standing(people, world), share * ratio / np.maximum(mean_ratio, 1e-9), -people.leisure_taste
     )
     works &= people.adult & (people.age <= economy.last_working_age)
 

@@ -37,6 +37,10 @@ class Process(Settings):
         """The columns of people that it owns."""
         return ()
 
+    def for_survey(self, survey: Survey) -> "Process | None":
+        """The process that suits this starting table, or None if the table gives it nothing to go on."""
+        return self
+
     def start(self, people: People, survey: Survey | None, world: "World") -> None:
         """Give the first year's people their values: from the starting table, or else by drawing them."""
 
@@ -102,7 +106,8 @@ class World:
 
     def units(self, people: People, year: int) -> Units:
         """Every unit's circumstances. A later process may replace what an earlier one gave."""
-        shown, hidden = self._shown_attributes(people), {}
+        shown = self._shown_attributes(people)
+        hidden: dict[str, Array] = {}
         for process in self.processes:
             added = process.circumstances(people, year, self)
             shown |= added.shown

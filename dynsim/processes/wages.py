@@ -103,7 +103,6 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
 
 
 def standing(people: People, world: World) -> Floats:
-    """Each adult's lasting place among those of their age, education included, as a standard normal score."""
+    """Each adult's lasting place among those of their age, education included, in standard deviations."""
     level = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
-    score = level / lasting_spread(world.economy, people.age)
-    return np.asarray(score / max(float(np.sqrt(np.mean(score[people.adult] ** 2))), 1.0))
+    return np.asarray(people.adult * level / lasting_spread(world.economy, people.age))

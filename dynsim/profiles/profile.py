@@ -28,10 +28,10 @@ _NEEDED = tuple(
     f"economy.{key}" for key in ("currency", "price_year", "inflation", "wage_growth", "male_wage")
 )
 _NEEDED_TABLES = ("demography.mortality", "demography.fertility", "demography.migration")
-# These are one country's law or history, so another goes without them.
+# These are one country's law, history or institutions, so another goes without them.
 _NOT_LENT = (
     *(f"economy.{key}" for key in ("base_year", "prices", "real_wages", "minimum_wage", "council_tax")),
-    "public_pension",
+    *("public_pension", "education", "health", "homes", "households", "take_up"),
     "start_year",
     "population",
     "transfers",

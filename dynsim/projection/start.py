@@ -57,14 +57,19 @@ def processes_of(scenario: Scenario) -> list[Process]:
         Separations(),
         Partnerships(),
         Births(),
+        scenario.education,
         Wages(from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS))),
+        scenario.health,
+        scenario.take_up,
         Jobs(),
         Savings(),
         scenario.private_pension,
         scenario.public_pension,
         Housing(),
+        scenario.homes,
         Childcare(),
         Migration(),
+        scenario.households,
     )
     return [process for process in year if process is not None]
 
@@ -125,13 +130,13 @@ def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int],
     if settings.calculator != ENGINE or settings.schedule:
         return (lambda _: StatutoryPension((fixed_age, fixed_age), None)) if fixed_age else None
     engine = load_engine(settings, scenario.start_year)
-    if "state_pension_age" not in engine.parameters(scenario.start_year):
+    if engine.pension_age(scenario.start_year) is None:
         return None
     pensioner = unit_columns({"adults": np.ones(1), "age": np.full(1, 100)})
 
     @functools.cache
     def statute(year: int) -> StatutoryPension:
-        ages = (engine.parameters(year)["state_pension_age"]["value"],) * 2
+        ages = (engine.pension_age(year) or 0.0, engine.pension_age(year, female=True) or 0.0)
         paid = engine.assess(pensioner, year, detail=True).get("state_pension")
         return StatutoryPension(ages, None if paid is None else float(paid[0]))
 
@@ -167,6 +172,8 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
 
 
 def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:
+    suited = (process.for_survey(survey) for process in world.processes)
+    world = replace(world, processes=[process for process in suited if process is not None])
     regions, counts = np.unique(np.asarray(survey.columns.get("region", [""]), dtype=str), return_counts=True)
     carried = Carried.of(
         survey.stated, [each.name for each in world.attributes], str(regions[counts.argmax()])

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dynsim.inequality import POVERTY_LINE as POVERTY_LINE
 from dynsim.inequality import gini, quantile
+from dynsim.projection.household_income import household_measures
 from taxdb.arrays import Array, Columns, Flags
 
-POVERTY_LINE = 0.6
 PART_TIME = 0.75
 """Hours up to this share of full time are part time."""
 EVENTS = ("births", "deaths", "net_migration", "partnerships", "separations")
-MONEY_EVENTS = ("bequests", "debts_written_off", "migrants_wealth")
+MONEY_EVENTS = ("bequests", "debts_written_off", "migrants_wealth", "house_price_gains")
 TOTALS = (
     "private_income",
     "disposable_income",
@@ -53,6 +54,7 @@ def summarise(
         "gini": gini(income, members),
         "median_income": median,
         "poverty_rate": members[income < POVERTY_LINE * median].sum() / members.sum(),
+        **household_measures(units),
         **{name: events.get(name, 0.0) for name in (*EVENTS, *MONEY_EVENTS)},
         "earnings": (weight * (units["earnings_1"] + units["earnings_2"])).sum(),
         **{name: (weight * units[name]).sum() for name in (*TOTALS, *signs)},

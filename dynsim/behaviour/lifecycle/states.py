@@ -139,7 +139,7 @@ class States:
         wage = units.wage * math.prod(
             np.take(each.wage_ratios, at[name]) ** [[1], [0]] for name, each in self.foreseen.items()
         )
-        return units.but(wage=wage, leisure_taste=np.zeros_like(wage)), at
+        return units.but(wage=wage), at
 
     def _typical_people(self, age: int, at: dict[str, Ints]) -> People:
         """Each unit has places for two adults and two children. What is foreseen is the first adult's."""

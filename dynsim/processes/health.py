@@ -1,0 +1,122 @@
+"""Lasting disability, a need for care in old age, and longer lives for the better off."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from dynsim.population.attributes import Attribute, Foresight, ratio_of
+from dynsim.population.people import People
+from dynsim.population.survey import Survey
+from dynsim.processes.process import Flows, Process, World
+from dynsim.processes.wages import standing
+from dynsim.profiles.ages import AGES, Chances, curve
+from taxdb.arrays import Array, Flags, Floats
+
+_CARE_RISK_IF_DISABLED = 2.0
+"""An assumption."""
+
+
+class Health(Process):
+    """The life table still sets how many die. Health and standing set who."""
+
+    disabled_share: Chances | None = None
+    """By age."""
+    recovery: float = Field(default=0.0, ge=0, le=1)
+    disability_gradient: float = Field(default=0.0, ge=0, le=2)
+    mortality_gradient: float = Field(ge=0, le=2)
+    """How much the log of each risk falls with a standard deviation of lasting wages."""
+    disabled_mortality_ratio: float = Field(default=1.0, ge=1, le=10)
+    disabled_offer_ratio: float = Field(default=1.0, ge=0, le=1)
+    foreseen: bool = True
+    """Whether people plan on disability."""
+    care_share: Chances
+    care_recovery: float = Field(ge=0, le=1)
+
+    def attributes(self) -> Sequence[Attribute]:
+        always = (
+            Attribute("needs_care", False, written=True, shown="adult"),
+            ratio_of("health", "mortality_ratio"),
+        )
+        if self.disabled_share is None:
+            return always
+        foresight = Foresight(self._transitions, (1.0, 1.0), (1.0, self.disabled_offer_ratio))
+        disabled = Attribute(
+            "disabled", False, written=True, shown="adult", foresight=foresight if self.foreseen else None
+        )
+        return *always, disabled, ratio_of("health", "offer_ratio")
+
+    def for_survey(self, survey: Survey) -> Self:
+        """A table that is silent on disability has nobody on its benefits, and must not gain them by drift."""
+        return (
+            self
+            if survey.has("disabled_1", "disabled_2")
+            else self.model_copy(update={"disabled_share": None})
+        )
+
+    def _transitions(self, age: int) -> Floats:
+        onset = _onset(self.disabled_share or {}, self.recovery, 0.0)[age]
+        return np.array([[1 - onset, onset], [self.recovery, 1 - self.recovery]])
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        everyone, year = np.ones(len(people), dtype=bool), world.start_year
+        if self.disabled_share and survey is None:
+            chance = curve(self.disabled_share, AGES)[people.age] * self._relative_risk(
+                people, everyone, world
+            )
+            people.disabled = world.draws.happens(people.person_id, year, "disability", chance)
+        if not (survey and survey.has("needs_care_1", "needs_care_2")):
+            chance = curve(self.care_share, AGES)[people.age] * _care_risk(people, everyone)
+            people.needs_care = world.draws.happens(people.person_id, year, "care", chance)
+        self._set_ratios(people, world)
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        dying = world.demography.mortality.of_year(year - 1).mean(axis=0)
+        extra_deaths = dying * (self.disabled_mortality_ratio - 1)
+        if self.disabled_share:
+            onset = _onset(self.disabled_share, self.recovery, extra_deaths)[people.age]
+            onset *= self._relative_risk(people, ~people.disabled, world)
+            change = np.where(people.disabled, self.recovery, onset)
+            people.disabled ^= world.draws.happens(people.person_id, year, "disability", change)
+        onset = _onset(self.care_share, self.care_recovery, 0.0)[people.age] * _care_risk(
+            people, ~people.needs_care
+        )
+        change = np.where(people.needs_care, self.care_recovery, onset)
+        people.needs_care ^= world.draws.happens(people.person_id, year, "care", change)
+        self._set_ratios(people, world)
+        return {}
+
+    def _relative_risk(self, people: People, at_risk: Flags, world: World) -> Floats:
+        return _with_mean_of_one(
+            np.exp(-self.disability_gradient * standing(people, world)), people.age, people.weight * at_risk
+        )
+
+    def _set_ratios(self, people: People, world: World) -> None:
+        ratio = np.exp(-self.mortality_gradient * standing(people, world))
+        if self.disabled_share:
+            ratio *= np.where(people.disabled, self.disabled_mortality_ratio, 1.0)
+            people.health_offer_ratio = np.where(people.disabled, self.disabled_offer_ratio, 1.0)
+        people.health_mortality_ratio = _with_mean_of_one(
+            ratio, 2 * people.age + people.female, people.weight
+        )
+
+
+def _onset(share: dict[str, float], recovery: float, extra_deaths: Floats | float) -> Floats:
+    """By the age reached, the chance of entering a lasting state that keeps its share at each age."""
+    wanted = curve(share, AGES)
+    surviving = wanted * np.maximum(1 - extra_deaths * (1 - wanted), 0.0)
+    before = np.concatenate([[0.0], surviving[:-1]])
+    return np.asarray(np.clip((wanted - before * (1 - recovery)) / np.maximum(1 - before, 1e-9), 0.0, 1.0))
+
+
+def _care_risk(people: People, at_risk: Flags) -> Floats:
+    disabled = people.columns.get("disabled", np.zeros(len(people), dtype=bool))
+    return _with_mean_of_one(
+        np.where(disabled, _CARE_RISK_IF_DISABLED, 1.0), people.age, people.weight * at_risk
+    )
+
+
+def _with_mean_of_one(values: Floats, group: Array, weight: Floats) -> Floats:
+    total, count = np.bincount(group, weight * values), np.bincount(group, weight)
+    return np.asarray(values * np.divide(count, total, out=np.ones(len(total)), where=total > 0)[group])
