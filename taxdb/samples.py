@@ -69,4 +69,5 @@ def as_sample(
         settled=sum((outcomes.parts[name] * first.units[name] for name in known), -passed),
         is_part=np.array([name in outcomes.parts for name in names], dtype=bool),
         is_flag=np.array([name in first.flags for name in names], dtype=bool),
+        is_change=is_change,
     )

@@ -34,6 +34,7 @@ class Sample:
     """How much of each transfer lies in parts that recipients state for themselves."""
     is_part: Flags
     is_flag: Flags
+    is_change: bool = False
 
     def __len__(self) -> int:
         return len(self.counted)

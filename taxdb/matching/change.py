@@ -8,14 +8,11 @@ import numpy as np
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
 from taxdb.matching.features import Features, Inputs
-from taxdb.matching.parts import Details, absorbers_of, plan_for
+from taxdb.matching.parts import Details, plan_for
 from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Strata
 from taxdb.matching.totals import BroadGroups, Correction, Places, raked
 from taxdb.matching.two_part import TwoPart, fit_two_part
-
-KINKS = {"first": 32, "second": 16}
-"""A change is simpler than a system, and it is evaluated on top of one."""
 
 
 class SmoothChange:
@@ -62,14 +59,12 @@ class SmoothChange:
     def _details(self) -> Details:
         sample = self._sample
         totals = self.transfers(sample.units, range(len(sample.transfers)))
-        absorbers = absorbers_of(sample, is_change=True)
-        return Details(sample, self.features, self._broad, totals, absorbers, self._robust, self._recall)
+        return Details(sample, self.features, self._broad, totals, self._robust, self._recall)
 
     def _fit(self) -> Arrays:
         """Each database is an output of its own, so that one pass gives the two around a year."""
         changes, inputs = self._sample.transfers, self.features.inputs(self._sample.units)
-        plan = plan_for(len(self._sample))._replace(**KINKS)
-        (fit,) = fit_two_part(self.features, inputs, changes[None], plan)
+        (fit,) = fit_two_part(self.features, inputs, changes[None], plan_for(self._sample))
         fit = fit.typical(np.full(len(changes), self._robust))
         correction = np.zeros((2, len(changes), self._broad.size))
         if not self._robust:

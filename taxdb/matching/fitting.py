@@ -32,7 +32,7 @@ def held_out_quarter(size: int) -> Array:
 
 
 def rounds_for(size: int) -> int:
-    return int(np.clip(size / 8, 2000, 10_000)) if size >= MANY else 600 + size // 2
+    return int(np.clip(size / 8, 1500, 10_000)) if size >= MANY else 500 + size // 2
 
 
 def _best_fit(problem: Problem) -> Network:

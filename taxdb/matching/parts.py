@@ -33,20 +33,22 @@ def adding_up(parts: Floats, signs: Floats, total: Floats, absorbers: tuple[int,
     return parts
 
 
-def absorbers_of(sample: Sample, *, is_change: bool) -> tuple[int, int]:
+def _absorbers(sample: Sample) -> tuple[int, int]:
     """The donors' largest benefit and largest tax; or for a reform, the part that it changes most."""
     signed = np.flatnonzero(sample.signs)
     if not len(signed):
         return 0, 0
-    if is_change:
+    if sample.is_change:
         largest = int(signed[abs(sample.details).sum(axis=(0, 2))[signed].argmax()])
         return largest, largest
     totals = (sample.signs * sample.details.sum(axis=(0, 2)))[signed]
     return int(signed[totals.argmax()]), int(signed[totals.argmin()])
 
 
-def plan_for(size: int) -> Plan:
-    return Plan(rounds_for(size), 0.03 if size >= MANY else 0.3)
+def plan_for(sample: Sample) -> Plan:
+    """A change is simpler than a system, and it is evaluated on top of one, so its network is smaller."""
+    rounds, decay = rounds_for(len(sample)), 0.03 if len(sample) >= MANY else 0.3
+    return Plan(rounds * 2 // 3, decay, first=32, second=16) if sample.is_change else Plan(rounds, decay)
 
 
 class Details:
@@ -58,7 +60,6 @@ class Details:
     Args:
         sample, features, groups: The donors, and how they are described and grouped.
         totals: What is imputed to the donors, which their parts must add up to.
-        absorbers: See `adding_up`.
         robust: Whether parts are typical values. Other columns are always means, so a flag gives a chance.
         recall: Where fits are kept.
     """
@@ -69,12 +70,11 @@ class Details:
         features: Features,
         groups: BroadGroups,
         totals: Floats,
-        absorbers: tuple[int, int],
         robust: bool,
         recall: Recall,
     ) -> None:
         self._sample, self._features, self._groups = sample, features, groups
-        self._absorbers, self._robust, self._totals = absorbers, robust, totals
+        self._robust, self._totals = robust, totals
         # A sole part is the total, so adding up is all that it needs.
         is_sole = (sample.signs != 0) & (np.count_nonzero(sample.signs) == 1)
         kinds = {"parts": sample.is_part & ~is_sole, "columns": ~sample.is_part}
@@ -104,7 +104,7 @@ class Details:
         sample, inputs = self._sample, self._features.inputs(self._sample.units)
         wanted, signs, arrays = sample.details[:, rows], sample.signs[rows], {}
         up, down = (
-            rows.index(each) if each in rows else int(abs(signs).argmax()) for each in self._absorbers
+            rows.index(each) if each in rows else int(abs(signs).argmax()) for each in _absorbers(sample)
         )
         is_typical = sample.is_part[rows] & self._robust
         highest = np.where(sample.is_flag[rows], 1, np.inf)[:, None]
@@ -113,7 +113,7 @@ class Details:
             total = self._totals[number] - sample.settled
             return adding_up(np.minimum(values, highest), signs, total, (up, down))
 
-        for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, plan_for(len(sample)))):
+        for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, plan_for(sample))):
             fit = fit.typical(is_typical)
             correction = np.zeros((2, len(rows), self._groups.size))
             if not is_typical.any():

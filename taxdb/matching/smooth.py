@@ -16,7 +16,7 @@ from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
 from taxdb.matching.features import AGES, HOURS, INCOME_COLUMNS, Features, Inputs
 from taxdb.matching.knots import Knots, blend
-from taxdb.matching.parts import Details, absorbers_of
+from taxdb.matching.parts import Details
 from taxdb.matching.spec import Level, Spec, nested_levels
 from taxdb.matching.strata import Strata
 from taxdb.matching.surface import Surface, fit_budget_surface
@@ -123,8 +123,7 @@ class SmoothDonors:
     def _details(self) -> Details:
         sample = self._sample
         totals = self._means(sample.units, self._inputs, list(range(len(sample.transfers))))
-        absorbers = absorbers_of(sample, is_change=False)
-        return Details(sample, self.features, self._broad, totals, absorbers, self.robust, self._recall)
+        return Details(sample, self.features, self._broad, totals, self.robust, self._recall)
 
     def _fit_surface(self, sample: Sample, spec: Spec) -> Arrays:
         inputs = self.features.inputs(sample.units)

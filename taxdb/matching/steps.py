@@ -6,7 +6,7 @@ from scipy import sparse
 from taxdb.arrays import Array, Floats
 
 MOST_CUTS = 1000
-SIGNIFICANT = 4.0
+SIGNIFICANT = 2.3
 """A cut must explain this many times the gradient that a cut of pure noise would."""
 CONTINUOUS = 150
 """A variable with more values than this is better served by kinks, unless the evidence is strong."""

@@ -15,7 +15,7 @@ UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""
 MOST_STEPS = 24
 BATCH = 192
-RATE = 0.011
+RATE = 0.009
 WARMING = 30
 """Rounds over which the rate rises at the start."""
 SEARCHES = (0.03, 0.08, 0.15, 0.25, 0.37, 0.5)
@@ -25,6 +25,14 @@ SEARCH_SOFTNESS = 0.05
 """The search squares errors up to this size, so that it finds large cliffs before small ones."""
 STAGES = 12
 """How often the donors' chances of being drawn are worked out afresh."""
+UNDONE = 0.6
+"""The power of its chance by which a donor is weighted back. Under 1, the worst fitted count for more."""
+REVIVING = 0.65
+"""The share of the fit during which idle kinks are put to use again."""
+LASSO, MOST_LASSO = 200.0, 0.08
+"""Over the number of donors, the pull of the first layer's weights to zero. A rule reads few columns."""
+BRACKETS = (0.2, 0.5, 0.8, 0.95, 0.985, 0.995, 0.998)
+"""Quantiles of the main source of income at which kinks start. Top rates apply to few donors."""
 WATCH_EVERY, TURN_EVERY, SETTLING = 8, 150, 10
 """In rounds. The optimiser's axes settle soon after the start and after new steps, and then drift."""
 GAIN = 10.0
@@ -69,7 +77,7 @@ class Problem:
 class Training:
     """One fit. Its random choices have a fixed seed, so the same donors give the same network.
 
-    Donors are drawn in proportion to their gradients, and weighted back (Katharopoulos and Fleuret 2018).
+    Donors are drawn in proportion to their gradients, and partly weighted back (Katharopoulos and Fleuret 2018).
     So the few who show a cliff or a small reform are seen in every round.
     """
 
@@ -97,8 +105,12 @@ class Training:
         searches = {round(share * rounds) for share in SEARCHES}
         turns = {*range(0, rounds, TURN_EVERY), WARMING, *(each + SETTLING for each in (0, *searches))}
         first, second, readout = self._layers
+        lasso = min(LASSO / len(problem), MOST_LASSO)
         for stage in np.array_split(np.arange(rounds), STAGES):
-            for number, batch, emphasis in zip(stage.tolist(), *self._batches(len(stage)), strict=True):
+            batches, emphases = self._batches(len(stage))
+            if len(stage) and 0 < stage[0] < REVIVING * rounds:
+                self._revive(batches[:8].ravel())
+            for number, batch, emphasis in zip(stage.tolist(), batches, emphases, strict=True):
                 if number in searches:
                     self._add_steps(search, searched)
                 warming = min(1, (number + 1) / WARMING) * (1 - MEMORY ** (number + 1)) ** 0.5
@@ -108,10 +120,11 @@ class Training:
                     layer.descend(*flows, rate, watch=number % WATCH_EVERY == 0, turn=number in turns)
                 for weights in (first.weights, second.weights, readout.weights[self._inputs :]):
                     weights *= 1 - decay * rate
+                first.weights[:-1] -= np.clip(first.weights[:-1], -lasso * rate, lasso * rate)
         return self._network()
 
     def _first_guess(self) -> list[Floats]:
-        """Random kinks, each through a donor so that it divides the donors. Gates start at their odds."""
+        """Kinks in single flows, then random ones, each through a donor. Gates start at their odds."""
         problem, (_, _, lower, upper) = self._problem, self._plan
         inputs, given = problem.inputs[: self._inputs], problem.outputs != 0
         first = np.zeros((self._constant + 1, lower))
@@ -119,6 +132,12 @@ class Training:
         among = np.flatnonzero(given.any(axis=1) | (problem.gates is None))
         through = inputs[:, self._random.choice(among if len(among) else len(problem), size=lower)]
         first[-1] = -(first[: self._inputs] * through).sum(axis=0)
+        places = [(0, share) for share in BRACKETS]
+        places += [(flow, share) for flow in range(problem.features.total, 0, -1) for share in (0.3, 0.8)]
+        for kink, (flow, share) in enumerate(places[: lower // 3]):
+            if (amounts := inputs[problem.leading + flow, among]).any():
+                first[:, kink] = 0
+                first[[problem.leading + flow, -1], kink] = 1, -np.quantile(amounts[amounts != 0], share)
         second = self._random.normal(size=(1 + lower, upper)) / np.sqrt(lower)
         readout = np.zeros((len(first) + lower + upper, given.shape[1]))
         if problem.gates is not None:
@@ -143,7 +162,29 @@ class Training:
         places = (np.arange(count * BATCH) + self._random.random()) * (size / max(count * BATCH, 1))
         drawn = np.minimum(np.searchsorted(np.cumsum(chances), places), size - 1)
         batches = self._random.permutation(drawn).reshape(count, BATCH)
-        return batches, (1 / chances[batches, None]).astype(np.float32)
+        return batches, (chances[batches, None] ** -UNDONE).astype(np.float32)
+
+    def _revive(self, rows: Array) -> None:
+        """Move each idle kink to a badly fitted donor, where it bends one flow or one earlier kink."""
+        first, second, readout = (layer.weights for layer in self._layers)
+        _, middle, terms = self._forward(rows)
+        pull = abs(self._pull(rows, terms, 10 * SEARCH_SOFTNESS)).sum(axis=1).astype(np.float64) + 1e-12
+        lower, upper = self._constant + 1, self._constant + middle.shape[1]
+        flows = self._problem.leading + np.arange(self._problem.features.total + 1)
+        for kink in np.flatnonzero(~terms[:, lower:].any(axis=0)):
+            donor = terms[self._random.choice(len(rows), p=pull / pull.sum())]
+            readout[lower + kink] = 0
+            if lower + kink < upper:
+                weights, sources, own, constant = first[:, kink], flows, donor[:lower], -1
+                second[1 + kink] = 0
+            else:
+                weights, own, constant = second[:, lower + kink - upper], donor[lower - 1 : upper], 0
+                sources = np.arange(1, len(own))
+            weights[:] = 0
+            if len(sources := sources[own[sources] != 0]):
+                chosen = self._random.choice(sources, size=1 if constant else 3)
+                weights[chosen] = self._random.choice([-1, 1], size=len(chosen))
+                weights[constant] = -(weights @ own) / own[constant]
 
     def _forward(self, rows: Array) -> tuple[Array, Array, Array]:
         """What goes into each layer."""
