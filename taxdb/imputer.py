@@ -31,7 +31,8 @@ from taxdb.tables.kinds import MONEY
 METHODS = ("paper", "mahalanobis", "smooth")
 CHUNK = 8_192
 """Rows at a time: few enough for the working arrays to stay in the processor's cache."""
-IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": ("pension_income_1", "pension_income_2")}
+PRIVATE_PENSIONS = ("pension_income_1", "pension_income_2")
+IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": PRIVATE_PENSIONS}
 DEFAULTS = unit_columns({"weight": np.ones(1)})
 FITTING = threading.RLock()
 """Held while anything is fitted on first use, so that threads wait for one fit and do not race."""
@@ -279,4 +280,6 @@ def _unusable(donors: Donors, method: str, spec: Spec) -> list[str]:
     derived = [
         name for column in spec.ignore for name in IMPLIED.get(column, ()) if name not in donors.stated
     ]
+    if donors.stated.isdisjoint(PRIVATE_PENSIONS) and donors.units["pension_income"].any():
+        derived += PRIVATE_PENSIONS  # By default it is all the first adult's, whoever that is.
     return derived if wants_age and "age" in donors.units else ["age", *derived]

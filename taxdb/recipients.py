@@ -11,7 +11,7 @@ from taxdb.arrays import Columns, Floats
 from taxdb.donors import Donors, Table, agree, with_matching_columns
 from taxdb.errors import DataWarning
 from taxdb.explaining import explaining_columns
-from taxdb.imputer import Imputer, Results
+from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
 from taxdb.matching import pensions
 from taxdb.matching.adults import main_earner_first
 from taxdb.matching.features import OPTIONAL
@@ -51,6 +51,9 @@ def lacking(batch: pd.DataFrame, imputer: Imputer, outcomes: Iterable[str]) -> l
     names = [name for name in outcomes if name in NUMERIC and name not in batch]
     if _only_total(batch, imputer.donors):
         names += [*INCOME_SOURCES, *(name for name in HOURS if name not in batch)]
+    is_split = imputer.method == "smooth" and imputer.donors.units[PRIVATE_PENSIONS[1]].any()
+    if is_split and "pension_income" in batch and not set(PRIVATE_PENSIONS) & set(batch):
+        names += PRIVATE_PENSIONS
     return [*names, *_absent_optional(batch, imputer)]
 
 
@@ -171,7 +174,7 @@ class Review:
             )
         if "age" in batch and "age" not in donors.units and not self._imputer.spec.levels:
             self._unused.add("age")
-        left_out = [name for name in self._imputer.left_out if name in OPTIONAL]
+        left_out = [name for name in self._imputer.left_out if name in (*OPTIONAL, *PRIVATE_PENSIONS)]
         if varying := [name for name in left_out if len(pd.unique(donors.units[name])) > 1]:
             self._warn(
                 f"{_listed(varying)}: in {donors.label}, but not in {self._label}, so results are averages "

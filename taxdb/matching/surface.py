@@ -15,6 +15,8 @@ from taxdb.matching.training import Problem
 SOFTNESS = 0.003
 """Errors below this share of the median income are squared, and larger ones count by their size."""
 TOP_DONORS = 30
+TREND_SIZE, MOST_MAGNIFIED = 0.04, 30.0
+"""A mean change between the last two databases of less than this share of the median income is magnified."""
 
 
 class Surface(NamedTuple):
@@ -49,14 +51,27 @@ class Surface(NamedTuple):
 
 def fit_budget_surface(features: Features, inputs: Inputs, transfers: Floats) -> Surface:
     """A surface with an output for each database's transfers."""
-    problem = Problem(inputs.rows, transfers.T / features.scale, SOFTNESS, features)
+    mixing = _mixing(transfers / features.scale)
+    problem = Problem(inputs.rows, transfers.T @ mixing / features.scale, SOFTNESS, features)
     order = donors_to_fit(inputs, features.edges, problem.outputs)
     network = fitted_network(problem.take(order))
-    network = network._replace(readout=network.readout * features.scale)
+    network = network._replace(readout=network.readout @ np.linalg.inv(mixing) * features.scale)
     slopes = top_slopes(features, inputs, network, np.ones(transfers.shape, dtype=bool))
     # Far past the richest donor, more income must still leave no less, and gain no subsidy.
     slopes[: features.incomes] = np.clip(slopes[: features.incomes], -features.scale, 0)
     return Surface(network, features.edges, slopes)
+
+
+def _mixing(transfers: Floats) -> Floats:
+    """What turns databases into outputs. The last may become its change from the one before, magnified.
+
+    A schedule carries that change on, perhaps for many times its span, and its error with it.
+    """
+    mixing = np.eye(len(transfers))
+    change = abs(np.diff(transfers[-2:], axis=0)).mean() if len(transfers) > 1 else TREND_SIZE
+    if change < TREND_SIZE / 2:
+        mixing[-2:, -1] = np.array([-1, 1]) * TREND_SIZE / max(change, TREND_SIZE / MOST_MAGNIFIED)
+    return mixing
 
 
 def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flags) -> Floats:

@@ -77,8 +77,8 @@ class Problem:
 class Training:
     """One fit. Its random choices have a fixed seed, so the same donors give the same network.
 
-    Donors are drawn in proportion to their gradients, and partly weighted back (Katharopoulos and Fleuret 2018).
-    So the few who show a cliff or a small reform are seen in every round.
+    Donors are drawn in proportion to their gradients, and partly weighted back (Katharopoulos and Fleuret
+    2018). So the few who show a cliff or a small reform are seen in every round.
     """
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
