@@ -2,16 +2,62 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
+NOTES = logging.getLogger("taxdb.notes")
+_FLAG = re.compile(r"(?<![\w/\\-])--([a-z][a-z-]*[a-z0-9]+)")
+_COMMAND_TO_STOP = re.compile(r"(\b(?:dynsim|taxdb) [a-z]+.*?(?:\.\s|$))")
+_READING = ("period", "decimal", "encoding", "separator", "header_row", "sheet")
+_ARGUMENTS = {"set": "overrides"} | {name: f"ReadOptions.{name}" for name in _READING}
+_at_command_line = False
 
-class InputError(ValueError):
+
+class _Message(Exception):  # noqa: N818
+    """Written with a command's flags. A caller in Python is told of the arguments of the same names."""
+
+    def __str__(self) -> str:
+        if _at_command_line:
+            return super().__str__()
+        # Odd pieces are advice to type a command, which keeps its flags.
+        pieces = _COMMAND_TO_STOP.split(super().__str__())
+        return "".join(piece if k % 2 else _FLAG.sub(_argument, piece) for k, piece in enumerate(pieces))
+
+
+def _argument(flag: re.Match[str]) -> str:
+    name = flag[1].replace("-", "_")
+    return f"`{_ARGUMENTS.get(name, name)}`"
+
+
+class InputError(_Message, ValueError):
     """A file, setting or argument cannot be used. The message names the cause and the remedy."""
 
 
-class DataWarning(UserWarning):
+class DataWarning(_Message, UserWarning):
     """The input can be used, but the results may not be what was meant."""
+
+
+@contextmanager
+def running_a_command() -> Iterator[None]:
+    """Meanwhile, errors and warnings name flags, and tables of text are written for people to read."""
+    global _at_command_line
+    before, _at_command_line = _at_command_line, True
+    try:
+        yield
+    finally:
+        _at_command_line = before
+
+
+def at_command_line() -> bool:
+    return _at_command_line
+
+
+def note(message: str) -> None:
+    """Something that is no cause for doubt, but that a command tells its user. In Python it is logged."""
+    NOTES.info(message)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -32,6 +32,10 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         yield scratch
-        scratch.replace(path)
+        try:
+            scratch.replace(path)
+        except OSError as error:  # It would name the scratch file.
+            reason = f"cannot be replaced ({error.strerror}). Close it if a program such as Excel has it open"
+            raise OSError(error.errno, reason, str(path)) from error
     finally:
         scratch.unlink(missing_ok=True)

@@ -67,6 +67,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is empty. Write its settings in it, and save it.")
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except RecursionError as error:
+        raise InputError(f"{path}: its lists or tables are nested too deeply. Simplify them.") from error
     except tomllib.TOMLDecodeError as error:
         hint = " Write Windows paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error

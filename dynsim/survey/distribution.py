@@ -1,11 +1,14 @@
 """Inequality before and after taxes and transfers."""
 
+import warnings
+
 import numpy as np
 
 from dynsim.inequality import gini
 from dynsim.rules import System
 from dynsim.survey.records import Table, weights_of
-from taxdb.errors import InputError
+from taxdb.arrays import Floats
+from taxdb.errors import DataWarning, InputError
 from taxdb.tables import numbers, read_units, unit_columns
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
@@ -15,7 +18,8 @@ def gini_coefficients(
 ) -> dict[str, float]:
     """Gini coefficients over people, of their unit's income over the square root of its size.
 
-    The three are `before_taxes_and_transfers`, `after_transfers` and `after_taxes_and_transfers`.
+    The three are `before_taxes_and_transfers`, `after_transfers` and `after_taxes_and_transfers`. One is
+    NaN, with a warning, if its total income is not above zero.
 
     Args:
         units: An assessed unit table, with couples together.
@@ -39,4 +43,17 @@ def gini_coefficients(
         "after_transfers": columns["private_income"] + sum(columns[name] for name in transfers),
         "after_taxes_and_transfers": columns["disposable_income"],
     }
-    return {name: gini(income / np.sqrt(size), weights_of(frame) * size) for name, income in incomes.items()}
+    people = weights_of(frame) * size
+    return {name: _gini(name, income / np.sqrt(size), people) for name, income in incomes.items()}
+
+
+def _gini(name: str, incomes: Floats, people: Floats) -> float:
+    what = f"The Gini coefficient {name.replace('_', ' ')}"
+    if people @ incomes <= 0:
+        warnings.warn(
+            f"{what} is undefined, since total income is zero or negative.", DataWarning, stacklevel=3
+        )
+        return float("nan")
+    if (found := gini(incomes, people)) > 1:
+        warnings.warn(f"{what} is above 1, since some incomes are negative.", DataWarning, stacklevel=3)
+    return found

@@ -16,8 +16,9 @@ from dynsim.survey.records import Table, any_table, ids_of, income_change, weigh
 from taxdb.arrays import Array, Flags, Floats
 from taxdb.draws import uniform
 from taxdb.errors import InputError
-from taxdb.tables import named, numbers, origin
+from taxdb.tables import named, numbers, origin, warn_rows
 from taxdb.tables.cells import MISSING, NO, YES
+from taxdb.tables.checks import column_key
 from taxdb.tables.columns import NUMERIC
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
@@ -74,10 +75,8 @@ class _Variable:
     def __init__(self, name: str, donors: pd.DataFrame, recipients: pd.DataFrame, *, blank: bool) -> None:
         self.name, self.labels = name, None
         if name not in NUMERIC and _is_text(donors[name]):
-            cells = pd.concat(
-                [each.reindex(columns=[name])[name].astype(object) for each in (donors, recipients)]
-            )
-            codes, self.labels = pd.factorize(cells.map(str, na_action="ignore"), sort=True)
+            cells = _categories(name, donors, recipients, blank)
+            codes, self.labels = pd.factorize(cells, sort=True)
             if len(self.labels) > MOST_CATEGORIES:
                 raise InputError(
                     f"'{name}' has over {MOST_CATEGORIES} kinds of text. Group them, or leave it out."
@@ -107,6 +106,26 @@ class _Variable:
         if self.labels is None:
             return np.where(skipped, 0.0, values)
         return np.asarray(np.array([*self.labels, None], object)[np.where(skipped, -1, values).astype(int)])
+
+
+def _categories(name: str, donors: pd.DataFrame, recipients: pd.DataFrame, blank: bool) -> pd.Series:
+    """The donors' text and then the recipients'. In a predictor, theirs is spelt as the donors spell it."""
+    given, own = (
+        each.reindex(columns=[name])[name].astype(object).map(str, na_action="ignore").astype(object)
+        for each in (donors, recipients)
+    )
+    if not blank:
+        seen = sorted(set(given.dropna()))
+        spellings = {column_key(word): word for word in seen}
+        respelt = own.map(lambda word: spellings.get(column_key(word), word), na_action="ignore")
+        own = own.where(own.isin(seen), respelt)
+        unseen = ~own.isin(seen) & (own.notna() | given.notna().all())
+        remark = (
+            f"no donor has '{{value}}', so this predictor cannot guide the draw. The donors have: "
+            f"{', '.join(seen[:10])}{', ...' * (len(seen) > 10)}. Use the same categories in both tables."
+        )
+        warn_rows(recipients, unseen, name, remark, label="the recipients")
+    return pd.concat([given, own])
 
 
 def _is_text(cells: pd.Series) -> bool:

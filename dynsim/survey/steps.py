@@ -1,5 +1,6 @@
 """The steps that a recipe can list. Each is one technique with its settings."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ from dynsim.survey.weights import Margin, reweight, uniform_weights
 from taxdb.errors import InputError
 from taxdb.settings import Settings, read_toml, validated
 from taxdb.tables import named, numbers, read_table
-from taxdb.tables.columns import FLOWS
+from taxdb.tables.kinds import of_kind
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 
 Outcome = tuple[pd.DataFrame, dict[str, Any]]
@@ -110,7 +111,11 @@ class FromFile(Step):
         if self.reading.period == "year":
             return frame
         inputs = context.law.inputs if context.law else {}
-        flows = [*FLOWS, *context.amounts, *(name for name, column in inputs.items() if column.flow)]
+        flows = [
+            *of_kind("flow"),
+            *context.amounts,
+            *(name for name, column in inputs.items() if column.flow),
+        ]
         frame, periods = named(frame, optional=flows), PERIODS_IN_YEAR[self.reading.period]
         return frame.assign(**{n: periods * numbers(frame, n, blank=True) for n in flows if n in frame})
 
@@ -199,9 +204,10 @@ class Gini(Step):
     transfers: list[str] | None = None
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
-        return units, gini_coefficients(
+        found = gini_coefficients(
             units, transfers=context.system if self.transfers is None else self.transfers
         )
+        return units, {name: None if math.isnan(value) else value for name, value in found.items()}
 
 
 STEPS: dict[str, type[Step]] = {

@@ -11,6 +11,7 @@ from taxdb.errors import DataWarning
 from taxdb.tables import ReadOptions, read_units, unit_columns
 from taxdb.tables.options import AS_FOUND
 from taxdb.tables.results import with_results
+from taxdb.tables.spelling import note_unused
 from taxdb.tables.units import Source
 
 
@@ -36,6 +37,8 @@ def build(
     if isinstance(calculator, str):
         calculator = load_calculator(calculator)
     table = calculator.checked(read_units(units, options, need=("adults", "age", "private_income")), options)
+    if calculator.reads is not None:
+        note_unused(table, calculator.reads)
     if reform is not None and (changes := calculator.reform_years(reform)) and year < changes[0]:
         message = f"{reform} starts in {changes[0]}, so it has no effect in {year}."
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Floats
+from taxdb.calculators.base import TOTALS
 from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
 from taxdb.errors import DataWarning
 from taxdb.sources.euromod_variables import MARRIED, RENTING, TERTIARY, UK_REGIONS, UNITED_KINGDOM
 from taxdb.tables import ReadOptions, read_units, unit_columns
+from taxdb.tables.columns import NUMERIC
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR
+from taxdb.tables.spelling import note_unused
 from taxdb.tables.units import Source
 
 MONTHS, PENSION_AGE = PERIODS_IN_YEAR["month"], 66
@@ -32,7 +35,9 @@ def to_euromod(units: Source, *, options: ReadOptions = AS_FOUND) -> pd.DataFram
         units: A unit table, as a file or a DataFrame, in the cash of the year to be run.
         options: How to read the file, and the period of its money.
     """
-    table = pd.DataFrame(unit_columns(read_units(units, options, need=("adults", "age", "private_income"))))
+    given = read_units(units, options, need=("adults", "age", "private_income"))
+    note_unused(given, [*(set(NUMERIC) - set(TOTALS)), "region", "sex_1", "sex_2", "coverage_only"])
+    table = pd.DataFrame(unit_columns(given))
     _warn_of_losses(table)
     household = _household(table)
     female = [is_female(table, "sex_1", default=False), is_female(table, "sex_2", default=True)]

@@ -65,7 +65,8 @@ def convert_policy_schedule(
             write_table(units, together.enter_context(replacing(database)))
             name = json.dumps(database.name, ensure_ascii=False)
             listing += ["", "[[databases]]", f"year = {start}", f"price_year = {system}", f"file = {name}"]
-        lines = ["format_version = 1", 'interpolation = "step"']
+        lines = ["format_version = 2", 'interpolation = "step"', 'prices = "cash"']
+        lines += ['currency = "GBP"'] if all_uk else []
         lines += [] if index is None else [f"index = {index}"]
         lines += ["", "[parts]", *(f"{name} = {sign}" for name, sign in parts.items()), *listing]
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

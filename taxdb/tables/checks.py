@@ -14,6 +14,7 @@ from taxdb.errors import DataWarning, InputError, suggestion
 from taxdb.tables import cells, origin
 
 UNNAMED = "the table"
+_NEVER_NONE = ("age", "dag", "weight", "dwt")
 
 
 def column_key(name: object) -> str:
@@ -43,7 +44,9 @@ def named(
         if name not in names:
             others = [column_key(each) for each in names if each not in wanted.values()]
             listed = ", ".join(map(str, names[:15])) + (", ..." if len(names) > 15 else "")
-            hint = suggestion(column_key(name), others)
+            # Not 'wage' for 'age', nor 'taxable_income' for 'disposable_income'.
+            key = column_key(name)
+            hint = suggestion(key, [each for each in others if each[:1] == key[:1] or f"_{key}" in each])
             remedy = f"{hint} If so, rename it." if hint else f" Add it. The columns are: {listed}."
             raise InputError(f"{source}: the column '{name}' is missing.{remedy}")
     return frame if names == list(frame.columns) else frame.set_axis(names, axis="columns")
@@ -100,11 +103,15 @@ def numbers(
 
     if frame[column].dtype.kind in "biuf":
         values: Floats = frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
+        if frame[column].dtype == np.float32:  # Stata's usual type, in which 0.1 is 0.100000001.
+            typed = pa.array(frame[column].to_numpy()).cast(pa.string()).cast(pa.float64()).to_numpy()
+            values = np.where(np.floor(values) == values, values, typed)
     else:
         values = _from_text(frame, column, answers, label)
     if not np.isfinite(values).all():
         refuse(np.isinf(values), "{value} is infinite. Give a finite number.")
-        refuse(np.isnan(values) & (not blank), "the cell is blank, but a value is needed. Write 0 for none.")
+        remedy = "Fill it in" if least > 0 or column_key(column) in _NEVER_NONE else "Write 0 for none"
+        refuse(np.isnan(values) & (not blank), f"the cell is blank, but a value is needed. {remedy}.")
     if most < np.inf:
         refuse((values < least) | (values > most), f"{{value}} is not possible. Give {least:g} to {most:g}.")
     refuse(

@@ -25,7 +25,7 @@ HOURS = of_kind("hours")
 
 _NUMBERS = frozenset(name for name, column in COLUMNS.items() if column.kind != "category")
 _DEFAULTS = {"weight": 1.0, "take_up": 1.0} | dict.fromkeys(("age_2", *STATE_PENSIONS), np.nan)
-_ALWAYS_DERIVED = ("adults", "pension_income", "renter", *HOURS, *CHILD_COUNTS)
+_ALWAYS_DERIVED = ("adults", "pension_income", "private_income", "renter", *HOURS, *CHILD_COUNTS)
 _FILLED = sorted(set(NUMERIC) - {"age", "disposable_income", "net_tax", *CHILD_AGES, *_ALWAYS_DERIVED})
 
 Units = dict[str, Array]
@@ -73,6 +73,11 @@ def _pensions(units: Units, stated: frozenset[str]) -> None:
 
 
 def _work(units: Units, stated: frozenset[str]) -> None:
+    if "self_employment_income" in stated and not stated & {"earnings_1", "earnings_2"}:
+        # It is then all the earnings there are: the first adult's, unless the flags say otherwise.
+        share = units["self_employed_2"] / (1 + units["self_employed_1"])
+        units["earnings_2"] = share * units["self_employment_income"]
+        units["earnings_1"] = units["self_employment_income"] - units["earnings_2"]
     for adult in "12":
         if f"hours_{adult}" not in stated:
             units[f"hours_{adult}"] = FULL_TIME_HOURS * (units[f"earnings_{adult}"] != 0)
@@ -90,7 +95,8 @@ def _work(units: Units, stated: frozenset[str]) -> None:
 
 def _totals(units: Units, stated: frozenset[str]) -> None:
     if "private_income" not in stated:
-        for part in INCOME_PARTS:
+        units["private_income"] = units["earnings_1"] + units["earnings_2"]
+        for part in INCOME_PARTS[2:]:
             if part in stated or part == "pension_income":
                 units["private_income"] += units[part]
     elif "other_income" not in stated:

@@ -89,5 +89,14 @@ def _doubts(units: Units, stated: frozenset[str], periods: int) -> Iterator[Find
             "{value} a year is not the sum of its parts, so the difference counts as other_income. "
             "If the total is out of date, drop the column.",
         )
+    if "self_employment_income" in stated:
+        profits, earnings = units["self_employment_income"], units["earnings_1"] + units["earnings_2"]
+        earned = np.maximum(units["earnings_1"], 0) + np.maximum(units["earnings_2"], 0)
+        yield (
+            (profits > earned + 2 * periods) | ((earnings == 0) & (profits < -2 * periods)),
+            "self_employment_income",
+            "{value} a year is not within earnings_1 and earnings_2. It only says how much of those is "
+            "profit, and is not added to income. Add it to the earnings.",
+        )
     if "age_2" in stated:
         yield (units["adults"] == 1) & (units["age_2"] > 0), "age_2", "{value} is ignored, since adults is 1."

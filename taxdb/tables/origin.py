@@ -1,5 +1,9 @@
 """Where a frame came from, so that an error can name the file and the row."""
 
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,16 +12,43 @@ from taxdb.arrays import Ints
 _KEY = "taxdb"
 
 
-def record(frame: pd.DataFrame, source: str, rows: Ints, decimal: str | None) -> None:
+@dataclass(frozen=True)
+class Labels:
+    """What a Stata or SPSS file says of its columns, by name."""
+
+    values: Mapping[str, Mapping[float, str]]
+    titles: Mapping[str, str]
+    dates: Mapping[str, str]
+    """Stata's formats, such as "td" for days."""
+
+    def as_text(self) -> str:
+        """Without the columns that have none."""
+        kinds = (self.values, self.titles, self.dates)
+        return json.dumps([{name: each for name, each in kind.items() if each} for kind in kinds])
+
+
+def record(frame: pd.DataFrame, source: str, rows: Ints, decimal: str | None, labels: str = "") -> None:
     """Note the file's row for each of the frame's, which is indexed from 0."""
     # pandas copies `attrs` at every step and may save it as JSON, so only the jumps are kept, as text.
     jumps = np.flatnonzero(np.diff(rows, prepend=-1) != 1)
     runs = " ".join(f"{place}:{rows[place]}" for place in jumps)
-    frame.attrs[_KEY] = {"source": source, "runs": runs, "decimal": decimal}
+    frame.attrs[_KEY] = {"source": source, "runs": runs, "decimal": decimal, "labels": labels}
 
 
 def source(frame: pd.DataFrame, label: str) -> str:
     return str(frame.attrs.get(_KEY, {}).get("source", label))
+
+
+def labels(frame: pd.DataFrame) -> Labels:
+    """The file's labels for those of its columns that the frame still has, whatever their case now."""
+    names = {str(name).lower(): name for name in frame}
+    values, titles, dates = (
+        {names[name.lower()]: each for name, each in kind.items() if name.lower() in names}
+        for kind in json.loads(frame.attrs.get(_KEY, {}).get("labels") or "[{}, {}, {}]")
+    )
+    coded = [name for name in values if frame[name].dtype.kind in "iuf"]
+    codes = {name: {float(code): text for code, text in values[name].items()} for name in coded}
+    return Labels(codes, titles, dates)
 
 
 def decimal_mark(frame: pd.DataFrame) -> str | None:

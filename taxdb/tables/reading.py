@@ -4,7 +4,7 @@ import os
 import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,8 @@ from taxdb.tables import origin
 from taxdb.tables.cells import Profile
 from taxdb.tables.checks import column_key, refuse_duplicate_columns
 from taxdb.tables.delimited import DelimitedFile
+from taxdb.tables.indexes import with_index
+from taxdb.tables.labelled import read_spss, read_stata
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
 BATCH_ROWS = 100_000
@@ -30,21 +32,24 @@ class _Batch:
     table: pa.Table
     rows: Ints
     decimal: str | None
+    labels: str = ""
 
 
 def read_table(path: str | os.PathLike[str], options: ReadOptions = AS_FOUND) -> pd.DataFrame:
-    """Read a CSV, TSV, Parquet, Feather, xlsx or Stata file, or a folder of Parquet files.
+    """Read a CSV, TSV, Parquet, Feather, xlsx, Stata or SPSS file, or a folder of Parquet files.
 
     A column becomes numbers only if all of it plainly is. Any other stays text, and `numbers`
     converts it or names the cell at fault.
     """
     batches = list(_batches(Path(path), options, streaming=False))
     table = pa.concat_tables([batch.table for batch in batches], promote_options="permissive")
-    return _frame(_Batch(table, np.concatenate([batch.rows for batch in batches]), batches[0].decimal), path)
+    return _frame(
+        replace(batches[0], table=table, rows=np.concatenate([each.rows for each in batches])), path
+    )
 
 
 def read_batches(path: str | os.PathLike[str], options: ReadOptions = AS_FOUND) -> Iterator[pd.DataFrame]:
-    """`read_table` a part at a time, each indexed from 0. Memory is bounded except for xlsx and dta."""
+    """`read_table` a part at a time, each indexed from 0. Memory is bounded except for xlsx, dta and sav."""
     for batch in _batches(Path(path), options, streaming=True):
         yield _frame(batch, path)
 
@@ -54,7 +59,7 @@ def _frame(batch: _Batch, path: str | os.PathLike[str]) -> pd.DataFrame:
     for name, column in zip(batch.table.column_names, batch.table.columns, strict=True):
         if pa.types.is_integer(column.type) and column.null_count and (frame[name].abs() > 2**53).any():
             frame[name] = pd.array(column.to_pylist())  # As floats they would be rounded.
-    origin.record(frame, str(path), batch.rows, batch.decimal)
+    origin.record(frame, str(path), batch.rows, batch.decimal, batch.labels)
     return frame
 
 
@@ -63,7 +68,7 @@ def _batches(path: Path, options: ReadOptions, *, streaming: bool) -> Iterator[_
     for batch in _by_format(path, options, streaming=streaming):
         for start in range(0, len(batch.table), BATCH_ROWS):
             empty, part = False, slice(start, start + BATCH_ROWS)
-            yield _Batch(batch.table[part], batch.rows[part], batch.decimal)
+            yield replace(batch, table=batch.table[part], rows=batch.rows[part])
     if empty:
         raise InputError(f"{path} is empty: it has no rows of values.")
 
@@ -73,9 +78,11 @@ def _by_format(path: Path, options: ReadOptions, *, streaming: bool) -> Iterator
     if start.startswith(b"PAR1"):
         return _typed(_parquet(path), path, options, "Parquet")
     if start.startswith(b"ARROW1"):
-        return _typed(_feather(path), path, options, "Feather")
+        return _typed(with_index(_feather(path), path), path, options, "Feather")
     if start.startswith(b"<stata_dta>") or re.match(rb"[\x66-\x73][\x01\x02]\x01", start):
-        return _typed(_stata(path), path, options, "Stata")
+        return _typed(read_stata(path), path, options, "Stata")
+    if start.startswith((b"$FL2", b"$FL3")):
+        return _typed(read_spss(path), path, options, "SPSS")
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
     if start.startswith(b"PK\x03\x04"):
@@ -159,12 +166,11 @@ def _typed(tables: Iterator[pa.Table], path: Path, options: ReadOptions, kind: s
     row = 1
     try:
         for table in tables:
-            kept = [k for k, name in enumerate(table.column_names) if not name.startswith("__index_level_")]
-            columns = [_ordinary(table.column(place)) for place in kept]
-            names = _names([table.column_names[place] for place in kept], path)
-            yield _Batch(pa.table(columns, names=names), row + np.arange(len(table)), options.decimal)
+            columns, names = list(map(_ordinary, table.columns)), _names(table.column_names, path)
+            labels = (table.schema.metadata or {}).get(b"taxdb.labels", b"").decode()
+            yield _Batch(pa.table(columns, names=names), row + np.arange(len(table)), options.decimal, labels)
             row += len(table)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, struct.error, StopIteration) as error:
         raise InputError(
@@ -185,8 +191,7 @@ def _parquet(path: Path) -> Iterator[pa.Table]:
         yield from _parquet_folder(path)
         return
     with pyarrow.parquet.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as file:
-        for batch in file.iter_batches(BATCH_ROWS, use_threads=False):
-            yield pa.table(batch)
+        yield from with_index(map(pa.table, file.iter_batches(BATCH_ROWS, use_threads=False)), path)
 
 
 def _parquet_folder(path: Path) -> Iterator[pa.Table]:
@@ -198,8 +203,9 @@ def _parquet_folder(path: Path) -> Iterator[pa.Table]:
         raise InputError(f"{path} is a folder, and not one of Parquet files. Name a file in it.")
     dataset = open_dataset(path, format="parquet", partitioning="hive")
     for fragment in dataset.get_fragments():
-        for batch in fragment.to_batches(dataset.schema, batch_size=BATCH_ROWS, batch_readahead=1):
-            yield pa.table(batch)
+        batches = fragment.to_batches(dataset.schema, batch_size=BATCH_ROWS, batch_readahead=1)
+        own = fragment.physical_schema.metadata  # Each file has its own index.
+        yield from with_index((pa.table(each).replace_schema_metadata(own) for each in batches), path)
 
 
 def _feather(path: Path) -> Iterator[pa.Table]:
@@ -207,9 +213,3 @@ def _feather(path: Path) -> Iterator[pa.Table]:
         reader = pa.ipc.open_file(file)
         for index in range(reader.num_record_batches):
             yield from map(pa.table, pa.table(reader.get_batch(index)).to_batches(BATCH_ROWS))
-
-
-def _stata(path: Path) -> Iterator[pa.Table]:
-    # Value labels would turn codes such as `adults` into text.
-    frame = pd.read_stata(path, convert_categoricals=False, compression=None)
-    yield pa.Table.from_pandas(frame, preserve_index=False)

@@ -23,6 +23,7 @@ def with_results(table: pd.DataFrame, results: Mapping[str, Array]) -> pd.DataFr
             stacklevel=2,
         )
     added = pd.DataFrame(dict(results), index=table.index, copy=False)
+    added.attrs = table.attrs  # They survive only if both sides have them.
     return pd.concat([table.drop(columns=list(clashes)), added], axis="columns")
 
 

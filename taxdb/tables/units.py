@@ -10,7 +10,7 @@ import pandas as pd
 
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import columns, ids, origin
-from taxdb.tables.checks import UNNAMED, column_key, named, numbers, refuse_rows
+from taxdb.tables.checks import UNNAMED, column_key, describe_rows, named, numbers, refuse_rows
 from taxdb.tables.consistency import SECOND_ADULT, check_consistency
 from taxdb.tables.kinds import COLUMNS, of_kind
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
@@ -82,7 +82,7 @@ def read_unit_batches(
 
 def _own(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy(deep=False)
-    if frame.index.name == "unit_id" and "unit_id" not in map(column_key, frame.columns):
+    if column_key(frame.index.name) == "unit_id" and "unit_id" not in map(column_key, frame.columns):
         frame.insert(0, "unit_id", frame.index.to_numpy())
         frame.index = frame.index.rename(None)
     return frame
@@ -97,10 +97,12 @@ def _checked(
 ) -> Iterator[pd.DataFrame]:
     periods, keys, rows_before = PERIODS_IN_YEAR[options.period], [], 0
     doubts: dict[str, str] = {}
+    own = set(money) - set(COLUMNS)
     for frame in read():
         frame = _with_names(frame, need, money, label)
         if rows_before == 0:
-            check_spelling(frame.columns, origin.source(frame, label))
+            check_spelling([name for name in frame if name not in own], origin.source(frame, label))
+        doubts = _apply_labels(frame, label) | doubts
         if "unit_id" in frame:
             frame["unit_id"] = ids.checked_ids(frame, "unit_id", label=label)
             keys.append(ids.id_keys(frame["unit_id"]))
@@ -128,8 +130,32 @@ def _with_names(
     known = ("unit_id", *RULES)  # A category passes through under the user's own heading.
     present = set(map(column_key, frame.columns))
     underived = [name for name in need if not present.intersection(_DERIVED_FROM.get(name, ()))]
+    if "private_income" in underived and "private_income" not in present:
+        check_spelling(frame.columns, origin.source(frame, label))
+        # To advise adding private_income would lose the sources, which are taxed differently.
+        raise InputError(
+            f"{origin.source(frame, label)} has no column of income. Give each source its own: earnings_1 "
+            "and earnings_2, pension_income, investment_income and other_income. If only their total is "
+            "known, call it private_income."
+        )
     required = [name for name in (*underived, *money) if name not in ("unit_id", "weight")]
     return named(frame, need=required, optional=known, label=label)
+
+
+def _apply_labels(frame: pd.DataFrame, label: str) -> dict[str, str]:
+    """Read sex by its value labels, and return a warning for each labelled code among amounts."""
+    doubts = {}
+    for name, codes in origin.labels(frame).values.items():
+        if column_key(name) in ("sex_1", "sex_2"):
+            words = {code: text.strip().lower() for code, text in codes.items()}
+            if {"male", "female"} <= set(words.values()):
+                frame[name] = frame[name].map(words).where(lambda sex: sex.isin(["male", "female"]))
+        elif name in RULES and COLUMNS[name].kind in ("flow", "stock", "hours"):
+            for code, text in codes.items():
+                if code != 0 and (rows := (frame[name] == code).to_numpy()).any():
+                    remark = f"{{value}} has the label '{text}', but is taken as an amount. Recode it."
+                    doubts[f"{name} {code}"] = describe_rows(frame, rows, name, remark, label=label)
+    return doubts
 
 
 def _convert(frame: pd.DataFrame, periods: int, money: tuple[str, ...], label: str) -> None:

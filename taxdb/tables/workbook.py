@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import openpyxl
 import pyarrow as pa
@@ -39,14 +39,55 @@ def _read_rows(path: Path, sheet: str | None) -> list[list[Any]]:
     try:
         # openpyxl goes by the ending unless it is given an open file, and warns about styles.
         with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for each in book.worksheets:
-                each.reset_dimensions()  # Some programs state too small a size, which would lose rows.
-            return [list(map(_value, row)) for row in _choose(book, sheet, path).iter_rows()]
+            book = _opened(file, data_only=True)
+            chosen = _choose(book, sheet, path)
+            rows = [list(map(_value, row)) for row in chosen.iter_rows()]
+            if _has_formulas(file):
+                _refuse_uncalculated(file, chosen, path)
+            return rows
     except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, OSError) as error:
         raise InputError(
             f"{path} is damaged, or is a zip file but not a workbook. Unzip it, or save it as xlsx or CSV."
         ) from error
+
+
+def _opened(file: BinaryIO, *, data_only: bool) -> Any:
+    book = openpyxl.load_workbook(file, read_only=True, data_only=data_only)
+    for each in book.worksheets:
+        each.reset_dimensions()  # Some programs state too small a size, which would lose rows.
+    return book
+
+
+def _has_formulas(file: BinaryIO) -> bool:
+    """A quick look, which spares most workbooks a second reading."""
+    archive = zipfile.ZipFile(file)
+    sheets = [name for name in archive.namelist() if "worksheets/" in name and name.endswith(".xml")]
+    return any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in sheets)
+
+
+def _refuse_uncalculated(file: BinaryIO, sheet: Any, path: Path) -> None:
+    """A program that writes a formula stores no value for it, or stores 0 and asks Excel to recalculate."""
+    written = _opened(file, data_only=False)[sheet.title]
+    cells = [
+        (formula.coordinate, stored)
+        for formulas, values in zip(written.iter_rows(), sheet.iter_rows(), strict=True)
+        for formula, stored in zip(formulas, values, strict=True)
+        if formula.data_type == "f"
+    ]
+    # A formula that gave empty text has no value either, but is marked as text.
+    places = [place for place, stored in cells if stored.value is None and stored.data_type == "n"]
+    if all(stored.value == 0 for _, stored in cells) and _asks_for_recalculation(file):
+        places = [place for place, _ in cells]
+    if places:
+        more = f", and so have {len(places) - 1:,} more" if len(places) > 1 else ""
+        raise InputError(
+            f"{path}: cell {places[0]} has a formula that has never been calculated{more}. Open the workbook "
+            "in a spreadsheet, recalculate it and save it, or write values in place of the formulas."
+        )
+
+
+def _asks_for_recalculation(file: BinaryIO) -> bool:
+    return b'fullCalcOnLoad="1"' in zipfile.ZipFile(file).read("xl/workbook.xml")
 
 
 def _choose(book: Any, name: str | None, path: Path) -> Any:

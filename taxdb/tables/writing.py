@@ -5,22 +5,29 @@ import gzip
 import io
 import itertools
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.arrays import Floats
+from taxdb.errors import DataWarning, InputError, at_command_line, suggestion
 from taxdb.files import replacing
+from taxdb.tables import origin
 
 SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
+STATA_TITLE = 80
+SHORT_DECIMALS, AMOUNTS_NOISE = 6, 1e-9
+"""Subtracting one amount of money from another leaves an error of up to about the second."""
 _FORMULA = r"^(=|[-+@].*[(|!])"
 
 
@@ -36,15 +43,26 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 def write_batches(frames: Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> None:
     """Write frames with the same columns as one table. Only xlsx and dta hold them all in memory."""
     path = Path(path)
-    write = _WRITERS[check_output(path)]
-    tables = map(_arrow, frames)
-    first = next(tables)  # Most errors in the input show here, before any folder is made.
+    ending, frames = check_output(path), iter(frames)
+    first = next(frames)  # Most errors in the input show here, before any folder is made.
+    write, labels = _WRITERS[ending], origin.labels(first)
+    if ending == ".dta":
+        write = partial(_write_stata, labels=labels)
+    elif labels.values:
+        warnings.warn(
+            f"{path} gets the codes of {', '.join(labels.values)}, without their value labels. Write .dta to "
+            "keep those.",
+            DataWarning,
+            stacklevel=2,
+        )
     try:
         with replacing(path) as scratch:
-            write(itertools.chain([first], tables), scratch)
+            write(map(_arrow, itertools.chain([first], frames)), scratch)
     except _UnsuitedError as error:
         raise InputError(f"{path}: {error} Write .parquet or .csv instead.") from error
     except OSError as error:
+        if error.filename == str(path):
+            raise InputError(f"{path}: {error.strerror}.") from error
         if error.filename and ".partial-" not in str(error.filename) and path.parent.is_dir():
             raise
         raise InputError(
@@ -96,8 +114,10 @@ def _write_text(tables: Iterator[pa.Table], path: Path, *, separator: str, zippe
                     csv.writer(header, delimiter=separator, lineterminator="\n").writerow(table.column_names)
                     sink.write(header.getvalue().encode())
                 formulas.update(_columns_with_formulas(table))
+                # A program that writes a table may count on reading the very same numbers back.
+                shown = _table_without_noise(table) if at_command_line() else table
                 try:
-                    pyarrow.csv.write_csv(table, sink, layout)
+                    pyarrow.csv.write_csv(shown, sink, layout)
                 except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
                     raise InputError(
                         f"A column cannot be written as text ({error}). Use .parquet."
@@ -109,6 +129,25 @@ def _write_text(tables: Iterator[pa.Table], path: Path, *, separator: str, zippe
             DataWarning,
             stacklevel=2,
         )
+
+
+def without_noise(values: Floats) -> Floats:
+    """Numbers as a person would write them: 0.3 for 0.30000000000000004, and 0 for 2e-12 among amounts.
+
+    Only a number within rounding error of a short decimal changes, so no true digit is lost.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        size, rounded = np.abs(values), np.round(values, SHORT_DECIMALS) + 0.0
+        tolerance = 2e-15 * size + AMOUNTS_NOISE * (size >= 1).any()
+        return np.where((abs(rounded - values) <= tolerance) & (size < 1e12), rounded, values)
+
+
+def _table_without_noise(table: pa.Table) -> pa.Table:
+    columns = [
+        pa.array(without_noise(each.to_numpy()), from_pandas=True) if each.type == pa.float64() else each
+        for each in table.columns
+    ]
+    return pa.table(columns, names=table.column_names)
 
 
 def _columns_with_formulas(table: pa.Table) -> Iterator[str]:
@@ -166,17 +205,40 @@ def _cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def _write_stata(tables: Iterator[pa.Table], path: Path) -> None:
-    frame = pd.concat([table.to_pandas() for table in tables])
+def _write_stata(tables: Iterator[pa.Table], path: Path, labels: origin.Labels | None = None) -> None:
+    frame = pd.concat([table.to_pandas(date_as_object=False) for table in tables])
     for name, values in frame.items():
         if values.dtype.kind in "iu" and (values.abs() > 2**53).any():  # Stata would round them.
             frame[name] = values.astype(str).astype(object)
         elif values.dtype.kind == "O":
             frame[name] = values.astype(object).where(values.notna(), "").map(str).astype(object)
     try:
-        frame.to_stata(path, write_index=False, version=118)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            frame.to_stata(path, write_index=False, version=118, **_stata_labels(frame, labels))
     except (ValueError, NotImplementedError) as error:
         raise _UnsuitedError(f"Stata cannot hold this table: {error}") from error
+    for text in (str(each.message) for each in caught):
+        if renamed := re.findall(r"^ +(.*?) +-> +(\S+)$", text, re.MULTILINE):
+            names = ", ".join(f"'{old}' is {new}" for old, new in renamed)
+            text = f"Stata does not allow some names, so {names}."
+        warnings.warn(" ".join(text.split()), DataWarning, stacklevel=2)
+
+
+def _stata_labels(frame: pd.DataFrame, labels: origin.Labels | None) -> dict[str, Any]:
+    """The arguments by which the columns that came from a labelled file keep their labels."""
+    if labels is None:
+        return {}
+    values = {
+        name: {int(code): text for code, text in codes.items() if code.is_integer()}
+        for name, codes in labels.values.items()
+    }
+    return {
+        "value_labels": {name: codes for name, codes in values.items() if codes},
+        "variable_labels": {name: title[:STATA_TITLE] for name, title in labels.titles.items()},
+        "convert_dates": {
+            name: style for name, style in labels.dates.items() if frame[name].dtype.kind == "M"
+        },
+    }
 
 
 _WRITERS: dict[str, Callable[[Iterator[pa.Table], Path], None]] = {

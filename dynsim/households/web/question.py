@@ -72,7 +72,7 @@ def _single_value(form: "MultiDict[str, str]", name: str) -> str:
     try:
         parse(argument, text)
     except InputError as error:
-        raise InputError(str(error).replace(argument.option, _SINGLE_VALUES[name], 1)) from error
+        raise InputError(error.args[0].replace(argument.option, _SINGLE_VALUES[name], 1)) from error
     return text
 
 

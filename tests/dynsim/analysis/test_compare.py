@@ -137,8 +137,8 @@ def test_replications_are_paired_by_seed(tmp_path):
         ({"seed": 2}, "the base has seed 1 and the reform 2"),
         ({"end_year": 2018}, "end_year is 2020 in the base and 2018 in the reform"),
         ({"population__units": 300}, "population.units is 400 in the base and 300"),
-        ({"transfers__method": "paper"}, "transfers.method is function in the base and paper.*--allow"),
-        ({"economy__rent": 5000}, "economy.rent is 4400 in the base and 5000.*--allow economy.rent"),
+        ({"transfers__method": "paper"}, "transfers.method is function in the base and paper.*`allow`"),
+        ({"economy__rent": 5000}, "economy.rent is 4400 in the base and 5000.*`allow` economy.rent"),
     ],
 )
 def test_runs_that_differ_in_more_than_policy_are_refused(base, tmp_path, changes, message):

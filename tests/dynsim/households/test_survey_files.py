@@ -55,9 +55,9 @@ def test_arguments_fill_missing_columns_in_each_rows_wage(survey):
         ({"earn_s": 5.0, "emp_s": "emp"}, {}, "no spouse has a spouse's income"),
         ({"bincp": 1}, {}, "Did you mean 'binc_p'"),
         ({"gross": 1}, {}, "suffix _survey"),
-        ({}, {"earn": "0(20)100AW"}, "earn_p column is used, not --earn"),
-        ({}, {"country": "IDN"}, "not --country"),
-        ({}, {"year": 2021}, "--yeararg"),
+        ({}, {"earn": "0(20)100AW"}, "earn_p column is used, not `earn`"),
+        ({}, {"country": "IDN"}, "not `country`"),
+        ({}, {"year": 2021}, "`yeararg`"),
     ],
 )
 def test_doubts_about_a_survey(survey, columns, arguments, message):
@@ -77,7 +77,7 @@ def test_doubts_about_a_survey(survey, columns, arguments, message):
         ({"year": 2021}, {}, "rules for 2022"),
         ({"Nchild": 11}, {}, "0 to 10"),
         ({}, {"age": "30,40"}, "single value"),
-        ({}, {"yeararg": True}, "single --year"),
+        ({}, {"yeararg": True}, "single `year`"),
     ],
 )
 def test_a_bad_survey_is_refused(survey, columns, arguments, message):

@@ -81,11 +81,11 @@ def test_any_text_gives_amounts_or_a_message(text):
     ],
 )
 def test_bad_values_are_refused(name, text, message):
-    with pytest.raises(InputError, match=f"--{name}.*{message}"):
+    with pytest.raises(InputError, match=f"`{name}`.*{message}"):
         amounts(text, name)
 
 
 @pytest.mark.parametrize("text", ["25,500", "50,100AW"])
 def test_a_list_that_looks_like_something_else_gets_a_warning(text):
-    with pytest.warns(DataWarning, match="--earn"):
+    with pytest.warns(DataWarning, match="`earn`"):
         assert len(amounts(text)) == 2

@@ -165,7 +165,7 @@ def test_the_code_digest_follows_rules_and_fitted_values_but_not_reports(tmp_pat
 def test_a_run_is_replaced_only_on_request_and_after_every_check(begin, unbroken, tmp_path, years_projected):
     folder = shutil.copytree(unbroken.path, tmp_path / "run")
     before = contents(folder)
-    with pytest.raises(InputError, match=r"finished run.*--overwrite"):
+    with pytest.raises(InputError, match=r"finished run.*`overwrite`"):
         small_run(folder)
     with pytest.raises(InputError, match="no-such-reform"):
         small_run(folder, {"transfers.reform": "no-such-reform"}, overwrite=True)

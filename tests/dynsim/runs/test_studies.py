@@ -80,7 +80,7 @@ def test_setting_a_swept_key_pins_it(tmp_path):
         ("[sweep]\nend_year = [2030, 2000]", "with end_year = 2000.*before start_year"),
         ("[sweep]\nend_yaer = [2030]", "Did you mean 'end_year'"),
         ('[sweep]\ntransfers.refrom = [""]', "Did you mean 'reform'"),
-        ("[sweep]\nseed = [1, 2]", "--replications"),
+        ("[sweep]\nseed = [1, 2]", "`replications`"),
         ("[sweep]\neconomy = [{rent = 1}]", "lists tables"),
         ("seed = 1\n[sweep]\nseed.x = [1]", "'seed' is not a section"),
         (f"[sweep]\neconomy.rent = {list(range(200))}\nend_year = {list(range(200))}", "40,000 runs"),

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.survey import imputation, impute_variables
-from taxdb.errors import InputError
+from dynsim.survey import gini_coefficients, imputation, impute_variables
+from taxdb.errors import DataWarning, InputError
 
 
 def sample(seed, size=6000):
@@ -65,3 +65,18 @@ def test_a_fault_among_amounts_is_not_taken_for_a_category():
     donors.loc[7, "rents"] = "lots"
     with pytest.raises(InputError, match=r"row 7.*'lots' is not a number"):
         impute_variables(sample(1, 10)[["pay"]], donors, ["rents"], ["pay"])
+
+
+def test_a_category_is_matched_whatever_its_case_and_an_unseen_one_is_named():
+    donors = pd.DataFrame({"area": ["rural", "urban"] * 30, "relief": [100, 1000] * 30})
+    recipients = pd.DataFrame({"area": ["Rural", "URBAN"] * 20 + ["island"]})
+    with pytest.warns(DataWarning, match=r"row 40, column 'area': no donor has 'island'.*tables\.$"):
+        imputed = impute_variables(recipients, donors, ["relief"], ["area"])
+    assert imputed.relief[:40].tolist() == [100, 1000] * 20
+
+
+def test_a_gini_of_a_negative_total_is_undefined():
+    units = pd.DataFrame({"adults": 1, "earnings_1": [0, 10], "disposable_income": [-20, 10]})
+    with pytest.warns(DataWarning, match="after taxes and transfers is undefined"):
+        found = gini_coefficients(units, transfers=[])
+    np.testing.assert_array_equal(list(found.values()), [0.5, 0.5, np.nan])

@@ -79,10 +79,10 @@ def test_the_50th_to_90th_percentile_case_is_refused(command, tmp_path):
     [
         ({"bound": 9e4, "threshold": 6e4}, "positive and rising"),
         ({"bound": float("nan"), "threshold": 6e4}, "positive and rising"),
-        ({"bound": 5e4, "threshold": 1e12}, "Lower --threshold"),
+        ({"bound": 5e4, "threshold": 1e12}, "Lower `threshold`"),
         ({"bound": 59_999, "threshold": 6e4}, "too few"),
-        ({"mean": 5e4, "threshold": 6e4}, "--mean"),
-        ({"threshold": 6e4}, "Give --bound"),
+        ({"mean": 5e4, "threshold": 6e4}, "`mean`"),
+        ({"threshold": 6e4}, "Give `bound`"),
     ],
 )
 def test_impossible_settings_are_refused(settings, message):

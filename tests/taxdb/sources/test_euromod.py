@@ -85,7 +85,7 @@ def test_a_word_among_the_ids_is_refused(save):
 
 
 def test_a_file_without_units_or_links_is_refused(save):
-    with pytest.raises(InputError, match="--unit"):
+    with pytest.raises(InputError, match="`unit`"):
         from_euromod(save(PEOPLE.drop(columns="idpartner")))
 
 
@@ -225,7 +225,7 @@ def test_an_imported_schedule_knows_its_money_and_parts(save, tmp_path):
     with pytest.warns(DataWarning, match="the year in its name"):
         convert_policy_schedule(tmp_path / "p.csv", tmp_path / "s.toml", index=0.02)
     file = tomllib.loads((tmp_path / "s.toml").read_text())
-    assert file["databases"][0]["price_year"] == 2023
+    assert (file["prices"], file["currency"], file["databases"][0]["price_year"]) == ("cash", "GBP", 2023)
     assert (file["parts"]["income_tax"], file["parts"]["state_pension"]) == (-1, 1)
 
 

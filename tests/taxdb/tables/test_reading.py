@@ -61,14 +61,14 @@ def test_files_as_people_save_them(read, content):
 
 
 def test_a_code_page_is_assumed_aloud_and_can_be_named(read):
-    with pytest.warns(DataWarning, match="row 2.*--encoding"):
+    with pytest.warns(DataWarning, match="row 2.*ReadOptions.encoding"):
         assert_clean(read(CLEAN.encode("cp1252")))
     assert read("a,b\nŁódź,1\n".encode("cp1250"), encoding="cp1250").a[0] == "Łódź"
 
 
 def test_an_ambiguous_mark_is_refused_until_something_settles_it(read):
     content = "id;pay\n1;1.234\n2;5\n"
-    with pytest.raises(InputError, match=r"row 2, column 'pay': '1.234' is ambiguous.*--decimal"):
+    with pytest.raises(InputError, match=r"row 2, column 'pay': '1.234' is ambiguous.*ReadOptions.decimal"):
         numbers(read(content), "pay")
     assert read(content, decimal=",").pay[0] == 1234
     assert read(content, decimal=".").pay[0] == 1.234
@@ -93,7 +93,7 @@ def test_whole_ids_saved_with_a_point(read):
 
 
 def test_two_marks_in_one_column_are_refused(read):
-    with pytest.raises(InputError, match=r"row 4.*'2,5'.*--decimal"):
+    with pytest.raises(InputError, match=r"row 4.*'2,5'.*ReadOptions.decimal"):
         numbers(read("id;pay\n1;1.5\n2;3.5\n3;2,5\n"), "pay")
 
 
@@ -132,7 +132,7 @@ def test_missing_values_and_answers(read):
         (b"<stata_dta>broken", "as Stata"),
         (b"PK\x03\x04broken", "not a workbook"),
         (b"\xd0\xcf\x11\xe0", "old or password"),
-        (b"a,b\n\x81\x8d,1\n", "--encoding"),
+        (b"a,b\n\x81\x8d,1\n", "ReadOptions.encoding"),
     ],
 )
 def test_broken_files_are_refused(read, content, message):
@@ -168,7 +168,7 @@ def test_a_workbook_with_a_title_and_formatted_ids(tmp_path):
     book.active["A4"].number_format = "000"
     book.create_sheet("notes").append(["hello"])
     book.save(tmp_path / "t.xlsx")
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match=r"ReadOptions\.sheet"):
         read_table(tmp_path / "t.xlsx")
     assert_clean(read_table(tmp_path / "t.xlsx", ReadOptions(sheet="Sheet")))
 
