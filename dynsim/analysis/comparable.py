@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dynsim.policy.settings import DATABASE_KEYS
-from dynsim.runs.provenance import changed_inputs, flattened
+from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError, suggestion
 
@@ -14,7 +14,10 @@ POLICY = (
     "supplements",
     "balance",
     "public_pension.reform",
-    *(f"transfers.{key}" for key in ("system", "reform", "announced", "state_pension_age", "schedule")),
+    *(
+        f"transfers.{key}"
+        for key in ("system", "reform", "announced", "uprating", "state_pension_age", "schedule")
+    ),
 )
 PEOPLE = ("seed", "profile", "start_year", "end_year", "population", "demography")
 """These decide who is alive in which year, so units could not be paired if they differed."""
@@ -64,15 +67,6 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
     if base.manifest["starting_population"] != reform.manifest["starting_population"]:
         raise InputError(f"{opening} they start from different people or wealth. Run both from the same.")
     return list(differences.values())
-
-
-def check_inputs(run: Run) -> None:
-    """The reform's policy is loaded again, so its files must be as they were."""
-    for path in changed_inputs(run.manifest):
-        raise InputError(
-            f"{path} {'has changed' if path.exists() else 'has gone'} since {run.path} was run, and the "
-            "mechanical effect needs it as it was. Restore the file, or run the reform again."
-        )
 
 
 def policy_changes(base: Run, reform: Run) -> Iterator[tuple[str, str, str]]:

@@ -12,8 +12,9 @@ import pandas as pd
 
 from dynsim.analysis import cohorts, distribution
 from dynsim.analysis.distribution import mean
-from dynsim.analysis.years import circumstances, people_in, units_in
-from dynsim.policy.transfers import Transfers
+from dynsim.analysis.imputation_error import ImputationError
+from dynsim.analysis.mechanical import Mechanical
+from dynsim.analysis.years import people_in, units_in
 from dynsim.runs.reader import Run
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError
@@ -37,27 +38,26 @@ OUTCOMES = ("lose_over_5", "lose_1_to_5", "within_1", "gain_1_to_5", "gain_over_
 class Pair:
     base: Run
     reform: Run
-    transfers: Transfers
-    """The reform's."""
+    mechanical: Mechanical
     signs: Mapping[str, int]
     """In the budget, for the programmes of both."""
 
 
 def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: float) -> dict[str, pd.DataFrame]:
-    pension_age, years = pair.base.scenario.transfers.state_pension_age or 67, pair.base.years
-    for year in {years[0], years[-1]}:
-        _check_reproduced(pair, year)
+    years = pair.base.years
+    error, is_split = ImputationError.of(pair.base, pair.reform), pair.mechanical.reform is not None
     followed = cohorts.Cohorts(), cohorts.Cohorts(), cohorts.Cohorts()
     budget, indicators, winners = [], [], []
     for year in years:
         base, reform = units_in(pair.base, year), units_in(pair.reform, year)
         people = [people_in(run, year, cohorts.PEOPLE_COLUMNS) for run in (pair.base, pair.reform)]
         _check_same_people(pair, year, *people)
-        units = base, reform, _assessed_again(pair, base, year)
+        units = base, reform, pair.mechanical.units(pair.base, pair.reform, base, year) or base
         people.append(people[0])
         for accounts, its_units, its_people in zip(followed, units, people, strict=True):
             accounts.add(year, its_units, its_people)
 
+        pension_age = pair.base.pension_age(year)
         line = distribution.poverty_line(base)
         measures = [
             distribution.inequality(its_units, pension_age, line) | distribution.work(its_people)
@@ -65,18 +65,19 @@ def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: floa
         ]
         totals = [_budget(each, pair.signs) for each in units]
         indicators += [(year, name, *(each[name] for each in measures)) for name in measures[0]]
-        budget += [(year, *key, *(each[key] for each in totals)) for key in totals[0]]
+        margins = error.margins(base, year, [name for _, name in totals[0]])
+        budget += [(year, *key, *(each[key] for each in totals), margins[key[1]]) for key in totals[0]]
         winners.append(pd.DataFrame(_winners(year, *units, pension_age)))
 
     levels = ["base", "reform", "unresponsive"]
-    by_year = pd.DataFrame(budget, columns=[*KEYS["budget"], *levels])
-    average = by_year.groupby(KEYS["budget_average"], sort=False)[levels].mean().reset_index()
+    by_year = pd.DataFrame(budget, columns=[*KEYS["budget"], *levels, "imputation_error"])
+    average = by_year.groupby(KEYS["budget_average"], sort=False).mean().drop(columns="year").reset_index()
     profiles = _side_by_side([each.profiles(chosen) for each in followed], KEYS["profiles"], levels)
     lifetimes = _side_by_side([each.lifetimes(discount_rate) for each in followed], KEYS["lifetimes"], levels)
     # With behaviour fixed, a change in income is neither spent nor saved, so these have no mechanical part.
     for table in (profiles, lifetimes):
         table.loc[table["measure"].isin(["consumption", "wealth", "pension_wealth"]), "unresponsive"] = np.nan
-    return {
+    tables = {
         "budget": _split(by_year),
         "budget_average": _split(average),
         "indicators": _split(pd.DataFrame(indicators, columns=[*KEYS["indicators"], *levels])),
@@ -84,12 +85,7 @@ def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: floa
         "profiles": _split(profiles),
         "lifetimes": _split(lifetimes),
     }
-
-
-def _assessed_again(pair: Pair, base: Columns, year: int) -> dict[str, Array]:
-    """The base run's units under the reform. A programme that the reform lacks is gone."""
-    kept = {name: values for name, values in base.items() if name not in pair.base.signs}
-    return kept | pair.transfers.assess(circumstances(base), year, detail=True)
+    return tables if is_split else {name: _unsplit(table) for name, table in tables.items()}
 
 
 def _budget(units: Columns, signs: Mapping[str, int]) -> dict[tuple[str, str], float]:
@@ -112,7 +108,7 @@ def _winners(
     before = distribution.equivalised(base)
     for effect, after in (("total", reform), ("mechanical", unresponsive)):
         change = distribution.equivalised(after) - before
-        outcome = outcomes(before, change)
+        outcome, money = outcomes(before, change), after["disposable_income"] - base["disposable_income"]
         for (by, group), rows in groups.items():
             people, income = weight[rows], mean(before[rows], weight[rows])
             gain = mean(change[rows], people)
@@ -125,6 +121,7 @@ def _winners(
                 "losing": shares[:2].sum(),
                 "gaining": shares[3:].sum(),
                 **dict(zip(OUTCOMES, shares, strict=True)),
+                "change_per_unit": mean(money[rows], base["weight"][rows]),
             }
 
 
@@ -141,12 +138,20 @@ def _side_by_side(tables: list[pd.DataFrame], keys: list[str], names: list[str])
 
 def _split(table: pd.DataFrame) -> pd.DataFrame:
     base, reform, unresponsive = table["base"], table["reform"], table.pop("unresponsive")
+    last = {"imputation_error": table.pop("imputation_error")} if "imputation_error" in table else {}
     return table.assign(
         effect=reform - base,
         mechanical=unresponsive - base,
         behavioural=reform - unresponsive,
         relative_effect=(reform - base) / base.where(base > 0),
+        **last,
     )
+
+
+def _unsplit(table: pd.DataFrame) -> pd.DataFrame:
+    if "mechanical" in table:
+        return table.assign(mechanical=np.nan, behavioural=np.nan)
+    return table[table["effect"] == "total"].reset_index(drop=True)
 
 
 def _check_same_people(pair: Pair, year: int, base: Columns, reform: Columns) -> None:
@@ -157,16 +162,3 @@ def _check_same_people(pair: Pair, year: int, base: Columns, reform: Columns) ->
             f"{pair.base.path} and {pair.reform.path} cannot be compared: their people or families differ in "
             f"{year}. Run both with the same settings, apart from policy."
         )
-
-
-def _check_reproduced(pair: Pair, year: int) -> None:
-    """This catches what no digest of a named file does: other code, or a file that a function reads."""
-    units = units_in(pair.reform, year)
-    again = pair.transfers.assess(circumstances(units), year, detail=True)
-    for name in ("disposable_income", *pair.reform.signs):
-        if name not in again or not np.allclose(again[name], units[name], rtol=1e-7, atol=0.01):
-            raise InputError(
-                f"{pair.reform.path}: its policy no longer gives the {name} that it recorded for {year}, "
-                "so the mechanical effect would be wrong. dynsim, or a file that the policy reads, has "
-                "changed since. Make the runs again."
-            )

@@ -1,10 +1,11 @@
 """One year of a run at a time, so that memory does not grow with the horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from dynsim.policy.supplements.functions import CIRCUMSTANCES
+from dynsim.policy.supplements.functions import CIRCUMSTANCES, RESERVED
 from dynsim.runs.reader import Run
 from taxdb.arrays import Array, Columns
+from taxdb.tables.kinds import COLUMNS
 
 
 def units_in(run: Run, year: int, columns: Sequence[str] | None = None) -> dict[str, Array]:
@@ -15,6 +16,14 @@ def people_in(run: Run, year: int, columns: Sequence[str]) -> dict[str, Array]:
     return {name: values.to_numpy() for name, values in run.people(year, columns).items()}
 
 
-def circumstances(units: Columns) -> dict[str, Array]:
-    """A year's units without their results, ready to be assessed again."""
-    return {name: units[name] for name in ("unit_id", "weight", *CIRCUMSTANCES)}
+def circumstances(units: Columns, programmes: Collection[str] | None = None) -> dict[str, Array]:
+    """A year's units without their results, ready to be assessed again.
+
+    Given the names of their `programmes`, it can tell and keep columns of the user's own too.
+    """
+    declared = {"unit_id", *CIRCUMSTANCES, *COLUMNS} - {"disposable_income", "net_tax"}
+
+    def is_own(name: str) -> bool:
+        return programmes is not None and name not in RESERVED and name not in programmes
+
+    return {name: values for name, values in units.items() if name in declared or is_own(name)}

@@ -36,7 +36,7 @@ def compare(
     """Show the effects of a reform: revenue, winners and losers, inequality, work and lifetimes."""
     from dynsim.report.comparison import compare
 
-    compare(
+    comparison = compare(
         base,
         reform,
         output,
@@ -47,7 +47,7 @@ def compare(
         base_variant=base_variant,
         reform_variant=reform_variant,
     )
-    print(f"Wrote {output / 'report.html'}")
+    print(f"{comparison}\n\nWrote {output / 'report.html'}")
 
 
 @app.command()

@@ -15,8 +15,8 @@ from dynsim.experiment.published import STATISTICS
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.law import load_law
 from dynsim.policy.loading import load_transfers
-from dynsim.policy.money import scaled
 from dynsim.policy.settings import PAPERS_YEARS
+from dynsim.policy.tables import scaled
 from dynsim.policy.transfers import Transfers
 from dynsim.profiles.economy import WEEKS
 from dynsim.projection.assembly import Inputs

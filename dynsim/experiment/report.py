@@ -10,7 +10,7 @@ from dynsim.experiment.results import Experiment
 from dynsim.report.charts import COLOURS, INK, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import SYNTHETIC, label, listing, policy_of, shown
+from dynsim.report.wording import Money, caveats_of, label, listing, policy_of, shown
 from dynsim.scenario import Scenario
 
 METHOD_COLOURS = {"function": INK, "paper": COLOURS[1], "smooth": COLOURS[5]}
@@ -27,7 +27,7 @@ _ERROR = "mean_absolute_difference"
 
 
 def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) -> Page:
-    money, settings = "£", base.transfers
+    money, settings = Money(base.economy.currency, base.economy.price_year).symbol, base.transfers
     model = "life-cycle" if base.behaviour.model == "lifecycle" else "static"
     function = changed(reform, "transfers", method="function")
     page = Page(
@@ -40,8 +40,8 @@ def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) ->
         "figures come from the LINDA model, with its own people, tax function and behaviour. They give a "
         "scale. The like-for-like test is between our two methods."
     )
-    if not base.population.file:
-        page.notice(SYNTHETIC)
+    for caveat in caveats_of(base, {}):
+        page.notice(caveat)
     page.text(
         "The paper method is the published one, and smooth is this project's. Both use databases for "
         f"{listing(settings.database_years or ())}, built from the {base.start_year} cross-section alone, "

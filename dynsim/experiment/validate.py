@@ -26,6 +26,7 @@ METHODS = ("function", *accuracy.METHODS)
 PROFILED = ("hours", "disposable_income", "consumption", "wealth", "pension_wealth")
 SAMPLE = 4_000
 """The units kept from each year, for all but Table 1."""
+PAPERS_PENSION_AGE = 67
 _FIXED = ("transfers.method", "transfers.schedule", "supplements", "balance")
 
 
@@ -82,6 +83,7 @@ def _scenarios(overrides: Mapping[str, Any]) -> dict[str, Scenario]:
                 "builds itself, by each method in turn. Leave that key out."
             )
     as_published = {"transfers.database_years": PAPERS_YEARS, "transfers.fill_gaps": False}
+    as_published["transfers.state_pension_age"] = PAPERS_PENSION_AGE
     reform = load_scenario("reform-database", overrides=as_published | dict(overrides))
     return {
         "base": changed(reform, "transfers", reform=None).model_copy(update={"name": "base"}),
@@ -114,7 +116,7 @@ def _three_runs(
         add("profiles", method, cohorts.profiles([Cohort(*published.BORN)]).to_dict("records"))
         if method != "function":
             imputed = run.transfers.assess(circumstances(cross_section), year, detail=True)["net_tax"]
-            pension_age = scenario.transfers.state_pension_age or 67
+            pension_age = scenario.transfers.state_pension_age or PAPERS_PENSION_AGE
             add(
                 "table1",
                 method,

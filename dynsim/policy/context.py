@@ -32,3 +32,5 @@ class PolicyContext:
     """Men's, in a year, without any reform. None if there is no public pension."""
     fingerprint: str
     """A digest of all that the pilot depends on, other than its transfers."""
+    own_columns: tuple[str, ...] = ()
+    """The unit table's columns for a user's own attributes, which their calculator may read."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,25 @@ import pandas as pd
 
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.law import Law
-from dynsim.policy.money import scaled
 from dynsim.policy.settings import TransfersSettings
-from dynsim.policy.years import chosen_years, held
+from dynsim.policy.tables import sample, scaled
+from dynsim.policy.transfers import RESIDUAL
+from dynsim.policy.years import chosen_years, held, straight
 from taxdb import Schedule
 from taxdb.arrays import Array, Columns, Floats
-from taxdb.draws import uniform
 from taxdb.matching.spec import Spec, load_spec
 from taxdb.schedule import geometric
+from taxdb.tables.columns import CHILD_AGES
 
 PROBES = 1_500
 """The units on which the law of every year is tried."""
 YEARS_TOLERANCE = 0.002
 """The mean absolute error that interpolation between databases may add, as a share of mean income."""
+CHANGE_TOLERANCE, CANCELLING = 0.04, 0.2
+"""The same for a reform's change, as a share of its size; and how much errors that cancel count in that."""
+PENNY = 0.01
+MOST_KINDS = 6
+"""An attribute with more values than this is matched in bands."""
 
 
 @dataclass(frozen=True)
@@ -43,30 +50,81 @@ class Builder:
             last = min(last, max(law.last_year, start))
         return range(start, last + 1)
 
+    @cached_property
+    def _unprojected(self) -> list[str]:
+        return unprojected(self.context)
+
+    def completed(self, law: Law, units: Columns) -> Columns:
+        """Projected units in the first year's terms, with those columns borrowed."""
+        return law.completed(units, self.context.start_year) if law.completed else units
+
     def answers(self, law: Law, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         """The law of a year for units in the first year's terms, and in those terms."""
         index = self.index(year)
         results = law.assess(scaled(units, index), year, detail=detail)
         return {name: values / index for name, values in results.items()}
 
+    def changes(self, laws: tuple[Law, Law], units: Columns, year: int) -> dict[str, Array]:
+        """Likewise, what a reform does to each amount."""
+        before, after = (self.answers(law, units, year, detail=True) for law in laws)
+        return {name: after[name] - before[name] for name in after}
+
+    def change_years(self, laws: tuple[Law, Law], touched: Columns) -> tuple[int, ...]:
+        """The years for a reform's own databases, from the first in which it touches any of these units."""
+        if self.steps_yearly(laws[0]) and laws[1].reform_years:
+            years = self.law_years(laws[0])
+            return tuple(years[max(laws[1].reform_years[0] - years[0], 0) :]) or (years[-1],)
+        probes = sample(touched, PROBES, "probes")
+        changes = {
+            year: np.array(
+                [each for name, each in self.changes(laws, probes, year).items() if name != "net_tax"]
+            )
+            for year in self.law_years(laws[0])
+        }
+        active = [year for year, change in changes.items() if abs(change).max() > PENNY]
+        given = self.settings.database_years
+        if given and not laws[1].reform_years and len(active) == len(changes):
+            return given
+
+        def misfit(guess: Floats, true: Floats) -> float:
+            """Errors that cancel over the units matter less to a costing than those that add up."""
+            error = abs((guess - true).sum(axis=1)).sum() + CANCELLING * abs(guess - true).sum()
+            return float(error / max(CHANGE_TOLERANCE * abs(true).sum(), 1e-9))
+
+        first = min(active, default=max(changes))
+        return chosen_years({year: changes[year] for year in changes if year >= first}, straight, misfit)
+
     def years(self, law: Law) -> tuple[int, ...]:
         if self.settings.database_years:
             return self.settings.database_years
+        years = self.law_years(law)
+        chosen = tuple(years) if self.steps_yearly(law) else self._years_by_trial(law)
+        # A schedule would carry the last span's trend on, so a law that has stopped changing says so.
+        last = self.context.last_planned_year
+        return (*chosen, last) if years[-1] < last else chosen
+
+    def steps_yearly(self, law: Law) -> bool:
+        """Whether it says that nearly every year is different, so that there is no need to try them."""
+        years = self.law_years(law)
+        return 2 < len(years) <= len(set(years) & set(law.timetable_years)) + 2 and not law.is_quick
+
+    def _years_by_trial(self, law: Law) -> tuple[int, ...]:
         probes = sample(self.context.cross_section, PROBES, "probes")
 
         def misfit(guess: Floats, true: Floats) -> float:
             allowed = YEARS_TOLERANCE * (probes["weight"] @ abs(true))
             return float(probes["weight"] @ abs(guess - true) / max(allowed, 1e-9))
 
-        years = self.law_years(law)
-        incomes = {year: self.answers(law, probes, year)["disposable_income"] for year in years}
+        incomes = {year: self.answers(law, probes, year)["disposable_income"] for year in self.law_years(law)}
         chosen = chosen_years(incomes, held if self.settings.interpolation == "step" else geometric, misfit)
-        # A schedule would carry the last span's trend on, so a law that has stopped changing says so.
-        return (
-            (*chosen, self.context.last_planned_year)
-            if years[-1] < self.context.last_planned_year
-            else chosen
-        )
+        # A step may touch too few to be noticed, as a new pension age does, and yet be much to them.
+        steps = {
+            year - lag
+            for year in law.timetable_years
+            for lag in (0, 1)
+            if year - 1 in incomes and year in incomes
+        }
+        return tuple(sorted({*chosen, *steps})) if law.is_quick else chosen
 
     def tables(self, law: Law, groups: Iterable[Columns], years: Iterable[int]) -> dict[int, pd.DataFrame]:
         """Each group of donors is sent apart, so that the calculator's cache serves those it has seen."""
@@ -75,7 +133,8 @@ class Builder:
         def table(year: int) -> pd.DataFrame:
             grown = (scaled(group, self.index(year)) for group in groups)
             frames = [pd.DataFrame(units | law.assess(units, year, detail=True)) for units in grown]
-            return pd.concat(frames, ignore_index=True)
+            frame = pd.concat(frames, ignore_index=True).drop(columns=self._unprojected)
+            return frame.fillna({"coverage_only": 0.0})
 
         return {year: table(year) for year in years}
 
@@ -85,25 +144,37 @@ class Builder:
             "interpolation": self.settings.interpolation,
             "index": {year: self.index(year) for year in years},
             "method": self.settings.method,
-            "spec": spec_of(self.settings),
-            "parts": law.signs,
+            "spec": self.spec(),
+            "bootstrap": self.settings.bootstrap,
+            "parts": {name: sign for name, sign in law.signs.items() if name != RESIDUAL},
         }
         return Schedule(tables, **(options | changes))
 
+    def spec(self) -> Spec:
+        """A user's function may go by their own attributes, so units are matched on those too."""
+        spec = with_pension_age(load_spec(self.settings.spec), self.context)
+        own = [name for name in self.context.own_columns if self.settings.calculator_file and spec.uses(name)]
+        cuts = {name: _bands(self.context.cross_section[name]) for name in own}
+        return spec.model_copy(update={"also": cuts | spec.also})
 
-def spec_of(settings: TransfersSettings, spec: Spec | None = None) -> Spec:
-    """The scenario's spec, or else this one. Its pension age is the scenario's unless it states its own."""
-    spec = load_spec(settings.spec or spec)
+
+def _bands(values: Array) -> list[float] | str:
+    known = values[np.isfinite(values)]
+    if len(np.unique(known)) <= MOST_KINDS:
+        return "exact"
+    return [float(cut) for cut in np.unique(np.quantile(known, [0.25, 0.5, 0.75]))]
+
+
+def with_pension_age(spec: Spec, context: PolicyContext) -> Spec:
+    """The scenario's pension age, unless the spec states its own."""
     if "pension_age" in spec.model_fields_set:
         return spec
-    return spec.model_copy(update={"pension_age": settings.state_pension_age or spec.pension_age})
+    return spec.model_copy(
+        update={"pension_age": context.pension_age(context.start_year) or spec.pension_age}
+    )
 
 
-def take(units: Columns, rows: Array) -> dict[str, Array]:
-    return {name: values[rows] for name, values in units.items()}
-
-
-def sample(units: Columns, size: int, purpose: str) -> dict[str, Array]:
-    """Up to `size` of the rows, each as likely as any other. They keep their weights."""
-    draws = uniform(np.arange(len(units["weight"])), purpose)
-    return take(units, np.sort(np.argsort(draws)[:size]))
+def unprojected(context: PolicyContext) -> list[str]:
+    """The starting table's columns that projected units lack, and that so cannot be matched on."""
+    projected = {"weight", *CHILD_AGES, *context.open_options()}
+    return [name for name in context.cross_section if name not in projected]

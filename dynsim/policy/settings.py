@@ -6,16 +6,17 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
+from dynsim.rules import Uprating
 from taxdb.errors import suggestion
 from taxdb.settings import Settings
 
 FILE_KEYS = ("schedule", "spec")
 NAME_OR_FILE_KEYS = ("system", "reform")
 """These hold a path, or a bundled name."""
-DATABASE_KEYS = ("spec", "database_years", "indexation", "interpolation", "draw", "fill_gaps")
+DATABASE_KEYS = ("spec", "database_years", "indexation", "interpolation", "draw", "fill_gaps", "bootstrap")
 """These have no bearing on the method `function`."""
-ENGINE = "engine"
-CALCULATORS = (ENGINE, "taxcalc", "policyengine-uk")
+ENGINE, NO_CALCULATOR = "engine", "none"
+CALCULATORS = (ENGINE, "taxcalc", "policyengine-uk", NO_CALCULATOR)
 PAPERS_YEARS = (2017, 2057)
 """The databases of van de Ven et al. (2025)."""
 
@@ -24,10 +25,11 @@ class TransfersSettings(Settings):
     method: Literal["function", "smooth", "paper", "mahalanobis"] = "smooth"
     calculator: str = ENGINE
     system: str = "uk-2016"
-    reform: str | None = None
+    reform: str | dict[str, Any] | None = None
     announced: bool | int | None = None
     """The year from which people know of the reform: true for from the start, false for a surprise."""
     state_pension_age: int | None = Field(default=None, ge=40, le=100)
+    uprating: Uprating | None = None
     schedule: Path | None = None
     prices: Literal["cash", "constant"] | int | None = None
     """Of a schedule or a user's function: each year's own, the projection's, or those of one year."""
@@ -38,12 +40,20 @@ class TransfersSettings(Settings):
     indexation: Literal["wages", "prices"] = "wages"
     interpolation: Literal["geometric", "step"] = "geometric"
     draw: Literal["mean", "random"] = "mean"
-    fill_gaps: bool = False
+    fill_gaps: bool = True
+    bootstrap: int | None = Field(default=None, ge=0)
+    """A seed with which to resample the donors."""
 
     @property
     def calculator_file(self) -> Path | None:
         """The file of a user's function."""
         return None if self.calculator in CALCULATORS else Path(self.calculator.rpartition(":")[0])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_to_impute(cls, data: Any) -> Any:
+        is_untaxed = isinstance(data, dict) and data.get("calculator") == NO_CALCULATOR
+        return data | {"method": "function"} if is_untaxed and not data.get("schedule") else data
 
     @field_validator("calculator")
     @classmethod
@@ -73,7 +83,11 @@ class TransfersSettings(Settings):
         elif self.calculator == ENGINE:
             self._refuse(["carry_forward"], "is for other calculators: the engine has rules for every year")
         else:
-            self._refuse(["system"], f"names rules of the engine, and the calculator is '{self.calculator}'")
+            self._refuse(
+                ["system", "uprating"], f"is for the engine, and the calculator is '{self.calculator}'"
+            )
+        if self.calculator == NO_CALCULATOR:
+            self._refuse(["reform", "carry_forward"], "needs a calculator")
         if not (self.schedule or self.calculator_file):
             self._refuse(["prices"], f"is for a schedule or a function: '{self.calculator}' knows its own")
         return self
@@ -85,7 +99,7 @@ class TransfersSettings(Settings):
             raise ValueError(
                 "a reform changes a calculator, not a schedule's databases; give the reform's own schedule"
             )
-        keys = ["calculator", "carry_forward", "indexation", "interpolation"]
+        keys = ["calculator", "uprating", "carry_forward", "indexation", "interpolation"]
         # Scenarios from the first release state the paper's years, whether or not they use them.
         keys += [] if self.database_years == PAPERS_YEARS else ["database_years"]
         self._refuse(keys, "is for databases that a calculator builds, not for a schedule")

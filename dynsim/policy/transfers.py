@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
+import pandas as pd
 
+from dynsim.policy.checks import COLUMNS
+from dynsim.policy.settings import ENGINE, TransfersSettings
 from taxdb.arrays import Array, Columns
 
 if TYPE_CHECKING:
@@ -44,10 +47,11 @@ class Imputed:
     seed: int = 0
     record: Mapping[str, Any] = field(default_factory=dict)
     """Where the databases came from and how well they checked, for the manifest."""
+    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS), compare=False)
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         if not detail:
-            return self.schedule.assess(units, year)
+            return self.schedule.assess(units, year, rough=True)
         incomes = self.schedule.assess(units, year, detail=True, draw=self.draw, seed=self.seed)
         # A unit keeps its own amount of a part that is also an input, as council tax is.
         residual = incomes.get(RESIDUAL, np.zeros(len(incomes["net_tax"])))
@@ -63,3 +67,13 @@ class Imputed:
     @property
     def fingerprint(self) -> str:
         return self.schedule.fingerprint
+
+
+def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:
+    """From each programme's sign in disposable income: 1 for revenue, -1 for spending, 0 for a memo item.
+
+    Employers' contributions are revenue though outside disposable income. They are the only such programmes
+    in the engine, and from elsewhere they go by their name.
+    """
+    by_engine = settings.calculator == ENGINE and not settings.schedule
+    return {name: -sign or int(by_engine or name.startswith("employer_")) for name, sign in signs.items()}

@@ -129,7 +129,7 @@ def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int],
     fixed_age = settings.state_pension_age
     if settings.calculator != ENGINE or settings.schedule:
         return (lambda _: StatutoryPension((fixed_age, fixed_age), None)) if fixed_age else None
-    engine = load_engine(settings, scenario.start_year)
+    engine = load_engine(settings, scenario.start_year, scenario.economy.price_level, scenario.economy.index)
     if engine.pension_age(scenario.start_year) is None:
         return None
     pensioner = unit_columns({"adults": np.ones(1), "age": np.full(1, 100)})

@@ -42,12 +42,18 @@ def lines(
     dotted: Sequence[str] = (),
     zero: bool = False,
     log_x: bool = False,
+    fan: float | None = None,
 ) -> Chart:
-    """`zero` makes the vertical axis include it."""
+    """`zero` makes the vertical axis include it.
+
+    With `fan`, only the first series has its interval drawn, with a darker band of that share of its width.
+    """
     plot = _Plot(table, x, series, unit)
     traces = []
     for (name, trace), colour in zip(plot.traces().items(), cycle(colours)):
-        if bounds := plot.bounds(name):
+        for width in (1.0,) if fan is None else () if traces else (1.0, fan):
+            if not (bounds := plot.bounds(name, width)):
+                break
             known = np.isfinite(bounds[0])
             places = np.asarray(trace["x"])[known].tolist()
             traces.append(
@@ -78,7 +84,9 @@ def bars(
     *,
     colours: Sequence[str] = COLOURS,
     stacked: bool = False,
+    sideways: bool = False,
 ) -> Chart:
+    """Bars lie `sideways` so that long labels have room on a phone."""
     plot = _Plot(table, x, series, unit)
     traces = []
     for (name, trace), colour in zip(plot.traces().items(), cycle(colours)):
@@ -89,14 +97,27 @@ def bars(
     axis: dict[str, Any] = {"tickformat": "d"}
     if len(table) <= 12 or table[x].dtype.kind not in "if":
         axis = {"type": "category", "tickangle": 0 if len(table) <= 6 else "auto"}
-    return plot.chart(traces, axis, {}, barmode="relative" if stacked else "group")
+    chart = plot.chart(traces, axis, {}, barmode="relative" if stacked else "group")
+    return _turned(chart) if sideways else chart
+
+
+def _turned(chart: Chart) -> Chart:
+    layout, swaps = chart.figure["layout"], {"x": "y", "y": "x", "error_y": "error_x"}
+    traces = [
+        {swaps.get(k, k): v for k, v in trace.items()} | {"orientation": "h"}
+        for trace in chart.figure["data"]
+    ]
+    axes = {"xaxis": layout["yaxis"], "yaxis": layout["xaxis"] | {"autorange": "reversed"}}
+    figure = {"data": traces, "layout": layout | axes | {"hovermode": "y unified", "height": 380}}
+    return Chart(figure, chart.data, chart.unit)
 
 
 class _Plot:
     def __init__(self, table: pd.DataFrame, x: str, series: Series | None, unit: str) -> None:
         if series is None:
             series = [name for name in table if name != x and not name.endswith(("_low", "_high"))]
-        self.labels = dict(series) if isinstance(series, Mapping) else {name: label(name) for name in series}
+        labels = dict(series) if isinstance(series, Mapping) else {name: label(name) for name in series}
+        self.labels = {name: text for name, text in labels.items() if table[name].notna().any()} or labels
         names = [name + end for name in self.labels for end in ("", "_low", "_high") if name + end in table]
         self.x, self.table = x, table[[x, *names]]
         size, word = scale_of(table[list(self.labels)].abs().max()) if "{scale}" in unit else (1.0, "")
@@ -111,9 +132,11 @@ class _Plot:
             for name, text in self.labels.items()
         }
 
-    def bounds(self, name: str) -> tuple[Any, Any] | None:
-        has_bounds = f"{name}_low" in self.table
-        return (self._values(f"{name}_low"), self._values(f"{name}_high")) if has_bounds else None
+    def bounds(self, name: str, width: float = 1.0) -> tuple[Any, Any] | None:
+        if f"{name}_low" not in self.table:
+            return None
+        low, middle, high = (self._values(name + end) for end in ("_low", "", "_high"))
+        return middle + width * (low - middle), middle + width * (high - middle)
 
     def chart(self, traces: list[Any], x_axis: dict[str, Any], y_axis: dict[str, Any], **more: Any) -> Chart:
         both = {"automargin": True, "fixedrange": True, "ticklabelstandoff": 4}
@@ -152,4 +175,4 @@ def _plain(text: str) -> str:
 
 
 def _wrapped(text: str) -> str:
-    return "<br>".join(map(_plain, textwrap.wrap(text, 10)))
+    return "<br>".join(map(_plain, textwrap.wrap(text, 13)))

@@ -1,16 +1,17 @@
 """`compare`: from two run folders to tables and a report."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
-
-import pandas as pd
 
 from dynsim.analysis.cohorts import Cohort
 from dynsim.analysis.comparable import check_comparable, paired
-from dynsim.analysis.comparison import Comparison, comparison_of
-from dynsim.analysis.effects import KEYS
+from dynsim.analysis.comparison import SPAN, TABLES, Comparison, comparison_of
+from dynsim.analysis.sources import by_source
+from dynsim.report.answer import Answer
 from dynsim.report.effects import effects_page
 from dynsim.report.folder import claim, write_folder
+from dynsim.report.wording import Money
 from dynsim.runs.reader import Run
 from dynsim.runs.study import Study, open_study
 from taxdb.errors import InputError
@@ -30,8 +31,8 @@ def compare(
 ) -> Comparison:
     """The effects of a reform: its run less the base run. Replications are paired by seed.
 
-    The reform's policy is loaded again and applied to the base run's units, so the files that it names
-    must be unchanged, and any Python among them is run.
+    The policy that the reform's run holds is applied to the base run's units, and any Python in it is run.
+    If it no longer gives what the run recorded, the effects are totals only, with a warning.
 
     Args:
         base, reform: Finished runs or studies, or their folders. They must differ in policy alone.
@@ -45,7 +46,8 @@ def compare(
     chosen = list(dict.fromkeys(map(Cohort.of, [cohorts] if isinstance(cohorts, int | str) else cohorts)))
     if not 0 <= discount_rate < 1:
         raise InputError(f"The discount rate is {discount_rate}. Write 3.5% as 0.035.")
-    pairs = paired(_study(base).runs(base_variant), _study(reform).runs(reform_variant))
+    before, after = _study(base), _study(reform)
+    pairs = paired(before.runs(base_variant), after.runs(reform_variant))
     for pair in pairs:
         allowed = check_comparable(*pair, [allow] if isinstance(allow, str) else allow)
     years = pairs[0][0].years
@@ -54,19 +56,37 @@ def compare(
     if output is not None:
         claim(Path(output).expanduser(), "comparison")
 
-    comparison = comparison_of(pairs, chosen, discount_rate)
+    comparison = comparison_of(
+        pairs, chosen, discount_rate, redrawn=bool(pairs[0][0].manifest.get("redrawn"))
+    )
+    year = year or comparison.first_year or years[0]
+    answer = Answer.of(comparison, *pairs[0], year)
+    held = {
+        source: _by_seed(before.held(source, base_variant), after.held(source, reform_variant))
+        for source in pairs[0][0].manifest.get("redrawn", ())
+    }
+    spans = list(comparison.costing[SPAN].itertuples(index=False, name=None))
+    comparison = replace(
+        comparison,
+        uncertainty=by_source(dict(zip(comparison.seeds, pairs, strict=True)), held, spans),
+        answer=answer.sentence,
+        _text=answer.text(),
+        _html=answer.html(),
+    )
     if output is not None:
-        year = year or _first_year_touched(comparison.budget)
+        options = {"year": year, "discount_rate": discount_rate, "allowed": allowed}
         record = {
             "base": pairs[0][0].manifest["scenario"],
             "reform": pairs[0][1].manifest["scenario"],
+            "folders": {"base": str(before.path.resolve()), "reform": str(after.path.resolve())},
             "seeds": comparison.seeds,
-            "year": year,
-            "discount_rate": discount_rate,
-            "allowed": allowed,
+            **options,
+            **asdict(Money.of(pairs[0][0])),
+            "answer": answer.sentence,
+            "warnings": comparison.warnings,
         }
-        page = effects_page(comparison, *pairs[0], year, discount_rate, allowed)
-        tables = {name: getattr(comparison, name) for name in KEYS}
+        page = effects_page(comparison, answer, *pairs[0], options)
+        tables = {name: getattr(comparison, name) for name in TABLES}
         write_folder(Path(output).expanduser(), "comparison", record, tables, page)
     return comparison
 
@@ -75,8 +95,5 @@ def _study(given: str | Path | Run | Study) -> Study:
     return open_study(given.path if isinstance(given, Run | Study) else given)
 
 
-def _first_year_touched(budget: pd.DataFrame) -> int:
-    """The first with a tenth of the largest mechanical effect, so that imputation noise does not count."""
-    size = budget["mechanical"].abs().groupby(budget["year"]).sum()
-    size /= budget["base"].abs().groupby(budget["year"]).sum().clip(lower=1)
-    return int((size >= 0.1 * size.max()).idxmax())
+def _by_seed(base: dict[int, Run], reform: dict[int, Run]) -> dict[int, tuple[Run, Run]]:
+    return {seed: (base[seed], reform[seed]) for seed in base if seed in reform}

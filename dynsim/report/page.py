@@ -79,10 +79,11 @@ class Page:
         strong: Collection[str] = (),
         note: str = "",
         wide: bool = True,
+        wraps: bool = False,
     ) -> None:
         """Show `data`, or `cells` in its place. Columns without a format are text.
 
-        A row stands out if its first cell is in `strong`.
+        A row stands out if its first cell is in `strong`. With `wraps`, any cell may take several lines.
         """
         if data.empty:
             return
@@ -94,8 +95,11 @@ class Page:
             texts = [shown(value, formats.get(c, "")) for c, value in zip(cells, row, strict=True)]
             line = "".join(f"<td{style}>{escape(t)}</td>" for style, t in zip(styles, texts, strict=True))
             rows.append(f'<tr class="strong">{line}</tr>' if texts[0] in strong else f"<tr>{line}</tr>")
-        body = f'<div class="scroll"><table><tr>{head}</tr>{"".join(rows)}</table></div>'
+        body = f'<div class="scroll{" wraps" * wraps}"><table><tr>{head}</tr>{"".join(rows)}</table></div>'
         self._figure(name, title, data, body, note, wide)
+
+    def has(self, name: str) -> bool:
+        return f"{name}.csv" in self._files
 
     def write(self, folder: Path) -> None:
         for earlier in (folder / DATA_FOLDER).glob("*.csv"):
@@ -136,8 +140,9 @@ class Page:
 <style>{style}</style>
 </head>
 <body>
-<header><h1>{escape(self._title)}</h1><p>{escape(self._subtitle)}</p><nav>{links}</nav></header>
-{"".join(self._opening)}
+<header><h1>{escape(self._title)}</h1><p>{escape(self._subtitle)}</p></header>
+<main>{"".join(self._opening)}</main>
+<nav>{links}</nav>
 {sections}
 <script>{get_plotlyjs()}</script>
 <script>{_DRAW}</script>

@@ -14,7 +14,17 @@ from dynsim.projection.assembly import Inputs
 from dynsim.report.charts import bars, lines
 from dynsim.report.matching import DonorUse, add_matching, schedule_of
 from dynsim.report.page import Page
-from dynsim.report.wording import SYNTHETIC, UNNAMED, Money, amount, balance_of, label, policy_of, shown
+from dynsim.report.wording import (
+    UNNAMED,
+    Money,
+    amount,
+    balance_of,
+    caveats_of,
+    label,
+    policy_of,
+    shown,
+    sources_of,
+)
 from dynsim.runs.reader import Run, open_run
 from taxdb.arrays import Columns
 
@@ -89,8 +99,12 @@ def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
     )
     if scenario.population.file:
         page.text(f"The starting population comes from {scenario.population.file.name}.")
-    else:
-        page.notice(SYNTHETIC)
+    elif scenario.population.records:
+        page.text("The starting population is a weighted sample of Tax-Calculator's survey records.")
+    for caveat in caveats_of(scenario, run.manifest):
+        page.notice(caveat)
+    for text in sources_of(run):
+        page.text(text)
     page.warnings(run.warnings)
     if balance := balance_of(scenario):
         page.text(balance)
@@ -99,7 +113,6 @@ def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
         "Employment, 18 to 64": years["employment_rate"].map(lambda rate: shown(rate, ".1%")),
         "Median income": years["median_income"].map(lambda income: amount(income, money.symbol)),
         "Gini": years["gini"].map(lambda value: shown(value, ".3f")),
-        "Poverty rate": years["poverty_rate"].map(lambda rate: shown(rate, ".1%")),
     }
     page.headlines(
         [
@@ -143,7 +156,10 @@ def _incomes(page: Page, years: pd.DataFrame, money: str) -> None:
     page.chart("gini", "Inequality", lines(years, "year", ginis, "Gini coefficient", zero=True))
     poor = {"poverty_rate": "Everyone", "child_poverty_rate": "Children"}
     page.chart(
-        "poverty", "Poverty", lines(years, "year", poor, "% below 60% of the year's median", zero=True)
+        "poverty",
+        "Poverty",
+        lines(years, "year", poor, "% below 60% of the year's median", zero=True),
+        note="These levels are not calibrated, and should not be quoted.",
     )
 
 

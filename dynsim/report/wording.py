@@ -1,20 +1,17 @@
 """Names and numbers as a reader sees them, and what every report says of its scenario."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from dynsim.policy.settings import ENGINE
+from dynsim.policy.settings import ENGINE, NO_CALCULATOR
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 
-MINUS = "\N{MINUS SIGN}"
-SYNTHETIC = (
-    "The population is synthetic: it was generated to resemble the UK in 2017, and holds no survey records. "
-    "Read the results as the behaviour of the model, not as estimates for the UK."
-)
+MINUS, PLUS_MINUS = "\N{MINUS SIGN}", "\N{PLUS-MINUS SIGN}"
 UNNAMED = "Other transfers are the benefits, less the taxes, that the databases do not name."
 _CURRENCIES = {"GBP": ("£", "pounds"), "USD": ("$", "dollars"), "EUR": ("€", "euros"), "JPY": ("¥", "yen")}
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
@@ -43,19 +40,40 @@ def shown(value: Any, form: str) -> str:
     return text.replace("-", MINUS)
 
 
-def scale_of(values: Iterable[float]) -> tuple[float, str]:
-    """What to divide large amounts by, and the word for it."""
+def cell(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
+    """A number over `size`, with its interval if the row has one."""
+    text = shown(row[name] / size, form)
+    if f"{name}_low" not in row or pd.isna(half_width(row, name)):
+        return text
+    return f"{text} {PLUS_MINUS}{shown(half_width(row, name) / size, form.lstrip('+'))}"
+
+
+def half_width(row: pd.Series, name: str) -> float:
+    return float(row[f"{name}_high"] - row[f"{name}_low"]) / 2
+
+
+def where(table: pd.DataFrame, **wanted: object) -> pd.DataFrame:
+    return table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1)]
+
+
+def scale_of(values: Iterable[float], least: float = 2) -> tuple[float, str]:
+    """What to divide large amounts by, so that the largest is at `least` this, and the word for it."""
     largest = max((abs(value) for value in values if pd.notna(value)), default=0.0)
-    return next(((size, word) for size, word in _SCALES if largest >= 2 * size), (1.0, ""))
+    return next(((size, word) for size, word in _SCALES if largest >= least * size), (1.0, ""))
 
 
 def amount(value: float, symbol: str = "", *, signed: bool = False) -> str:
     """Such as "£3.2 billion"."""
-    size, word = scale_of([value])
-    digits = shown(abs(value) / size, ",.1f" if word else ",.0f")
+    size, word = scale_of([value], least=1)
+    digits = shown(abs(value) / size, ",.1f" if word and abs(value) < 100 * size else ",.0f")
     sign = "" if digits == "0" else MINUS if value < 0 else "+" if signed else ""
-    prefix = symbol if len(symbol) == 1 else f"{symbol} " if symbol.isupper() else ""
-    return f"{sign}{prefix}{digits}{word}"
+    return f"{sign}{_prefix(symbol)}{digits}{word}"
+
+
+def _prefix(symbol: str) -> str:
+    if len(symbol) == 1:
+        return symbol
+    return f"{symbol} " if symbol.isupper() else ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +94,11 @@ class Money:
     def symbol(self) -> str:
         return _CURRENCIES.get(self.currency or "", (self.currency or "Currency units",))[0]
 
+    @property
+    def prefix(self) -> str:
+        """What stands before an amount."""
+        return _prefix(self.symbol)
+
     def __str__(self) -> str:
         """Such as "dollars of 2026"."""
         if self.currency is None:
@@ -86,16 +109,56 @@ class Money:
 def policy_of(scenario: Scenario) -> str:
     """A phrase for where its taxes and benefits come from."""
     settings = scenario.transfers
+    if settings.calculator == NO_CALCULATOR:
+        return "left out, but for public pensions" + (
+            f" and {listing(scenario.supplements)}" if scenario.supplements else ""
+        )
     name = settings.system if settings.calculator == ENGINE else settings.calculator
     rules = f"the {_last_part(name)} rules"
     if settings.reform:
-        rules += f" with the reform {_last_part(settings.reform)}"
+        rules += (
+            f" with the reform {_last_part(settings.reform)}"
+            if isinstance(settings.reform, str)
+            else " as reformed"
+        )
     if settings.method == "function":
         source = f"calculated from {rules}"
     else:
         databases = f"the schedule {settings.schedule.name}" if settings.schedule else f"databases of {rules}"
         source = f"imputed by the {settings.method} method from {databases}"
     return source + (f", plus {listing(scenario.supplements)}" if scenario.supplements else "")
+
+
+def caveats_of(scenario: Scenario, manifest: Mapping[str, Any]) -> Iterator[str]:
+    """Where its people and its figures are not the country's own."""
+    if not (scenario.population.file or scenario.population.records):
+        yield (
+            "The population is synthetic: it was generated to resemble the country in "
+            f"{scenario.start_year}, and holds no survey records. Read the results as the behaviour of the "
+            "model, not as official estimates."
+        )
+    if borrowed := manifest.get("profile", {}).get("borrowed"):
+        # A table's entries, such as a rate at each age, are named once.
+        keys = dict.fromkeys(re.sub(r"\.\d.*", "", key) for key in borrowed)
+        profile = manifest["profile"]
+        yield f"The profile of {profile['title']} borrows from '{profile['lender']}': {', '.join(keys)}."
+
+
+def sources_of(run: Run) -> Iterator[str]:
+    """Sentences on whose law it is, how it is carried on, and whose figures the profile borrowed."""
+    policy, settings = run.manifest.get("policy", {}), run.scenario.transfers
+    if policy.get("calculator", ENGINE) not in (ENGINE, NO_CALCULATOR):
+        yield f"The calculator is {policy['calculator']}, version {policy['version']}."
+    if (last := policy.get("last_law_year")) and last < run.years[-1]:
+        drag = "so real growth moves nobody into a higher band"
+        if settings.carry_forward == "prices":
+            drag = "so real growth moves people into higher bands and off benefits"
+        yield (
+            f"It knows no law after {last}. That year's goes on, with all its amounts rising with "
+            f"{settings.carry_forward}, {drag}."
+        )
+    if conversion := policy.get("conversion"):
+        yield conversion
 
 
 def balance_of(scenario: Scenario) -> str | None:

@@ -11,12 +11,15 @@ from typing import Any, Self
 from dynsim.runs.manifest import RUN, Manifest
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import RUNS, stored_scenario
-from dynsim.runs.warned import kept_in
 from dynsim.scenario import Scenario, find_scenario, resolve_scenario
+from dynsim.uncertainty import DONORS
+from dynsim.warned import kept_in
 from taxdb.errors import InputError
 from taxdb.settings import read_toml
 
 MOST_RUNS = 10_000
+MOST_HELD = 8
+"""The replications that are run again with each source of uncertainty held fixed."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,14 @@ class Design:
         if count is not None and (isinstance(count, bool) or not isinstance(count, int) or count < 1):
             raise InputError(f"replications is {count!r}. Give a whole number from 1 up.")
         _check_size(len(self.variants) * (count or 1))
+        for variant in self.variants:
+            if (
+                DONORS in variant.scenario.uncertainty.sources
+                and variant.scenario.transfers.method == "function"
+            ):
+                raise InputError(
+                    "'uncertainty.donors' is set, and the method 'function' has none. Remove it."
+                )
 
     @classmethod
     def of(cls, scenario: str | Path | Scenario, overrides: Mapping[str, Any], count: int | None) -> Self:
@@ -82,11 +93,37 @@ class Design:
         """Each run's variant (from 1), its seed, and its folder within the study's."""
         count, swept = len(self.variants), bool(self.variants[0].values)
         names = {n: f"variant-{n:0{len(str(count))}}-" if swept else "" for n in range(1, count + 1)}
-        return [
+        runs = [
             {"variant": number, "seed": seed, "folder": f"{RUNS}/{name}seed-{seed}"}
             for number, name in names.items()
             for seed in self.seeds
         ]
+        return runs + [
+            entry | {"held": source, "folder": f"{entry['folder']}-same-{source}"}
+            for entry in runs
+            if entry["seed"] in self.seeds[:MOST_HELD] and self._variant(entry).uncertainty.by_source
+            for source in self.redrawn(entry)
+        ]
+
+    def redrawn(self, entry: Mapping[str, Any]) -> list[str]:
+        """The sources of uncertainty that one of `runs` draws anew."""
+        sources = self._variant(entry).uncertainty.sources if len(self.seeds) > 1 else []
+        return [source for source in sources if source != entry.get("held")]
+
+    def scenario_of(self, entry: Mapping[str, Any]) -> Scenario:
+        """One of `runs`, with its seed and its draws."""
+        scenario, draws = self._variant(entry), {"seed": entry["seed"]}
+        for source in self.redrawn(entry):
+            draws |= scenario.uncertainty.drawn(source, entry["seed"])
+        data = _as_data(scenario)
+        whole = {
+            key for key, value in flattened(data).items() if type(value) is int and "parameters" not in key
+        }
+        draws = {key: round(value) if key in whole else value for key, value in draws.items()}
+        return resolve_scenario(data, Path(), draws, f"The draws of [uncertainty] for seed {entry['seed']}")
+
+    def _variant(self, entry: Mapping[str, Any]) -> Scenario:
+        return self.variants[int(entry["variant"]) - 1].scenario
 
 
 def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str) -> list[Variant]:

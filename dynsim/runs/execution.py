@@ -1,8 +1,9 @@
 """From a design to a finished folder: check everything, take the folder, and only then work."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dynsim.projection.assembly import Inputs
@@ -11,12 +12,12 @@ from dynsim.runs.design import Design
 from dynsim.runs.folder import clear, inspect, refuse_inputs_inside, remove_scratch, sole_writer
 from dynsim.runs.jobs import Job, Reporter, checked_inputs, refuse_change, solutions_needed
 from dynsim.runs.manifest import RUN, STUDY, Manifest, new_manifest, now, resume_command, write_manifest
-from dynsim.runs.provenance import Provenance, input_files, provenance_of, with_seed
+from dynsim.runs.provenance import Provenance, input_files, provenance_of, redrawn, with_seed
 from dynsim.runs.reader import SUMMARY
 from dynsim.runs.study import Study
-from dynsim.runs.warned import kept_in
 from dynsim.runs.writer import Progress, write_csv
-from taxdb.errors import InputError
+from dynsim.warned import kept_in
+from taxdb.errors import DataWarning, InputError
 
 CHECKING = "Reading the inputs"
 
@@ -64,6 +65,9 @@ def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], In
         progress(CHECKING, len(provenances), len(design.variants))
         messages = list(variant.warnings)
         with kept_in(messages):
+            if variant.scenario.uncertainty.sources and len(design.seeds) == 1:
+                problem = "[uncertainty] has no effect on a single run."
+                warnings.warn(f"{problem} Give --replications, such as 20.", DataWarning, stacklevel=2)
             inputs = checked_inputs(variant.scenario)
             solutions.append(solutions_needed(inputs))
         refuse_inputs_inside(folder, input_files(variant.scenario).values())
@@ -76,7 +80,11 @@ def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], In
     for entry in design.runs():
         place = entry["variant"] - 1
         provenance = with_seed(provenances[place], entry["seed"])
-        jobs.append(Job(folder / entry["folder"], provenance, request.reporter, solutions[place]))
+        job = Job(folder / entry["folder"], provenance, request.reporter, solutions[place])
+        if sources := design.redrawn(entry):
+            # It has people, databases or a solution of its own, which whoever runs it makes.
+            job = Job(job.folder, redrawn(provenance, design.scenario_of(entry), sources), job.reporter, [])
+        jobs.append(replace(job, reporter=None) if "held" in entry else job)
     variants = [{"values": v.values, **p} for v, p in zip(design.variants, provenances, strict=True)]
     study = {"seeds": design.seeds, "runs": design.runs(), "variants": variants}
     return new_manifest(STUDY, study), jobs, inputs

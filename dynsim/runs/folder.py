@@ -9,7 +9,16 @@ from filelock import FileLock, Timeout
 
 from dynsim.runs.checkpoint import CHECKPOINT
 from dynsim.runs.manifest import NAME, STUDY, Manifest, find_manifest, resume_command, write_manifest
-from dynsim.runs.reader import REPORT, REPORT_DATA, RUNS, SOURCE_IDS, SUMMARY, TABLES
+from dynsim.runs.reader import (
+    POLICY,
+    REPORT,
+    REPORT_DATA,
+    RUNS,
+    SOURCE_IDS,
+    STORED_POLICY,
+    SUMMARY,
+    TABLES,
+)
 from taxdb.errors import InputError
 
 LOCK = ".dynsim.lock"
@@ -73,13 +82,13 @@ def clear(folder: Path, manifest: Manifest) -> None:
     for entry in manifest["runs"] if manifest["format"] == STUDY else ():
         _remove_run(folder / RUNS / Path(entry["folder"]).name)
     remove_results(folder)
-    for name in (*TABLES, RUNS, REPORT_DATA):
+    for name in (*TABLES, RUNS, REPORT_DATA, POLICY):
         with suppress(OSError):
             (folder / name).rmdir()
 
 
 def remove_results(folder: Path) -> None:
-    for name in (CHECKPOINT, SUMMARY, SOURCE_IDS, REPORT):
+    for name in (CHECKPOINT, SUMMARY, SOURCE_IDS, REPORT, *STORED_POLICY):
         (folder / name).unlink(missing_ok=True)
     for file in (file for table in TABLES for file in list((folder / table).glob("*.parquet"))):
         if re.fullmatch(r"\d{4}", file.stem):
@@ -91,7 +100,7 @@ def remove_results(folder: Path) -> None:
 
 def remove_scratch(folder: Path) -> None:
     """The half-written files that a killed run leaves."""
-    for place in (folder, *(folder / name for name in (*TABLES, REPORT_DATA))):
+    for place in (folder, *(folder / name for name in (*TABLES, REPORT_DATA, POLICY))):
         for file in list(place.glob(SCRATCH)):
             file.unlink()
 

@@ -1,6 +1,5 @@
 """The units of work, which are the same in this process and on a worker."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,8 @@ from dynsim.runs.provenance import Provenance, provenance_of, what_changed
 from dynsim.runs.reader import REPORT
 from dynsim.runs.writer import Progress, project, sample_units
 from dynsim.scenario import Scenario
-from taxdb.errors import DataWarning, InputError
+from dynsim.warned import kept_in
+from taxdb.errors import InputError
 
 Reporter = Callable[[Path, Inputs], object]
 REPORTING = "Writing the report"
@@ -39,8 +39,8 @@ class Job:
 
     def inputs(self) -> Inputs:
         """Read again, perhaps hours later or on another machine, and compared with the first reading."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # The first reading gave them.
+        # The first reading gave its warnings already, but a replication's own draws may bring more.
+        with kept_in(self.provenance["warnings"], yearly=True):
             inputs = Inputs.of(Scenario.model_validate(self.provenance["scenario"]))
         if change := what_changed(self.provenance, provenance_of(inputs)):
             raise InputError(
@@ -54,7 +54,7 @@ class Job:
         manifest = find_manifest(self.folder)
         if manifest is None:
             remove_results(self.folder)
-            manifest = new_manifest(RUN, self.provenance)
+            manifest = new_manifest(RUN, self.provenance | provenance_of(inputs))
             write_manifest(self.folder, manifest)
         refuse_change(self.folder, manifest, self.provenance)
         if not manifest["finished"]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from dynsim.policy.loading import beneath
 from dynsim.population.people import People
+from dynsim.profiles.profile import Profile
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
 from taxdb.schedule import ScheduleFile
@@ -17,6 +18,7 @@ from taxdb.settings import read_toml, validated
 
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")
 """Libraries whose version can move a result's last digits."""
+_DIGESTS = ("starting_population", "transfers_fingerprint")
 _ROOT = Path(__file__).resolve().parents[2]
 _NOT_IN_A_PROJECTION = {"analysis", "cli", "experiment", "households", "report", "scenarios", "survey"}
 
@@ -24,7 +26,7 @@ Provenance = dict[str, Any]
 
 
 def provenance_of(inputs: Inputs) -> Provenance:
-    scenario = inputs.scenario
+    scenario, profile = inputs.scenario, Profile.load(inputs.scenario.profile)
     return {
         "seed": scenario.seed,
         "scenario": scenario.model_dump(mode="json"),
@@ -35,6 +37,8 @@ def provenance_of(inputs: Inputs) -> Provenance:
         "transfers_fingerprint": inputs.transfers.fingerprint,
         "currency": inputs.context.currency,
         "price_year": inputs.context.price_year,
+        "pension_ages": [*map(inputs.context.pension_age, range(scenario.start_year, scenario.end_year + 1))],
+        "profile": {"title": profile.title, "lender": profile.lender, "borrowed": list(profile.borrowed)},
         "policy": dict(beneath(inputs.transfers).record),
         "signs": dict(inputs.transfers.signs),
         "code": code_digest(),
@@ -44,6 +48,12 @@ def provenance_of(inputs: Inputs) -> Provenance:
 
 def with_seed(provenance: Provenance, seed: int) -> Provenance:
     return provenance | {"seed": seed, "scenario": provenance["scenario"] | {"seed": seed}}
+
+
+def redrawn(provenance: Provenance, scenario: Scenario, sources: list[str]) -> Provenance:
+    """What is known of a replication with draws of its own, before its inputs have been read."""
+    own = {"scenario": scenario.model_dump(mode="json"), "redrawn": sources}
+    return provenance | own | dict.fromkeys(_DIGESTS) | {"warnings": list(provenance["warnings"])}
 
 
 def what_changed(before: Provenance, after: Provenance) -> str | None:
@@ -65,8 +75,8 @@ def _changes(before: Provenance, after: Provenance) -> Iterator[str]:
     for key, file in after["inputs"].items():
         if before["inputs"].get(key) != file:
             yield f"the content of {file['path']} differs"
-    for key in ("starting_population", "transfers_fingerprint"):
-        if before[key] != after[key]:
+    for key in _DIGESTS:
+        if None not in (before[key], after[key]) and before[key] != after[key]:
             yield f"the {key.replace('_', ' ')} differs"
 
 

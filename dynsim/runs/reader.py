@@ -4,6 +4,7 @@ import copy
 import functools
 import operator
 from collections.abc import Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,10 @@ from taxdb.settings import validated
 
 SUMMARY, SOURCE_IDS, REPORT = "summary.csv", "unit_ids.csv", "report.html"
 TABLES = ("units", "people")
+POLICY = "policy"
+DATABASES, CHECKS, PENSION_LAW = f"{POLICY}/databases.npz", f"{POLICY}/checks.csv", f"{POLICY}/pensions.json"
+POLICY_FILES, LENDERS = f"{POLICY}/files.zip", f"{POLICY}/starting_units.parquet"
+STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, POLICY_FILES, LENDERS)
 REPORT_DATA, RUNS = "report_data", "runs"
 
 
@@ -40,6 +45,23 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run {self.years[0]}-{self.years[-1]}, seed {self.manifest['seed']}, in {self.path}>"
 
+    def _repr_html_(self) -> str:
+        summary, manifest = self.summary, self.manifest
+        step = 1 if len(summary) <= 12 else 10
+        rows = summary[(summary["year"] % step == 0) | summary["year"].isin([self.years[0], self.years[-1]])]
+        money = (
+            f" Money is in {manifest['currency']} of {manifest['price_year']}."
+            if "currency" in manifest
+            else ""
+        )
+        title = (
+            f"{manifest['scenario']['name']}, {self.years[0]} to {self.years[-1]}, seed {manifest['seed']}"
+        )
+        doubts = "".join(f"<p>Warning: {escape(message)}</p>" for message in self.warnings)
+        return (
+            f"<p><b>{escape(title)}</b>, in {escape(f'{self.path}.{money}')}</p>{summary_table(rows)}{doubts}"
+        )
+
     @property
     def scenario(self) -> Scenario:
         """The scenario as it was run. A key that dynsim has gained since then has its default."""
@@ -49,6 +71,16 @@ class Run:
     def warnings(self) -> list[str]:
         """The warnings that it gave, from the reading of its inputs to its last year."""
         return list(self.manifest.get("warnings", []))
+
+    def pension_age(self, year: int) -> int:
+        """Men's state pension age in a year, before any reform. With no public pension, it is 65."""
+        ages = self.manifest.get("pension_ages")
+        stated = (
+            ages[year - self.years[0]]
+            if ages
+            else self.manifest["scenario"]["transfers"]["state_pension_age"]
+        )
+        return int(stated or 65)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -90,6 +122,14 @@ def open_run(path: str | Path) -> Run:
         if not file.is_file():
             raise InputError(f"{file} is missing. Restore it, or run the scenario again.")
     return run
+
+
+def summary_table(summary: pd.DataFrame, labels: Sequence[str] = ()) -> str:
+    """The main columns of some rows of a summary, as HTML."""
+    formats = {"population": ",.0f", "employment_rate": ".1%", "median_income": ",.0f", "gini": ".3f"}
+    formats |= dict.fromkeys(("earnings", "net_tax"), ",.0f")
+    cells = {name: [format(value, form) for value in summary[name]] for name, form in formats.items()}
+    return str(summary[[*labels, "year"]].assign(**cells).to_html(index=False))
 
 
 def years_of(manifest: Manifest) -> range:

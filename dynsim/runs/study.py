@@ -1,12 +1,13 @@
 """Reading a finished study: the runs of a sweep, or the replications of one scenario."""
 
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dynsim.runs.manifest import RUN, Manifest, finished_manifest
-from dynsim.runs.reader import Run, open_run
+from dynsim.runs.reader import Run, open_run, summary_table
 from taxdb.errors import InputError
 
 
@@ -31,14 +32,24 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study of {len(self.variants)} variant(s) by {len(self.seeds)} seed(s), in {self.path}>"
 
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        last = summary[summary["year"] == summary.groupby("variant")["year"].transform("max")]
+        labels = ["variant", *self.variants[1], "seed"]
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{summary_table(last, labels)}"
+
     def runs(self, variant: int | None = None) -> dict[int, Run]:
         """One variant's runs, by seed. The variant's number is needed if there are several."""
+        return self.held(None, variant)
+
+    def held(self, source: str | None, variant: int | None = None) -> dict[int, Run]:
+        """Likewise, the further runs in which this source of uncertainty was not redrawn."""
         if variant is None and len(self.variants) == 1:
             variant = 1
         if variant not in self.variants:
             listed = "; ".join(f"{number}: {values}" for number, values in self.variants.items())
             raise InputError(f"{self.path}: choose one of its variants by number. They are {listed}.")
-        chosen = [entry for entry in self._runs if entry["variant"] == variant]
+        chosen = [entry for entry in self._runs if (entry["variant"], entry.get("held")) == (variant, source)]
         return {entry["seed"]: open_run(self.path / entry["folder"]) for entry in chosen}
 
     @property

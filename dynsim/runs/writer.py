@@ -18,9 +18,10 @@ from dynsim.projection.model import Projection, Year
 from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
+from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import SOURCE_IDS, SUMMARY, year_file
-from dynsim.runs.warned import kept_in
+from dynsim.warned import kept_in
 from taxdb.arrays import Columns
 
 Progress = Callable[[str, int, int], None]
@@ -68,6 +69,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def _begin(inputs: Inputs, folder: Path) -> Checkpoint:
     remove_results(folder)
+    store_policy(inputs, folder)
     if inputs.source_ids is not None:
         write_csv(pd.DataFrame(inputs.source_ids), folder / SOURCE_IDS)
     return Checkpoint(inputs.population.copy(), inputs.scenario.start_year)

@@ -170,8 +170,9 @@ class Supplemented:
 
 
 def shown(units: Columns, disposable_income: Array) -> Columns:
-    """What a function sees: always the same columns, and none that it can change."""
+    """What a function sees: the unit table and each adult's attributes, and nothing that it can change."""
     columns = {name: units.get(name, np.nan) for name in CIRCUMSTANCES}
+    columns |= {name: values for name, values in units.items() if name.endswith(("_1", "_2"))}
     columns["disposable_income"] = disposable_income
     shape = disposable_income.shape
     return MappingProxyType({name: np.broadcast_to(values, shape) for name, values in columns.items()})

@@ -75,8 +75,10 @@ def test_winners_agree_with_a_count_of_people(base, reform, effects):
     )
     table = effects.winners.query("year == 2020 and effect == 'total'").set_index(["by", "group"])
     everyone = table.loc["all", "all"]
-    assert everyone["losing"] == pytest.approx((after < before - 0.01 * abs(before)).mean())
-    assert everyone["change"] == pytest.approx((after - before).mean())
+    assert everyone["losing"] == pytest.approx(
+        np.average(after < before - 0.01 * abs(before), weights=people["weight"])
+    )
+    assert everyone["change"] == pytest.approx(np.average(after - before, weights=people["weight"]))
     for by in ("decile", "family"):
         groups = table.loc[by]
         assert groups["people"].sum() == pytest.approx(people["weight"].sum())
@@ -153,20 +155,40 @@ def test_an_allowed_difference_is_stated_and_an_unused_one_ignored(base, tmp_pat
     assert "economy.rent is 4400 in the base and 5000 in the reform." in read_page(tmp_path / "out").text
 
 
-def test_a_changed_input_is_refused_even_if_the_scenario_does_not_name_it(base, tmp_path):
+def test_a_changed_input_is_noticed_even_if_the_scenario_does_not_name_it(base, tmp_path):
     rate, file = tmp_path / "rate.txt", tmp_path / "levy.py"
     rate.write_text("100")
     body = f"float(__import__('pathlib').Path({str(rate)!r}).read_text()) * units['adults']"
     taxed = run(tmp_path / "taxed", supplements=supplement(file, body))
-    rate.write_text("200")
-    with pytest.raises(InputError, match="no longer gives the disposable_income that it recorded"):
-        compare(base, taxed)
-    file.write_text("")
-    with pytest.raises(InputError, match=r"levy.py has changed since"):
-        compare(base, taxed)
     file.unlink()
-    with pytest.raises(InputError, match=r"levy.py has gone since"):
-        compare(base, taxed)
+    assert compare(base, taxed).budget["mechanical"].notna().all()
+    rate.write_text("200")
+    with pytest.warns(DataWarning, match="not split.*no longer gives the amounts that it recorded"):
+        assert compare(base, taxed).budget["mechanical"].isna().all()
+
+
+def test_deciles_and_the_fixed_poverty_line_are_the_bases(base, tmp_path):
+    """The reform turns the distribution upside down, and triples its median."""
+    flip = supplement(
+        tmp_path / "flip.py", "200_000 - 1.9 * units['disposable_income'].clip(0, 60_000)", "benefit"
+    )
+    flipped = run(tmp_path / "flipped", supplements=flip)
+    result, units = compare(base, flipped), base.units(2017)
+    people = units.eval("weight * (adults + children_under_5 + children_5_plus)")
+    before, after = (
+        each.units(2017).eval("disposable_income / equivalence_scale") for each in (base, flipped)
+    )
+    order = before.sort_values(kind="stable").index
+    poorest = order[(people[order].cumsum() - people[order] / 2) < 0.1 * people.sum()]
+    first = result.winners.query("year == 2017 and effect == 'total' and by == 'decile' and group == '1'")
+    assert first["change"].item() == pytest.approx(
+        np.average((after - before)[poorest], weights=people[poorest])
+    )
+    line = 0.6 * base.summary["median_income"][0]
+    rates = result.indicators.query("year == 2017").set_index("indicator").loc["poverty_rate_at_base_line"]
+    expected = [np.average(income < line, weights=people) for income in (before, after)]
+    assert rates[["base", "reform"]].tolist() == pytest.approx(expected)
+    assert 0 == rates["reform"] < rates["base"] < 0.3
 
 
 def test_folders_with_other_people_are_refused_whatever_their_manifests_say(base, reform, tmp_path):

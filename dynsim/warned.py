@@ -1,4 +1,4 @@
-"""Keeping the warnings that a run gives, for its manifest and its report."""
+"""Keeping warnings, for a manifest, a report or the cache."""
 
 import re
 import warnings
@@ -9,7 +9,7 @@ from taxdb.errors import DataWarning
 
 
 @contextmanager
-def kept_in(messages: list[str], *, yearly: bool = False) -> Iterator[None]:
+def kept_in(messages: list[str], *, yearly: bool = False, pass_on: bool = True) -> Iterator[None]:
     """Add the block's DataWarnings to `messages`, whatever the filters say, and pass the new ones on.
 
     If the block runs `yearly`, a warning that differs from an earlier one only in its figures is not new.
@@ -27,7 +27,8 @@ def kept_in(messages: list[str], *, yearly: bool = False) -> Iterator[None]:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
             elif gist(message) not in map(gist, messages):
                 messages.append(message)
-                warnings.warn(message, DataWarning, stacklevel=3)
+                if pass_on:
+                    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _without_figures(message: str) -> str:

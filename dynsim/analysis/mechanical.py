@@ -1,0 +1,113 @@
+"""The base run's units under the reform, as if nobody responded to it."""
+
+import warnings
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynsim.analysis.years import circumstances, units_in
+from dynsim.policy.transfers import Transfers
+from dynsim.runs.pensions import Pensions, pensions_differ
+from dynsim.runs.policy import ways_to_ask
+from dynsim.runs.provenance import code_digest
+from dynsim.runs.reader import DATABASES, Run
+from taxdb.arrays import Array, Columns
+from taxdb.errors import DataWarning, InputError
+
+NEAR = 0.05
+"""A policy may stand in for an older release's if it is off by less than this share of income."""
+
+
+@dataclass(frozen=True)
+class Mechanical:
+    """How a pair's effects are split.
+
+    Attributes:
+        reform: The reform's policy, or None if there can be no split.
+        base: The base's, if the split is only approximate.
+        caveat: Why the split is missing or approximate.
+        pensions: The reform's rule, if it changes public pensions, which the transfers take as given.
+    """
+
+    reform: Transfers | None
+    base: Transfers | None = None
+    caveat: str | None = None
+    pensions: Pensions | None = None
+
+    @classmethod
+    def of(cls, base: Run, reform: Run, stack: ExitStack) -> "Mechanical":
+        try:
+            after, is_exact = _asked_again(reform, stack)
+            pensions = Pensions.of(reform) if pensions_differ(base, reform) else None
+            if pensions:
+                pensions.restated(units_in(base, base.years[0]), base.years[0])
+            if is_exact:
+                return cls(after, pensions=pensions)
+            before, _ = _asked_again(base, stack)
+        except InputError as error:
+            caveat = (
+                f"The effects are not split into mechanical and behavioural parts, because the policy cannot "
+                f"be asked again: {error} The total effects are exact. For the split, make the runs again."
+            )
+            return cls(None, caveat=caveat)
+        caveat = (
+            "The split into mechanical and behavioural parts is approximate: the runs were made by another "
+            "release of dynsim, whose amounts this one does not give exactly, so the mechanical part is this "
+            "release's. The total effects are exact. For an exact split, make the runs again."
+        )
+        return cls(after, before, caveat, pensions)
+
+    def units(self, base: Run, reform: Run, units: Columns, year: int) -> dict[str, Array] | None:
+        """A year of the base run, assessed again. A programme that the reform lacks is gone."""
+        if self.reform is None:
+            return None
+        asked = circumstances(units, base.signs)
+        restated = self.pensions.restated(units, year) if self.pensions else {}
+        results = self.reform.assess(asked | restated, year, detail=True)
+        if self.base is not None:
+            before = self.base.assess(asked, year, detail=True)
+            results = {
+                name: units.get(name, 0.0) + results.get(name, 0.0) - before.get(name, 0.0)
+                for name in ("disposable_income", "net_tax", *reform.signs)
+            }
+        return {name: values for name, values in units.items() if name not in base.signs} | results
+
+
+def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
+    """Its policy, and whether that gives exactly what the run recorded."""
+    found, reasons = None, []
+    for load in ways_to_ask(run, stack):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DataWarning)  # The run gave them.
+                transfers = load()
+                is_exact, gap = _reproduction(run, transfers)
+        except InputError as error:
+            reasons.append(str(error))
+            continue
+        if is_exact:
+            return transfers, True
+        reasons.append(
+            f"the policy of {run.path} no longer gives the amounts that it recorded, so a calculator, or a "
+            "file that it reads, has changed."
+        )
+        is_refitted = run.scenario.transfers.method != "function" and not (run.path / DATABASES).exists()
+        if gap < NEAR and (is_refitted or run.manifest["code"] != code_digest()):
+            found = transfers
+    if found is None:
+        raise InputError(reasons[-1])
+    return found, False
+
+
+def _reproduction(run: Run, transfers: Transfers) -> tuple[bool, float]:
+    """Whether the first and last years' amounts come out again, and the gap as a share of income."""
+    is_exact, gap = True, 0.0
+    for year in {run.years[0], run.years[-1]}:
+        units = units_in(run, year)
+        again = transfers.assess(circumstances(units, run.signs), year, detail=True)
+        for name in ("disposable_income", *run.signs):
+            is_exact &= name in again and np.allclose(again[name], units[name], rtol=1e-7, atol=0.01)
+        missed = abs(again["disposable_income"] - units["disposable_income"])
+        gap = max(gap, units["weight"] @ missed / max(units["weight"] @ abs(units["disposable_income"]), 1.0))
+    return is_exact, gap

@@ -1,0 +1,204 @@
+"""A scenario's own databases: built by its calculator, improved, checked and cached.
+
+The baseline depends on nothing of the reform, so a base run and its reform share it exactly. A reform adds
+a change, which has its own years and its own further donors.
+"""
+
+import hashlib
+import itertools
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dynsim.policy import donors as further
+from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, check_rows, doubts
+from dynsim.policy.databases import PROBES, Builder
+from dynsim.policy.law import Law
+from dynsim.policy.pilot import Pilot
+from dynsim.policy.settings import DATABASE_KEYS
+from dynsim.policy.tables import joined, sample, scaled, size_of
+from dynsim.policy.transfers import Imputed, budget_sides
+from dynsim.warned import kept_in
+from taxdb import Schedule
+from taxdb.arrays import Array, Columns
+from taxdb.cache import cached
+from taxdb.compiled import source_hash
+from taxdb.errors import DataWarning
+
+CHECKED, SLOWLY_CHECKED = 10_000, 3_000
+"""The held-out units in each year, for the engine and for any other calculator."""
+SCREENED_YEARS_ON = (0, 5, 12, 30)
+
+
+@dataclass(frozen=True)
+class Built:
+    schedule: Schedule
+    checks: list[Row]
+    record: dict[str, object]
+
+
+def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Imputed:
+    key = _key(builder, base)
+    built = _kept(key, lambda: _baseline(builder, base, Pilot.of(builder, base, key)))
+    if reformed is not None:
+        baseline, laws = built, (base, reformed)
+        built = _kept(
+            key and f"{key}-{reformed.fingerprint}",
+            lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
+        )
+    checks = pd.DataFrame(built.checks, columns=COLUMNS)
+    for message in doubts(checks):
+        warnings.warn(message, DataWarning, stacklevel=2)
+    record = {**(reformed or base).record, **built.record, "databases": built.schedule.fingerprint}
+    return Imputed(built.schedule, builder.settings.draw, builder.context.seed, record, checks)
+
+
+def donor_groups(builder: Builder, base: Law, pilot: Pilot) -> list[Columns]:
+    """The starting cross-section, and the units that it covers worst."""
+    donors = builder.context.cross_section
+    if not builder.settings.fill_gaps:
+        return [donors]
+    gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot))
+    return [donors, further.as_further(gaps, builder.context.cross_section)]
+
+
+def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
+    groups, years = donor_groups(builder, base, pilot), builder.years(base)
+    schedule = builder.schedule(base, builder.tables(base, groups, years))
+    rows = [
+        row
+        for year in _check_years(builder, base, years)
+        for row in _level(builder, base, schedule, pilot, year)
+    ]
+    record = {
+        "baseline": schedule.fingerprint,
+        "database_years": list(years),
+        "donors": size_of(groups[0]),
+        "further_donors": sum(map(size_of, groups[1:])),
+    }
+    return Built(schedule, rows, record)
+
+
+def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: Built) -> Built:
+    base = laws[0]
+    donors, pool = builder.context.cross_section, further.candidates(builder, base, pilot)
+    pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
+    own, projected = further.touched_in(builder, laws, [donors, pool], _screened_years(builder, laws))
+    touched = joined([own, projected])
+    if not size_of(touched):
+        count = size_of(donors) + size_of(pool)
+        problem = f"The reform changes no tax or benefit of any of the {count:,} units that it was tried on"
+        changes = laws[1].record["reform"]["changes"]
+        # The projection itself changes public pensions, and the databases are given them.
+        if not any(change["parameter"].startswith("state_pension") for change in changes):
+            warnings.warn(f"{problem}, so it has no effect in the databases.", DataWarning, stacklevel=2)
+        return baseline
+    years, groups = builder.change_years(laws, touched), [donors]
+    if builder.settings.fill_gaps:
+        nudged = further.neighbours(touched, min(further.MOST_NEIGHBOURS, size_of(donors)))
+        groups.append(further.as_further(joined([projected, nudged]), builder.context.cross_section))
+    before, after = (builder.tables(law, groups, years) for law in laws)
+    first = years[0] if years[0] > builder.context.start_year else None
+    schedule = baseline.schedule.reformed(after=after, before=before, start_year=first)
+    # Before its first year the change is nil, and so is its error.
+    checked = _check_years(builder, base, [*([first - 1] if first else []), *years])
+    rows = [row for year in checked for row in _change(builder, laws, schedule, pilot, year)]
+    record = {"reform_database_years": list(years), "reform_donors": sum(map(size_of, groups[1:]))}
+    return Built(schedule, baseline.checks + rows, baseline.record | record)
+
+
+def _screened_years(builder: Builder, laws: tuple[Law, Law]) -> list[int]:
+    """Years that between them show all whom a reform touches, with most in its first decades."""
+    years, probes = builder.law_years(laws[0]), sample(builder.context.cross_section, PROBES, "probes")
+    dated = [year for year in laws[1].reform_years if year in years]
+    # Not every calculator can tell a reform's dates.
+    first = (
+        dated[0]
+        if dated
+        else next((y for y in years if further.touched(builder, laws, probes, y).any()), years[0])
+    )
+    later = {min(first + years_on, years[-1]) for years_on in SCREENED_YEARS_ON}
+    if not laws[0].is_quick:
+        return sorted({years[0] if len(dated) < len(laws[1].reform_years) else first, *dated[:3], years[-1]})
+    return sorted({years[0], *dated[:4], *later, years[-1]})
+
+
+def _check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
+    """The databases' years, and those halfway between, where interpolation is at its worst."""
+    start, last = builder.context.start_year, builder.context.last_planned_year
+    ends = sorted({start, *(year for year in years if start <= year <= last), last})
+    halves = [(a + b) // 2 for a, b in itertools.pairwise(ends)]
+    checked = sorted({*ends, *(year for year in halves if year in builder.law_years(law))})
+    if builder.steps_yearly(law):  # There is no interpolation to check, and each call is slow.
+        return sorted({*checked[:3], *checked[-2:]})
+    return checked
+
+
+def _held_out(builder: Builder, law: Law, pilot: Pilot, year: int) -> Columns:
+    units = pilot.held_out(year - builder.context.start_year, CHECKED if law.is_quick else SLOWLY_CHECKED)
+    return scaled(units, builder.index(year))
+
+
+def _level(builder: Builder, base: Law, schedule: Schedule, pilot: Pilot, year: int) -> Iterator[Row]:
+    units = _held_out(builder, base, pilot, year)
+    imputed, true = (each.assess(units, year, detail=True) for each in (Imputed(schedule), base))
+    return check_rows(LEVEL, year, imputed, true, units["weight"], budget_sides(builder.settings, base.signs))
+
+
+def _change(
+    builder: Builder, laws: tuple[Law, Law], schedule: Schedule, pilot: Pilot, year: int
+) -> Iterator[Row]:
+    units = _held_out(builder, laws[0], pilot, year)
+    before, after = (law.assess(units, year, detail=True) for law in laws)
+    true = {name: after[name] - before[name] for name in after}
+    imputed = schedule.change(units, year, detail=True)
+    return check_rows(
+        CHANGE, year, imputed, true, units["weight"], budget_sides(builder.settings, laws[0].signs)
+    )
+
+
+def _key(builder: Builder, base: Law) -> str | None:
+    """A digest of all that the baseline depends on, or None if that cannot be known."""
+    if not base.is_cacheable:
+        return None
+    root, settings = Path(__file__).parents[2], builder.settings
+    code = source_hash(root / "dynsim" / "policy", root / "taxdb")
+    stated = settings.model_dump(mode="json", include=set(DATABASE_KEYS) - {"spec", "draw"} | {"method"})
+    content = [
+        code,
+        base.fingerprint,
+        builder.context.fingerprint,
+        builder.context.last_planned_year,
+        stated,
+        builder.spec(),
+    ]
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+
+
+def _kept(key: str | None, build: Callable[[], Built]) -> Built:
+    """From the cache if it is there. Its warnings are given again, as if it had just been built."""
+    if key is None:
+        return build()
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "databases.npz")
+
+        def packed() -> dict[str, Array]:
+            messages: list[str] = []
+            with kept_in(messages, pass_on=False):
+                built = build()
+            built.schedule.save(file)
+            rest = json.dumps([built.checks, built.record, messages]).encode()
+            return {"schedule": np.fromfile(file, np.uint8), "rest": np.frombuffer(rest, np.uint8)}
+
+        arrays = cached("databases", key, packed)
+        arrays["schedule"].tofile(file)
+        checks, record, messages = json.loads(arrays["rest"].tobytes())
+        for message in messages:
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return Built(Schedule.load(file), checks, record)

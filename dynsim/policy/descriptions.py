@@ -1,0 +1,60 @@
+"""What a reform changes, from what to what, for a run's manifest and the reports."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynsim.policy.context import PolicyContext
+from dynsim.rules import System
+from taxdb.calculators import Calculator
+
+MOST_STEPS = 5
+
+
+def engine_reform(system: System, factor: float, context: PolicyContext) -> dict[str, Any]:
+    """`factor` is the rules' money for one of the projection's."""
+    steps = _steps(system.reform_years, system.start_year, context)
+    # A freeze, or a new index, shows only after it has begun.
+    years = sorted({*steps, *(min(steps[0] + later, max(context.end_year, steps[0])) for later in (1, 4))})
+    changes: list[dict[str, Any]] = []
+    for year in years:
+        for change in system.changes(year):
+            earlier = [each for each in changes if each["parameter"] == change["parameter"]]
+            if not earlier or (year in steps and not _alike(earlier[-1], change)):
+                changes.append({"year": year} | change)
+    for change in (each for each in changes if each["before_cash"] is not None):
+        change |= {side: np.divide(change[side], factor).tolist() for side in ("before", "after")}
+    notes = system.notes(changes[0]["year"] if changes else steps[0])
+    if len(steps) > 1 and not system.changes(steps[-1]):
+        notes.append(f"From {steps[-1]} the law is as it would be without the reform.")
+    return {"description": system.description, "changes": changes, "notes": notes}
+
+
+def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) -> dict[str, Any]:
+    dates = calculator.reform_years(reform) or []
+    changes: list[dict[str, Any]] = []
+    for year in _steps(dates, min(dates, default=None), context):
+        listed = {change["parameter"] for change in changes}
+        changes += [
+            {"year": year} | each
+            for each in calculator.changes(reform, year)
+            if each["parameter"] not in listed
+        ]
+    return {"description": "", "changes": changes, "notes": [], "in_cash": calculator.cash}
+
+
+def _steps(dates: Sequence[int], start: int | None, context: PolicyContext) -> list[int]:
+    first = max(start or context.start_year, context.start_year)
+    return [first, *(year for year in dates if first < year <= context.end_year)][:MOST_STEPS]
+
+
+def _alike(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
+    """Whether the reform is the same in both years, but for indexation."""
+    values = [
+        np.asarray(each[side], dtype=float) for each in (earlier, later) for side in ("before", "after")
+    ]
+    if len({each.shape for each in values}) > 1:
+        return True
+    return bool(np.allclose(values[0] * values[3], values[1] * values[2], rtol=1e-3))

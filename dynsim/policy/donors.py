@@ -1,0 +1,101 @@
+"""Further donors: the units that a database covers worst, and those that a reform touches.
+
+They inform the fit and have no weight in its totals. All money here is in the first year's terms.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dynsim.policy.databases import PENNY, Builder
+from dynsim.policy.law import Law
+from dynsim.policy.pilot import Pilot
+from dynsim.policy.tables import joined, sample, size_of, take
+from taxdb.arrays import Array, Columns, Flags
+from taxdb.draws import uniform
+from taxdb.tables.columns import INCOME_PARTS, STATE_PENSIONS
+
+MOST_GAPS, GAPS_TRIED = 4_000, 10_000
+MOST_TOUCHED = 4_000
+MOST_NEIGHBOURS = 6_000
+OPTIONS_TRIED = 20_000
+SLOW_CANDIDATES = 10_000
+"""A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
+WITHOUT_PENSION = 0.2
+NUDGE = 0.25
+"""The standard deviation of the logarithm of a neighbour's amounts over the original's."""
+_TOGETHER = (
+    ("earnings_1",),
+    ("earnings_2",),
+    ("pension_income", "pension_income_1", "pension_income_2"),
+    ("savings", "investment_income"),
+    ("other_income",),
+    STATE_PENSIONS,
+    ("rent", "eligible_rent"),
+    ("childcare",),
+)
+
+
+def candidates(builder: Builder, law: Law, pilot: Pilot) -> dict[str, Array]:
+    """Projected units, and choices that the first year's could make: people weigh those too."""
+    options = builder.context.open_options()
+    options = {name: values for name, values in options.items() if name in pilot.candidates}
+    return builder.completed(law, joined([pilot.candidates, sample(options, OPTIONS_TRIED, "options")]))
+
+
+def worst_covered(builder: Builder, base: Law, units: Columns) -> dict[str, Array]:
+    """Drawn by their distance from any donor, since the very farthest tend to be all of one kind."""
+    donors, start = builder.context.cross_section, builder.context.start_year
+    units = sample(units, min(GAPS_TRIED, 3 * size_of(donors)), "measured")
+    distance = builder.schedule(base, builder.tables(base, [donors], [start])).distances(units, start)
+    priority = distance / np.sqrt(uniform(np.arange(len(distance)), "gaps"))
+    count = min(MOST_GAPS, size_of(donors), np.count_nonzero(distance))
+    return take(units, np.sort(np.argsort(-priority, kind="stable")[:count]))
+
+
+def touched(builder: Builder, laws: tuple[Law, Law], units: Columns, year: int) -> Flags:
+    """Whether the reform changes any amount, even one that another makes up for."""
+    changes = builder.changes(laws, units, year)
+    return np.asarray(np.any([abs(values) > PENNY for values in changes.values()], axis=0))
+
+
+def touched_in(
+    builder: Builder, laws: tuple[Law, Law], groups: Sequence[Columns], years: Sequence[int]
+) -> list[dict[str, Array]]:
+    """Of each group, those whom the reform touches, with each of these years equally well represented."""
+    everyone = joined(groups)  # One call serves them all: a slow calculator has a cost for each.
+    group = np.repeat(np.arange(len(groups)), [size_of(units) for units in groups])
+    order, chosen = np.argsort(uniform(np.arange(len(group)), "touched")), np.zeros(len(group), dtype=bool)
+    for year in years:
+        fresh = order[(touched(builder, laws, everyone, year) & ~chosen)[order]]
+        for number in range(len(groups)):
+            chosen[fresh[group[fresh] == number][: MOST_TOUCHED // len(years)]] = True
+    return [take(everyone, chosen & (group == number)) for number in range(len(groups))]
+
+
+def neighbours(units: Columns, count: int) -> dict[str, Array]:
+    """Copies with their amounts nudged. Some fall outside a reform's reach, and so show where it ends."""
+    rows = np.arange(count) * size_of(units) // count
+    nudged, pay = take(units, rows), units["earnings_1"][rows] + units["earnings_2"][rows]
+    own_account = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
+    for names in _TOGETHER:
+        draws = (uniform(np.arange(count), "nudge", names[0], k) for k in range(3))
+        factor = np.exp(2 * NUDGE * (sum(draws) - 1.5))
+        nudged |= {name: nudged[name] * factor for name in names}
+    now = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
+    # A reform may put off people's public pensions, which the donors are given as they were.
+    has_none = uniform(np.arange(count), "no pension") < WITHOUT_PENSION
+    nudged |= {name: nudged[name] * ~has_none for name in STATE_PENSIONS}
+    nudged["self_employment_income"] *= _ratio(now, own_account)
+    nudged["pension_contributions"] *= abs(_ratio(nudged["earnings_1"] + nudged["earnings_2"], pay))
+    return nudged | {"private_income": np.sum([nudged[name] for name in INCOME_PARTS], axis=0)}
+
+
+def as_further(units: Columns, donors: Columns) -> dict[str, Array]:
+    """With ids after those of the `donors`, and marked as having no weight in totals."""
+    ids = np.arange(size_of(units)) + int(donors["unit_id"].max()) + 1
+    return {**units, "unit_id": ids, "weight": np.ones(len(ids)), "coverage_only": np.ones(len(ids))}
+
+
+def _ratio(new: Array, old: Array) -> Array:
+    return np.asarray(np.divide(new, old, out=np.ones(len(old)), where=old != 0))

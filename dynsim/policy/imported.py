@@ -1,0 +1,131 @@
+"""A user's own schedule of databases, put into the projection's constant prices and checked."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, doubts
+from dynsim.policy.context import PolicyContext
+from dynsim.policy.databases import unprojected, with_pension_age
+from dynsim.policy.law import check_currency
+from dynsim.policy.settings import TransfersSettings
+from dynsim.policy.tables import scaled, size_of
+from dynsim.policy.transfers import Imputed, budget_sides
+from taxdb import Schedule
+from taxdb.arrays import Columns
+from taxdb.errors import DataWarning, InputError
+from taxdb.matching.spec import load_spec
+from taxdb.schedule import ScheduleFile
+
+MOST_CHECKED = 3
+"""Databases: each check needs a fit of its own."""
+
+
+def imported_transfers(settings: TransfersSettings, context: PolicyContext) -> Imputed:
+    path = settings.schedule
+    assert path is not None
+    file = ScheduleFile.read(path)
+    check_currency(file.currency, f"the schedule {path.name}", context)
+    if file.price_year and settings.prices not in (None, file.price_year):
+        raise InputError(f"{path} says that it is in {file.price_year} prices. Remove 'transfers.prices'.")
+    prices = settings.prices or file.price_year or file.prices or _unstated(path, file, context)
+    spec = load_spec(settings.spec or (file.spec and path.parent / file.spec))
+    options: dict[str, Any] = {"method": settings.method, "spec": with_pension_age(spec, context)}
+    options |= {"parts": file.parts, "bootstrap": settings.bootstrap}
+    schedule = Schedule.from_file(path, deflator=_deflator(prices, file, context), **options)
+
+    checks = pd.DataFrame(list(_checks(schedule, settings, context)), columns=COLUMNS)
+    for message in [
+        *schedule.review(_projected(context), context.start_year, label="the population"),
+        *doubts(checks),
+    ]:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    record = {
+        "database_years": list(schedule.years),
+        "databases": schedule.fingerprint,
+        "baseline": (schedule.baseline or schedule).fingerprint,
+        "conversion": _conversion(prices, file, schedule.years[-1], context),
+    }
+    return Imputed(schedule, settings.draw, context.seed, record, checks)
+
+
+def _projected(context: PolicyContext) -> Columns:
+    """The starting units, with only the columns that later ones will have too."""
+    dropped = unprojected(context)
+    return {name: values for name, values in context.cross_section.items() if name not in dropped}
+
+
+def _price_years(file: ScheduleFile) -> set[int]:
+    return {entry.price_year or entry.year for entry in file.databases}
+
+
+def _unstated(path: Path, file: ScheduleFile, context: PolicyContext) -> str:
+    """Other models work in cash, so that is the likelier. In our own year's money, it is all one."""
+    if file.index or _price_years(file) != {context.price_year}:
+        warnings.warn(
+            f"{path} does not say what money it is in, so it is taken to be each year's cash, and inflation "
+            'is taken out of it. To confirm that, set transfers.prices = "cash". If it is in '
+            f'{context.price_year} prices already, set transfers.prices = "constant".',
+            DataWarning,
+            stacklevel=2,
+        )
+    return "cash"
+
+
+def _deflator(prices: str | int, file: ScheduleFile, context: PolicyContext) -> dict[int, float]:
+    """What to divide each year's amounts by."""
+    ends = {context.start_year, context.last_planned_year, *_price_years(file)}
+    ends |= {entry.year for entry in file.databases}
+    years = range(min(ends), max(ends) + 1)
+    if prices == "cash":
+        return {year: context.price_level(year) for year in years}
+    return dict.fromkeys(years, 1.0 if prices == "constant" else context.price_level(int(prices)))
+
+
+def _conversion(prices: str | int, file: ScheduleFile, last: int, context: PolicyContext) -> str:
+    if prices == "cash":
+        words = "The schedule is in each year's cash, and is deflated by the profile's consumer prices."
+    else:
+        words = f"The schedule is in the prices of {context.price_year if prices == 'constant' else prices}."
+    if last >= context.end_year:
+        return words
+    follow = "its index" if file.index else "prices, since it has no index, and so fall behind wages"
+    trend = (
+        ", and the trend between its last two goes on"
+        if len(file.databases) > 1 and file.interpolation != "step"
+        else ""
+    )
+    return f"{words} After its last database, of {last}, its amounts rise with {follow}{trend}."
+
+
+def _checks(schedule: Schedule, settings: TransfersSettings, context: PolicyContext) -> Iterator[Row]:
+    """With no calculator to ask, the schedule's own donors are held out in turn."""
+    count = len(schedule.years)
+    for place in np.unique(np.linspace(0, count - 1, MOST_CHECKED).round().astype(int)):
+        year = schedule.years[place]
+        yield from _held_out(schedule.baseline or schedule, year)
+    for year in schedule.years if schedule.baseline else ():
+        units = scaled(_projected(context), context.wage_level(year) / context.wage_level(context.start_year))
+        per_unit = np.sqrt(size_of(units)) / units["weight"].sum()
+        spreads = {name: error * per_unit for name, error in schedule.change_errors(units, year).items()}
+        sides = budget_sides(settings, schedule.parts)
+        for total, side in (("total_revenue", 1), ("total_spending", -1)):
+            spreads[total] = np.linalg.norm([spreads.get(name, 0.0) for name in sides if sides[name] == side])
+        employers = [spreads.get(name, 0.0) for name in sides if sides[name] and not schedule.parts[name]]
+        spreads["net_revenue"] = np.linalg.norm([spreads.pop("net_tax"), *employers])
+        for name, spread in spreads.items():
+            yield {"of": CHANGE, "year": year, "programme": name, "mean_error": 0.0, "spread": float(spread)}
+
+
+def _held_out(schedule: Schedule, year: int) -> Iterator[Row]:
+    for _, everyone in schedule.held_out(year).head(1).iterrows():
+        size = float(everyone["mean_absolute_error"])
+        # Errors have long tails, like those of a Laplace distribution, whose spread this is.
+        row = {"of": LEVEL, "year": year, "mean_absolute_error": size, "spread": np.sqrt(2) * size}
+        income, error = float(everyone["mean_income"]), float(everyone["mean_error"])
+        yield row | {"programme": "disposable_income", "true_mean": income, "mean_error": error}
+        yield row | {"programme": "net_revenue", "mean_error": -error}

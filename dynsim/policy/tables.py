@@ -1,0 +1,50 @@
+"""Unit tables as columns: scaling their money, and taking and joining their rows."""
+
+import io
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from taxdb.arrays import Array, Columns
+from taxdb.draws import uniform
+from taxdb.tables.kinds import MONEY
+
+
+def scaled(units: Columns, factor: float) -> dict[str, Array]:
+    """The same units with all their money multiplied."""
+    if factor == 1:
+        return dict(units)
+    return {name: values * factor if name in MONEY else values for name, values in units.items()}
+
+
+def size_of(units: Columns) -> int:
+    return len(units["private_income"])
+
+
+def take(units: Columns, rows: Array) -> dict[str, Array]:
+    return {name: values[rows] for name, values in units.items()}
+
+
+def sample(units: Columns, size: int, purpose: str) -> dict[str, Array]:
+    """Up to `size` of the rows, each as likely as any other. They keep their weights."""
+    draws = uniform(np.arange(size_of(units)), purpose)
+    return take(units, np.sort(np.argsort(draws)[:size]))
+
+
+def joined(groups: Iterable[Columns]) -> dict[str, Array]:
+    """A column that some of them lack is blank there."""
+    return _as_columns(pd.concat([pd.DataFrame(group) for group in groups], ignore_index=True))
+
+
+def to_bytes(units: Columns) -> Array:
+    """For the cache, which holds only arrays of numbers."""
+    return np.frombuffer(pd.DataFrame(units).to_parquet(), dtype=np.uint8)
+
+
+def from_bytes(content: Array) -> dict[str, Array]:
+    return _as_columns(pd.read_parquet(io.BytesIO(content.tobytes())))
+
+
+def _as_columns(frame: pd.DataFrame) -> dict[str, Array]:
+    return {str(name): values.to_numpy(copy=True) for name, values in frame.items()}
