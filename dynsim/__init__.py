@@ -7,7 +7,7 @@ from taxdb.lazy import lazy_names
 
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison
-    from dynsim.api import run
+    from dynsim.api import Projection, run
     from dynsim.experiment.results import Experiment
     from dynsim.experiment.validate import validate
     from dynsim.report.comparison import compare
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Comparison": "dynsim.analysis.comparison",
     "Experiment": "dynsim.experiment.results",
+    "Projection": "dynsim.api",
     "Run": "dynsim.runs.reader",
     "Scenario": "dynsim.scenario",
     "Study": "dynsim.runs.study",
@@ -34,6 +35,7 @@ __all__ = [
     "DataWarning",
     "Experiment",
     "InputError",
+    "Projection",
     "Run",
     "Scenario",
     "Study",

@@ -1,16 +1,23 @@
-"""`dynsim.run`, which joins the run folder to its report."""
+"""The two ways in from Python: `run`, which writes a folder and its report, and `Projection`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dynsim.analysis.balance import balanced
+from dynsim.objects.arguments import as_overrides
+from dynsim.objects.store import kept_beside
+from dynsim.projection import model
 from dynsim.projection.assembly import Inputs
 from dynsim.runs.cluster import cluster_for
 from dynsim.runs.design import Design
 from dynsim.runs.execution import Request, execute
 from dynsim.runs.folder import inspect
+from dynsim.runs.jobs import checked_inputs
 from dynsim.runs.progress import progress_bars
 from dynsim.runs.reader import Run, open_run
 from dynsim.runs.study import Study, open_study
@@ -24,6 +31,10 @@ def run(
     output: str | Path,
     *,
     overrides: Mapping[str, Any] | None = None,
+    population: pd.DataFrame | str | Path | None = None,
+    reform: Mapping[str, Any] | str | Path | None = None,
+    attributes: Mapping[str, Any] | None = None,
+    processes: Mapping[str, Any] | None = None,
     replications: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -39,7 +50,14 @@ def run(
             the scenario that the folder was begun with.
         output: A new or empty folder.
         overrides: Values by dotted key, such as {"end_year": 2030}. A key that starts with "sweep."
-            takes a list of values.
+            takes a list of values. A DataFrame may stand for a table's file, and a function for
+            `file.py:name`. They are kept as files beside the run, in `output`.inputs.
+        population: The unit table to start from, in place of the scenario's people.
+        reform: A file, a bundled name, or a reform file's content as a dict.
+        attributes: Further facts about people, by name: each a default, or a dict of the keys of
+            `[attributes.NAME]`.
+        processes: Further yearly steps, by name: each a function, or a dict of the keys of
+            `[processes.NAME]`.
         replications: How many runs to make, with the seeds `seed`, `seed + 1` and so on.
         resume: Go on from the last whole year in `output`, or begin if it holds no run yet.
         overwrite: Replace the run in `output`.
@@ -52,7 +70,8 @@ def run(
     Returns:
         A `Study` if there are replications or a sweep, and otherwise a `Run`.
     """
-    folder, overrides = Path(output).expanduser(), overrides or {}
+    folder = Path(output).expanduser()
+    overrides = as_overrides(overrides, population, reform, attributes, processes)
     if resume and overwrite:
         raise InputError("--resume keeps a folder's run and --overwrite replaces it. Give one of them.")
     found = inspect(folder, resume=resume, overwrite=overwrite)
@@ -62,10 +81,82 @@ def run(
         raise InputError(f"{folder} holds no run to resume. Check the path, or name a scenario to begin.")
     else:
         design = Design.of(DEFAULT if scenario is None else scenario, overrides, replications)
-    with cluster_for(scheduler, workers, len(design.runs())) as cluster, progress_bars(progress) as show:
+    with (
+        _with_objects_beside(folder, design) as design,
+        cluster_for(scheduler, workers, len(design.runs())) as cluster,
+        progress_bars(progress) as show,
+    ):
         reporter = _write_report if report else None
         execute(Request(_balanced(design, show), folder, resume, overwrite, reporter), cluster, show)
     return open_study(folder) if design.is_study else open_run(folder)
+
+
+class Projection(model.Projection):
+    """A scenario as a Mesa model, to step and inspect. It gives the numbers of `run`, and writes no folder.
+
+    The arguments are those of `run`. Making it builds the databases and solves the life-cycle model, if the
+    scenario has them. Each `step()` simulates a year, and `run_model()` all that are left.
+
+    Attributes:
+        year: The year that the next step will simulate.
+        running: False once the scenario's last year is done.
+    """
+
+    def __init__(
+        self,
+        scenario: str | Path | Scenario = DEFAULT,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+        population: pd.DataFrame | str | Path | None = None,
+        reform: Mapping[str, Any] | str | Path | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        processes: Mapping[str, Any] | None = None,
+    ) -> None:
+        design = Design.of(scenario, as_overrides(overrides, population, reform, attributes, processes), None)
+        if design.is_study:
+            raise InputError("A Projection is of one scenario, not a sweep. Pin the swept keys in overrides.")
+        inputs = checked_inputs(balanced(design.variants[0].scenario))
+        super().__init__(inputs.population.copy(), inputs.world, inputs.transfers, inputs.behaviour())
+        self._end_year, self._is_broken = inputs.scenario.end_year, False
+
+    def step(self) -> None:
+        """Simulate one year."""
+        if self._is_broken:
+            raise InputError(f"The step to {self.year} stopped half way. Make a new Projection.")
+        if self.year > self._end_year:
+            raise InputError(f"The projection has reached {self._end_year}. For more, set a later end_year.")
+        self._is_broken = True
+        super().step()
+        self._is_broken, self.running = False, self.year <= self._end_year
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row for each year so far."""
+        return pd.DataFrame(self.datacollector.model_vars["summary"])
+
+    def units(self) -> pd.DataFrame:
+        """The benefit units of the latest year, as in a run's units/."""
+        return self._latest("units")
+
+    def people(self) -> pd.DataFrame:
+        """The people of the latest year, as in a run's people/."""
+        return self._latest("people")
+
+    def _latest(self, table: str) -> pd.DataFrame:
+        if self.year == self.world.start_year:
+            raise InputError(f"No year has been simulated yet. Call step() for {self.year}.")
+        return pd.DataFrame({"year": self.latest.year, **getattr(self.latest, table)})
+
+
+@contextmanager
+def _with_objects_beside(folder: Path, design: Design) -> Iterator[Design]:
+    stated = [variant.scenario.model_dump(mode="json") for variant in design.variants]
+    with kept_beside(folder, stated) as moved:
+        variants = [
+            variant if after == before else replace(variant, scenario=Scenario.model_validate(after))
+            for variant, before, after in zip(design.variants, stated, moved, strict=True)
+        ]
+        yield replace(design, variants=variants)
 
 
 def _balanced(design: Design, progress: Progress) -> Design:

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
 from dynsim.behaviour.static import StaticSettings
+from dynsim.objects.store import as_data
 from dynsim.policy import settings as policy
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements, located
@@ -19,6 +20,7 @@ from dynsim.processes.education import Education
 from dynsim.processes.health import Health
 from dynsim.processes.homes import Homes
 from dynsim.processes.households import Households
+from dynsim.processes.own.settings import AttributeSettings, ProcessSettings, check_own, located_processes
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.processes.take_up import TakeUp
@@ -99,6 +101,8 @@ class Scenario(Format):
     take_up: TakeUp | None = None
     transfers: TransfersSettings = TransfersSettings()
     behaviour: BehaviourSettings
+    attributes: dict[str, AttributeSettings] = Field(default_factory=dict)
+    processes: dict[str, ProcessSettings] = Field(default_factory=dict)
     supplements: dict[str, SupplementSettings] = Field(default_factory=dict)
     balance: BalanceSettings | None = None
     uncertainty: UncertaintySettings = UncertaintySettings()
@@ -132,6 +136,7 @@ class Scenario(Format):
             raise ValueError(
                 "behaviour.static.drawing_age must lie between the economy's first and last drawing ages"
             )
+        check_own(self.attributes, self.processes)
         check_supplements(self.supplements, self.balance)
         return self
 
@@ -147,6 +152,8 @@ class Scenario(Format):
         named = {key: attrgetter(key)(self) for key in FILE_KEYS + NAME_OR_FILE_KEYS}
         named["transfers.calculator"] = self.transfers.calculator_file
         named |= {f"supplements.{name}.function": each.file for name, each in self.supplements.items()}
+        for name, process in self.processes.items():
+            named |= {f"processes.{name}.{key}": path for key, path in process.paths().items()}
         return {
             key: Path(value)
             for key, value in named.items()
@@ -177,7 +184,7 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
     Args:
         scenario: A TOML file, or a bundled name such as "base-database". Paths in a file are relative to it.
         overrides: Values by dotted key, such as {"population.units": 5000}. Their paths are relative to
-            the working folder.
+            the working folder. A DataFrame may stand for a table's file, and a function for `file.py:name`.
     """
     path = find_scenario(scenario)
     data = read_toml(path)
@@ -187,15 +194,10 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
 def resolve_scenario(
     data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str
 ) -> Scenario:
-    for key in (*FILE_KEYS, *NAME_OR_FILE_KEYS, "transfers.calculator"):
-        section, _, name = key.rpartition(".")
-        place = data.get(section) if section else data
-        if isinstance(place, dict) and name in place:
-            place[name] = _located(key, place[name], folder)
-    data["supplements"] = located(data.get("supplements", {}), folder)
+    _locate(data, folder)
     for key, value in overrides.items():
-        _assign(data, key, _located(key, value, Path()), source)
-    data["supplements"] = located(data["supplements"], Path())
+        _assign(data, key, as_data(key, value), source)
+    _locate(data, Path())
     checked = validated(Scenario, data, source)
     for key, file in checked.files().items():
         if not file.exists():
@@ -227,9 +229,20 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
             )
         try:
             (overrides[key],) = tomllib.loads(f"value = {text}").values()
-        except ValueError:
+        except (ValueError, RecursionError):
             overrides[key] = text
     return overrides
+
+
+def _locate(data: dict[str, Any], folder: Path) -> None:
+    """Make every relative path absolute."""
+    for key in (*FILE_KEYS, *NAME_OR_FILE_KEYS, "transfers.calculator"):
+        section, _, name = key.rpartition(".")
+        place = data.get(section) if section else data
+        if isinstance(place, dict) and name in place:
+            place[name] = _located(key, place[name], folder)
+    data["supplements"] = located(data.get("supplements", {}), folder)
+    data["processes"] = located_processes(data.get("processes", {}), folder)
 
 
 def _located(key: str, value: Any, folder: Path) -> Any:

@@ -11,9 +11,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-SCENARIO_HELP = (
-    "A scenario file, or a bundled name: base-database, base-function, reform-database, reform-function."
-)
+SCENARIO_HELP = "A scenario file, or a bundled name, such as base-database, base-function or us-taxcalc."
 Assignments = Annotated[
     list[str] | None,
     typer.Option(
@@ -35,6 +33,9 @@ def run(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new or empty folder.")],
     scenario: Annotated[str | None, typer.Argument(help=SCENARIO_HELP, show_default="base-database")] = None,
     assignments: Assignments = None,
+    reform: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A reform's file or bundled name: transfers.reform.")
+    ] = None,
     replications: Replications = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the folder's last whole year.")
@@ -55,6 +56,7 @@ def run(
             scenario,
             output,
             overrides=parse_overrides(assignments or []),
+            reform=reform,
             replications=replications,
             resume=resume,
             overwrite=overwrite,

@@ -8,6 +8,7 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids
 from dynsim.population.survey import Survey
+from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import AGES
 from taxdb.arrays import Flags, Floats, Ints
@@ -28,9 +29,10 @@ class Births(Process):
         unit = families.unit[women]
         partnered = families.couple[unit] & people.adult[women]
         chance = _chances(people, women, partnered, year, world)
-        total = demography.aligned_total("births", year)
-        born = draws.happens(people.person_id[women], year, "birth", chance, total, people.weight[women])
+        births = Event("births", "birth", people, year, world)
+        born = births.happens(women, chance)
         born[born] = _have_room(unit[born], families.children)
+        births.check(women[born])
 
         mother, unit = women[born], unit[born]
         partner = np.where(families.first[unit] == mother, families.second[unit], families.first[unit])

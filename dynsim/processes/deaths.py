@@ -4,6 +4,7 @@ import numpy as np
 
 from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike
+from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import InputError
@@ -18,8 +19,9 @@ class Deaths(Process):
         demography, weight = world.demography, people.weight
         usual = demography.mortality.at(year - 1, people.age, people.female)
         risk = np.minimum(usual * people.ratio("mortality_ratio"), 1.0)
-        total = demography.aligned_total("deaths", year)
-        dead = world.draws.happens(people.person_id, year, "death", risk, total, weight) | (usual >= 1)
+        deaths = Event("deaths", "death", people, year, world)
+        dead = deaths.happens(np.arange(len(people)), risk) | (usual >= 1)
+        deaths.check(np.flatnonzero(dead))
         if not (people.adult & ~dead).any():
             raise InputError(f"No adult is left alive in {year}. Raise population.units or lower end_year.")
 

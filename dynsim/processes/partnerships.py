@@ -4,6 +4,7 @@ import numpy as np
 
 from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People
+from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.arrays import Flags, Floats, Ints
@@ -23,12 +24,10 @@ class Partnerships(Process):
         women, men = singles[people.female[singles]], singles[~people.female[singles]]
         chance = demography.partnership.at(year, people.age[women])
         mens_chance = _mens_chance(people, women, chance, men, demography.settings.age_gap)
-        total = demography.aligned_total("partnerships", year)
-        women = women[
-            draws.happens(people.person_id[women], year, "partnership", chance, total, people.weight[women])
-        ]
+        partnerships = Event("partnerships", "partnership", people, year, world)
+        women = women[partnerships.happens(women, chance)]
 
-        unit_ids, formed = people.person_id[families.first], 0.0
+        unit_ids, paired = people.person_id[families.first], women[:0]
         for weight in np.unique(people.weight[women]):
             brides, alike = women[people.weight[women] == weight], people.weight[men] == weight
             found = draws.happens(
@@ -36,10 +35,11 @@ class Partnerships(Process):
             )
             brides, grooms = _paired(people, brides[: found.sum()], men[alike][found], year, draws)
             unit_ids[families.unit[brides]] = people.person_id[grooms]
-            formed += weight * len(brides)
+            paired = np.append(paired, brides)
+        partnerships.check(paired)
         people.unit_id = unit_ids[families.unit]
         _marry(people, year, world)
-        return {"partnerships": formed}
+        return {"partnerships": people.weight[paired].sum()}
 
 
 def _mens_chance(people: People, women: Ints, chance: Floats, men: Ints, age_gap: int) -> Floats:

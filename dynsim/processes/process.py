@@ -56,6 +56,10 @@ class Process(Settings):
         """Carry the year's choices over to people. What it returns goes into the run's units/."""
         return {}
 
+    def plan_key(self) -> str:
+        """All of it that the solver's answer depends on. It is empty if people do not plan on it."""
+        return self.model_dump_json()
+
     def typical(self, people: People, year: int, world: "World") -> None:
         """Set the values of the people who stand for the solver's states, given their `wage_level`."""
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dynsim.population.people import NOBODY, People
+from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 
 
@@ -11,11 +12,10 @@ class Separations(Process):
         families, demography = people.families, world.demography
         first, second = families.first[families.couple], families.second[families.couple]
         risk = demography.separation.at(year, (people.age[first] + people.age[second]) // 2)
-        total = demography.aligned_total("separations", year)
-        parting = world.draws.happens(
-            people.person_id[first], year, "separation", risk, total, people.weight[first]
-        )
+        separations = Event("separations", "separation", people, year, world)
+        parting = separations.happens(first, risk)
         first, second = first[parting], second[parting]
+        separations.check(first)
 
         # Wealth is halved. An annuity stays with the life that it was bought on.
         for wealth in (people.columns[each.name] for each in world.attributes if each.wealth):

@@ -1,7 +1,7 @@
 """Rates of death, birth, partnership and migration, which the processes and the solver both read."""
 
 import hashlib
-import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE, curve
-from dynsim.profiles.rate_tables import Rates, read_mortality, read_pyramid, read_rates, read_totals
+from dynsim.profiles.rate_tables import Rates, read_migration, read_mortality, read_pyramid, read_rates
+from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.arrays import Array, Floats
-from taxdb.errors import DataWarning, InputError
+from taxdb.errors import InputError
 from taxdb.settings import Settings
 
 ALIGNED = ("births", "deaths", "partnerships", "separations", "population")
@@ -55,12 +56,21 @@ class Demography:
     start_year: int
     pyramid: Floats | None = None
     """The country's people in the first year, by whether female and age."""
-    totals: dict[str, dict[int, float]] = field(default_factory=dict)
+    totals: Targets = field(default_factory=dict)
     """Outside totals to align to, by event and year."""
 
     @classmethod
-    def load(cls, settings: DemographySettings, fitted: dict[str, Any], start_year: int) -> Self:
-        """The tables that `settings` names, and a profile's `fitted` curves for the rest."""
+    def load(
+        cls,
+        settings: DemographySettings,
+        fitted: dict[str, Any],
+        start_year: int,
+        facts: Collection[str] = (),
+    ) -> Self:
+        """The tables that `settings` names, and a profile's `fitted` curves for the rest.
+
+        Totals may be by any of these `facts` about people.
+        """
 
         def adult_rates(name: str) -> Rates:
             if path := getattr(settings, name):
@@ -74,7 +84,7 @@ class Demography:
         deaths, births, moves = settings.mortality, settings.fertility, settings.migration
         mortality = read_mortality(deaths) if deaths else _fitted_mortality(fitted["mortality"])
         if moves:
-            migration = read_totals(moves, ("net_migration",), signed=True)["net_migration"]
+            migration = read_migration(moves)
         else:
             migration = {int(year): net for year, net in fitted["migration"].items()}
         pyramid = None
@@ -93,7 +103,7 @@ class Demography:
             settings,
             start_year,
             pyramid,
-            read_totals(settings.alignment, ALIGNED) if settings.alignment else {},
+            read_targets(settings.alignment, ALIGNED, facts) if settings.alignment else {},
         )
 
     def scaled_to(self, people: float) -> Self:
@@ -105,17 +115,17 @@ class Demography:
         """Refuse totals that are meant for a population of quite another size, and name unused ones."""
         flows = [("migration", year, net) for year, net in self.migration.items()]
         for event, by_year in self.totals.items():
-            if event == "population":
-                flows += [("alignment", year, by_year[year] - people) for year in sorted(by_year)[:1]]
+            totals = {year: target.totals.sum() for year, target in by_year.items()}
+            if event != "population":
+                flows += [("alignment", year, total) for year, total in totals.items()]
+            elif all(target.is_for_everyone for target in by_year.values()):
+                flows += [("alignment", year, totals[year] - people) for year in sorted(totals)[:1]]
             else:
-                flows += [("alignment", year, total) for year, total in by_year.items()]
-            if not any(self.start_year < year <= end_year for year in by_year):
-                warnings.warn(
-                    f"{self.settings.alignment}: no total of {event} is used. Events happen from "
-                    f"{self.start_year + 1}, and the projection ends in {end_year}.",
-                    DataWarning,
-                    stacklevel=2,
+                raise InputError(
+                    f"{self.settings.alignment}: population is aligned for everyone together, since whole "
+                    "families migrate. Give it rows of its own, with the groups' cells blank."
                 )
+        warn_of_unused(self.totals, self.settings.alignment, range(self.start_year + 1, end_year + 1))
         for key, year, _ in (each for each in flows if abs(each[2]) > people / 2):
             raise InputError(
                 f"{getattr(self.settings, key)}: the row for {year} is out of scale with the starting "
@@ -127,7 +137,9 @@ class Demography:
         return float(np.interp(year, years, [self.migration[y] for y in years]))
 
     def aligned_total(self, event: str, year: int) -> float | None:
-        return self.totals.get(event, {}).get(year)
+        """The sum of its groups' totals."""
+        target = self.totals.get(event, {}).get(year)
+        return None if target is None else float(target.totals.sum())
 
     @cached_property
     def partnered_share(self) -> Floats:

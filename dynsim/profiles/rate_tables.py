@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from dynsim.profiles.ages import ADULT_AGE, FIRST_YEAR, LAST_AGE, LAST_YEAR
-from taxdb.arrays import Array, Flags, Floats, Ints
+from dynsim.profiles.groups import group_widths
+from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import InputError, suggestion
 from taxdb.tables import named, numbers, read_table, refuse_rows
 
@@ -53,7 +54,7 @@ def read_mortality(path: Path) -> Rates:
         hazard = numbers(table, "mx", least=0, most=_MOST_HAZARD, label=str(path))
         return _tabulated(table, -np.expm1(-hazard), path, "sex", True)
     age, qx = table["age"].to_numpy(), numbers(table, "qx", least=0, most=1, label=str(path))
-    width = _widths(age)
+    width = group_widths(age)
     yearly = np.where(width == 1, qx, 1 - (1 - qx) ** (1 / width))
     # Everyone dies in an abridged table's open last group, which says nothing of when.
     closed = (width == 1) | (qx < 1) | (age < age.max())
@@ -68,11 +69,11 @@ def read_pyramid(path: Path, year: int) -> Floats:
     people, age = numbers(table, "population", least=0, label=label), table["age"].to_numpy()
     if "year" in table and not table["year"].min() <= year <= table["year"].max():
         raise InputError(f"{path} has no population for {year}, the start_year. Add it, or start in another.")
-    per_age = _tabulated(table, people / _widths(age), path, "sex", True).of_year(year)
+    per_age = _tabulated(table, people / group_widths(age), path, "sex", True).of_year(year)
     # The last group is open, so its people thin out with age.
     oldest = age.max()
     thinning = np.exp(-_OPEN_GROUP_DECLINE * np.arange(LAST_AGE - oldest))
-    last_group = per_age[:, oldest] * _widths(age)[age.argmax()]
+    last_group = per_age[:, oldest] * group_widths(age)[age.argmax()]
     per_age[:, oldest:] = np.outer(last_group, np.append(thinning, 0) / max(thinning.sum(), 1))
     if not per_age[:, ADULT_AGE:].any():
         raise InputError(f"{path} has no adults in {year}.")
@@ -94,7 +95,7 @@ def _read_by_age(path: Path, columns: tuple[str, ...], group: str | None) -> Any
         )
     table["age"] = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
     if "year" in table:
-        table["year"] = _years(table, label)
+        table["year"] = read_years(table, label)
     return table
 
 
@@ -109,14 +110,6 @@ def _refuse_other_columns(table: Any, known: tuple[str, ...], path: Path) -> Non
             )
 
 
-def _widths(age: Ints) -> Ints:
-    """The years in each row's group: 1, or 5 with infants perhaps apart."""
-    starts = np.unique(age)
-    if len(starts) == 1 or not ((starts % 5 == 0) | (starts == 1)).all() or starts.max() < 5:
-        return np.ones(len(age), dtype=np.int64)
-    return np.asarray(np.where((age == 0) & (1 in starts), 1, 5 - age % 5))
-
-
 def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_age: bool) -> Rates:
     label, age = str(path), table["age"].to_numpy()
     year = table["year"].to_numpy() if "year" in table else np.full(len(table), FIRST_YEAR)
@@ -124,7 +117,7 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     keys = year * 1000 + age + (0 if in_group is None else 500 * in_group)
     refuse_rows(table, _repeats(keys), "age", "repeats an earlier row. Keep one of them.", label=label)
 
-    years, width = np.unique(year), _widths(age)
+    years, width = np.unique(year), group_widths(age)
     given = np.full((len(years), 2, LAST_AGE + 1), np.nan)
     for flag in (0, 1):
         for offset in range(width.max()):
@@ -146,20 +139,14 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     return Rates(int(years[0]), (1 - share) * given[before] + share * given[after], in_group is not None)
 
 
-def read_totals(path: Path, columns: tuple[str, ...], *, signed: bool = False) -> dict[str, dict[int, float]]:
-    """Read one or more of these columns by `year`. A blank cell is a year with no total."""
-    label = str(path)
-    table = named(read_table(path), need=("year",), optional=columns, label=label)
-    years = _years(table, label)
+def read_migration(path: Path) -> dict[int, float]:
+    """Read `net_migration` by `year`."""
+    label, columns = str(path), ("year", "net_migration")
+    table = named(read_table(path), need=columns, label=label)
+    _refuse_other_columns(table, columns, path)
+    years = read_years(table, label)
     refuse_rows(table, _repeats(years), "year", "repeats an earlier row. Keep one of them.", label=label)
-    totals = {}
-    _refuse_other_columns(table, ("year", *columns), path)
-    for name in (name for name in columns if name in table):
-        values = numbers(table, name, least=-np.inf if signed else 0, blank=not signed, label=label)
-        totals[name] = {int(y): float(v) for y, v in zip(years, values, strict=True) if not np.isnan(v)}
-    if not totals:
-        raise InputError(f"{path}: there is only a year column. Add: {' or '.join(columns)}.")
-    return totals
+    return dict(zip(years.tolist(), numbers(table, "net_migration", label=label).tolist(), strict=True))
 
 
 def is_female(table: Any, column: str, label: str, *, needed: Flags | bool = True) -> Flags:
@@ -176,7 +163,7 @@ def _group(table: Any, group: str | None, label: str) -> Flags:
     return np.asarray(numbers(table, str(group), least=0, most=1, whole=True, label=label) == 1)
 
 
-def _years(table: Any, label: str) -> Array:
+def read_years(table: Any, label: str) -> Array:
     return numbers(table, "year", least=FIRST_YEAR, most=LAST_YEAR, whole=True, label=label).astype(np.int64)
 
 

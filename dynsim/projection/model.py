@@ -1,8 +1,6 @@
 """The projection, as a Mesa model over columns."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import mesa
@@ -17,10 +15,7 @@ from dynsim.projection.accounts import accounts
 from dynsim.projection.invariants import Ledger, check_families
 from dynsim.projection.summary import summarise
 from taxdb.arrays import Array
-from taxdb.errors import DataWarning
 from taxdb.tables.columns import CHILD_AGES
-
-_ALIGNMENT_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -68,7 +63,6 @@ class Projection(mesa.Model):  # type: ignore[misc]
                 events[name] += total
         check_families(people)
         ledger.check_events(people, events)
-        self._check_alignment(events)
 
         circumstances = units_of(people, self.year, world)
         units = self._earn_and_spend(circumstances)
@@ -112,18 +106,6 @@ class Projection(mesa.Model):  # type: ignore[misc]
             values = people.columns[attribute.name]
             table[attribute.name] = np.array(attribute.labels)[values] if attribute.labels else values.copy()
         return table
-
-    def _check_alignment(self, events: Mapping[str, float]) -> None:
-        demography, grain = self.world.demography, self.population.weight.max()
-        for event, reached in events.items():
-            wanted = demography.aligned_total(event, self.year)
-            if wanted is not None and abs(reached - wanted) > max(_ALIGNMENT_TOLERANCE * wanted, 2 * grain):
-                warnings.warn(
-                    f"{demography.settings.alignment} asks for {wanted:,.0f} {event} in {self.year}, and the "
-                    f"people to whom they can happen allow {reached:,.0f}.",
-                    DataWarning,
-                    stacklevel=2,
-                )
 
 
 def units_of(people: People, year: int, world: World) -> Units:

@@ -17,13 +17,16 @@ from dynsim.population.people import People
 from dynsim.population.survey import DEFAULT_UNITS, Survey
 from dynsim.population.synthetic import synthetic_people
 from dynsim.processes.ageing import Ageing
+from dynsim.processes.alignment import check_groups
 from dynsim.processes.births import Births
 from dynsim.processes.carried import Carried
 from dynsim.processes.childcare import Childcare
 from dynsim.processes.deaths import Deaths
+from dynsim.processes.facts import fact_names
 from dynsim.processes.housing import Housing
 from dynsim.processes.jobs import Jobs
 from dynsim.processes.migration import Migration
+from dynsim.processes.own.building import own_processes
 from dynsim.processes.partnerships import Partnerships
 from dynsim.processes.process import Process, StatutoryPension, World
 from dynsim.processes.savings import Savings
@@ -51,13 +54,15 @@ _WAGE_KEYS = (
 
 def processes_of(scenario: Scenario) -> list[Process]:
     """The year, in order. People start in the same order."""
-    year = (
+    families = (
         Deaths(),
         Ageing(),
         Separations(),
         Partnerships(),
         Births(),
         scenario.education,
+    )
+    livelihoods = (
         Wages(from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS))),
         scenario.health,
         scenario.take_up,
@@ -68,9 +73,12 @@ def processes_of(scenario: Scenario) -> list[Process]:
         Housing(),
         scenario.homes,
         Childcare(),
-        Migration(),
-        scenario.households,
     )
+    moves = (Migration(), scenario.households)
+    ours = [process for process in (*families, *livelihoods, *moves) if process is not None]
+    years = range(scenario.start_year, scenario.end_year + 1)
+    declared, own = own_processes(scenario.attributes, scenario.processes, ours, years)
+    year = (*families, *declared, *livelihoods, *own, *moves)
     return [process for process in year if process is not None]
 
 
@@ -101,6 +109,7 @@ class Start:
         demography = world.demography
         if not scenario.overrides("demography.migration"):
             demography = demography.scaled_to(people.weight.sum())
+        check_groups(demography.totals, people, world)
         demography.check_totals(people.weight.sum(), scenario.end_year)
         return cls(replace(world, demography=demography, draws=Draws(scenario.seed)), people, survey)
 
@@ -112,9 +121,10 @@ def _world(scenario: Scenario) -> World:
         raise InputError(
             "The engine's rules have their own pension ages. Set transfers.state_pension_age instead."
         )
+    processes, rates = processes_of(scenario), Profile.load(scenario.profile).rates
     return World(
-        processes_of(scenario),
-        Demography.load(scenario.demography, Profile.load(scenario.profile).rates, scenario.start_year),
+        processes,
+        Demography.load(scenario.demography, rates, scenario.start_year, fact_names(processes)),
         scenario.economy,
         WageDistribution.of(scenario.economy),
         scenario.synthetic,

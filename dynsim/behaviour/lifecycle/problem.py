@@ -43,7 +43,7 @@ class Problem:
             self.preferences.model_dump_json(),
             self.states.grids.model_dump_json(),
             world.economy.model_dump_json(exclude=_NOT_PLANNED_ON),
-            [process.model_dump_json() for process in world.processes],
+            [key for process in world.processes if (key := process.plan_key())],
             foreseen,
             [values.tolist() for values in vars(world.wages).values()],
             [

@@ -1,0 +1,53 @@
+"""A process that is a function: `def step(people, year, draws, **parameters)`."""
+
+import inspect
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from dynsim.processes.facts import Facts
+from dynsim.processes.own.base import FaultError, OwnDraws, Rule
+from dynsim.processes.own.settings import ProcessSettings
+from dynsim.processes.own.source import Script
+from taxdb.errors import suggestion
+
+
+class Function(Rule):
+    """It is read once, so an edit during a run changes nothing."""
+
+    def __init__(self, settings: ProcessSettings) -> None:
+        file, _, name = str(settings.function).rpartition(":")
+        self._script, self._parameters = Script(Path(file)), settings.parameters | settings.files
+        try:
+            self._script.load()
+        except (Exception, SystemExit) as error:
+            raise FaultError(f"cannot be loaded{self._script.explain(error)}") from error
+        functions = {key: value for key, value in vars(self._script.module).items() if callable(value)}
+        if name not in functions:
+            raise FaultError(f"names a function that is not in the file.{suggestion(name, functions)}")
+        self._function = functions[name]
+        signature = inspect.signature(self._function)
+        try:
+            signature.bind("people", "year", "draws", **self._parameters)
+        except TypeError as error:
+            raise FaultError(
+                f"cannot be called as (people, year, draws, **parameters): {error}. It takes "
+                f"({', '.join(signature.parameters)}), and is given ({', '.join(self._parameters)})."
+            ) from None
+
+    def changes(self, people: Facts, year: int, draws: OwnDraws) -> Any:
+        try:
+            with self._script.importing():
+                return self._function(people, year, draws, **deepcopy(self._parameters))
+        except (Exception, SystemExit) as error:
+            raise FaultError(
+                f"failed in {year}{self._script.explain(error)}{_hint(error, people)}"
+            ) from error
+
+
+def _hint(error: BaseException, people: Facts) -> str:
+    if "read-only" in str(error) or "'Facts' object does not support item" in str(error):
+        return " `people` cannot be changed: return the new columns, or work on a .copy()."
+    if isinstance(error, KeyError) and error.args and isinstance(error.args[0], str):
+        return suggestion(error.args[0], people) or f" The columns of people are: {', '.join(people)}."
+    return ""

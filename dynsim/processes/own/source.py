@@ -1,0 +1,82 @@
+"""Running a user's Python file as it is now, with the files beside it that it imports."""
+
+import ast
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import invalidate_caches
+from pathlib import Path
+from types import ModuleType
+
+from taxdb.files import read_bytes
+
+
+def neighbours(file: Path) -> list[Path]:
+    """The modules and packages beside a file that it imports, directly or through each other."""
+    found, waiting = set(), [file]
+    while waiting:
+        for name in _imported_names(waiting.pop()):
+            module, package = file.parent / f"{name}.py", file.parent / name
+            if name in ("dynsim", "taxdb") or found & {module, package}:
+                continue
+            if (package / "__init__.py").is_file():
+                found.add(package)
+                waiting += package.rglob("*.py")
+            elif module.is_file():
+                found.add(module)
+                waiting.append(module)
+    return sorted(found - {file})
+
+
+def _imported_names(file: Path) -> Iterator[str]:
+    with suppress(OSError, SyntaxError, ValueError):  # Loading it will say what is wrong.
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (each.name.partition(".")[0] for each in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                yield node.module.partition(".")[0]
+
+
+class Script:
+    """A file with its own copies of its neighbours, so that no earlier import can stand in for them."""
+
+    def __init__(self, file: Path) -> None:
+        self.file, self.module = file, ModuleType(f"_dynsim_process_{file.stem}")
+        self.module.__file__ = str(file)
+        self._neighbours = neighbours(file)
+        self._modules = {self.module.__name__: self.module}
+
+    def load(self) -> None:
+        invalidate_caches()
+        with self.importing():
+            exec(compile(read_bytes(self.file), str(self.file), "exec"), vars(self.module))
+
+    @contextmanager
+    def importing(self) -> Iterator[None]:
+        """No bytecode is kept: it can miss an edit, and would be written beside the inputs."""
+        others, writing = self._taken_from_python(), sys.dont_write_bytecode
+        sys.modules.update(self._modules)
+        sys.path.insert(0, str(self.file.parent))
+        sys.dont_write_bytecode = True
+        try:
+            yield
+        finally:
+            sys.dont_write_bytecode = writing
+            sys.path.remove(str(self.file.parent))
+            self._modules = self._taken_from_python()
+            sys.modules.update(others)
+
+    def explain(self, error: BaseException) -> str:
+        """The error, and the last line of the user's own that led to it."""
+        own = (self.file, *self._neighbours)
+        frames = traceback.extract_tb(error.__traceback__)
+        frames[:] = [each for each in frames if any(map(Path(each.filename).is_relative_to, own))]
+        where = "".join(
+            f", at line {each.lineno} of {Path(each.filename).name} ({each.line})" for each in frames[-1:]
+        )
+        return f"{where}: {type(error).__name__}: {error}."
+
+    def _taken_from_python(self) -> dict[str, ModuleType]:
+        own = {self.module.__name__, *(each.stem for each in self._neighbours)}
+        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in own}
