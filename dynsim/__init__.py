@@ -8,6 +8,7 @@ from taxdb.lazy import lazy_names
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison
     from dynsim.api import Projection, run
+    from dynsim.costing import cost
     from dynsim.experiment.results import Experiment
     from dynsim.experiment.validate import validate
     from dynsim.report.comparison import compare
@@ -23,6 +24,7 @@ _MODULES = {
     "Scenario": "dynsim.scenario",
     "Study": "dynsim.runs.study",
     "compare": "dynsim.report.comparison",
+    "cost": "dynsim.costing",
     "load_scenario": "dynsim.scenario",
     "open_run": "dynsim.runs.reader",
     "open_study": "dynsim.runs.study",
@@ -40,6 +42,7 @@ __all__ = [
     "Scenario",
     "Study",
     "compare",
+    "cost",
     "load_scenario",
     "open_run",
     "open_study",

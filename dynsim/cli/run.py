@@ -78,6 +78,8 @@ def _announce(result: "Run | Study") -> None:
 
     manifest = result.manifest
     for number, variant in enumerate(manifest.get("variants", [manifest]), start=1):
+        for note in variant["policy"].get("reform", {}).get("notes", []):
+            print(note)
         if balance := variant["scenario"]["balance"]:
             where = f"Variant {number}: the" if variant.get("values") else "The"
             value, gap = balance["solved"]["value"], balance["solved"]["gap"]

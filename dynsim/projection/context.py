@@ -68,6 +68,7 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
         open_options=lambda: open_options(start.people, world),
         pilot=pilot,
         pension_age=pension_age,
+        own_columns=tuple(f"{name}_{adult}" for name in sorted(scenario.attributes) for adult in "12"),
         fingerprint=_fingerprint(scenario, start.people, world),
     )
 
