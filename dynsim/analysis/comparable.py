@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from dynsim.policy.settings import DATABASE_KEYS
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import Run
@@ -64,7 +66,8 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
             f"{opening} {_listed(list(refused.values()))}. That would be taken for an effect of the reform. "
             f"Run both alike, or if it is part of the reform, add --allow {next(iter(refused))}."
         )
-    if base.manifest["starting_population"] != reform.manifest["starting_population"]:
+    starts = [run.units(run.years[0], ["weight", "wealth", "pension_pot"]) for run in (base, reform)]
+    if len(starts[0]) != len(starts[1]) or not np.allclose(*starts, rtol=1e-9, atol=0.01):
         raise InputError(f"{opening} they start from different people or wealth. Run both from the same.")
     return list(differences.values())
 

@@ -155,9 +155,8 @@ def _unsplit(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_same_people(pair: Pair, year: int, base: Columns, reform: Columns) -> None:
-    if not all(
-        np.array_equal(base[name], reform[name]) for name in ("person_id", "unit_id", "age", "weight")
-    ):
+    same = all(np.array_equal(base[name], reform[name]) for name in ("person_id", "unit_id", "age"))
+    if not (same and np.allclose(base["weight"], reform["weight"], rtol=1e-9)):
         raise InputError(
             f"{pair.base.path} and {pair.reform.path} cannot be compared: their people or families differ in "
             f"{year}. Run both with the same settings, apart from policy."

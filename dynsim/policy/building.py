@@ -53,7 +53,7 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
             lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
         )
     checks = pd.DataFrame(built.checks, columns=COLUMNS)
-    for message in doubts(checks):
+    for message in doubts(checks[checks["year"] <= builder.context.end_year]):
         warnings.warn(message, DataWarning, stacklevel=2)
     record = {**(reformed or base).record, **built.record, "databases": built.schedule.fingerprint}
     return Imputed(built.schedule, builder.settings.draw, builder.context.seed, record, checks)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dynsim.report.page import DATA_FOLDER, REPORT, Page
+from dynsim.report.page import DATA_FOLDER, REPORT, Page, as_csv
 from taxdb.errors import InputError
 from taxdb.files import replacing
 
@@ -37,7 +37,7 @@ def write_folder(
         scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
     for name, table in tables.items():
         with replacing(folder / f"{name}.csv") as scratch:
-            table.to_csv(scratch, index=False, lineterminator="\n")
+            scratch.write_bytes(as_csv(table))
     page.write(folder)
 
 

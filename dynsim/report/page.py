@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from dynsim.report.charts import Chart
 from dynsim.report.wording import label, shown
 from taxdb.files import replacing
+from taxdb.tables.writing import without_noise
 
 REPORT = "report.html"
 DATA_FOLDER = "report_data"
@@ -21,6 +22,11 @@ _DRAW = """for (const chart of document.querySelectorAll(".chart")) {
   const options = { responsive: true, displaylogo: false, modeBarButtons: [["toImage"]] };
   Plotly.newPlot(chart, data, layout, options);
 }"""
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    floats = {name: without_noise(values.to_numpy()) for name, values in table.select_dtypes(float).items()}
+    return str(table.assign(**floats).to_csv(index=False, lineterminator="\n")).encode()
 
 
 class Page:
@@ -113,7 +119,7 @@ class Page:
     def _figure(self, name: str, title: str, data: pd.DataFrame, body: str, note: str, wide: bool) -> None:
         file = f"{name}.csv"
         assert file not in self._files, f"two figures are named {name}"
-        self._files[file] = data.to_csv(index=False, lineterminator="\n").encode()
+        self._files[file] = as_csv(data)
         # The link holds the data, so it works when the page is sent on alone.
         address = f"data:text/csv;base64,{base64.b64encode(self._files[file]).decode()}"
         link = f'<a download="{escape(file)}" href="{address}">CSV</a>'

@@ -23,6 +23,7 @@ from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import SOURCE_IDS, SUMMARY, year_file
 from dynsim.warned import kept_in
 from taxdb.arrays import Columns
+from taxdb.tables import write_table
 
 Progress = Callable[[str, int, int], None]
 """Told a stage, the steps done and the steps in all."""
@@ -71,7 +72,7 @@ def _begin(inputs: Inputs, folder: Path) -> Checkpoint:
     remove_results(folder)
     store_policy(inputs, folder)
     if inputs.source_ids is not None:
-        write_csv(pd.DataFrame(inputs.source_ids), folder / SOURCE_IDS)
+        write_table(pd.DataFrame(inputs.source_ids), folder / SOURCE_IDS)
     return Checkpoint(inputs.population.copy(), inputs.scenario.start_year)
 
 

@@ -43,7 +43,7 @@ def effects(base, reform):
 
 def test_the_mechanical_effect_is_the_reform_calculated_on_the_base_runs_units(base, reform, effects):
     units = base.units(2019)
-    system = load_system("uk-2016", reform="income-tax-plus-10", parameters={"state_pension_age": 67})
+    system = load_system("uk-2016", reform="income-tax-plus-10")
     results = [name for name in (*base.signs, "net_tax", "disposable_income") if name != "council_tax"]
     again = calculate(units.drop(columns=results), system, year=2019)
     budget = effects.budget.query("year == 2019").set_index("programme")
