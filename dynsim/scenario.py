@@ -1,6 +1,7 @@
 """The scenario file: everything that decides a projection. docs/scenarios.md lists the keys."""
 
 import tomllib
+import warnings
 from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -29,6 +30,7 @@ from dynsim.profiles.demography import DemographySettings
 from dynsim.profiles.economy import Economy
 from dynsim.profiles.profile import (
     DEFAULT_PROFILE,
+    FILES,
     TABLE_KEYS,
     Flat,
     Profile,
@@ -38,7 +40,7 @@ from dynsim.profiles.profile import (
     with_money_scaled,
 )
 from dynsim.uncertainty import UncertaintySettings
-from taxdb.errors import InputError, suggestion
+from taxdb.errors import DataWarning, InputError, suggestion
 from taxdb.settings import Format, Settings, read_toml, validated
 
 DEFAULT = "base-database"
@@ -53,6 +55,9 @@ FILE_KEYS = (
 )
 NAME_OR_FILE_KEYS = ("profile", *(f"transfers.{key}" for key in policy.NAME_OR_FILE_KEYS))
 READING_KEYS = ("period", "decimal", "encoding", "separator", "header_row", "sheet")
+_LAW_KEYS = ("calculator", "system", "schedule")
+_PROFILES_LAW = tuple(f"transfers.{key}" for key in _LAW_KEYS)
+"""A scenario that gives one of these replaces all of its profile's."""
 OPTIONAL_PARTS = ("public_pension", "education", "health", "homes", "households", "take_up")
 """Sections that a profile may lack, and that `false` switches off."""
 
@@ -113,6 +118,9 @@ class Scenario(Format):
         if not isinstance(data, dict):
             return data
         name = data.get("profile", DEFAULT_PROFILE)
+        is_whole = all(key in data for key, field in cls.model_fields.items() if field.is_required())
+        if is_whole and Path(str(name)).is_absolute() and not Path(name).exists():
+            return data  # A run's own record opens without the profile's folder.
         try:
             return beneath(data, profile_defaults(name if isinstance(name, str) else DEFAULT_PROFILE, data))
         except InputError as error:  # It is told as part of a sentence about the scenario.
@@ -150,6 +158,10 @@ class Scenario(Format):
     def files(self) -> dict[str, Path]:
         """The files and folders that it names, by key."""
         named = {key: attrgetter(key)(self) for key in FILE_KEYS + NAME_OR_FILE_KEYS}
+        if (folder := Path(self.profile)).is_absolute():  # Runs may be written in it, so it is not one input.
+            folder = folder.parent if folder.name == FILES[0] else folder
+            named["profile"] = folder / FILES[0]
+            named |= {f"profile.{name}": folder / name for name in FILES[1:] if (folder / name).exists()}
         named["transfers.calculator"] = self.transfers.calculator_file
         named |= {f"supplements.{name}.function": each.file for name, each in self.supplements.items()}
         for name, process in self.processes.items():
@@ -163,7 +175,13 @@ class Scenario(Format):
 
 def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
     """A profile's settings, with amounts in the currency and prices that a scenario's `data` ask for."""
-    defaults = Profile.load(name).settings
+    profile = Profile.load(name)
+    defaults = {key: _located(key, value, profile.folder) for key, value in profile.settings.items()}
+    stated = data.get("transfers")
+    if isinstance(stated, dict) and any(stated.get(key) for key in _LAW_KEYS):
+        defaults = {key: value for key, value in defaults.items() if key not in _PROFILES_LAW}
+    elif _has_no_law(profile):
+        defaults["transfers.calculator"] = policy.NO_CALCULATOR
     try:
         economy = Economy.model_validate(beneath(data, defaults)["economy"])
     except ValidationError:  # Checking the whole scenario will say why.
@@ -176,6 +194,11 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
             )
         return with_money_scaled(defaults, economy.male_wage / defaults["economy.male_wage"])
     return with_money_scaled(defaults, 1 / economy.price_level(defaults["economy.price_year"]))
+
+
+def _has_no_law(profile: Profile) -> bool:
+    """The transfers' own default is the UK's law, which no other country is to get unasked."""
+    return profile != Profile.load(DEFAULT_PROFILE) and not set(_PROFILES_LAW) & set(profile.settings)
 
 
 def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -198,7 +221,19 @@ def resolve_scenario(
     for key, value in overrides.items():
         _assign(data, key, as_data(key, value), source)
     _locate(data, Path())
+    if Path(str(data.get("profile"))).is_absolute():
+        source = f"{source} (on the profile {data['profile']})"
     checked = validated(Scenario, data, source)
+    unasked = checked.transfers.calculator == policy.NO_CALCULATOR and "calculator" not in data.get(
+        "transfers", {}
+    )
+    if unasked and _has_no_law(Profile.load(checked.profile)):
+        warnings.warn(
+            f"{source}: nothing says what the country's taxes and benefits are, so there are none. Give "
+            'transfers.system, calculator or schedule; or calculator = "none" if that is meant.',
+            DataWarning,
+            stacklevel=2,
+        )
     for key, file in checked.files().items():
         if not file.exists():
             raise InputError(f"{source}: '{key}' names {file}, which does not exist. Check the path.")

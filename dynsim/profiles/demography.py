@@ -23,6 +23,8 @@ YOUNGEST_MOTHER, OLDEST_MOTHER = 15, 49
 
 
 class DemographySettings(Settings):
+    country: int | str | None = None
+    """Whose rows to read from tables of several countries."""
     population: Path | None = None
     mortality: Path | None = None
     fertility: Path | None = None
@@ -71,10 +73,11 @@ class Demography:
 
         Totals may be by any of these `facts` about people.
         """
+        country = settings.country
 
         def adult_rates(name: str) -> Rates:
             if path := getattr(settings, name):
-                return read_rates(path, "rate")
+                return read_rates(path, country)
             if name not in fitted:
                 raise InputError(
                     f"The profile has no rates of {name}. Give demography.{name}, or borrows_from."
@@ -82,21 +85,19 @@ class Demography:
             return Rates.constant((AGES >= ADULT_AGE) * curve(fitted[name], AGES))
 
         deaths, births, moves = settings.mortality, settings.fertility, settings.migration
-        mortality = read_mortality(deaths) if deaths else _fitted_mortality(fitted["mortality"])
+        mortality = read_mortality(deaths, country) if deaths else _fitted_mortality(fitted["mortality"])
         if moves:
-            migration = read_migration(moves)
+            migration = read_migration(moves, country)
         else:
             migration = {int(year): net for year, net in fitted["migration"].items()}
         pyramid = None
         if settings.population:
-            pyramid = read_pyramid(settings.population, start_year)
+            pyramid = read_pyramid(settings.population, start_year, country)
         elif "population" in fitted:
             pyramid = np.stack([np.maximum(curve(fitted["population"][sex], AGES), 0) for sex in SEXES])
         return cls(
             replace(mortality, values=np.where(AGES == LAST_AGE, 1.0, mortality.values)),
-            read_rates(births, "rate", group="partnered")
-            if births
-            else _fitted_fertility(fitted["fertility"]),
+            read_rates(births, country, births=True) if births else _fitted_fertility(fitted["fertility"]),
             adult_rates("partnership"),
             adult_rates("separation"),
             migration,

@@ -36,6 +36,8 @@ _NOT_LENT = (
     "population",
     "transfers",
 )
+_SCENARIOS_ONLY = ("profile", "name", "attributes", "processes", "supplements", "balance", "sweep")
+FILES = ("profile.toml", "fitted.json", "rates.json")
 _HERE = Path(__file__).parent
 
 Flat = dict[str, Any]
@@ -45,6 +47,8 @@ Flat = dict[str, Any]
 @dataclass(frozen=True)
 class Profile:
     title: str
+    folder: Path
+    """Paths in `settings` are relative to it."""
     settings: Flat
     rates: dict[str, Any]
     """Fitted curves of demographic rates, for which `settings` names no table."""
@@ -57,20 +61,18 @@ class Profile:
         folder = _folder(name)
         file = folder / "profile.toml"
         data = read_toml(file)
-        if data.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise InputError(f"{file}: its format_version is not one that this release reads. Upgrade it.")
+        if (version := data.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(f"{file}: format_version {version!r} is not one that this release reads.")
         title, lender = str(data.pop("title", folder.name)), data.pop("borrows_from", None)
         settings = flat(_json(folder / "fitted.json")) | flat(data)
-        for key in (key for key in (*TABLE_KEYS, "population.file") if key in settings):
-            settings[key] = str((folder / str(settings[key]).replace("\\", "/")).resolve())
-        if isinstance(system := settings.get("transfers.system"), str) and (folder / system).is_dir():
-            settings["transfers.system"] = str((folder / system).resolve())
+        for section in (each for each in _SCENARIOS_ONLY if each in data):
+            raise InputError(f"{file}: '{section}' belongs in a scenario, not in a profile. Move it there.")
         rates = _json(folder / "rates.json")
         tables = [key for key in _NEEDED_TABLES if key.partition(".")[2] not in rates]
         if missing := [key for key in (*_NEEDED, *tables) if key not in settings]:
             raise InputError(f"{file} must state {', '.join(missing)}. A profile cannot borrow these.")
         base_year = settings.setdefault("economy.base_year", settings["economy.price_year"])
-        own = cls(title, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
+        own = cls(title, folder, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
         return own if lender is None else own._borrowing(str(lender), file)
 
     def _borrowing(self, name: str, file: Path) -> Self:
@@ -78,7 +80,7 @@ class Profile:
         if name not in bundled_profiles():
             raise InputError(f"{file}: borrows_from is '{name}'. Use: {', '.join(bundled_profiles())}.")
         lender, wage = self.load(name), self.settings["economy.male_wage"]
-        if isinstance(wage, bool) or not isinstance(wage, int | float):
+        if isinstance(wage, bool) or not isinstance(wage, int | float) or not wage > 0:
             raise InputError(f"{file}: 'economy.male_wage' is {wage!r}. Give an hourly wage, as a number.")
         lent = {
             key: value
@@ -90,7 +92,9 @@ class Profile:
         rates = {key: lender.rates[key] for key in ("partnership", "separation")}
         rates = {key: each for key, each in rates.items() if f"demography.{key}" not in self.settings}
         borrowed = (*lent, *(f"demography.{key}" for key in rates))
-        return type(self)(self.title, lent | self.settings, rates | self.rates, name, tuple(sorted(borrowed)))
+        return type(self)(
+            self.title, self.folder, lent | self.settings, rates | self.rates, name, tuple(sorted(borrowed))
+        )
 
 
 def bundled_profiles() -> list[str]:
@@ -100,8 +104,10 @@ def bundled_profiles() -> list[str]:
 def with_money_scaled(settings: Flat, factor: float) -> Flat:
     def scaled(value: Any) -> Any:
         if isinstance(value, dict):
-            return {knot: factor * amount for knot, amount in value.items()}
-        return [factor * amount for amount in value] if isinstance(value, list) else factor * value
+            return {knot: scaled(amount) for knot, amount in value.items()}
+        if isinstance(value, list):
+            return [scaled(amount) for amount in value]
+        return factor * value if type(value) in (int, float) else value  # Checking it will say why not.
 
     return {key: scaled(value) if key in MONEY_KEYS else value for key, value in settings.items()}
 

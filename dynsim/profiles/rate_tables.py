@@ -1,19 +1,28 @@
 """Tables of rates by year and age, read as statistical offices publish them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from dynsim.profiles.ages import ADULT_AGE, FIRST_YEAR, LAST_AGE, LAST_YEAR
+from dynsim.profiles.ages import ADULT_AGE, AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR
 from dynsim.profiles.groups import group_widths
+from dynsim.profiles.published import COUNTRY_COLUMNS, read_published
 from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import InputError, suggestion
-from taxdb.tables import named, numbers, read_table, refuse_rows
+from taxdb.tables import named, numbers, refuse_rows
+from taxdb.tables.checks import column_key
 
 _MOST_HAZARD = 5.0
-_OPEN_GROUP_DECLINE = 0.25
+# A Gompertz curve for the shape of a pyramid's open last group: an assumption.
+_HAZARD_AT_100, _HAZARD_GROWTH = 0.45, 0.09
+_YOUNGEST_OPEN_GROUP = 65
+_AGE_GROUP = r"^\s*(\d+)\s*(?:(?:-|\u2013|to)\s*(\d+)|(\+|and over))\s*$"
+_WIDTH, _OPEN = "years in the group", "is open"
+
+Country = str | int | None
+"""A name or a code, for tables of several."""
 
 
 @dataclass(frozen=True)
@@ -36,64 +45,87 @@ class Rates:
         return np.asarray(self.of_year(year)[np.asarray(group, dtype=np.int64), age])
 
 
-def read_rates(path: Path, column: str, *, group: str | None = None, every_age: bool = False) -> Rates:
-    """Read yearly rates by `age` or five-year group, and optionally by `year` and `group`.
+def read_rates(path: Path, country: Country = None, *, births: bool = False) -> Rates:
+    """Read a yearly `rate` by `age` or age group, and optionally by `year`. Other ages have a rate of zero.
 
-    Years between those given are interpolated. Ages outside those given have a rate of zero; with
-    `every_age` they must start at 0, and the last holds for all older.
+    Rates of `births` may be by `partnered` too, and their open last group is of five years.
     """
-    table = _read_by_age(path, (column,), group)
-    rate = numbers(table, column, least=0, most=1, label=str(path))
-    return _tabulated(table, rate, path, group, every_age)
+    group = "partnered" if births else None
+    table = _read_by_age(path, country, ("rate",), group)
+    table.loc[table[_OPEN], _WIDTH] = 5 if births else LAST_AGE + 1
+    return _tabulated(table, numbers(table, "rate", least=0, most=1, label=str(path)), path, group, False)
 
 
-def read_mortality(path: Path) -> Rates:
-    """Read a life table's `qx`, the chance of dying within an age or group, or its central rates `mx`."""
-    table = _read_by_age(path, ("qx", "mx"), "sex")
+def read_mortality(path: Path, country: Country = None) -> Rates:
+    """Read a life table's `qx`, the chance of dying within an age or group, or its central rates `mx`.
+
+    Ages must start at 0, and the last holds for all older. `qx` by single ages is used as it stands.
+    """
+    table = _read_by_age(path, country, ("qx", "mx"), "sex")
     if "mx" in table:
         hazard = numbers(table, "mx", least=0, most=_MOST_HAZARD, label=str(path))
-        return _tabulated(table, -np.expm1(-hazard), path, "sex", True)
-    age, qx = table["age"].to_numpy(), numbers(table, "qx", least=0, most=1, label=str(path))
-    width = group_widths(age)
-    yearly = np.where(width == 1, qx, 1 - (1 - qx) ** (1 / width))
-    # Everyone dies in an abridged table's open last group, which says nothing of when.
-    closed = (width == 1) | (qx < 1) | (age < age.max())
-    return _tabulated(table[closed], yearly[closed], path, "sex", True)
+        return _between_counts(_tabulated(table, hazard, path, "sex", True))
+    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+    qx = numbers(table, "qx", least=0, most=1, label=str(path))
+    # Everyone dies in a table's open last group, which says nothing of when.
+    is_open = (qx == 1) & (age == age.max()) & (age > 0) & (table[_OPEN].to_numpy() | (width > 1))
+    if (width == 1).all():
+        return _tabulated(table[~is_open], qx[~is_open], path, "sex", True)
+    hazard = -np.log(np.maximum(1 - qx, np.exp(-_MOST_HAZARD * width))) / width
+    return _between_counts(_tabulated(table[~is_open], hazard[~is_open], path, "sex", True))
 
 
-def read_pyramid(path: Path, year: int) -> Floats:
-    """Read this year's `population` by `sex` and `age` or five-year group, as people by sex and age."""
-    label, table = str(path), _read_by_age(path, ("population",), "sex")
+def _between_counts(hazards: Rates) -> Rates:
+    """From hazards by exact age to the chance that someone counted at an age is dead a year later.
+
+    They are half way to their next birthday on average, so the year is half at each of two ages. Babies
+    are counted before any has died, so theirs also has the half year since their birth.
+    """
+    now = hazards.values
+    year_ahead = (now + now[..., np.minimum(AGES + 1, LAST_AGE)] + now * (AGES == 0)) / 2
+    return replace(hazards, values=-np.expm1(-year_ahead))
+
+
+def read_pyramid(path: Path, year: int, country: Country = None) -> Floats:
+    """Read this year's `population` by `sex` and `age` or age group, as people by sex and age."""
+    label, table = str(path), _read_by_age(path, country, ("population",), "sex")
     if "sex" not in table:
         raise InputError(f"{path}: there is no column 'sex'. Give men and women rows of their own.")
     people, age = numbers(table, "population", least=0, label=label), table["age"].to_numpy()
     if "year" in table and not table["year"].min() <= year <= table["year"].max():
         raise InputError(f"{path} has no population for {year}, the start_year. Add it, or start in another.")
-    per_age = _tabulated(table, people / group_widths(age), path, "sex", True).of_year(year)
-    # The last group is open, so its people thin out with age.
-    oldest = age.max()
-    thinning = np.exp(-_OPEN_GROUP_DECLINE * np.arange(LAST_AGE - oldest))
-    last_group = per_age[:, oldest] * group_widths(age)[age.argmax()]
-    per_age[:, oldest:] = np.outer(last_group, np.append(thinning, 0) / max(thinning.sum(), 1))
+    oldest, width = age.max(), table[_WIDTH].to_numpy()
+    if oldest < _YOUNGEST_OPEN_GROUP:
+        raise InputError(
+            f"{path}: the last age is {oldest}. Give ages up to {_YOUNGEST_OPEN_GROUP}+ at least."
+        )
+    per_age = _tabulated(table, people / width, path, "sex", True).of_year(year)
+    # The last group is open, so its people thin out with age, and faster the older they are.
+    ages = np.arange(oldest, max(LAST_AGE, oldest + 1))
+    thinning = np.exp(-np.cumsum(_HAZARD_AT_100 * np.exp(_HAZARD_GROWTH * (np.minimum(ages, 105) - 100))))
+    last_group = per_age[:, oldest] * width[age.argmax()]
+    per_age[:, oldest:] = 0.0
+    per_age[:, ages] = np.outer(last_group, thinning / thinning.sum())
     if not per_age[:, ADULT_AGE:].any():
         raise InputError(f"{path} has no adults in {year}.")
     return per_age
 
 
-def _read_by_age(path: Path, columns: tuple[str, ...], group: str | None) -> Any:
-    """The table, with `age` as the first year of each age or group."""
+def _read_by_age(path: Path, country: Country, columns: tuple[str, ...], group: str | None) -> Any:
+    """The table, with `age` as the first year of each age or group, and its width beside it."""
     label, known = str(path), ("age", "year", *columns, *filter(None, [group]))
-    table = named(read_table(path), need=("age",), optional=known, label=label)
+    table = named(read_published(path, country), need=("age",), optional=known, label=label).copy()
     if not any(name in table for name in columns):
         raise InputError(f"{path}: there is no column '{columns[0]}'.{suggestion(columns[0], table.columns)}")
     _refuse_other_columns(table, known, path)
-    if table["age"].dtype.kind not in "iuf":  # As in 15-19 or 100+.
-        table["age"] = (
-            table["age"]
-            .astype("string")
-            .str.replace(r"^\s*(\d+)\s*([-\u2013]\s*\d+|\+)\s*$", r"\1", regex=True)
-        )
-    table["age"] = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
+    parts = table["age"].astype("string").str.extract(_AGE_GROUP)
+    if parts[0].notna().any():
+        table["age"] = parts[0].fillna(table["age"].astype("string"))
+    age = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
+    stated = parts[1].astype(float).to_numpy() - age + 1
+    refuse_rows(table, stated < 1, "age", "the group ends before it starts.", label=label)
+    table["age"], table[_OPEN] = age, parts[2].notna().to_numpy(bool)
+    table[_WIDTH] = np.where(np.isnan(stated), group_widths(age), stated).astype(np.int64)
     if "year" in table:
         table["year"] = read_years(table, label)
     return table
@@ -101,7 +133,7 @@ def _read_by_age(path: Path, columns: tuple[str, ...], group: str | None) -> Any
 
 def _refuse_other_columns(table: Any, known: tuple[str, ...], path: Path) -> None:
     """A label that is the same in every row, such as the country's code, does no harm."""
-    for other in (name for name in table.columns if name not in known):
+    for other in (name for name in table if name not in known and column_key(name) not in COUNTRY_COLUMNS):
         hint = suggestion(other, known)
         if hint or len(table) == 1 or table[other].nunique(dropna=False) > 1:
             raise InputError(
@@ -117,18 +149,22 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     keys = year * 1000 + age + (0 if in_group is None else 500 * in_group)
     refuse_rows(table, _repeats(keys), "age", "repeats an earlier row. Keep one of them.", label=label)
 
-    years, width = np.unique(year), group_widths(age)
+    years, width = np.unique(year), np.minimum(table[_WIDTH].to_numpy(), LAST_AGE + 1 - age)
     given = np.full((len(years), 2, LAST_AGE + 1), np.nan)
+    overlaps = np.zeros(len(table), dtype=bool)
     for flag in (0, 1):
         for offset in range(width.max()):
-            rows = (offset < width) & (age + offset <= LAST_AGE) & (in_group is None or in_group == flag)
-            given[np.searchsorted(years, year[rows]), flag, age[rows] + offset] = values[rows]
-    first, last = 0 if every_age else age.min(), min((age + width).max() - 1, LAST_AGE)
+            rows = (offset < width) & (in_group is None or in_group == flag)
+            cells = (np.searchsorted(years, year[rows]), flag, age[rows] + offset)
+            overlaps[rows] |= ~np.isnan(given[cells])
+            given[cells] = values[rows]
+    refuse_rows(table, overlaps, "age", "the group from {value} overlaps the next.", label=label)
+    first, last = 0 if every_age else age.min(), (age + width).max() - 1
     for place, _, missing in np.argwhere(np.isnan(given[..., first : last + 1]))[:1]:
         where = f" for {years[place]}" if "year" in table else ""
         where += "" if in_group is None else f" in one {group} group"
         raise InputError(
-            f"{path}: age {first + missing} has no row{where}. Give a row for each age or five-year group."
+            f"{path}: age {first + missing} has no row{where}. Give a row for each age or age group."
         )
     given[..., :first] = 0.0
     given[..., last + 1 :] = given[..., last, None] if every_age else 0.0
@@ -139,11 +175,10 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     return Rates(int(years[0]), (1 - share) * given[before] + share * given[after], in_group is not None)
 
 
-def read_migration(path: Path) -> dict[int, float]:
+def read_migration(path: Path, country: Country = None) -> dict[int, float]:
     """Read `net_migration` by `year`."""
     label, columns = str(path), ("year", "net_migration")
-    table = named(read_table(path), need=columns, label=label)
-    _refuse_other_columns(table, columns, path)
+    table = named(read_published(path, country), need=columns, label=label)
     years = read_years(table, label)
     refuse_rows(table, _repeats(years), "year", "repeats an earlier row. Keep one of them.", label=label)
     return dict(zip(years.tolist(), numbers(table, "net_migration", label=label).tolist(), strict=True))
