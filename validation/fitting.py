@@ -1,6 +1,7 @@
 """What the scripts that fit the bundled profiles share: compact curves of demographic rates."""
 
 import argparse
+import functools
 import json
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from scipy.optimize import brentq, least_squares
 import dynsim.profiles
 from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.demography import SEXES, Demography, DemographySettings, migrant_profile
-from dynsim.profiles.profile import beneath, flat
+from dynsim.profiles.profile import flat
 from taxdb.settings import read_toml
 
 PROFILES = Path(dynsim.profiles.__file__).parent
@@ -114,7 +115,7 @@ def fit_migration(profile, rates, start, totals, knots):
 
 
 def save(profile, name, coefficients):
-    """Write these coefficients to one of a profile's files, and keep its others."""
+    """Write these coefficients, by section or by dotted key, to one of a profile's files. Its others stay."""
 
     def rounded(value):
         if isinstance(value, dict):
@@ -122,5 +123,8 @@ def save(profile, name, coefficients):
         return value if isinstance(value, int) else float(f"{value:.5g}")
 
     file = PROFILES / profile / f"{name}.json"
-    kept = flat(json.loads(file.read_text("utf-8"))) if file.exists() else {}
-    file.write_text(json.dumps(beneath(rounded(coefficients), kept), indent=1) + "\n")
+    stored = json.loads(file.read_text("utf-8")) if file.exists() else {}
+    for key, value in flat(rounded(coefficients)).items():
+        *sections, last = key.split(".")
+        functools.reduce(lambda place, section: place.setdefault(section, {}), sections, stored)[last] = value
+    file.write_text(json.dumps(stored, indent=1) + "\n")

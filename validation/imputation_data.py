@@ -1,11 +1,8 @@
 """Synthetic UK families with the engine's taxes and benefits, for the imputation's experiments."""
 
 import pandas as pd
-from dynsim.projection.cross_section import cross_section
 
-from dynsim.population.synthetic import synthetic_population
-from dynsim.profiles.demography import Demography
-from dynsim.profiles.economy import Economy
+from dynsim.projection.assembly import Inputs
 from dynsim.rules import load_system
 from dynsim.scenario import load_scenario
 from taxdb import unit_columns
@@ -15,8 +12,8 @@ SYSTEM = load_system("uk-2016", parameters={"state_pension_age": 67})
 
 
 def families(size: int, seed: int) -> pd.DataFrame:
-    economy, demography = Economy(), Demography.load(load_scenario("base-function").demography)
-    units = pd.DataFrame(cross_section(synthetic_population(size, economy, seed), economy, demography, YEAR))
+    settings = {"population.units": size, "population.seed": seed, "transfers.state_pension_age": 67}
+    units = pd.DataFrame(Inputs.of(load_scenario("base-function", overrides=settings)).context.cross_section)
     return units.drop(columns=["private_income", "other_income", "pension_income"])
 
 

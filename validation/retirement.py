@@ -5,10 +5,20 @@ Utility is ln c - work; next year's cash is M - c + INCOME * work; c <= M; retir
 
 import numpy as np
 
-from dynsim.behaviour.lifecycle.envelope import Future, best_savings
-from dynsim.behaviour.lifecycle.utility import equivalent_of, utility_of
+from dynsim.behaviour.lifecycle.envelope import Future, Savers, best_savings
+from dynsim.behaviour.lifecycle.utility import log_equivalent_of, utility_of
 
 DISCOUNT, INCOME, WORK_COST = 0.98, 20.0, 1.0
+
+
+def optimum(cash, scale, level, grid, equivalents, horizon, utility):
+    """The solver's core on plain arrays: each row of `cash` has its own row of certainty equivalents."""
+    each, ones = np.arange(len(cash)), np.ones((len(cash), 1))
+    future = Future(equivalents, each[:, None], ones, ones * grid, horizon * ones[:, 0])
+    savers = Savers(each, 0 * each, ones, each, scale * ones[:, 0], level * ones[:, 0], each)
+    values, savings = np.full(cash.shape, -np.inf), np.zeros(cash.shape)
+    best_savings(cash, savers, future, utility, values, savings)
+    return values, savings
 
 
 def solve(periods, cash, points=500):
@@ -16,13 +26,13 @@ def solve(periods, cash, points=500):
     grid = np.linspace(1e-9, 400, points)
     # A worker who works on, a worker who retires, and someone already retired.
     opening = np.stack([grid + INCOME, grid + INCOME, grid])
-    level, leads_to = np.exp([-WORK_COST, 0.0, 0.0]), np.array([[0], [1], [1]])
+    level, leads_to = np.exp([-WORK_COST, 0.0, 0.0]), [0, 1, 1]
     values, horizon = np.log(opening), 0.0
     for left in range(2, periods + 1):
         closing, horizon = DISCOUNT * np.stack([values[:2].max(axis=0), values[2]]), DISCOUNT * (1 + horizon)
-        future = Future(grid, equivalent_of(closing, 1.0, horizon), leads_to, np.ones((3, 1)), horizon)
+        equivalents = np.exp(log_equivalent_of(closing, 1.0, horizon))[leads_to]
         at = np.tile(cash, (3, 1)) if left == periods else opening
-        values, savings = best_savings(at, np.ones(3), level, future, utility_of(1.0, 0.0))
+        values, savings = optimum(at, 1.0, level, grid, equivalents, horizon, utility_of(1.0, 0.0, 0.0))
     return values[:2], cash - savings[:2]
 
 

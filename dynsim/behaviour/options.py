@@ -54,8 +54,9 @@ def labour_options(units: Units, can_work: Flags, economy: Economy) -> tuple[Int
     open_to = np.where(
         units.settled[..., None], level == own_level[..., None], can_work[..., None] | (level == 0)
     )
+    own_menu = np.where(level == own_level[..., None], units.own_hours[..., None], menu)
     unit, *levels = np.nonzero(open_to[0][:, :, None] & open_to[1][:, None, :])
-    return unit, np.where(levels == own_level[:, unit], units.own_hours[:, unit], menu[np.array(levels)])
+    return unit, np.stack([own_menu[adult].ravel()[unit * len(menu) + levels[adult]] for adult in (0, 1)])
 
 
 def can_work(units: Units, economy: Economy) -> Flags:
@@ -69,14 +70,15 @@ def all_options(units: Units, able: Flags, economy: Economy) -> Options:
     unit, hours = labour_options(units, able, economy)
     may_draw = units.mean_age >= economy.first_drawing_age
     must_draw = (units.mean_age >= economy.last_drawing_age) | (may_draw & units.pension_drawn.any(axis=0))
-    settled = units.settled.any(axis=0)
-    may_pay_in = ((hours > 0) & (units.pension_cover > 0)[:, unit]).any(axis=0)
+    settled = units.settled[0] | units.settled[1]
+    covered = (hours > 0) & (units.pension_cover > 0).take(unit, axis=1)
+    may_pay_in = covered[0] | covered[1]
     may_pay_in &= (~must_draw & (units.contributes | ~settled))[unit]
     may_do_nothing = ~must_draw[unit] & ~(may_pay_in & settled[unit])
     # Drawing an empty pot only gives up the right to pay in.
     worth_drawing = must_draw | (may_draw & units.pension_pot.any(axis=0))
     row, action = np.nonzero(np.column_stack([may_do_nothing, may_pay_in, worth_drawing[unit]]))
-    return Options(units, unit[row], Choices(hours[:, row], action == 1, action == 2), economy)
+    return Options(units, unit[row], Choices(hours.take(row, axis=1), action == 1, action == 2), economy)
 
 
 def observed_options(units: Units, economy: Economy) -> Options:

@@ -127,7 +127,7 @@ class People:
         """Put these people in other units."""
         moved = self.unit_id.copy()
         moved[rows] = unit_id
-        self.unit_id = moved
+        self._hold(self.columns | {"unit_id": moved})
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def balanced_sample(
 def _tails(size: Floats, weight: Floats) -> Floats:
     """The size above each of several high quantiles."""
     edges = np.quantile(size, 1 - np.array(_TAIL_SHARES), weights=weight, method="inverted_cdf")
-    return np.maximum(size[:, None] - edges, 0.0)
+    return np.asarray(np.maximum(size[:, None] - edges, 0.0))
 
 
 def _swap_neighbours(copies: Ints, expected: Floats, amounts: Floats) -> None:

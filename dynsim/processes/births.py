@@ -10,6 +10,7 @@ from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids
 from dynsim.population.survey import Survey
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
+from dynsim.processes.wages import SINGLE_MOTHERS_GRADIENT, standing
 from dynsim.profiles.ages import AGES
 from taxdb.arrays import Flags, Floats, Ints
 
@@ -24,7 +25,7 @@ class Births(Process):
 
     def step(self, people: People, year: int, world: World) -> Flows:
         families, demography, draws = people.families, world.demography, world.draws
-        fertile = demography.fertility.of_year(year).any(axis=0)
+        fertile = demography.fertility.of_year(year).sum(axis=0) > 0
         women = np.flatnonzero(people.female & fertile[people.age])
         unit = families.unit[women]
         partnered = families.couple[unit] & people.adult[women]
@@ -58,6 +59,7 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
     childfree = world.draws.uniform(people.person_id[women], FOR_LIFE, "childfree") < settings.childfree_share
     relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
     relative *= families.children[families.unit[women]] < MOST_CHILDREN
+    relative *= np.exp(-SINGLE_MOTHERS_GRADIENT * standing(people, world)[women] * ~partnered)
     if fertility.by_group:
         group = age + len(AGES) * partnered
     else:

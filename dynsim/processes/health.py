@@ -48,7 +48,7 @@ class Health(Process):
         return *always, disabled, ratio_of("health", "offer_ratio")
 
     def for_survey(self, survey: Survey) -> Self:
-        """A table that is silent on disability has nobody on its benefits, and must not gain them by drift."""
+        """A table that is silent on disability has nobody on its benefits, and must not drift."""
         return (
             self
             if survey.has("disabled_1", "disabled_2")

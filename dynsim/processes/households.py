@@ -20,7 +20,7 @@ _SHARERS_TO_A_HOME = 3
 
 
 class Households(Process):
-    """Only single adults without children live in another unit's home. With parents, they pay nothing for it."""
+    """Only single adults without children live in another unit's home. With parents it is free."""
 
     men_with_parents: Chances
     women_with_parents: Chances

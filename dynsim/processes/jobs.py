@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynsim.population.attributes import Attribute
+from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.from_table import YOUNGEST_WORKER
 from dynsim.population.people import People
@@ -15,7 +15,7 @@ from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import by_sex
-from taxdb.arrays import Columns, Flags
+from taxdb.arrays import Columns, Flags, Ints
 
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
@@ -33,11 +33,13 @@ class Jobs(Process):
             # Whether someone still works as the starting table had it, without having chosen again.
             Attribute("settled", False),
             Attribute("leisure_taste", 0.0),  # A standard normal, for life.
+            ratio_of("trade", "wage_ratio"),
         )
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         people.leisure_taste = world.draws.normal(people.person_id, FOR_LIFE, "taste for leisure")
         if survey is None:
+            _take_up_trades(people, np.flatnonzero(people.adult), world.start_year, world)
             _draw_last_years_work(people, world)
             people.offered = _offers(people, people.hours > 0, world.start_year, world)
             return
@@ -72,9 +74,7 @@ class Jobs(Process):
         rows = np.union1d(
             rows[draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE], young
         )
-        people.self_employed[rows] = (
-            draws.uniform(people.person_id[rows], year, "trade") < world.economy.self_employed_share
-        )
+        _take_up_trades(people, rows, year, world)
         return {}
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
@@ -111,4 +111,12 @@ def _draw_last_years_work(people: People, world: World) -> None:
     shorter = np.array(economy.hours[:-1] or economy.hours)
     which = (draws.uniform(ids, year, "how short") * len(shorter)).astype(np.int64)
     people.hours = works * np.where(part_time, shorter[which], economy.full_time)
-    people.self_employed = people.adult & (draws.uniform(ids, year, "trade") < economy.self_employed_share)
+
+
+def _take_up_trades(people: People, rows: Ints, year: int, world: World) -> None:
+    """The self-employed earn what employees would on average, but most earn less and a few much more."""
+    economy, ids = world.economy, people.person_id[rows]
+    people.self_employed[rows] = world.draws.uniform(ids, year, "trade") < economy.self_employed_share
+    # A starting table's distribution of wages already has that spread in it.
+    spread = people.self_employed[rows] * (0.0 if world.observed else economy.self_employed_wage_spread)
+    people.trade_wage_ratio[rows] = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)

@@ -199,9 +199,13 @@ class PublicPensions(Process, PensionRule):
             units.pension_years, rule.qualifying_years
         )
         earnings = units.pension_earnings + counted_years * pay
-        this_year = (units.age < pension_age)[:, options.unit] * options.earnings / economy.index(year)
+        this_year = (
+            (units.age < pension_age).take(options.unit, axis=1) * options.earnings / economy.index(year)
+        )
         expected = rule.award(
-            *rule.accrued(years[:, options.unit], earnings[:, options.unit], this_year, False)
+            *rule.accrued(
+                years.take(options.unit, axis=1), earnings.take(options.unit, axis=1), this_year, False
+            )
         )
         expected = np.where(np.isnan(options.of("stated_pension")), expected, options.of("stated_pension"))
 
@@ -211,7 +215,9 @@ class PublicPensions(Process, PensionRule):
             / (1 + economy.pension_return) ** to_go
         )
         worth = units.present * price * self._uprating(rule, units.age, units.female, year, world, True)
-        return np.asarray((worth[:, options.unit] * (expected - typical[:, options.unit])).sum(axis=0))
+        return np.asarray(
+            (worth.take(options.unit, axis=1) * (expected - typical.take(options.unit, axis=1))).sum(axis=0)
+        )
 
 
 def _career_pay(wage: Floats, female: Array, age: Array, world: World) -> Floats:

@@ -18,7 +18,7 @@ from taxdb.arrays import Ints
 
 
 class TakeUp(Process):
-    """A unit claims if either adult would. Those on low wages, who have most to gain, are likelier to."""
+    """A unit claims if its first adult would. Those on low wages, who have most to gain, are likelier to."""
 
     share: float = Field(ge=0, le=1)
     """Of adults."""
@@ -45,7 +45,7 @@ class TakeUp(Process):
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """A student who has no partner or child cannot claim."""
         families = people.families
-        claims = families.both(people.take_up).any(axis=0)
+        claims = people.take_up[families.first]
         if "student" in people.columns and not world.observed:
             claims &= ~people.student[families.first] | families.couple | (families.children > 0)
         return Circumstances({"take_up": 1.0 * claims}, {})

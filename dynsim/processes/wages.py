@@ -18,6 +18,8 @@ from taxdb.arrays import Floats
 # Correlations of lasting levels: assumptions.
 WITH_PARENT = 0.3
 WITH_PARTNER = 0.35
+SINGLE_MOTHERS_GRADIENT = 0.5
+"""How far, in standard deviations, the wages of those who have a child alone are below others'."""
 _ALWAYS_REACHABLE = 3.0
 
 
@@ -32,6 +34,8 @@ class Wages(Process):
         economy, draws, year = world.economy, world.draws, world.start_year
         standing = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
         standing += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
+        families = people.families
+        standing -= SINGLE_MOTHERS_GRADIENT * (~families.couple & (families.children > 0))[families.unit]
         # Evenly spaced ranks keep the luck of the draw out of the top tail.
         adults = np.flatnonzero(people.adult)
         standing[adults[np.argsort(standing[adults])]] = ndtri((np.arange(len(adults)) + 0.5) / len(adults))

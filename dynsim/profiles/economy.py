@@ -56,6 +56,7 @@ class Economy(Settings):
     job_persistence: Chances
     review_rate: float = Field(ge=0, le=1)
     self_employed_share: float = Field(ge=0, le=1)
+    self_employed_wage_spread: float = Field(default=0.0, ge=0, le=1.5)
 
     savings_return: float = Field(ge=0, le=0.2)
     pension_return: float = Field(ge=-0.1, le=0.2)
@@ -129,7 +130,7 @@ class Economy(Settings):
         fair = [1.0] * (LAST_AGE + 1)
         for age in range(LAST_AGE - 1, -1, -1):
             fair[age] += discounted_survival[age] * fair[age + 1]
-        return np.array(fair) * (1 + self.annuity_charge)
+        return np.multiply(fair, 1 + self.annuity_charge)
 
 
 def _level(known: dict[str, float] | None, growth: float, year: int, base: int) -> float:

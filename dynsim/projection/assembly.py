@@ -45,7 +45,12 @@ class Inputs:
         context = policy_context(scenario, start)
         transfers = _supplemented(load_transfers(scenario.transfers, context), scenario, context)
         inputs = cls(
-            scenario, start.world, start.people, start.survey and start.survey.key(), transfers, context
+            scenario,
+            start.world,
+            start.people,
+            start.survey.key() if start.survey else None,
+            transfers,
+            context,
         )
         if scenario.transfers.announced not in (None, True) and not (
             scenario.transfers.reform or inputs.reform_years

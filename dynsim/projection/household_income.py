@@ -24,6 +24,8 @@ def household_measures(units: Columns) -> dict[str, float]:
         household, sum((units[name] < OLDER_CHILD_AGE for name in CHILD_AGES), np.zeros(len(household)))
     )
     members = np.bincount(household, units["adults"]) + children
+    old = np.bincount(household, 1.0 * (units["age"] >= 65) + (units["age_2"] >= 65))
+    groups = {"household": members, "child": children, "old_age": old}
     net = units["disposable_income"] - units["pension_contributions"]
     incomes = {"": net, "_after_housing": net - units["rent"] - units.get("mortgage_interest", 0.0)}
 
@@ -34,9 +36,7 @@ def household_measures(units: Columns) -> dict[str, float]:
         )
         poor = income < POVERTY_LINE * quantile(income, weight * members, 0.5)
         measures[f"household_gini{suffix}"] = gini(income, weight * members)
-        for name, counted in (
-            ("household_poverty_rate", weight * members),
-            ("child_poverty_rate", weight * children),
-        ):
-            measures[name + suffix] = counted[poor].sum() / counted.sum() if counted.any() else np.nan
+        for group, count in groups.items():
+            rate = np.average(poor, weights=weight * count) if count.any() else np.nan
+            measures[f"{group}_poverty_rate{suffix}"] = float(rate)
     return measures

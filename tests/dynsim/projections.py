@@ -6,6 +6,8 @@ from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 
 TINY_GRIDS = {"wealth_points": 8, "debt_points": 2, "pension_points": 4, "wage_points": 3, "cohort_step": 100}
+BARE = dict.fromkeys(("public_pension", "education", "health", "homes", "households", "take_up"), False)
+"""Without the parts of life that a profile may lack."""
 
 
 def inputs(scenario="base-function", **overrides):

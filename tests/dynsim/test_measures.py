@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from dynsim.inequality import gini, oecd_scale, quantile
-from dynsim.profiles.economy import Economy
 from dynsim.profiles.rate_tables import Rates
+from dynsim.scenario import load_scenario
 from taxdb.draws import uniform
 
 
@@ -22,12 +22,14 @@ def test_quantiles_and_scales_by_hand():
 
 
 def test_an_annuity_costs_a_geometric_series_under_a_constant_hazard():
-    prices = Economy().annuity_prices(Rates.constant(np.full(121, 0.2)), 2017)
+    prices = load_scenario().economy.annuity_prices(Rates.constant(np.full(121, 0.2)), 2017)
     assert prices[30] == pytest.approx(1.047 / (1 - 0.8 / 1.015))
 
 
 def test_debt_gets_dearer_as_it_grows():
-    interest = Economy().debt_interest(np.array([500.0, -5_000, -40_000]), np.array([1, 1, 2]), 2017)
+    interest = load_scenario().economy.debt_interest(
+        np.array([500.0, -5_000, -40_000]), np.array([1, 1, 2]), 2017
+    )
     np.testing.assert_allclose(interest, [0, 5_000 * 0.119, 40_000 * 0.154])
 
 

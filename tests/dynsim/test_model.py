@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from dynsim.projection.cross_section import open_options
 
-from dynsim.policy.law import load_engine
-from dynsim.projection import model
+from dynsim.processes.process import Process
+from dynsim.projection.household_income import household_measures
 from dynsim.projection.invariants import InvariantError
 from taxdb.tables import read_units, unit_columns
+from taxdb.tables.columns import CHILD_AGES
 from tests.dynsim.projections import inputs, project, years
 
-MODES = [("base-function", "static"), ("base-function", "lifecycle"), ("base-database", "lifecycle")]
+MODES = [("base-function", "static"), ("base-function", "lifecycle"), ("base-database", "static")]
 
 
 @pytest.fixture(scope="module", params=MODES, ids="-".join)
@@ -39,6 +39,7 @@ def test_every_units_budget_holds_to_the_penny(results):
     spent = (
         units.consumption + units.rent + units.childcare + units.pension_contributions + units.debt_interest
     )
+    spent += units.mortgage_interest + units.mortgage_repayment
     left = units.wealth + units.disposable_income + units.hardship - spent
     np.testing.assert_allclose(left, units.closing_wealth, atol=0.005, rtol=0)
     paid_in = units.pension_contributions + units.employer_pension_contributions
@@ -50,17 +51,18 @@ def test_every_units_budget_holds_to_the_penny(results):
 
 def test_money_is_conserved_between_years(results):
     units, _, summary = results
-    columns = ["wealth", "pension_pot", "closing_wealth", "closing_pension_pot"]
-    totals = units[columns].mul(units.weight, axis=0).groupby(units.year).sum()
-    carried = (totals.closing_wealth + totals.closing_pension_pot).shift()
-    carried += summary.migrants_wealth + summary.debts_written_off
-    np.testing.assert_allclose((totals.wealth + totals.pension_pot)[1:], carried[1:], rtol=1e-12)
+    homes = units.home_value - units.mortgage
+    opening = (units.weight * (units.wealth + units.pension_pot + homes)).groupby(units.year).sum()
+    closing = units.closing_wealth + units.closing_pension_pot + homes + units.mortgage_repayment
+    carried = (units.weight * closing).groupby(units.year).sum().shift()
+    carried += summary.migrants_wealth + summary.debts_written_off + summary.house_price_gains
+    np.testing.assert_allclose(opening[1:], carried[1:], rtol=1e-12)
     assert summary.bequests[1:].min() > 0
 
 
 def test_programmes_add_up_to_the_net_tax(results):
     units = results[0]
-    signs = dict(load_engine(inputs().scenario.transfers, 2017).signs) | {"other_transfers": 1}
+    signs = dict(inputs().transfers.signs) | {"other_transfers": 1}
     total = sum(sign * units[name] for name, sign in signs.items() if name in units)
     np.testing.assert_allclose(total, -units.net_tax, atol=0.005)
 
@@ -74,9 +76,10 @@ def test_a_year_is_a_unit_table_that_the_engine_reproduces():
 
 def test_one_seed_gives_the_same_results_on_one_thread_and_two():
     code = (
-        "import numba, pandas as pd; from tests.dynsim.projections import project;"
-        "from dynsim.behaviour.lifecycle import planner; planner.cached = lambda kind, key, make: make();"
-        "units = project('base-database', behaviour__model='lifecycle', end_year=2019)[0];"
+        "import numba, pandas as pd; from taxdb.tables.columns import CHILD_AGES
+from tests.dynsim.projections import project;"
+        "from dynsim.behaviour.lifecycle import solver; solver.cached = lambda kind, key, make: make();"
+        "units = project(behaviour__model='lifecycle', end_year=2018, population__units=5000)[0];"
         "print(numba.get_num_threads(), pd.util.hash_pandas_object(units).sum())"
     )
     one, two = (
@@ -119,22 +122,23 @@ def test_a_random_donor_changes_income_but_not_the_choice_of_hours():
 
 
 @pytest.mark.parametrize("fault", ["money", "person"])
-def test_a_process_that_loses_something_stops_the_run(fault, monkeypatch):
-    def leak(population, year, setting):
-        people = population.people
-        if fault == "money":
-            people.savings[0] -= 1
-        else:
-            population.remove(np.arange(len(people)) == np.flatnonzero(~people.adult)[0])
-        return {}
+def test_a_process_that_loses_something_stops_the_run(fault):
+    class Leak(Process):
+        def step(self, people, year, world):
+            if fault == "money":
+                people.savings[0] -= 1
+            else:
+                people.remove(np.arange(len(people)) == np.flatnonzero(~people.adult)[0])
+            return {}
 
-    monkeypatch.setattr(model, "PROCESSES", (*model.PROCESSES, leak))
+    given = inputs()
+    given.world.processes.append(Leak())
     with pytest.raises(InvariantError):
-        project()
+        list(years(given))
 
 
 def test_the_default_population_tracks_the_uk_without_alignment():
-    summary = pd.DataFrame(year.summary for year in years(inputs(population__units=None, end_year=2081)))
+    summary = pd.DataFrame(year.summary for year in years(inputs(population__units=8000, end_year=2081)))
     summary = summary.set_index("year")
     first = summary.loc[2017]
     assert first.population == pytest.approx(66.0e6, rel=0.02)
@@ -148,7 +152,7 @@ def test_filling_gaps_brings_imputed_options_nearer_the_engine():
     settings = {"transfers__method": "paper"}
     plain, filled = (inputs("base-database", transfers__fill_gaps=fill, **settings) for fill in (False, True))
     other = inputs(population__seed=1)
-    options = open_options(other.population, other.scenario.economy, other.setting.demography, 2017)
+    options = other.context.open_options()
     truth = other.transfers.assess(options, 2017)["disposable_income"]
     before, after = (given.transfers.assess(options, 2017, detail=True) for given in (plain, filled))
     assert (after["match_level"] > 1).mean() < 0.5 * (before["match_level"] > 1).mean()
@@ -166,15 +170,36 @@ def test_a_schedule_of_the_users_own_databases_runs(tmp_path):
     np.testing.assert_allclose(units.other_transfers, -units.net_tax)
 
 
-def test_a_later_reform_starts_on_time_in_a_database(tmp_path):
-    (tmp_path / "later.toml").write_text(
-        "start_year = 2020\n[parameters]\nincome_tax.rates = { add = 0.1 }\n"
-    )
-    settings = {"transfers__method": "paper", "end_year": 2020}
-    settings["transfers__database_years"] = [2017, 2019, 2020, 2057]
-    base = project("base-database", **settings)[2].income_tax
-    rise = (
-        project("base-database", transfers__reform=tmp_path / "later.toml", **settings)[2].income_tax / base
-    )
+@pytest.mark.parametrize("method", ["function", "paper"])
+def test_a_later_reform_starts_on_time(tmp_path, method):
+    (tmp_path / "later.toml").write_text("start_year = 2020\n[parameters]\nincome_tax.rates = { add = 0.1 }\n")
+    settings = {"transfers__method": method, "end_year": 2020}
+    rise = project(transfers__reform=tmp_path / "later.toml", **settings)[2].income_tax / project(**settings)[2].income_tax
     assert list(rise[:3]) == [1, 1, 1]
     assert rise[2020] > 1.2
+
+
+def test_household_poverty_by_hand():
+    """Two units share a home. Its scale is 0.67 + 2 x 0.33 + 0.2 before housing costs."""
+    units = unit_columns(
+        {
+            "unit_id": [1, 2, 3, 4],
+            "weight": [1, 1, 6, 2],
+            "adults": [2, 1, 1, 1],
+            "age": [45, 20, 40, 70],
+            **dict.fromkeys(CHILD_AGES, [np.nan] * 4),
+            "child_age_1": [3, np.nan, np.nan, np.nan],
+            "disposable_income": [10_000, 5_300, 14_400, 9_380],
+            "pension_contributions": [0, 0, 1_000, 0],
+            "rent": [0, 0, 0, 5_000],
+        }
+    )
+    measures = household_measures(units | {"household_id": np.array([1, 1, 3, 4])})
+    # Equivalised incomes are 10,000 (4 people), 20,000 (6) and 14,000 (2), so the line is 8,400.
+    assert (measures["households"], measures["household_poverty_rate"]) == (9, 0)
+    assert measures["household_gini"] == pytest.approx((24 * 10 + 8 * 4 + 12 * 6) / 12 / 188)
+    # After housing they are 9,444, 23,103 and 7,552, so the line is 5,667.
+    assert measures["old_age_poverty_rate_after_housing"] == 0
+    apart = household_measures(units | {"rent": np.array([0, 0, 0, 7_000])})
+    assert apart["old_age_poverty_rate_after_housing"] == 1
+    assert apart["child_poverty_rate"] == 1

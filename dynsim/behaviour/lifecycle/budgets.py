@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from dynsim.behaviour.lifecycle.axes import interpolation
 from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import COUPLE
 from dynsim.population.units import Choices, Options, Units
@@ -12,6 +13,8 @@ from dynsim.profiles.economy import Economy
 from taxdb.arrays import Columns, Floats, Ints
 
 _ROWS_AT_A_TIME = 24_000
+_MEANS_TESTED = 1.25
+"""Savings up to this many years of typical spending are priced at every node."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,12 @@ class Budgets:
         distinct = savers.choices.draws_pension | (pension == 0)
         priced = savers.take(np.flatnonzero(distinct))
         debts = states.unit_wealth < 0
-        cash = _cash(problem, priced, states.unit_wealth[~debts], year)
+        savings = states.unit_wealth[~debts]
+        # Means tests bite on small savings. Above, income is nearly straight and every other node will do.
+        asked = (savings < _MEANS_TESTED * economy.typical_spending) | (
+            np.arange(len(savings))[::-1] % 2 == 0
+        )
+        cash = _cash(problem, priced, savings[asked], year) @ interpolation(savings, savings[asked], 2).T
         needs = priced.of("equivalence") / priced.of("adults")
         at = {name: positions[options.unit[option]] for name, positions in at.items()}
 

@@ -19,6 +19,7 @@ from taxdb.arrays import Array, Floats, Ints
 from taxdb.compiled import kernel
 
 _LEAST_EQUIVALENT = 1e-6
+_KEPT_ROWS = 48
 
 
 class Future(NamedTuple):
@@ -48,6 +49,9 @@ class Savers(NamedTuple):
     target: Ints
     """Its row of the results. Of options that share one, the best is kept."""
 
+    def take(self, rows: Ints | slice) -> "Savers":
+        return self._make(column[rows] for column in self)
+
 
 @kernel
 def best_savings(
@@ -58,6 +62,8 @@ def best_savings(
     gamma, crra, felicity, consumption = utility
     nodes, points = table.shape[1], cash.shape[1]
     equivalents, chain, order = np.empty(nodes), np.empty(2 * nodes - 1), np.empty(points, np.int64)
+    mixed, mixed_offsets = np.empty((_KEPT_ROWS, nodes)), np.empty(_KEPT_ROWS, np.uint64)
+    weights, mixed_unit, kept = savers.weights, -1, 0
     sorted_budget, stretched_level, stretch, shift = -1, np.nan, 1.0, 0.0
     for i in range(len(savers.unit)):
         unit, budget, target = savers.unit[i], savers.budget[i], savers.target[i]
@@ -75,7 +81,25 @@ def best_savings(
         reach = 2
         while reach < nodes and grids[unit, reach - 1] < cash[budget, order[-1]]:
             reach += 1
-        _mix(table, rows, shares, unit, savers.offset[i], savers.weights, i, reach, equivalents)
+        if unit != mixed_unit:
+            mixed_unit, kept = unit, 0
+        equivalents[:] = 0.0
+        for k in range(weights.shape[1]):
+            row = np.uint64(savers.offset[i] + k)
+            if rows.shape[1] == 1:
+                _add(equivalents, weights[i, k] * shares[unit, 0], table, np.uint64(rows[unit, 0]) + row)
+                continue
+            # A unit's options read the same few rows, so each is mixed once.
+            slot = 0
+            while slot < kept and mixed_offsets[slot] != row:
+                slot += 1
+            if slot == kept:
+                slot, kept = min(slot, _KEPT_ROWS - 1), min(kept + 1, _KEPT_ROWS)
+                mixed_offsets[slot] = row
+                _mix(table, rows, shares, unit, row, mixed, slot)
+            _add(equivalents, weights[i, k], mixed, np.uint64(slot))
+        for j in range(reach):  # A cubic can overshoot.
+            equivalents[j] = max(equivalents[j], _LEAST_EQUIVALENT)
         _endogenous_cash(
             grids, unit, reach, equivalents, horizon * scale / stretch, scale, gamma, crra, consumption, chain
         )
@@ -104,26 +128,21 @@ def best_savings(
 
 @kernel
 def _mix(
-    table: Array,
-    rows: Ints,
-    shares: Floats,
-    unit: int,
-    offset: int,
-    weights: Floats,
-    i: int,
-    reach: int,
-    equivalents: Floats,
+    table: Array, rows: Ints, shares: Floats, unit: int, offset: np.uint64, mixed: Floats, slot: int
 ) -> None:
-    for j in range(reach):
-        equivalents[j] = 0.0
+    for j in range(table.shape[1]):
+        mixed[slot, j] = 0.0
     for corner in range(rows.shape[1]):
-        for k in range(weights.shape[1]):
-            share, row = shares[unit, corner] * weights[i, k], np.uint64(rows[unit, corner] + offset + k)
-            if share != 0:
-                for j in range(reach):
-                    equivalents[np.uint64(j)] += share * table[row, np.uint64(j)]
-    for j in range(reach):  # A cubic can overshoot.
-        equivalents[j] = max(equivalents[j], _LEAST_EQUIVALENT)
+        share, row = shares[unit, corner], np.uint64(rows[unit, corner]) + offset
+        for j in range(table.shape[1]):
+            mixed[np.uint64(slot), np.uint64(j)] += share * table[row, np.uint64(j)]
+
+
+@kernel
+def _add(total: Floats, share: float, table: Array, row: np.uint64) -> None:
+    """Unsigned indices spare the test for negative ones, which would stop the loop being vectorised."""
+    for j in range(len(total)):
+        total[np.uint64(j)] += share * table[row, np.uint64(j)]
 
 
 @kernel

@@ -20,6 +20,7 @@ from dynsim.behaviour.lifecycle.states import (
     CUBIC,
     HIGHEST_STANDING,
     LOWEST_STANDING,
+    MAN,
     adults_state,
     children_state,
     kind_of,
@@ -74,8 +75,11 @@ class LifeCycleBehaviour:
 
         pension = states.pension_scale(self._closing_pension(options, age, relative_wage, year) / size[unit])
         first_node, weights = stencil(pension, states.pension_scale(states.pension), CUBIC)
-        drawn = options.choices.draws_pension | units.pension_drawn.any(axis=0)[unit]
-        offset = first_node + adults_state(0, options.choices.hours > 0) * self._strides["adults"][age][unit]
+        drawn = options.choices.draws_pension | (units.pension_drawn[0] | units.pension_drawn[1])[unit]
+        offset = (
+            first_node
+            + adults_state(np.asarray(MAN), options.choices.hours > 0) * self._strides["adults"][age][unit]
+        )
         offset += drawn * self._strides["drawn"][age][unit]
         scale, level = problem.preferences.scale_and_level(options)
         each = np.arange(len(options))
@@ -85,8 +89,7 @@ class LifeCycleBehaviour:
         own_cash = affordable(cash / per_adult[unit], needs[unit], future.grid[unit, 0], economy)[:, None]
         value, savings = np.full_like(own_cash, -np.inf), np.zeros_like(own_cash)
         for adults in (1, 2):
-            rows = np.flatnonzero(units.adults[unit] == adults)
-            some = Savers(*(column[rows] for column in savers))
+            some = savers.take(np.flatnonzero(units.adults[unit] == adults))
             best_savings(own_cash, some, future, problem.preferences.utility(adults), value, savings)
         value = np.where(np.isnan(cash), np.nan, value[:, 0])
         return Valued(value, savings[:, 0] * per_adult[unit], -future.grid[:, 0] * per_adult)
@@ -129,7 +132,7 @@ class LifeCycleBehaviour:
             "wage": first_wage,
             **{name: self._values_of(units, name).max(axis=0) for name in states.foreseen},
         }
-        row = sum(position[name] * strides[name][age] for name in position)
+        row = np.sum([position[name] * strides[name][age] for name in position], axis=0)
         wages = np.arange(weights.shape[1]) * strides["wage"][age][:, None]
         rows = (future.rows + row[:, None])[:, :, None] + wages[:, None, :]
         shares = future.shares[:, :, None] * weights[:, None, :]

@@ -134,8 +134,14 @@ def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, y
     cash = affordable(budgets.cash, budgets.needs[:, None], future.grid[0, 0], economy)
     values, couples = np.full(table.shape, -np.inf), np.searchsorted(kind, COUPLE)
     for adults, part in ((1, slice(couples)), (2, slice(couples, None))):
-        some = Savers(*(column[part] for column in savers))
-        best_savings(cash, some, future, problem.preferences.utility(adults), values, np.empty_like(values))
+        best_savings(
+            cash,
+            savers.take(part),
+            future,
+            problem.preferences.utility(adults),
+            values,
+            np.empty_like(values),
+        )
     return values.reshape(axes.shape)
 
 

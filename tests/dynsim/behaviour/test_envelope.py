@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.behaviour.lifecycle.envelope import Future, best_savings
-from dynsim.behaviour.lifecycle.utility import equivalent_of, look_up, utility_of
+from dynsim.behaviour.lifecycle.utility import log_equivalent_of, look_up, utility_of
 from validation import retirement
 
 PREFERENCES = [(1.55, 1 - 1 / 0.6), (1.0, 0.0), (4.0, 0.5), (2.0, 0.0), (1.0, -1.0)]
+WEIGHT = 0.8
 
 
 def crra(x, gamma):
@@ -15,12 +15,15 @@ def crra(x, gamma):
 
 def utility(consumption, scale, level, gamma, power):
     x = consumption / scale
-    return crra(level * ((1 + x**power) ** (1 / power) if power else x), gamma)
+    return crra(
+        level * (((x**power + WEIGHT) / (1 + WEIGHT)) ** (1 / power) if power else x ** (1 / (1 + WEIGHT))),
+        gamma,
+    )
 
 
 def solve(cash, grid, equivalents, gamma, power, scale=1.0, level=1.0, horizon=5.0):
-    future = Future(grid, equivalents[None], np.zeros((1, 1), np.int64), np.ones((1, 1)), horizon)
-    found = best_savings(cash[None], np.array([scale]), np.array([level]), future, utility_of(gamma, power))
+    tables = utility_of(gamma, power, WEIGHT)
+    found = retirement.optimum(cash[None], scale, level, grid, equivalents[None], horizon, tables)
     return found[0][0], found[1][0]
 
 
@@ -47,7 +50,7 @@ def test_people_retire_at_the_closed_form_threshold(periods, threshold):
 
 @pytest.mark.parametrize(("gamma", "power"), PREFERENCES)
 def test_the_tables_hold_utility_and_invert_its_slope(gamma, power):
-    tables = utility_of(gamma, power)
+    tables = utility_of(gamma, power, WEIGHT)
     for x in np.exp(np.random.default_rng(0).uniform(-5, 5, 200)):
         assert look_up(tables.felicity, x) == pytest.approx(
             utility(x, 1, 1, gamma, power), rel=1e-7, abs=1e-8
@@ -88,7 +91,7 @@ def test_backward_induction_matches_brute_force_with_a_taper_and_a_capital_cliff
     grid = np.union1d(np.linspace(0, 6, 121), [1.0 + 1e-9])
     ours, brute = 3 * crra(grid + 0.5, gamma), 3 * crra(fine + 0.5, gamma)
     for _ in range(4):
-        equivalents = equivalent_of(beta * ours, gamma, 5.0)
+        equivalents = np.exp(log_equivalent_of(beta * ours, gamma, 5.0))
         options, tries = [], []
         for work, level in enumerate(levels):
             options.append(solve(cash(grid, work), grid, equivalents, gamma, power, level, level)[0])
@@ -102,4 +105,4 @@ def test_backward_induction_matches_brute_force_with_a_taper_and_a_capital_cliff
 def test_the_future_extends_beyond_the_grid():
     grid = np.array([0.0, 1.0, 2.0])
     _, savings = solve(np.array([600.0]), grid, grid + 1e-9, 1.0, 0.0)
-    assert savings[0] == pytest.approx(500)
+    assert savings[0] == pytest.approx(600 * 5 / (5 + 1 / (1 + WEIGHT)))

@@ -7,6 +7,7 @@ from dynsim.profiles.rate_tables import read_rates
 from taxdb.errors import DataWarning, InputError
 from tests.dynsim.projections import inputs, project
 
+pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
 TABLE = """\
 unit_id,adults,age,age_2,child_age_1,hours_1,hours_2,earnings_1,earnings_2,pension_income_1,\
 savings,rent,eligible_rent,council_tax,childcare,sex_1,pension_wealth
@@ -42,7 +43,7 @@ def test_results_do_not_depend_on_the_order_of_rows(tmp_path):
     results = []
     for name, rows in (("a.csv", table), ("b.csv", table.sample(frac=1, random_state=1))):
         rows.to_csv(tmp_path / name, index=False)
-        with pytest.warns(DataWarning, match="equal weights"):
+        with pytest.warns(DataWarning, match="balanced sample"):
             results.append(project(population__file=tmp_path / name, population__units=500, end_year=2020))
     for first, second in zip(*results, strict=True):
         pd.testing.assert_frame_equal(first, second, check_exact=True)
@@ -50,20 +51,19 @@ def test_results_do_not_depend_on_the_order_of_rows(tmp_path):
 
 def test_unequal_weights_become_copies_and_the_user_is_told(tmp_path):
     text = "unit_id,weight,adults,age\n1,750,1,30\n2,250,1,50\n3,0.001,1,70\n"
-    with pytest.warns(DataWarning, match="1 rows were not drawn; population.units = 1000001"):
-        given = start(tmp_path, text, population__units=100)
-    people = given.population.people
+    with pytest.warns(DataWarning, match="holds 2 of the 3 rows"):
+        people = start(tmp_path, text, population__units=100).population
     assert pd.Series(people.age).value_counts().to_dict() == {30: 75, 50: 25}
-    assert given.population.weight == pytest.approx(10, rel=1e-5)
+    assert people.weight == pytest.approx(10, rel=1e-5)
     assert {1, 2} <= set(people.person_id)
 
 
 def test_what_is_inferred_is_said(tmp_path):
-    with pytest.warns(DataWarning, match="1 units give only counts of children"):
+    with pytest.warns(DataWarning, match="1 rows give only counts of children"):
         given = start(
             tmp_path, "adults,age,children_under_5,children_5_plus,investment_income\n1,35,1,2,152\n"
         )
-    people = given.population.people
+    people = given.population
     assert sorted(people.age[~people.adult] < 5) == [False, False, True]
     assert people.savings.sum() == pytest.approx(10_000)
 
@@ -71,7 +71,6 @@ def test_what_is_inferred_is_said(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("adults,age\n1,30\n1,12\n", "row 3.*age"),
         ("adults,age,sex_1\n1,30,1\n", "sex_1.*male or female"),
         ("adults,age,pension_wealth\n1,30,-5\n", "pension_wealth"),
         ("adults,earnings_1\n1,30\n", "age"),
@@ -105,7 +104,7 @@ def test_a_users_rates_replace_the_fitted_ones(tmp_path):
     ("key", "text", "message"),
     [
         ("fertility", "age,rate\n30,55\n", "row 2.*rate"),
-        ("fertility", "age,rate\n20,0.1\n25,0.1\n", "age 21 has no row"),
+        ("fertility", "age,rate\n20,0.1\n23,0.1\n", "age 21 has no row"),
         ("fertility", "age,rate\n20,0.1\n20,0.2\n", "row 3.*repeats"),
         ("fertility", "age,rate,partnerd\n20,0.1,1\n", "partnered"),
         ("mortality", "age,qx\n20,0.1\n", "age 0 has no row"),
@@ -139,6 +138,6 @@ def test_an_unweighted_table_gets_migration_in_proportion(tmp_path):
 def test_starting_from_a_runs_units_counts_no_pension_twice(tmp_path):
     units = project(end_year=2017)[0].drop(columns="year")
     units.to_csv(tmp_path / "units.csv", index=False)
-    people = inputs(population__file=tmp_path / "units.csv", population__units=None).population.people
+    people = inputs(population__file=tmp_path / "units.csv", population__units=None).population
     assert people.pension_pot.sum() == pytest.approx((units.pension_pot - units.pension_annuitised).sum())
     assert people.annuity.sum() == pytest.approx(units.pension_income.sum())

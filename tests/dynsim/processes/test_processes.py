@@ -1,44 +1,20 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
-from dynsim.processes.setting import Setting
 
 from dynsim.population.draws import Draws
-from dynsim.population.people import Families, People, Population
-from dynsim.population.synthetic import synthetic_population
-from dynsim.processes import ageing, births, deaths, migration, partnerships, separations, wages
-from dynsim.profiles.demography import AGES, Demography, DemographySettings
-from dynsim.profiles.economy import Economy
+from dynsim.processes.ageing import Ageing
+from dynsim.processes.births import Births
+from dynsim.processes.deaths import Deaths
+from dynsim.processes.migration import Migration
+from dynsim.processes.partnerships import Partnerships
+from dynsim.processes.separations import Separations
+from dynsim.profiles.ages import AGES
 from dynsim.profiles.rate_tables import Rates
 from dynsim.projection.invariants import check_families
-from taxdb.errors import InputError
+from taxdb.errors import DataWarning, InputError
+from tests.dynsim.processes.support import certain_at, column, many_people, population, world
 from tests.dynsim.projections import project
-
-UK = Demography.load(DemographySettings())
-
-
-def setting(**rates):
-    return Setting(replace(UK, **rates), Economy(), Draws(1))
-
-
-def certain_at(*ages):
-    return Rates.constant(1.0 * np.isin(AGES, ages))
-
-
-def population(*people):
-    """Each person is (id, unit, age, other columns)."""
-    each = [
-        People.of(np.array([i]), unit_id=unit, age=age, adult=age >= 18, **more)
-        for i, unit, age, more in people
-    ]
-    return Population(People.joined(*each), 1.0)
-
-
-def column(given, name):
-    check_families(given.people)
-    return dict(zip(given.people.person_id.tolist(), getattr(given.people, name).tolist(), strict=True))
 
 
 def test_a_widow_keeps_the_home_the_children_and_the_wealth_but_not_the_annuity():
@@ -47,12 +23,12 @@ def test_a_widow_keeps_the_home_the_children_and_the_wealth_but_not_the_annuity(
         (2, 1, 50, {"savings": 100, "pension_pot": 5, "female": True, "married": True}),
         (3, 1, 10, {}),
     )
-    flows = deaths(family, 2020, setting(mortality=certain_at(70)))
+    flows = Deaths().step(family, 2020, world(mortality=certain_at(70)))
     assert column(family, "unit_id") == {2: 2, 3: 2}
     assert [
         column(family, name)[2] for name in ("savings", "pension_pot", "annuity", "renter", "married")
     ] == [200, 55, 0, True, False]
-    assert flows == {"deaths": 1, "bequests": 150, "debts_written_off": 0}
+    assert flows == {"deaths": 1, "bequests": 150, "debts_written_off": 0, "reweighted": 0}
 
 
 def test_adult_children_share_an_estate_and_debts_die():
@@ -63,13 +39,13 @@ def test_adult_children_share_an_estate_and_debts_die():
         (4, 4, 51, {}),
         (5, 5, 80, {"savings": -40}),
     )
-    assert deaths(people, 2020, setting(mortality=certain_at(80)))["debts_written_off"] == 40
+    assert Deaths().step(people, 2020, world(mortality=certain_at(80)))["debts_written_off"] == 40
     assert column(people, "savings") == {2: 50, 3: 50, 4: 0}
 
 
 def test_without_children_an_estate_goes_a_generation_down():
     people = population((1, 1, 80, {"savings": 70}), (2, 2, 20, {}), (3, 3, 52, {}), (4, 4, 79, {}))
-    deaths(people, 2020, setting(mortality=certain_at(80)))
+    Deaths().step(people, 2020, world(mortality=certain_at(80)))
     assert column(people, "savings") == {2: 0, 3: 70, 4: 0}
 
 
@@ -78,13 +54,13 @@ def test_orphans_are_fostered_where_there_is_room():
     people = population(
         (1, 1, 30, {}), (2, 1, 3, {}), (3, 1, 5, {}), (4, 4, 45, {}), (5, 5, 70, {}), *crowded
     )
-    deaths(people, 2020, setting(mortality=certain_at(30)))
+    Deaths().step(people, 2020, world(mortality=certain_at(30)))
     assert sorted(column(people, "unit_id")[child] for child in (2, 3)) == [4, 5]
 
 
 def test_a_population_that_dies_out_is_reported():
     with pytest.raises(InputError, match="No adult is left alive in 2020"):
-        deaths(population((1, 1, 120, {})), 2020, setting())
+        Deaths().step(population((1, 1, 120, {})), 2020, world())
 
 
 def test_a_separation_halves_wealth_and_places_children_with_their_parent():
@@ -94,16 +70,16 @@ def test_a_separation_halves_wealth_and_places_children_with_their_parent():
         (3, 1, 5, {"mother_id": 2, "father_id": 1}),
         (4, 1, 12, {"mother_id": 99, "father_id": 1}),
     )
-    separations(family, 2020, setting(separation=certain_at(40)))
+    Separations().step(family, 2020, world(separation=certain_at(40)))
     assert column(family, "unit_id") == {1: 1, 2: 2, 3: 2, 4: 1}
     assert column(family, "savings") == {1: 20, 2: 20, 3: 0, 4: 0}
     assert column(family, "pension_pot") == {1: 50, 2: 50, 3: 0, 4: 0}
-    assert not family.people.married.any()
+    assert not family.married.any()
 
 
 def test_children_leave_home_at_eighteen():
     family = population((1, 1, 45, {}), (2, 1, 17, {}), (3, 1, 16, {}))
-    ageing(family, 2020, setting())
+    Ageing().step(family, 2020, world())
     assert column(family, "unit_id") == {1: 1, 2: 2, 3: 1}
     assert column(family, "adult") == {1: True, 2: True, 3: False}
 
@@ -113,19 +89,19 @@ def test_a_couple_forms_with_her_children_unless_they_are_kin(his_mother, units)
     people = population(
         (1, 1, 32, {"mother_id": his_mother}), (2, 2, 30, {"female": True, "mother_id": 7}), (3, 2, 4, {})
     )
-    partnerships(people, 2020, setting(partnership=certain_at(30)))
+    Partnerships().step(people, 2020, world(partnership=certain_at(30)))
     assert column(people, "unit_id") == units
 
 
 @pytest.fixture
 def uk():
-    return synthetic_population(40_000, Economy(), 0)
+    return many_people()
 
 
 def test_new_couples_are_alike_in_age_and_wage(uk):
-    before = Families.of(uk.people)
-    partnerships(uk, 2018, setting())
-    people, after = uk.people, Families.of(uk.people)
+    before = uk.families
+    Partnerships().step(uk, 2018, world())
+    people, after = uk, uk.families
     new = after.couple & ~np.isin(after.second, before.second)
     men, women = after.first[new], after.second[new]
     assert people.female[women].all()
@@ -137,24 +113,70 @@ def test_new_couples_are_alike_in_age_and_wage(uk):
 
 def test_births_and_deaths_in_a_year_are_the_uks(uk):
     """The ONS counted about 755,000 births and 607,000 deaths in 2017; the bounds allow for sampling."""
-    assert deaths(uk, 2018, setting())["deaths"] * uk.weight == pytest.approx(607_000, rel=0.12)
-    assert births(uk, 2018, setting())["births"] * uk.weight == pytest.approx(755_000, rel=0.12)
+    assert Deaths().step(uk, 2018, world())["deaths"] == pytest.approx(607_000, rel=0.12)
+    assert Births().step(uk, 2018, world())["births"] == pytest.approx(755_000, rel=0.12)
 
 
-def test_wages_take_steps_of_the_stated_size(uk):
-    before = uk.people.wage_level.copy()
-    wages(uk, 2018, setting())
-    steps = (uk.people.wage_level - before)[(uk.people.age > 18) & (uk.people.age < 75)]
-    assert steps.std() == pytest.approx(Economy().wage_risk, rel=0.02)
-    assert abs(steps.mean()) < 0.002
+def test_people_die_at_last_years_rate_for_last_years_age():
+    only_in_2019 = np.zeros((3, 2, len(AGES)))
+    only_in_2019[1, :, 60] = 1
+    people = population((1, 1, 60, {}), (2, 2, 59, {}), (3, 3, 61, {}))
+    for year, alive in ((2019, 3), (2021, 3), (2020, 2)):
+        Deaths().step(people, year, world(mortality=Rates(2018, only_in_2019)))
+        assert len(people) == alive
+    assert list(people.person_id) == [2, 3]
+
+
+def test_an_estate_keeps_its_total_when_the_heir_has_another_weight():
+    people = population(
+        (1, 1, 80, {"savings": 800, "home_value": 100, "mortgage": 20}), (2, 2, 50, {"weight": 8})
+    )
+    Deaths().step(people, 2020, world(mortality=certain_at(80)))
+    assert column(people, "savings") == {2: 110}
+
+
+def test_partners_have_the_same_weight():
+    people = population((1, 1, 32, {"weight": 8}), (2, 2, 30, {"female": True}), (3, 3, 50, {}))
+    Partnerships().step(people, 2020, world(partnership=certain_at(30)))
+    assert column(people, "unit_id") == {1: 1, 2: 3, 3: 3}
+
+
+def test_a_girl_who_gives_birth_takes_her_child_when_she_comes_of_age():
+    family = population((1, 1, 45, {}), (2, 1, 17, {"female": True}))
+    Births().step(family, 2020, world(fertility=certain_at(17)))
+    assert list(column(family, "unit_id").values()) == [1, 1, 1]
+    Ageing().step(family, 2021, world())
+    assert list(column(family, "unit_id").values()) == [1, 2, 2]
+
+
+def test_partners_and_children_so_far_decide_who_gives_birth_but_not_how_many(uk):
+    women = pd.DataFrame(
+        {"id": uk.person_id, "before": uk.births, "couple": uk.families.couple[uk.families.unit]}
+    )
+    women = women[uk.female & (uk.age >= 25) & (uk.age < 40)]
+    Births().step(uk, 2018, world(fertility=Rates.constant(0.15 * ((AGES >= 25) & (AGES < 40)))))
+    born = pd.Series(uk.births[uk.rows_of(women.id)], women.index) - women.before
+    assert born.mean() == pytest.approx(0.15, abs=0.012)
+    assert born[women.couple].mean() > 2 * born[~women.couple].mean()
+    assert born[women.before == 1].mean() > 2 * born[women.before == 2].mean()
+
+
+def test_a_total_that_cannot_be_met_or_is_not_used_is_warned_of(tmp_path):
+    (tmp_path / "totals.csv").write_text("year,partnerships,births\n2018,30000000,\n2050,,500000\n")
+    with pytest.warns(DataWarning) as caught:
+        project(demography__alignment=tmp_path / "totals.csv", end_year=2018)
+    said = " ".join(str(each.message) for each in caught)
+    assert "asks for 30,000,000 partnerships in 2018" in said
+    assert "no total of births is used" in said
 
 
 @pytest.mark.parametrize("net", [500_000, -500_000])
 def test_whole_units_migrate_in_either_direction(uk, net):
-    before = len(uk.people)
-    flows = migration(uk, 2018, setting(migration={2018: net}))
-    check_families(uk.people)
-    assert len(uk.people) - before == flows["net_migration"] == pytest.approx(net / uk.weight, abs=6)
+    before = len(uk)
+    flows = Migration().step(uk, 2018, world(migration={2018: net}))
+    check_families(uk)
+    assert (len(uk) - before) * uk.weight[0] == pytest.approx(flows["net_migration"])
+    assert flows["net_migration"] == pytest.approx(net, abs=6 * uk.weight[0])
 
 
 def test_alignment_meets_outside_totals(tmp_path):
@@ -177,7 +199,7 @@ def test_alignment_only_adds_to_or_takes_from_the_unaligned_events():
 
 
 def test_fitted_mortality_gives_the_published_life_expectancy():
-    survivors = np.cumprod(1 - UK.mortality.of_year(2017), axis=1)
+    survivors = np.cumprod(1 - world().demography.mortality.of_year(2017), axis=1)
     np.testing.assert_allclose(survivors.sum(axis=1) + 0.5, [79.3, 83.0], atol=0.3)
 
 
@@ -186,9 +208,5 @@ def test_the_synthetic_population_has_the_uks_age_structure(uk, oracles):
     wanted = reference.groupby(
         [reference.sex == "female", reference.age.clip(upper=80) // 10]
     ).population.sum()
-    found = (
-        pd.Series(uk.weight, range(len(uk.people)))
-        .groupby([uk.people.female, uk.people.age.clip(max=80) // 10])
-        .sum()
-    )
+    found = pd.Series(uk.weight).groupby([uk.female, uk.age.clip(max=80) // 10]).sum()
     np.testing.assert_allclose(found, wanted, rtol=0.04)
