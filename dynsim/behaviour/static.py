@@ -27,6 +27,8 @@ from taxdb.settings import Settings
 
 class StaticSettings(Settings):
     income_weight: float = Field(ge=0, le=100)
+    income_cushion: float = Field(ge=0, le=10)
+    """In years of typical spending. The larger it is, the less a higher income weakens the will to work."""
     contributing_share: float = Field(ge=0, le=1)
     drawing_age: int = Field(ge=40, le=100)
     saving_rate: float = Field(ge=0, le=1)
@@ -41,7 +43,7 @@ class StaticSettings(Settings):
 
 @dataclass(frozen=True)
 class StaticBehaviour:
-    """Utility is w ln(income after fixed outgoings), less each adult's cost of working, plus a taste.
+    """Utility is w ln(income after outgoings + a cushion), less each adult's cost of work, plus a taste.
 
     Tastes are Gumbel draws that a person keeps for life, so hours change only when circumstances do.
     """
@@ -61,7 +63,8 @@ class StaticBehaviour:
         income = cash_on_hand(options, self.transfers, year) - units.wealth[unit]
         subsistence = economy.subsistence * economy.index(year) * units.equivalence
         appeal = self._tastes(units) - self._work_costs(units)
-        utility = settings.income_weight * np.log(np.maximum(income, subsistence[unit]))
+        cushion = settings.income_cushion * economy.typical_spending * economy.index(year) * units.equivalence
+        utility = settings.income_weight * np.log(np.maximum(income, subsistence[unit]) + cushion[unit])
         chosen = best_options(unit, utility + appeal[levels[0], 0, unit] + appeal[levels[1], 1, unit])
 
         choices = options.choices.take(chosen)

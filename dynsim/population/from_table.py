@@ -62,14 +62,14 @@ def _adults(survey: Survey, place: int, female: Flags, attributes: list[Attribut
 def _sexes(survey: Survey, year: int, draws: Draws) -> tuple[Flags, Flags]:
     """Whether each adult is female. Unless stated, a couple's first adult is a man and the second is not."""
     columns, couple = survey.columns, survey.columns["adults"] == 2
-    first, second = (columns.get(f"sex_{adult}", np.full(len(couple), "")).astype(object) for adult in "12")
-    known_first, known_second = (np.isin(sex.astype(str), ("male", "female")) for sex in (first, second))
+    first, second = (columns.get(f"sex_{adult}", np.full(len(couple), "")) for adult in "12")
+    known_first, known_second = first != "", second != ""
     parent = columns["children_under_5"] + columns["children_5_plus"] > 0
     drawn = draws.uniform(columns["unit_id"], year, "sex") < np.where(parent, LONE_MOTHERS_SHARE, 0.5)
-    guess = np.where(couple, second.astype(str) == "male", drawn)
-    female = np.where(known_first, first.astype(str) == "female", guess)
+    guess = np.where(couple, second == "male", drawn)
+    female = np.where(known_first, first == "female", guess)
     survey.note(~known_first & ~(couple & known_second), "give no sex, so it is assumed")
-    return female, np.where(known_second, second.astype(str) == "female", ~female)
+    return female, np.where(known_second, second == "female", ~female)
 
 
 def _children(

@@ -11,16 +11,19 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import Draws
 from dynsim.population.people import FIRST_MADE_ID, People, new_ids
 from dynsim.population.sampling import balanced_sample
+from dynsim.profiles.rate_tables import is_female
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import named, numbers, refuse_rows, unit_columns
 from taxdb.tables.columns import INCOME_PARTS, STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS, MONEY
+from taxdb.tables.spelling import note_unused
 
 DEFAULT_UNITS = 25_000
 STOCKS = ("debt", "pension_pot", "pension_annuitised", "pension_wealth", "home_value", "mortgage")
 """Wealth that a projection reads, though taxes and benefits do not."""
 _OUTCOMES = ("disposable_income", "net_tax")
+_FOLLOWED = tuple(name for name in COLUMNS if name not in _OUTCOMES)
 # Wealth counts for this much of a year's income, in judging which rows are large.
 _YIELD = 0.05
 
@@ -50,13 +53,16 @@ class Survey:
     ) -> Self:
         """`prices` converts the table's money to the projection's. `own` may start from its columns."""
         wanted = {name: each for each in own for name in table_names(each) if name not in COLUMNS}
-        table = named(table, optional=(*STOCKS, *wanted), label=label)
+        table = named(table, optional=("sex_1", "sex_2", *STOCKS, *wanted), label=label)
         columns = unit_columns(table)
         for name in (name for name in STOCKS if name in table):
             columns[name] = numbers(table, name, least=0, label=label)
         for name in (name for name in wanted if name in table):
             columns[name] = _attribute_column(table, name, wanted[name], columns["adults"], label)
-        known = {"unit_id", *COLUMNS, *STOCKS, *wanted} - set(_OUTCOMES)
+        for name in (name for name in ("sex_1", "sex_2") if name in table):
+            columns[name] = _sexes(table, name, label)
+        note_unused(table, (*_FOLLOWED, *STOCKS, *wanted))
+        known = {"unit_id", *_FOLLOWED, *STOCKS, *wanted}
         if bootstrap:  # The Bayesian bootstrap, which leaves every row some weight.
             redrawn = -columns["weight"] * np.log(draws.uniform(columns["unit_id"], 0, "bootstrap"))
             columns["weight"] = redrawn * (
@@ -113,6 +119,11 @@ def _as_people(people: People, values: Array) -> Array:
     column = np.zeros(len(people), dtype=values.dtype)
     people.families.set_adults(column, values)
     return column
+
+
+def _sexes(table: Any, name: str, label: str) -> Array:
+    given = (table[name].astype("string").fillna("").str.strip() != "").to_numpy(bool)
+    return np.where(given, np.where(is_female(table, name, label, needed=given), "female", "male"), "")
 
 
 def _attribute_column(table: Any, name: str, attribute: Attribute, adults: Floats, label: str) -> Array:

@@ -56,8 +56,10 @@ def with_means_by_age(people: People, relative: Floats, means: Floats) -> Floats
     """Amounts in proportion to `relative`, whose mean over the adults of each ten-year band is `means`."""
     wanted, band = people.adult * means, people.age // 10
     given = np.bincount(band, people.weight * relative * wanted)
-    scale = np.bincount(band, people.weight * wanted) / np.maximum(given, 1e-300)
-    return np.asarray(relative * wanted * np.where(given > 0, scale, 0.0)[band])
+    scale = np.divide(
+        np.bincount(band, people.weight * wanted), given, out=np.zeros(len(given)), where=given > 0
+    )
+    return np.asarray(relative * wanted * scale[band])
 
 
 def _adults(

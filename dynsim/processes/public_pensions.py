@@ -73,7 +73,7 @@ class PublicPensions(Process, PensionRule):
             people.stated_pension = stated / self._uprating(
                 self, people.age, people.female, year, world, False
             )
-        self._remember_spouses(people)
+        self._remember_spouses(people, year, world)
 
     def typical(self, people: People, year: int, world: World) -> None:
         self._give_careers(people, _YEARS_SHARE, year, world)
@@ -102,20 +102,24 @@ class PublicPensions(Process, PensionRule):
         inherited = rule.survivor_share * people.spouses_pension[widowed]
         better = inherited > self._own_award(people)[widowed]
         people.stated_pension[widowed[better]] = inherited[better]
-        self._remember_spouses(people)
+        self._remember_spouses(people, year, world)
         return {}
 
     def _own_award(self, people: People) -> Floats:
         award = self.award(people.pension_years, people.pension_earnings)
         return np.where(np.isnan(people.stated_pension), award, people.stated_pension)
 
-    def _remember_spouses(self, people: People) -> None:
+    def _remember_spouses(self, people: People, year: int, world: World) -> None:
         families = people.families
         married = families.couple & people.married[families.first]
         families.set_adults(
             people.spouse_id, np.where(married, families.both(people.person_id)[::-1], NOBODY)
         )
-        families.set_adults(people.spouses_pension, families.both(self._own_award(people))[::-1])
+        uprating = self._uprating(
+            self, families.both(people.age), families.both(people.female), year, world, False
+        )
+        amounts = families.both(self._own_award(people)) * uprating
+        families.set_adults(people.spouses_pension, amounts[::-1] / uprating)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         families = people.families
@@ -156,9 +160,13 @@ class PublicPensions(Process, PensionRule):
             stated = stated * np.divide(award, unreformed, out=np.ones_like(award), where=unreformed > 0)
         of_age = age >= self.pension_age(female, year, world, reformed=True)
         early = is_stated & (age < self.pension_age(female, year, world))
-        own = np.where(is_stated, stated, award) * (of_age | early)
+        own = (
+            np.where(is_stated, stated, award)
+            * (of_age | early)
+            * self._uprating(rule, age, female, year, world, True)
+        )
         as_spouse = rule.spouse_share * own[::-1] * (married & of_age & ~is_stated)
-        return np.asarray(np.maximum(own, as_spouse) * self._uprating(rule, age, female, year, world, True))
+        return np.asarray(np.maximum(own, as_spouse))
 
     def pension_age(self, female: Array, year: int, world: World, *, reformed: bool = False) -> Floats:
         statute = world.reformed_statute if reformed else world.statute

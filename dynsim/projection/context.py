@@ -119,12 +119,11 @@ def _subsample(people: People, world: World) -> tuple[People, World]:
 
 
 def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
-    years = range(scenario.start_year, max(scenario.behaviour.last_planned_year, scenario.end_year) + 1)
     parts = (
         scenario.model_dump_json(include={"start_year", "demography", "economy"}),
         scenario.behaviour.static.model_dump_json(),
         [process.model_dump_json() for process in world.processes],
-        world.statute and [world.statute(year) for year in years],
+        scenario.transfers.state_pension_age,
         world.demography.risks_fingerprint,
         world.demography.migration,
         source_hash(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from dynsim.population.people import new_ids
-from dynsim.profiles.rate_tables import read_rates
+from dynsim.profiles.rate_tables import read_mortality
 from taxdb.errors import DataWarning, InputError
 from tests.dynsim.projections import inputs, project
 
@@ -87,7 +87,7 @@ def test_rates_interpolate_between_years_and_hold_beyond_them(tmp_path):
         "Year,sex,age,qx\n2020,male,0,0.1\n2020,male,1,0.2\n2020,F,0,0\n2020,F,1,0\n"
         "2030,male,0,0.3\n2030,male,1,0.4\n2030,F,0,0\n2030,F,1,0.5\n"
     )
-    rates = read_rates(tmp_path / "q.csv", "qx", group="sex", every_age=True)
+    rates = read_mortality(tmp_path / "q.csv")
     found = [rates.at(2000, 0), rates.at(2025, 0), rates.at(2090, 60), rates.at(2022, 1, True)]
     np.testing.assert_allclose(found, [0.1, 0.2, 0.4, 0.1])
 

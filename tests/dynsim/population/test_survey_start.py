@@ -66,7 +66,7 @@ def test_behaviour_takes_over_without_a_jolt(projected):
     _, _, people, summary = projected
     assert summary.earnings[2018] / summary.earnings[2017] == pytest.approx(1.013, abs=0.045)
     first, second = (people[people.year == year].set_index("person_id") for year in (2017, 2018))
-    both = first.join(second, rsuffix="_next", how="inner").query("25 <= age <= 54")
+    both = first.join(second[["hours", "wage"]], rsuffix="_next", how="inner").query("25 <= age <= 54")
     workers = both[both.hours > 0]
     assert 0.02 < (workers.hours_next == 0).mean() < 0.09
     assert (workers.hours_next == workers.hours).mean() > 0.8

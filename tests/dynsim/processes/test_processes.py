@@ -157,7 +157,8 @@ def test_partners_and_children_so_far_decide_who_gives_birth_but_not_how_many(uk
     Births().step(uk, 2018, world(fertility=Rates.constant(0.15 * ((AGES >= 25) & (AGES < 40)))))
     born = pd.Series(uk.births[uk.rows_of(women.id)], women.index) - women.before
     assert born.mean() == pytest.approx(0.15, abs=0.012)
-    assert born[women.couple].mean() > 2 * born[~women.couple].mean()
+    first_births = born[women.before == 0].groupby(women.couple).mean()
+    assert first_births[True] > 2 * first_births[False]
     assert born[women.before == 1].mean() > 2 * born[women.before == 2].mean()
 
 
