@@ -76,8 +76,7 @@ def test_a_year_is_a_unit_table_that_the_engine_reproduces():
 
 def test_one_seed_gives_the_same_results_on_one_thread_and_two():
     code = (
-        "import numba, pandas as pd; from taxdb.tables.columns import CHILD_AGES
-from tests.dynsim.projections import project;"
+        "import numba, pandas as pd; from tests.dynsim.projections import project;"
         "from dynsim.behaviour.lifecycle import solver; solver.cached = lambda kind, key, make: make();"
         "units = project(behaviour__model='lifecycle', end_year=2018, population__units=5000)[0];"
         "print(numba.get_num_threads(), pd.util.hash_pandas_object(units).sum())"
@@ -172,9 +171,14 @@ def test_a_schedule_of_the_users_own_databases_runs(tmp_path):
 
 @pytest.mark.parametrize("method", ["function", "paper"])
 def test_a_later_reform_starts_on_time(tmp_path, method):
-    (tmp_path / "later.toml").write_text("start_year = 2020\n[parameters]\nincome_tax.rates = { add = 0.1 }\n")
+    (tmp_path / "later.toml").write_text(
+        "start_year = 2020\n[parameters]\nincome_tax.rates = { add = 0.1 }\n"
+    )
     settings = {"transfers__method": method, "end_year": 2020}
-    rise = project(transfers__reform=tmp_path / "later.toml", **settings)[2].income_tax / project(**settings)[2].income_tax
+    rise = (
+        project(transfers__reform=tmp_path / "later.toml", **settings)[2].income_tax
+        / project(**settings)[2].income_tax
+    )
     assert list(rise[:3]) == [1, 1, 1]
     assert rise[2020] > 1.2
 
