@@ -31,7 +31,7 @@ class Law:
 
     Attributes:
         rules: They answer in their own money, for years up to `last_year`. Later years get that year's.
-        exchange: Their money for one of the projection's, in each year that is asked about.
+        exchange: Their money for one of the projection's: one rate, or a rate for each year.
         record: What they are, for the manifest.
         last_year: None if the rules go on for ever.
         timetable_years: Those in which the unreformed law is known to take a step.
@@ -41,7 +41,7 @@ class Law:
     """
 
     rules: System | Called | Untaxed
-    exchange: Level
+    exchange: Level | float
     fingerprint: str
     record: Mapping[str, Any]
     last_year: int | None = None
@@ -51,7 +51,8 @@ class Law:
     completed: Callable[[Columns, int], Columns] | None = None
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
-        factor, units = self.exchange(year), self.completed(units, year) if self.completed else units
+        factor = self.exchange(year) if callable(self.exchange) else self.exchange
+        units = self.completed(units, year) if self.completed else units
         results = self.rules.assess(scaled(units, factor), min(year, self.last_year or year), detail=detail)
         return results if factor == 1 else {name: values / factor for name, values in results.items()}
 
@@ -72,7 +73,7 @@ class Law:
 
 def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
     if settings.calculator == NO_CALCULATOR:
-        return Law(Untaxed(), lambda _: 1.0, NO_CALCULATOR, {"calculator": NO_CALCULATOR})
+        return Law(Untaxed(), 1.0, NO_CALCULATOR, {"calculator": NO_CALCULATOR})
     return _engine(settings, context) if settings.calculator == ENGINE else _called(settings, context)
 
 
@@ -111,7 +112,7 @@ def _engine(settings: TransfersSettings, context: PolicyContext) -> Law:
         record["reform"] = engine_reform(system, factor, context)
     return Law(
         system,
-        lambda _: factor,
+        factor,
         _digest(system.fingerprint, factor),
         record,
         timetable_years=tuple(system.timetable_years),

@@ -5,30 +5,23 @@ import warnings
 import pandas as pd
 
 from dynsim.analysis.years import circumstances
-from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import Imputed, Transfers
+from dynsim.policy.checks import LEVEL
+from dynsim.policy.transfers import Imputed
 from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
-from dynsim.report.wording import amount, label, listing, shown
+from dynsim.report.wording import amount, label, listing, shown, where
 from dynsim.scenario import Scenario
-from taxdb import Schedule
 from taxdb.arrays import Columns
 from taxdb.errors import DataWarning
 
 MOST_DIAGNOSED = 25_000
 ROWS = 8
 _FORMATS = {
-    **dict.fromkeys(("donors", "recipients", "times_its_weight", "mean_income", "mean_error"), ",.0f"),
-    **dict.fromkeys(("median_income_gap", "gap_95th", "largest_gap", "mean_absolute_error"), ",.0f"),
+    **dict.fromkeys(("donors", "recipients", "times_its_weight"), ",.0f"),
+    **dict.fromkeys(("median_income_gap", "gap_95th", "largest_gap"), ",.0f"),
     **dict.fromkeys(("donors_from", "donors_to", "these_from", "these_to"), ",.0f"),
     "share": ".2%",
-    "correlation": ".4f",
 }
-
-
-def schedule_of(transfers: Transfers) -> Schedule | None:
-    beneath = transfers.beneath if isinstance(transfers, Supplemented) else transfers
-    return beneath.schedule if isinstance(beneath, Imputed) else None
 
 
 class DonorUse:
@@ -55,13 +48,15 @@ class DonorUse:
 
 
 def add_matching(
-    page: Page, schedule: Schedule, use: DonorUse, last_units: Columns, scenario: Scenario, money: str
+    page: Page, imputed: Imputed, use: DonorUse, last_units: Columns, scenario: Scenario, money: str
 ) -> None:
+    schedule = imputed.schedule
     page.section("The reference databases")
     page.text(
         f"Taxes and benefits come from the databases for {listing(schedule.years)}. Level 1 is "
         "the closest match; at a higher level, some characteristics were ignored in order to find a donor."
     )
+    _add_checks(page, imputed, money)
     levels = use.levels()
     coarser = [name for name in levels if name not in ("year", "level_1")]
     chart = bars(levels, "year", coarser or None, "% of units", stacked=True)
@@ -77,10 +72,10 @@ def add_matching(
         units = units.sample(MOST_DIAGNOSED, random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # The tables below say the same.
-        diagnosis = schedule.diagnose(units, year, folds=1)
+        diagnosis = schedule.diagnose(units, year, folds=0)
     page.text(
-        f"The tables set {len(units):,} units of {year}, the last year, against the nearest database. Errors "
-        "are for a fifth of its donors, held out of the match. Money is per year, deflated as the donors' is."
+        f"The tables set {len(units):,} units of {year}, the last year, against the nearest database. "
+        "Money is per year, deflated as the donors' is."
     )
     summary = diagnosis.summary()
     forms = {"count": ",.0f", "share": ".1%", "ratio": ".4f"}
@@ -92,7 +87,6 @@ def add_matching(
     page.table("diagnosis", "In brief", summary, {"value": ""}, cells=cells, wide=False)
     tables = {
         "income_gaps": ("Gaps to the donor's income", diagnosis.levels),
-        "errors": ("Error in disposable income", diagnosis.errors),
         "overused_donors": ("Donors used far more than their weight", diagnosis.overused),
         "outside_range": ("Units beyond the range of all donors", diagnosis.outside),
         "thin_strata": ("Empty and thin strata that units needed", diagnosis.thin_strata),
@@ -101,3 +95,18 @@ def add_matching(
         cells = table.head(ROWS).apply(lambda c: c.map(label) if c.name in ("group", "column") else c)
         note = f"The first {ROWS} of {len(table):,}; the CSV has them all." if len(table) > ROWS else ""
         page.table(name, title, table, _FORMATS, cells=cells, note=note, wide=name != "income_gaps")
+
+
+def _add_checks(page: Page, imputed: Imputed, money: str) -> None:
+    """The checks that were made before the run, on units that no fit had seen."""
+    checks = where(imputed.checks, of=LEVEL)
+    income = where(checks, programme="disposable_income")
+    errors = {"mean_absolute_error": "Mean absolute error", "mean_error": "Mean error"}
+    chart = lines(income, "year", errors, f"{money} a year for each unit", zero=True)
+    page.chart("errors", "Error in disposable income, on held-out units", chart)
+    first = checks[(checks["year"] == checks["year"].min()) & (checks["true_mean"].abs() >= 0.5)]
+    for year in first["year"].head(1):
+        cells = first[["programme", "true_mean", *errors]].assign(programme=first["programme"].map(label))
+        formats = {"true_mean": ",.0f", "mean_absolute_error": ",.1f", "mean_error": "+,.1f"}
+        title = f"By programme in {year}, {money} a year for each unit"
+        page.table("errors_by_programme", title, first, formats, cells=cells, wide=False)

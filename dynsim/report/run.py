@@ -9,10 +9,11 @@ from dynsim.analysis import cohorts, distribution
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.years import people_in, units_in
 from dynsim.inequality import gini, quantile
-from dynsim.policy.transfers import RESIDUAL
+from dynsim.policy.loading import beneath
+from dynsim.policy.transfers import RESIDUAL, Imputed
 from dynsim.projection.assembly import Inputs
 from dynsim.report.charts import bars, lines
-from dynsim.report.matching import DonorUse, add_matching, schedule_of
+from dynsim.report.matching import DonorUse, add_matching
 from dynsim.report.page import Page
 from dynsim.report.wording import (
     UNNAMED,
@@ -45,15 +46,16 @@ PROFILES = {
 
 def write_run_report(folder: Path, inputs: Inputs) -> None:
     """Write report.html, and its data in report_data/, from the folder's units, people and summary."""
-    run, scenario, schedule = open_run(folder), inputs.scenario, schedule_of(inputs.transfers)
+    run, scenario, source = open_run(folder), inputs.scenario, beneath(inputs.transfers)
+    imputed = source if isinstance(source, Imputed) else None
     followed, use, rows = cohorts.Cohorts(), DonorUse(), []
-    columns = {*cohorts.UNIT_COLUMNS, *distribution.COLUMNS, *(DonorUse.COLUMNS if schedule else ())}
+    columns = {*cohorts.UNIT_COLUMNS, *distribution.COLUMNS, *(DonorUse.COLUMNS if imputed else ())}
     for year in run.years:
         units = units_in(run, year, sorted(columns))
         people = people_in(run, year, cohorts.PEOPLE_COLUMNS)
         followed.add(year, units, people)
         rows.append({"year": year} | _beyond_the_summary(units, people))
-        if schedule:
+        if imputed:
             use.add(year, units)
     years = pd.DataFrame(rows).merge(run.summary, on="year", suffixes=("", "_"))
 
@@ -65,8 +67,8 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
     _budget(page, run.summary, budget_signs(scenario, run.signs), money)
     _wealth(page, years, money)
     _profiles(page, followed.profiles(cohorts.usual_cohorts(scenario.start_year)), money)
-    if schedule:
-        add_matching(page, schedule, use, units_in(run, scenario.end_year), scenario, money)
+    if imputed:
+        add_matching(page, imputed, use, units_in(run, scenario.end_year), scenario, money)
     page.write(folder)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import dynsim
 from dynsim.analysis.years import circumstances
-from dynsim.behaviour.lifecycle import planner
+from dynsim.behaviour.lifecycle import solver
 from dynsim.experiment import accuracy, projections, published
 from dynsim.experiment.results import headline
 from dynsim.policy.law import load_engine
@@ -136,21 +136,18 @@ def test_a_timed_run_solves_afresh_and_leaves_the_cache_alone(monkeypatch, tmp_p
     given = inputs(
         behaviour__model="lifecycle", behaviour__grids=TINY_GRIDS, end_year=2017, population__units=100
     )
-    solved, solve = {}, planner.solve_cohort
-    calls = []
+    solutions, solve = [], solver.solve
 
-    def counted(problem, cohort):
-        calls.append(cohort)
-        if cohort not in solved:
-            solved[cohort] = solve(problem, cohort)
-        return dict(solved[cohort])
+    def counted(problem, progress):
+        solutions.append(solutions[0] if solutions else solve(problem, progress))
+        return solutions[0]
 
     monkeypatch.setenv("DYNSIM_CACHE", str(tmp_path))
-    monkeypatch.setattr(planner, "solve_cohort", counted)
+    monkeypatch.setattr(solver, "solve", counted)
     ordinary, timed = next(years(given)), []
     before = set(tmp_path.rglob("*"))
     projections.project(given.scenario, timed.append)
-    assert calls == 2 * list(solved)
+    assert len(solutions) == 2
     assert (os.environ["DYNSIM_CACHE"], set(tmp_path.rglob("*"))) == (str(tmp_path), before)
     np.testing.assert_equal(circumstances(timed[0].units), circumstances(ordinary.units))
 

@@ -65,7 +65,8 @@ def test_a_database_runs_report_shows_its_own_figures_and_matches(tmp_path):
     coarser = page.data["match_levels"].set_index("year").loc[2019].sum()
     assert coarser == pytest.approx((units["match_level"] > 1).mean())
     assert page.data["donors_used"]["donors_named"].iloc[-1] == units["donor_id"].nunique()
-    assert "Cross-validated mean absolute error" in page.text
+    checks = pd.read_csv(tmp_path / "policy" / "checks.csv").query("programme == 'disposable_income'")
+    assert page.data["errors"]["mean_error"].tolist() == pytest.approx(checks["mean_error"].tolist())
 
 
 def test_one_year_of_a_users_own_people_and_database(tmp_path):

@@ -54,7 +54,7 @@ def stop_in(year, monkeypatch, seed=None):
     step = Projection.step
 
     def stopping(model):
-        if model.year == year and seed in (None, model.setting.draws.seed):
+        if model.year == year and seed in (None, model.world.draws.seed):
             raise StopError
         step(model)
 

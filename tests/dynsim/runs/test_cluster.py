@@ -33,21 +33,21 @@ from pathlib import Path
 import psutil
 from distributed import Worker
 import taxdb.cache
-from dynsim.behaviour.lifecycle import planner
+from dynsim.behaviour.lifecycle import solver
 from dynsim.projection.model import Projection
 from dynsim.runs import worker
 
 address, shared = sys.argv[1], Path(sys.argv[2])
 taxdb.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
-solve, step = worker.solve_cohort, Projection.step
+solve, step = solver.solve, Projection.step
 
 def log(name, line):
     with (shared / name).open("a") as file:
         print(line, file=file)
 
-def logged(problem, cohort):
-    solution = solve(problem, cohort)
-    log("solves", cohort)
+def logged(problem, progress):
+    solution = solve(problem, progress)
+    log("solves", problem.fingerprint)
     return solution
 
 def fused(model):
@@ -57,10 +57,10 @@ def fused(model):
             psutil.Process().kill()
         except FileNotFoundError:
             pass
-    log("years", (model.setting.draws.seed, model.year))
+    log("years", (model.world.draws.seed, model.year))
     step(model)
 
-worker.solve_cohort = planner.solve_cohort = logged
+solver.solve = logged
 Projection.step = fused
 
 async def main():
@@ -122,7 +122,7 @@ def test_results_equal_local_ones_when_a_worker_is_killed_and_nothing_is_done_tw
     small_run(tmp_path / "cluster", LIFECYCLE, replications=3, scheduler=cluster.address)
     assert sorted(worker.poll() is None for worker in cluster.workers) == [False, True]
     assert results(tmp_path / "cluster") == results(local.path)
-    assert sorted((cluster.shared / "solves").read_text().split()) == ["1897", "1997", "2097"]
+    assert len((cluster.shared / "solves").read_text().split()) == 1
     years = sorted((cluster.shared / "years").read_text().splitlines())
     assert years == [str((seed, year)) for seed in (1, 2, 3) for year in range(2017, 2022)]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dynsim import InputError, load_scenario
-from dynsim.behaviour.lifecycle.solver import solve_cohort
+from dynsim.behaviour.lifecycle.solver import Solution
 from dynsim.policy.supplements.functions import RESERVED
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import inputs, years
@@ -57,7 +57,8 @@ def test_the_solver_sees_a_benefit_that_only_starts_later(supplemented):
         "return 5000.0 * (units['age'] >= 100)", kind="benefit", behaviour__model="lifecycle"
     )
     plain = inputs(population__units=100, behaviour__model="lifecycle")
-    with_it, without = (solve_cohort(each.problem, 1820)["97"] for each in (given, plain))
+    aged_97 = slice(*plain.problem.states.first_rows[97:99])
+    with_it, without = (Solution.of(each.problem).equivalents[:, aged_97] for each in (given, plain))
     assert (with_it > without).all()
 
 
