@@ -54,7 +54,8 @@ def stop_in(year, monkeypatch, seed=None):
     step = Projection.step
 
     def stopping(model):
-        if model.year == year and seed in (None, model.world.draws.seed):
+        is_pilot = model.world.draws.seed == 0
+        if model.year == year and seed in (None, model.world.draws.seed) and not is_pilot:
             raise StopError
         step(model)
 

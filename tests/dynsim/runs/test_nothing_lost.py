@@ -31,15 +31,15 @@ main()
 # The system then refuses to let any file grow past 2,000 bytes, part-way through a write.
 RUNS_OUT_OF_ROOM = """
 import resource
+import pyarrow.parquet as pq
 from dynsim.cli import main
-from dynsim.projection.model import Projection
 
-step = Projection.step
-def filling(model):
-    step(model)
-    if model.year == 2020:
+write = pq.write_table
+def filling(table, path, **options):
+    if path.stem.endswith("2019"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-Projection.step = filling
+    write(table, path, **options)
+pq.write_table = filling
 main()
 """
 
@@ -104,7 +104,9 @@ def test_the_disk_may_fill_at_any_write(tmp_path, monkeypatch):
             dynsim.open_run(folder)
         small_run(folder, short, resume=True)
         assert results(folder) == expected
-    assert room == 10  # Two manifests; and in each year two tables, the summary and the checkpoint.
+    assert (
+        room == 11
+    )  # Two manifests and the pension law; each year, two tables, the summary and the checkpoint.
 
 
 def test_random_donors_resume_exactly(begin, tmp_path):
@@ -186,7 +188,13 @@ def test_overwriting_removes_all_of_the_old_run_and_none_of_the_users_files(tmp_
         (tmp_path / name).write_text("mine")
     small_run(tmp_path, {"end_year": 2018}, overwrite=True)
     small_run(tmp_path, {"end_year": 2017}, overwrite=True)
-    written = {"manifest.json", "summary.csv", "units/2017.parquet", "people/2017.parquet"}
+    written = {
+        "manifest.json",
+        "summary.csv",
+        "units/2017.parquet",
+        "people/2017.parquet",
+        "policy/pensions.json",
+    }
     assert set(contents(tmp_path)) == written | set(own)
     small_run(tmp_path, {"end_year": 2017}, replications=2, overwrite=True)
     assert [(tmp_path / name).read_text() for name in own] == ["mine", "mine"]
