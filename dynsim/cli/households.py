@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dynsim.cli.calc import SYSTEM_HELP, Output, Reform, Year
+from dynsim.cli.calc import SYSTEM_HELP, Output, Reform, Uprating, Year
 from dynsim.households.arguments import ARGUMENTS, Argument
 from taxdb.cli.options import Command, reading_flags
 from taxdb.errors import InputError
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Calculator = Annotated[
+    str | None,
+    typer.Option(help="Another model: taxcalc, policyengine-uk, or file.py:name. It needs --year."),
+]
 Progloc = Annotated[Path | None, typer.Option(help="A folder of country folders of your own.")]
 
 
@@ -27,11 +31,13 @@ def mtr(
     units: Annotated[Path, typer.Argument(help="A unit table.")],
     output: Output,
     system: Annotated[str | None, typer.Option(help=SYSTEM_HELP)] = None,
+    calculator: Calculator = None,
     database: Annotated[
         Path | None, typer.Option(help="A reference database, or a schedule's TOML file.")
     ] = None,
     year: Year = None,
     reform: Reform = None,
+    uprating: Uprating = None,
     increase: Annotated[float, typer.Option(help="The rise in pay, as a share of it.")] = 0.03,
     method: Annotated[str | None, typer.Option(help="How to impute: smooth, mahalanobis or paper.")] = None,
     *,
@@ -40,20 +46,21 @@ def mtr(
     """Give each earner's marginal tax rate and its parts, as EUROMOD's add-on does."""
     from dynsim.households import marginal_rates
     from dynsim.rules import load_system
+    from taxdb.calculators import load_calculator
     from taxdb.tables import check_output, write_table
 
     check_output(output, units, database)
-    if system is not None and database is None and method is None:
-        source: Any = load_system(system, reform=reform)
-    elif database is not None and system is None and reform is None:
-        source = database
+    if [system, calculator, database].count(None) != 2 or (uprating and not system):
+        raise InputError("Give either --system (with --uprating, if any), --calculator or --database.")
+    if system is not None:
+        source: Any = load_system(system, reform=reform, uprating=uprating)
     else:
-        raise InputError(
-            "Give either --system (with --reform, if any) or --database (with --method, if any)."
-        )
-    write_table(
-        marginal_rates(units, source, year=year, increase=increase, method=method, options=options), output
+        source = database or load_calculator(str(calculator))
+    reform = None if system else reform
+    rates = marginal_rates(
+        units, source, year=year, increase=increase, method=method, reform=reform, options=options
     )
+    write_table(rates, output)
 
 
 def _household_options(command: Command) -> Command:
@@ -85,6 +92,7 @@ def _option(argument: Argument) -> inspect.Parameter:
 def households(
     output: Output,
     country: Annotated[str, typer.Option(help="ISO3 codes or folders, with commas between.")] = "",
+    calculator: Calculator = None,
     year: Annotated[str | None, typer.Option(help="Years.", show_default="each country's own")] = None,
     surveyfile: Annotated[
         Path | None, typer.Option(help="Households from a file with TaxFit's columns.")
@@ -111,6 +119,7 @@ def households(
     check_output(output, surveyfile, earningsfile)
     batches = household_batches(
         country,
+        calculator=calculator,
         year=year,
         surveyfile=surveyfile,
         yeararg=yeararg,
@@ -149,10 +158,11 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 picks a free one.")] = 8000,
     progloc: Progloc = None,
 ) -> None:
-    """Serve the household calculator as a web page, which works offline."""
+    """Serve web pages, which work offline, for one household and for costing a reform."""
     from taxdb.errors import import_extra
 
     import_extra("flask", "serve")
+    from dynsim.cli.page_costing import cost_in_a_process
     from dynsim.households.web.app import serve_page
 
-    serve_page(host, port, progloc)
+    serve_page(host, port, progloc, cost_in_a_process)

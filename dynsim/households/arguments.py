@@ -1,4 +1,4 @@
-"""The arguments that describe a household: TaxFit's Table 5.1, and a few more for housing and hours."""
+"""The arguments that describe a household: TaxFit's Table 5.1, and a few more for the UK."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +9,7 @@ LARGEST = 1e15
 STATUSES = ("emp", "inf", "unemp", "oow")
 EMPLOYED, INFORMAL, UNEMPLOYED, OUT_OF_WORK = range(4)
 NO_YES, GENDERS = ("no", "yes"), ("M", "F")
+REGIONS = ("england", "london", "scotland", "wales", "northern_ireland")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ ARGUMENTS = (
     _flag("meb", "Count leave that employers must pay as a benefit, not as earnings."),
     Argument("bincr", "bincr", "0.7", "Business income as a share of revenues.", least=0.001, most=1),
     *_adults("hours hourssp", "hours", "40 40", "weekly hours when in work.", most=168),
+    *_adults(
+        "disabled disabledsp", "disabled", "no no", "on a disability benefit.", kind="choice", choices=NO_YES
+    ),
+    *_adults("carer carersp", "carer", "no no", "a full-time carer.", kind="choice", choices=NO_YES),
+    Argument("region", "tax_region", "england", "The part of the UK, for a calculator.", "choice", REGIONS),
     Argument("rent", "rent", "0", "Yearly rent."),
     Argument("council_tax", "council_tax", "0", "Yearly council tax, before support."),
     Argument("childcare", "childcare", "0", "Yearly childcare costs."),

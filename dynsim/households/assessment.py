@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynsim.households.arguments import EMPLOYED, INFORMAL, MOST_CHILDREN, UNEMPLOYED
+from dynsim.households.arguments import EMPLOYED, INFORMAL, MOST_CHILDREN, REGIONS, UNEMPLOYED
 from dynsim.households.countries import CountryYear
 from dynsim.households.grid import Households
 from taxdb.arrays import Floats
@@ -19,6 +19,8 @@ _ADULT_COLUMNS = {
     "travel_exp": "travel_expenses",
     "cont_hist": "contribution_months",
     "gender": "female",
+    "disabled": "disabled",
+    "carer": "carer",
 }
 _UNIT_COLUMNS = {
     "spouse": "married",
@@ -41,6 +43,8 @@ class Assessment:
 def assess(households: Households, where: CountryYear) -> Assessment:
     """The country's program says how long leave lasts. Pay is cut by as much, and it is asked again."""
     units = unit_table(households)
+    if where.has_regions:
+        units["region"] = np.array(REGIONS)[households["tax_region"].astype(int)]
     results = where.system.explain(units, where.year)
     leave = {k: results[f"leave_{k}"] for k in ADULTS.values() if np.any(results.get(f"leave_{k}", 0))}
     if leave:

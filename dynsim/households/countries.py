@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from dynsim.households.called import UNKNOWN_COUNTRY, Called, iso3_of, rules_of
 from dynsim.rules import System, bundled_systems, load_system
 from dynsim.rules.calculate import policy_year
 from dynsim.rules.catalogue import find_folder
@@ -13,6 +14,7 @@ from dynsim.rules.country import PARAMETER_FILE, Country, read_country
 from dynsim.rules.parameters import PER_YEAR
 from dynsim.rules.reforms import ReformSource
 from taxdb import tables
+from taxdb.calculators import Calculator
 from taxdb.errors import DataWarning, InputError, suggestion
 
 WAGES = {"AW": "reference.average_wage", "MIN": "reference.minimum_wage"}
@@ -20,17 +22,25 @@ WAGES = {"AW": "reference.average_wage", "MIN": "reference.minimum_wage"}
 
 @dataclass(frozen=True)
 class CountryYear:
-    system: System
+    system: System | Called
     year: int
     wages: dict[str, float]
     """`AW` and `MIN` per year, where the country has them."""
 
+    @property
+    def has_regions(self) -> bool:
+        return isinstance(self.system, Called) and self.system.iso3 == "GBR"
+
     def need_wage(self, reference: str) -> None:
-        if reference not in self.wages:
-            raise InputError(
-                f"{self.system.name} has no {reference}. Give plain amounts or --earningsfile, "
-                f"or add {WAGES[reference]} to its parameters."
-            )
+        if reference in self.wages:
+            return
+        remedy = f", or add {WAGES[reference]} to its parameters"
+        if isinstance(self.system, Called):
+            remedy = f" with a row for {self.system.iso3} in {self.year}"
+        raise InputError(
+            f"{self.system.name} has no {reference}. Give plain amounts, as in --earn 30000, "
+            f"or --earningsfile{remedy}."
+        )
 
 
 class Countries:
@@ -59,16 +69,15 @@ class Countries:
             warnings.warn(f"{message} It is left out.", DataWarning, stacklevel=2)
         return found
 
-    def own_years(self) -> list[CountryYear]:
-        """Every country once, in the year of its first folder."""
-        return self.covering(dict.fromkeys(file.iso3 for file, _ in self._known), [None])
+    def systems(self) -> list[System]:
+        """Every country once, from its first folder."""
+        codes = dict.fromkeys(file.iso3 for file, _ in self._known)
+        return [load_system(self._folder(code, None)) for code in codes]
 
-    def find(self, country: System | str | Path, year: int | None) -> CountryYear:
-        system = (
-            country
-            if isinstance(country, System)
-            else load_system(self._folder(country, year), reform=self._reform)
-        )
+    def find(self, country: System | Calculator | str | Path, year: int | None) -> CountryYear:
+        system = self._rules(country, year)
+        if isinstance(system, Called):
+            return CountryYear(system, system.year, self._wages.get((system.iso3, system.year), {}))
         if year not in (None, system.year):
             if not system.is_indexed:
                 raise NoRulesError(f"{system.iso3} has rules for {system.year}, not for {year}.")
@@ -85,9 +94,20 @@ class Countries:
         }
         return CountryYear(system, year, wages | self._wages.get((system.iso3, year), {}))
 
-    def named_in_data(self, name: str, given: Iterable[Any]) -> System | str | Path:
+    def _rules(self, country: System | Calculator | str | Path, year: int | None) -> System | Called:
+        if isinstance(country, Calculator):
+            return rules_of(country, year, self._reform)
+        if isinstance(country, System):
+            return country.reformed(self._reform) if self._reform else country
+        return load_system(self._folder(country, year), reform=self._reform)
+
+    def named_in_data(self, name: str, given: Iterable[Any]) -> System | Calculator | str | Path:
         """A survey's country. It can be one that the user gave, but no path: data must not pick code."""
         for country in given:
+            if isinstance(country, Calculator):
+                if iso3_of(country) not in (name.upper(), UNKNOWN_COUNTRY):
+                    raise InputError(f"'{name}' is not {iso3_of(country)}, whose law {country.name} holds.")
+                return country
             if isinstance(country, System):
                 if name.lower() in (country.iso3.lower(), country.country.lower()):
                     return country
@@ -100,12 +120,14 @@ class Countries:
         return name
 
     def codes(self, given: Iterable[Any]) -> set[str]:
-        return {
-            each.iso3
-            if isinstance(each, System)
-            else read_country(find_folder(self._folder(each, None))).iso3
-            for each in given
-        }
+        return set(map(self._code, given))
+
+    def _code(self, country: System | Calculator | str | Path) -> str:
+        if isinstance(country, Calculator):
+            return iso3_of(country)
+        if isinstance(country, System):
+            return country.iso3
+        return read_country(find_folder(self._folder(country, None))).iso3
 
     def _folder(self, country: str | Path, year: int | None) -> str | Path:
         """By ISO3 code or name, the folder for that year if there is one."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from dynsim.households.arguments import ARGUMENTS, MOST_CHILDREN, OUT_OF_WORK, UNEMPLOYED
 from dynsim.households.assessment import Assessment
+from dynsim.households.called import Called
 from dynsim.households.grid import Batch
 from taxdb.errors import DataWarning
 
@@ -40,6 +41,11 @@ class Doubts:
 
     def _in_batch(self, batch: Batch, assessment: Assessment) -> Iterator[str]:
         households, units, couple = batch.households, assessment.units, batch.households["spouse"] > 0
+        system = batch.where.system
+        if ignored := [name for name in system.unmodelled if name in units and units[name].any()]:
+            yield f"{system.name} has no rules for {', '.join(ignored)}, which had no effect."
+        if households["tax_region"].any() and not batch.where.has_regions:
+            yield f"{system.name} is the same in every region, so --region had no effect."
         for who, name, present in ("p", "principal", np.True_), ("s", "spouse", couple):
             status, wages, age = (households[f"{stem}_{who}"] for stem in ("emp", "earn", "age"))
             business = households[f"binc_{who}"] + households[f"brev_{who}"] > 0
@@ -51,8 +57,10 @@ class Doubts:
                 yield f"A {name} who is not in work has earnings or business income, which do not count."
             if (present & (status == UNEMPLOYED) & (wages == 0)).any():
                 yield f"An unemployed {name} has no previous earnings, and so no insurance benefit."
+            if (present & (status == UNEMPLOYED)).any() and isinstance(system, Called):
+                yield f"{system.name} is told of no past work, so it pays no unemployment insurance."
             if (present & ((age < YOUNGEST) | (age > OLDEST))).any() and not self._has_pensions(batch):
-                yield f"{batch.where.system.iso3} has rules only for ages {YOUNGEST} to {OLDEST}."
+                yield f"{system.iso3} has rules only for ages {YOUNGEST} to {OLDEST}."
         if (
             self._survey
             and (~couple & (households["earn_s"] + households["binc_s"] + households["brev_s"] > 0)).any()
@@ -61,8 +69,9 @@ class Doubts:
         if (households["pregnant"] > units["pregnant_1"] + units["pregnant_2"]).any():
             yield "A household with a pregnancy has no woman, so the pregnancy does not count."
         if (assessment.components["ssc"] > assessment.components["gross"]).any():
-            yield f"In {batch.where.system.iso3}, some pay is so low that minimum contributions exceed it."
+            yield f"In {system.iso3}, some pay is so low that minimum contributions exceed it."
 
     @staticmethod
     def _has_pensions(batch: Batch) -> bool:
-        return any(programme.group == "pen" for programme in batch.where.system.programmes.values())
+        system = batch.where.system
+        return isinstance(system, Called) or any(each.group == "pen" for each in system.programmes.values())

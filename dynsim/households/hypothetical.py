@@ -20,6 +20,7 @@ from dynsim.rules import System
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
 from dynsim.rules.reforms import ReformSource
 from taxdb import tables
+from taxdb.calculators import Calculator, load_calculator
 from taxdb.errors import DataWarning, InputError, suggestion
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
@@ -32,12 +33,14 @@ def hypothetical_households(country: Country | Iterable[Country] = (), **argumen
 
     Args:
         country: ISO3 codes, systems or folders: one, a list, or text with commas.
+        calculator: In place of a country, another model or its name: "taxcalc", "policyengine-uk" or
+            "file.py:name". It needs a year.
         year: One or several. By default, each country's own.
         surveyfile: A file or DataFrame with TaxFit's columns; the arguments fill those it lacks.
         yeararg: Use `year` even if the survey has a year column.
         outvars: "trim", "core" (the default), "extended", "all", or "units" for a unit table.
         indicators: Add the indicators of work incentives, which "extended" and "all" always have.
-        reform: A reform of every country named, as for `load_system`.
+        reform: A reform of every country named, as for `load_system`, or a calculator's own file.
         progloc: A folder of country folders, which come before the bundled ones.
         earningsfile: A table of `iso3`, `year`, `aw` and `min`, which replace the countries' own.
         options: How to read the survey.
@@ -50,6 +53,7 @@ def hypothetical_households(country: Country | Iterable[Country] = (), **argumen
 def household_batches(
     country: Country | Iterable[Country] = (),
     *,
+    calculator: Calculator | str | None = None,
     year: Any = None,
     surveyfile: pd.DataFrame | str | Path | None = None,
     yeararg: bool = False,
@@ -70,9 +74,14 @@ def household_batches(
     values = {each.name: parse(each, given.get(each.name, each.default)) for each in ARGUMENTS}
     countries = Countries(_path(progloc), reform, _path(earningsfile))
     years: list[int | None] = [None] if year is None else [int(each) for each in parse(_YEAR, year).numbers]
+    named: list[Any] = _listed(country)
+    if calculator is not None:
+        if named:
+            raise InputError("Give --country or --calculator, not both.")
+        named = [load_calculator(calculator) if isinstance(calculator, str) else calculator]
     doubts = Doubts(given, survey=surveyfile is not None)
     if surveyfile is None:
-        places = countries.covering(_listed(country), years)
+        places = countries.covering(named, years)
         varying = [BY_NAME[name].column for name, each in values.items() if len(each) > 1]
         batches = grid(places, _with_spouse_status(values, given))
         yield from _assessed(batches, _output(outvars, indicators, places, varying, given), doubts)
@@ -80,7 +89,7 @@ def household_batches(
         frame = survey.checked(
             surveyfile if isinstance(surveyfile, pd.DataFrame) else tables.read_table(surveyfile, options)
         )
-        groups = survey.places(frame, countries, _listed(country), years, yeararg)
+        groups = survey.places(frame, countries, named, years, yeararg)
         varying = [each.column for each in ARGUMENTS if each.column in frame]
         output = _output(outvars, indicators, [where for where, _ in groups], varying, given)
         results = pd.concat(list(_assessed(survey.batches(frame, groups, values, given), output, doubts)))

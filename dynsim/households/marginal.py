@@ -1,8 +1,6 @@
 """Marginal tax rates and their parts, as in EUROMOD's add-on (JRC136811)."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,36 +8,26 @@ import numpy as np
 import pandas as pd
 
 import taxdb
-from dynsim.rules import System, bundled_systems
-from dynsim.rules.calculate import NEEDED, policy_year, with_checked_inputs
-from dynsim.rules.catalogue import find_folder
-from dynsim.rules.country import read_country
+from dynsim.households.sources import SIGNS, Model, model_of
+from dynsim.rules import System
+from dynsim.rules.reforms import ReformSource
 from taxdb import tables
 from taxdb.arrays import Columns, Floats
+from taxdb.calculators import Calculator
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
 INCREASE = 0.03
-SIGNS = {"pen": 1, "benmt": 1, "bennt": 1, "tax": -1, "sicee": -1, "sicse": -1, "sicot": -1}
-_LATER_PROGRAMMES = {"disability_benefits", "carers_allowance"}
-"""Databases that the first release made lack these."""
-
-
-@dataclass(frozen=True)
-class Model:
-    """A way to assess a table, and the group of each column that makes up its transfers."""
-
-    assess: Callable[[pd.DataFrame], Any]
-    groups: Mapping[str, str]
 
 
 def marginal_rates(
     units: pd.DataFrame | str | Path,
-    source: "System | taxdb.Database | taxdb.Schedule | pd.DataFrame | str | Path",
+    source: "System | Calculator | taxdb.Database | taxdb.Schedule | pd.DataFrame | str | Path",
     *,
     year: int | None = None,
     increase: float = INCREASE,
     method: str | None = None,
+    reform: ReformSource | None = None,
     options: ReadOptions = AS_FOUND,
 ) -> pd.DataFrame:
     """A row for each earner, with `mtrpc` = 100 (1 - change in household income / change in their pay).
@@ -49,26 +37,29 @@ def marginal_rates(
 
     Args:
         units: A unit table.
-        source: A system, a database or a schedule; or the file of a database or of a schedule.
-        year: The policy year. A system defaults to its own; a schedule needs one.
+        source: A system or a calculator, or its name, such as "uk-2016", "taxcalc" or "file.py:name";
+            or a database or a schedule, or its file.
+        year: The policy year. A system defaults to its own; a calculator or a schedule needs one.
         increase: The rise in pay, as a share of it.
         method: How to impute from a file.
+        reform: A reform of the system, as for `load_system`, or of the calculator, in its own format.
+        options: How to read the units' file, and the period of its money.
     """
     if not 1e-6 <= increase <= 1:
         raise InputError(f"The increase is {increase:g}. Give a share of pay from 0.000001 to 1: 3% is 0.03.")
-    if isinstance(source, System):
-        frame = with_checked_inputs(tables.read_units(units, options, need=NEEDED), source, options)
-        model = _calculated(source, year)
-    else:
-        frame = tables.read_units(units, options, need=["private_income"])
-        model = _imputed(source, year, method)
+    model = model_of(source, year, reform, method)
+    frame = model.checked(tables.read_units(units, options, need=model.needed), options)
     frame = tables.named(frame, optional=["household_id"]).drop(
         columns=["disposable_income", "net_tax"], errors="ignore"
     )
     columns = tables.unit_columns(frame)
-    base = model.assess(frame)
+    earners = [k for k in (1, 2) if k == 1 or (columns[f"earnings_{k}"] > 0).any()]
+    base, *raised = model.assess([frame, *(_with_rise(frame, columns, k, increase) for k in earners)])
     about = _households(frame, np.asarray(base["disposable_income"]))
-    rows = [_rates(frame, columns, earner, increase, model, base, about) for earner in (1, 2)]
+    rows = [
+        _rates(columns, earner, increase, model, base, after, about)
+        for earner, after in zip(earners, raised, strict=True)
+    ]
     result = pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
     if result.empty:
         warnings.warn(
@@ -78,18 +69,17 @@ def marginal_rates(
 
 
 def _rates(
-    frame: pd.DataFrame,
     columns: Columns,
     earner: int,
     increase: float,
     model: Model,
     base: Any,
+    raised: Any,
     about: pd.DataFrame,
 ) -> pd.DataFrame:
     """Units are assessed apart, so the household's income changes by as much as the earner's unit's."""
     earnings = columns[f"earnings_{earner}"]
     earns = earnings > 0
-    raised = model.assess(_with_rise(frame, columns, earner, increase)) if earns.any() else base
 
     def rate(name: str) -> Floats:
         change = (np.asarray(raised[name]) - np.asarray(base[name]))[earns]
@@ -152,43 +142,3 @@ def _households(frame: pd.DataFrame, disposable: Floats) -> pd.DataFrame:
     if "household_id" in about:
         pooled = pooled.groupby(about["household_id"]).transform("sum").fillna(pooled)
     return about.assign(household_disposable_income=pooled)
-
-
-def _calculated(system: System, year: int | None) -> Model:
-    in_year = policy_year(system, year)
-    groups = {name: programme.group for name, programme in system.programmes.items() if programme.sign}
-    return Model(lambda frame: system.assess(tables.unit_columns(frame), in_year, detail=True), groups)
-
-
-def _imputed(source: Any, year: int | None, method: str | None) -> Model:
-    settings: dict[str, Any] = {"method": method} if method else {}
-    if isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
-        source = taxdb.Schedule.from_file(source, **settings)
-    elif not isinstance(source, taxdb.Database | taxdb.Schedule):
-        donors = source if isinstance(source, pd.DataFrame) else next(tables.read_batches(source))
-        parts = {name: SIGNS[group] for name, group in _groups(set(donors.columns)).items()}
-        source = taxdb.Database(source, parts=parts, **settings)
-    if isinstance(source, taxdb.Schedule) == (year is None):
-        raise InputError("Give a year with a schedule of databases, and none with a single database.")
-    groups = _groups(set(source.parts))
-    if not groups:
-        warnings.warn(
-            "The database has no columns for the parts of its transfers, such as ils_tax or those of "
-            "`dynsim calc`, so all of each rate is under mtrpc_tax.",
-            DataWarning,
-            stacklevel=3,
-        )
-    return Model(source.impute if year is None else lambda frame: source.impute(frame, year), groups)
-
-
-def _groups(columns: set[str]) -> dict[str, str]:
-    """The parts among these columns: EUROMOD's income lists, or all the programmes of a bundled system."""
-    if lists := {f"ils_{group}": group for group in SIGNS if f"ils_{group}" in columns}:
-        return lists
-    matches: list[dict[str, str]] = [{}]
-    for system in bundled_systems():
-        programmes = read_country(find_folder(system)).programmes
-        groups: dict[str, str] = {name: each.group for name, each in programmes.items() if each.sign}
-        if groups.keys() - _LATER_PROGRAMMES <= columns:
-            matches.append({name: group for name, group in groups.items() if name in columns})
-    return max(matches, key=len)

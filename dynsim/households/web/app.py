@@ -1,52 +1,62 @@
 """The page's routes and its server."""
 
 import functools
+import logging
 import tempfile
-import threading
-import warnings
+from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from flask import Flask, Response, jsonify, render_template, request, send_file
+from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
 from dynsim.households.countries import Countries
-from dynsim.households.web import charts
-from dynsim.households.web.question import Question
-from dynsim.rules import System
-from taxdb.errors import DataWarning, InputError
+from dynsim.households.web import charts, money
+from dynsim.households.web.cost_page import cost_routes
+from dynsim.households.web.jobs import Costing, Jobs
+from dynsim.households.web.question import Question, recorded_warnings
+from dynsim.rules import System, load_system
+from taxdb.errors import InputError
 from taxdb.tables import write_table
 
 # Nothing comes from elsewhere, and no text can become a script. Plotly sets styles in line.
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
-# Python's record of warnings is shared by all threads.
-_ONE_AT_A_TIME = threading.Lock()
 
 
-def create_app(progloc: Path | None = None) -> Flask:
+def create_app(progloc: Path | None = None, jobs: Jobs | None = None) -> Flask:
+    """The household page and, if there is something to do its `jobs`, the page that costs a reform."""
     countries = Countries(progloc, None, None)
-    systems = {where.system.iso3: where.system for where in countries.own_years() if where.wages.get("AW")}
+    systems = {each.iso3: each for each in countries.systems() if countries.find(each, None).wages.get("AW")}
     app = Flask(__name__)
-    app.add_url_rule("/", "page", lambda: render_template("index.html", systems=systems.values()))
+    page = functools.partial(render_template, "index.html", systems=systems.values(), can_cost=bool(jobs))
+    app.add_url_rule("/", "page", page)
     app.add_url_rule("/plotly.js", "plotly", _plotly)
     app.add_url_rule("/results", "results", functools.partial(_results, systems))
     app.add_url_rule("/households.csv", "download", functools.partial(_download, systems))
+    if jobs is not None:
+        app.register_blueprint(cost_routes(jobs, load_system("uk-2016")))
     app.register_error_handler(InputError, lambda error: (jsonify(error=str(error)), 400))
+    app.register_error_handler(HTTPException, lambda error: (jsonify(error=error.description), error.code))
     app.after_request(_with_policy)
     return app
 
 
-def serve_page(host: str, port: int, progloc: Path | None) -> None:
+def serve_page(host: str, port: int, progloc: Path | None, costing: Costing) -> None:
     """Serve until interrupted."""
-    app = create_app(progloc)
-    try:
-        server = make_server(host, port, app, threaded=True)
-    except SystemExit:  # Werkzeug has said why, and would leave with status 1.
-        raise InputError(f"Cannot listen on {host}, port {port}. Choose another with --port.") from None
-    address = f"[{host}]" if ":" in host else host
-    print(f"Open http://{address}:{server.server_port}/ in a browser. Ctrl+C stops the server.", flush=True)
-    server.serve_forever()
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)  # Or each look at a costing's progress is a line.
+    with closing(Jobs(costing)) as jobs:
+        app = create_app(progloc, jobs)
+        try:
+            server = make_server(host, port, app, threaded=True)
+        except SystemExit:  # Werkzeug has said why, and would leave with status 1.
+            raise InputError(f"Cannot listen on {host}, port {port}. Choose another with --port.") from None
+        address = f"[{host}]" if ":" in host else host
+        print(
+            f"Open http://{address}:{server.server_port}/ in a browser. Ctrl+C stops the server.", flush=True
+        )
+        server.serve_forever()
 
 
 def _plotly() -> Response:
@@ -54,12 +64,11 @@ def _plotly() -> Response:
 
 
 def _results(systems: dict[str, System]) -> Response:
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with recorded_warnings() as notes:
         question = Question.from_form(request.args, systems)
         household = question.household()
         married, single = question.by_earnings(married=True), question.by_earnings(married=False)
-        budgets = question.budgets()
+        incomes, budgets = question.incomes(), question.budgets()
     figures: dict[str, Any] = {
         "components": charts.taxes_and_benefits(household),
         "participation": charts.participation(married, single),
@@ -68,13 +77,19 @@ def _results(systems: dict[str, System]) -> Response:
         "budget": charts.budget(budgets, question.focus.currency),
         "marginal": charts.marginal(budgets, question.focus.currency),
     }
-    notes = list(dict.fromkeys(str(each.message) for each in caught if each.category is DataWarning))
-    return jsonify(figures=figures, table=charts.table(household), notes=notes)
+    return jsonify(
+        place=question.focus.country + (" (for illustration)" if question.focus.illustrative else ""),
+        sentence=money.sentence(incomes, question.focus, question.year),
+        statement=money.statement(incomes, question.focus),
+        incomes=money.by_country(household, question.systems),
+        figures=figures,
+        table=charts.table(household),
+        notes=notes,
+    )
 
 
 def _download(systems: dict[str, System]) -> Response:
-    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # The page has shown them.
+    with recorded_warnings(), tempfile.TemporaryDirectory() as folder:  # The page has shown the warnings.
         path = Path(folder, "households.csv")
         write_table(Question.from_form(request.args, systems).household(), path)
         headers = {"Content-Disposition": f"attachment; filename={path.name}"}
@@ -82,6 +97,6 @@ def _download(systems: dict[str, System]) -> Response:
 
 
 def _with_policy(response: Response) -> Response:
-    response.headers["Content-Security-Policy"] = POLICY
+    response.headers.setdefault("Content-Security-Policy", POLICY)
     response.headers["X-Content-Type-Options"] = "nosniff"
     return response

@@ -1,6 +1,7 @@
 """The page's charts, as plotly.js takes them, and its table."""
 
 import html
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -116,8 +117,8 @@ def _pay(rows: pd.DataFrame) -> pd.Series:
 
 
 def _numbers(values: pd.Series) -> list[float | None]:
-    """JSON has no NaN."""
-    return [None if value != value else round(value, 2) for value in values.tolist()]
+    """JSON has no NaN and no infinity."""
+    return [round(value, 2) if math.isfinite(value) else None for value in values.tolist()]
 
 
 def _bar(rows: pd.DataFrame, values: pd.Series, name: str) -> Figure:

@@ -1,7 +1,10 @@
 """What the page's form asks, and the households that answer it. As in TaxFit, the principal is a woman."""
 
+import threading
 import tomllib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +15,24 @@ from dynsim.households import hypothetical_households
 from dynsim.households.arguments import BY_NAME, MOST_CHILDREN
 from dynsim.households.syntax import parse
 from dynsim.rules import System
-from taxdb.errors import InputError
+from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
+from dynsim.rules.reforms import Reform
+from taxdb.errors import DataWarning, InputError
 
 CURVE, BUDGET = "20(5)300AW", "0(1)400AW"
 _SINGLE_VALUES = {"earn": "Her earnings", "earnsp": "His earnings", "nchildren": "Children", "rent": "Rent"}
+# Python's record of warnings is shared by all threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """A list that, once the block ends, holds its distinct warnings about the input."""
+    messages: list[str] = []
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield messages
+    messages += dict.fromkeys(str(each.message) for each in caught if each.category is DataWarning)
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,8 @@ class Question:
     focus: System
     rent: str
     reformed: System | None
+    year: int
+    """Of the focus country: by default its own, or the reform's first."""
 
     @classmethod
     def from_form(cls, form: "MultiDict[str, str]", known: Mapping[str, System]) -> "Question":
@@ -40,7 +59,10 @@ class Question:
         family |= _children(int(float(texts["nchildren"])), newborn="newborn" in form)
         systems = [known[code] for code in codes]
         reformed = _reformed(known[focus], form.get("reform", ""), form.get("own_reform", ""))
-        return cls(systems, "married" in form, family, texts["earnsp"], known[focus], texts["rent"], reformed)
+        year = _year(form.get("year", "").strip(), reformed or known[focus])
+        return cls(
+            systems, "married" in form, family, texts["earnsp"], known[focus], texts["rent"], reformed, year
+        )
 
     def household(self) -> pd.DataFrame:
         return hypothetical_households(self.systems, outvars="extended", **self._arguments(self.married))
@@ -49,15 +71,18 @@ class Question:
         arguments = self._arguments(married) | {"earn": CURVE}
         return hypothetical_households(self.systems, indicators=True, **arguments)
 
+    def incomes(self) -> dict[str, pd.Series]:
+        """The household in the focus country, as a unit with each of its programmes."""
+        return {name: rows.iloc[0] for name, rows in self._in_focus(outvars="units").items()}
+
     def budgets(self) -> dict[str, pd.DataFrame]:
-        """The focus country over her earnings, in the first year of the reform if there is one."""
+        """The household in the focus country, over her earnings."""
+        return self._in_focus(earn=BUDGET, indicators=True)
+
+    def _in_focus(self, **changes: Any) -> dict[str, pd.DataFrame]:
         systems = {"Base": self.focus} | ({"Reform": self.reformed} if self.reformed else {})
-        year = max(self.focus.year, (self.reformed and self.reformed.start_year) or 0)
-        arguments = self._arguments(self.married) | {"earn": BUDGET, "rent": self.rent}
-        return {
-            name: hypothetical_households(system, year=year, indicators=True, **arguments)
-            for name, system in systems.items()
-        }
+        arguments = self._arguments(self.married) | {"rent": self.rent, "year": self.year} | changes
+        return {name: hypothetical_households(system, **arguments) for name, system in systems.items()}
 
     def _arguments(self, married: bool) -> dict[str, Any]:
         husband = {"spouse": "yes", "gendersp": "M", "emps": "emp", "earnsp": self.his_earnings}
@@ -84,14 +109,39 @@ def _children(count: int, *, newborn: bool) -> dict[str, Any]:
     return {"nchildren": count, **ages}
 
 
+def _year(text: str, system: System) -> int:
+    if not text:
+        return (
+            max(system.year, system.start_year or 0, *system.reform_years[:1])
+            if system.is_indexed
+            else system.year
+        )
+    if not (text.isascii() and text.isdigit() and len(text) == 4 and FIRST_YEAR <= int(text) <= LAST_YEAR):
+        raise InputError(f"Year: give one from {FIRST_YEAR} to {LAST_YEAR}, or leave it blank.")
+    return int(text)
+
+
+def read_typed_reform(text: str) -> dict[str, Any]:
+    """A reform file's text. It may name no other file, since a visitor must not make the server open one."""
+    try:
+        reform = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"The reform is not valid TOML: {error}.") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError("The reform is nested too deeply, or has a number too long, to be read.") from error
+    if "include" in reform:
+        raise InputError("A reform on this page cannot include another. Write out its changes.")
+    return reform
+
+
 def _reformed(system: System, name: str, text: str) -> System | None:
-    """The page names bundled reforms only, so that no visitor can make the server open a file."""
+    """The text may leave out the heading [parameters]. A name must be a bundled one, never a path."""
     if text.strip():
-        try:
-            reform = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"The reform is not valid TOML: {error}.") from error
-        return system.reformed(reform if "parameters" in reform else {"parameters": reform})
+        reform = read_typed_reform(text)
+        if "parameters" not in reform:
+            terms = {key: reform.pop(key) for key in Reform.model_fields if key in reform}
+            reform = terms | {"parameters": reform}
+        return system.reformed(reform)
     if name and name not in system.reforms:
         raise InputError(f"{system.iso3} has no reform '{name}'.")
     return system.reformed(name) if name else None

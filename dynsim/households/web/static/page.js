@@ -2,33 +2,38 @@
 
 const form = document.getElementById("question");
 const main = document.querySelector("main");
-const byId = (id) => document.getElementById(id);
 let latest = 0;
-
-// Strings go in as text nodes, so none can become markup.
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
 
 function listReforms() {
   const names = JSON.parse(form.elements.focus.selectedOptions[0].dataset.reforms);
   form.elements.reform.replaceChildren(...names.map((name) => new Option(name)), new Option("None", ""));
 }
 
-async function show({ figures, table, notes }, query) {
+// Each cell knows its heading, so that a narrow screen can show a row as a card.
+function showTable(id, { header, rows }) {
+  const cell = (text, place) => {
+    const made = element("td", text);
+    made.dataset.heading = header[place];
+    return made;
+  };
+  byId(id).replaceChildren(
+    element("thead", element("tr", ...header.map((text) => element("th", text)))),
+    element("tbody", ...rows.map((cells) => element("tr", ...cells.map(cell)))),
+  );
+}
+
+async function show({ place, sentence, statement, incomes, figures, table, notes }, query) {
   byId("answer").hidden = false;
+  byId("place").textContent = place;
+  byId("sentence").textContent = sentence;
+  showTable("statement", statement);
+  showTable("incomes", incomes);
+  showTable("data", table);
+  showNotes(notes);
   const settings = { responsive: true, displaylogo: false, showSendToCloud: false };
   await Promise.all(
     Object.entries(figures).map(([id, figure]) => Plotly.react(id, figure.data, figure.layout, settings)),
   );
-  const row = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell)));
-  byId("data").replaceChildren(
-    element("thead", row("th", table.header)),
-    element("tbody", ...table.rows.map((cells) => row("td", cells))),
-  );
-  byId("notes").replaceChildren(...notes.map((note) => element("li", note)));
   byId("download").href = `households.csv?${query}`;
 }
 
@@ -36,16 +41,10 @@ async function calculate() {
   const turn = ++latest;
   const query = new URLSearchParams(new FormData(form));
   main.setAttribute("aria-busy", "true");
-  let answer;
-  try {
-    answer = await (await fetch(`results?${query}`)).json();
-  } catch {
-    answer = { error: "The server did not answer. Is dynsim serve still running?" };
-  }
+  const answer = await ask(`results?${query}`);
   if (turn !== latest) return;
   byId("status").hidden = true;
-  byId("error").hidden = !answer.error;
-  byId("error").textContent = answer.error ?? "";
+  showError(answer.error);
   // Old charts beside a new question would mislead.
   if (answer.error) byId("answer").hidden = true;
   else await show(answer, query);
