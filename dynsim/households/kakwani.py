@@ -15,6 +15,9 @@ def progressivity(households: pd.DataFrame) -> pd.DataFrame:
     `kakwani` is the standard index: the concentration coefficient of income tax, with households ranked
     by gross income, less the Gini of gross income. `kakwani_with_ssc` adds contributions to the tax.
     `gini_ratio` is what the TaxFit guide calls by that name: the Gini of tax over that of gross income.
+
+    Args:
+        households: With `iso3`, `year`, `gross`, `it` and `ssc`.
     """
     households = tables.named(households, need=COLUMNS[:-1], optional=COLUMNS[-1:])
     rows = []

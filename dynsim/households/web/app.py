@@ -78,7 +78,7 @@ def _results(systems: dict[str, System]) -> Response:
         "marginal": charts.marginal(budgets, question.focus.currency),
     }
     return jsonify(
-        place=question.focus.country + (" (for illustration)" if question.focus.illustrative else ""),
+        place=question.focus.country + (" (for illustration only)" if question.focus.illustrative else ""),
         sentence=money.sentence(incomes, question.focus, question.year),
         statement=money.statement(incomes, question.focus),
         incomes=money.by_country(household, question.systems),

@@ -8,12 +8,13 @@ import pandas as pd
 from dynsim.rules import System
 
 _SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€"}
+_UNBROKEN_SPACE = "\N{NO-BREAK SPACE}"
 _NAMES = {"child_benefit_after_charge": "Child benefit", "jobseekers_allowance": "Jobseeker's allowance"}
 
 
 def money(amount: float, currency: str) -> str:
     sign = "\N{MINUS SIGN}" if round(amount) < 0 else ""
-    return f"{sign}{_SYMBOLS.get(currency, currency + chr(0xA0))}{abs(amount):,.0f}"
+    return f"{sign}{_SYMBOLS.get(currency, currency + _UNBROKEN_SPACE)}{abs(amount):,.0f}"
 
 
 def sentence(incomes: Mapping[str, pd.Series], system: System, year: int) -> str:
@@ -42,8 +43,8 @@ def statement(incomes: Mapping[str, pd.Series], system: System) -> dict[str, lis
         cells = [_number(amount) for amount in amounts]
         change = [_number(amounts[1] - amounts[0], plus="+")] if len(amounts) > 1 else []
         rows.append([names.get(name, name.replace("_", " ").capitalize()), *cells, *change])
-    header = [f"{system.currency} a year, {system.year} prices", *incomes, *["Change"] * (len(incomes) > 1)]
-    return {"header": header, "rows": rows}
+    header = [f"{system.currency} a year, {system.year} prices", *incomes]
+    return {"header": [*header, "Change"] if len(incomes) > 1 else header, "rows": rows}
 
 
 def by_country(household: pd.DataFrame, systems: list[System]) -> dict[str, list[Any]]:

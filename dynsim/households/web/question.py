@@ -111,11 +111,7 @@ def _children(count: int, *, newborn: bool) -> dict[str, Any]:
 
 def _year(text: str, system: System) -> int:
     if not text:
-        return (
-            max(system.year, system.start_year or 0, *system.reform_years[:1])
-            if system.is_indexed
-            else system.year
-        )
+        return max(system.start_year or 0, system.year) if system.is_indexed else system.year
     if not (text.isascii() and text.isdigit() and len(text) == 4 and FIRST_YEAR <= int(text) <= LAST_YEAR):
         raise InputError(f"Year: give one from {FIRST_YEAR} to {LAST_YEAR}, or leave it blank.")
     return int(text)

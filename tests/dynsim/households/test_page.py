@@ -35,6 +35,17 @@ def test_a_reform_typed_on_the_page(app):
     assert (base["y"][100], reform["y"][100]) == (7.5, 17.5)
 
 
+def test_the_answer_is_in_money(app):
+    asked = ASKED | {"own_reform": "contributions.employee_rate = 0.175"}
+    answer = app.test_client().get("/results", query_string=asked).json
+    assert answer["sentence"].replace("\xa0", " ") == (
+        "In 2022 this household's net income is JOD 5,550 a year. Under the reform it loses JOD 600 (10.8%)."
+    )
+    assert answer["statement"]["rows"][-1] == ["Net income", "5,550", "4,950", "\N{MINUS SIGN}600"]
+    assert "illustration" in answer["place"]
+    assert "The rules of 5 countries are for illustration" in app.test_client().get("/").text
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -44,6 +55,10 @@ def test_a_reform_typed_on_the_page(app):
         ({"newborn": "on"}, "one child or more"),
         ({"own_reform": "a = "}, "not valid TOML"),
         ({"own_reform": "contributions.flor = 1"}, "Did you mean"),
+        ({"own_reform": "include = ['reform.toml']"}, "cannot include"),
+        ({"own_reform": "a = " + "[" * 2_000}, "nested too deeply"),
+        ({"year": "20x5"}, "Year: give one"),
+        ({"year": "2030"}, "rules for 2022"),
         ({"reform": str(UTOPIA.parent / "reform.toml")}, "has no reform"),
     ],
 )
@@ -99,6 +114,12 @@ def test_the_page_in_a_browser(page):
     assert page.locator("#budget .legendtext").all_text_contents() == ["Base", "Reform"]
     assert MARKUP in page.locator("#data td:first-child").all_text_contents()
     assert MARKUP in page.locator("#components .xtick").all_text_contents()
+
+    for width in 1024, 360:
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_selector("#data.cards")
+        fits = "table => table.scrollWidth <= table.parentElement.clientWidth"
+        assert all(table.evaluate(fits) for table in page.locator("table").all())
 
     page.uncheck("[name=married]")
     page.uncheck("[value=VNM][name=country]")

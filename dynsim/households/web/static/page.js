@@ -20,6 +20,13 @@ function showTable(id, { header, rows }) {
     element("thead", element("tr", ...header.map((text) => element("th", text)))),
     element("tbody", ...rows.map((cells) => element("tr", ...cells.map(cell)))),
   );
+  fit(byId(id));
+}
+
+// Where the columns would not all fit, each row becomes a card.
+function fit(table) {
+  table.classList.remove("cards");
+  table.classList.toggle("cards", table.offsetWidth > table.parentElement.clientWidth);
 }
 
 async function show({ place, sentence, statement, incomes, figures, table, notes }, query) {
@@ -51,7 +58,11 @@ async function calculate() {
   if (turn === latest) main.setAttribute("aria-busy", "false");
 }
 
+addEventListener("resize", () => document.querySelectorAll("table").forEach(fit));
 form.addEventListener("change", (event) => {
+  // Only one reform applies, so the form shows only that one.
+  if (event.target.name === "own_reform" && event.target.value.trim()) form.elements.reform.value = "";
+  if (event.target.name === "reform") form.elements.own_reform.value = "";
   if (event.target.name === "focus") listReforms();
   calculate();
 });
