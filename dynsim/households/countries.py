@@ -38,7 +38,7 @@ class CountryYear:
         if isinstance(self.system, Called):
             remedy = f" with a row for {self.system.iso3} in {self.year}"
         raise InputError(
-            f"{self.system.name} has no {reference}. Give plain amounts, as in --earn 30000, "
+            f"{self.system.name} has no {reference}. Give --earn as an amount, such as 30000, "
             f"or --earningsfile{remedy}."
         )
 

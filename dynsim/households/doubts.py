@@ -34,7 +34,7 @@ class Doubts:
     def _unused(self) -> Iterator[str]:
         options = [each.option for each in ARGUMENTS if each.of_spouse and each.name in self._given]
         if options and not self._any_spouse:
-            yield f"No household has a spouse, so {', '.join(options)} had no effect. Add --spouse yes."
+            yield f"No household has a spouse, so {', '.join(options)} had no effect. Set --spouse to yes."
         ages = range(int(self._most_children) + 1, MOST_CHILDREN + 1)
         if options := [f"--ach{child}" for child in ages if f"ach{child}" in self._given]:
             yield f"{', '.join(options)} had no effect: there are too few children. Raise --nchildren."

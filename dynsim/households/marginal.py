@@ -16,6 +16,7 @@ from taxdb.arrays import Columns, Floats
 from taxdb.calculators import Calculator
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables.options import AS_FOUND, ReadOptions
+from taxdb.tables.spelling import note_unused
 
 INCREASE = 0.03
 
@@ -49,6 +50,8 @@ def marginal_rates(
         raise InputError(f"The increase is {increase:g}. Give a share of pay from 0.000001 to 1: 3% is 0.03.")
     model = model_of(source, year, reform, method)
     frame = model.checked(tables.read_units(units, options, need=model.needed), options)
+    if model.reads is not None:
+        note_unused(frame, [*model.reads, "household_id"])
     frame = tables.named(frame, optional=["household_id"]).drop(
         columns=["disposable_income", "net_tax"], errors="ignore"
     )

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,8 @@ class Model:
     groups: Mapping[str, str]
     needed: tuple[str, ...] = ("private_income",)
     checked: Callable[[pd.DataFrame, ReadOptions], pd.DataFrame] = lambda units, _: units
+    reads: Collection[str] | None = None
+    """The columns that it uses, if that is known."""
 
 
 def model_of(source: Any, year: int | None, reform: ReformSource | None, method: str | None) -> Model:
@@ -51,7 +53,13 @@ def model_of(source: Any, year: int | None, reform: ReformSource | None, method:
         raise InputError(f"The method '{method}' is for a database. Leave it out for {source.name}.")
     groups = {name: programme.group for name, programme in source.programmes.items() if programme.sign}
     if isinstance(source, Called):
-        return Model(functools.partial(_in_one_call, source), groups, NEEDED, source.calculator.checked)
+        return Model(
+            functools.partial(_in_one_call, source),
+            groups,
+            NEEDED,
+            source.calculator.checked,
+            source.calculator.reads,
+        )
     return _calculated(source, policy_year(source, year), groups)
 
 
@@ -72,6 +80,7 @@ def _calculated(system: System, year: int, groups: Mapping[str, str]) -> Model:
         groups,
         NEEDED,
         lambda units, options: with_checked_inputs(units, system, options),
+        system.reads,
     )
 
 

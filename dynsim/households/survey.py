@@ -14,7 +14,7 @@ from dynsim.households.grid import Batch, Households, check_wages, joined
 from dynsim.households.syntax import Values
 from taxdb import tables
 from taxdb.arrays import Flags, Floats, Ints
-from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.errors import DataWarning, InputError, note, suggestion
 from taxdb.tables import origin
 from taxdb.tables.checks import UNNAMED, describe_rows
 
@@ -34,6 +34,8 @@ def checked(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.columns.difference(COLUMNS):
         if hint := suggestion(str(name).lower(), absent):
             _warn(f"{source}: the column '{name}' is not known, and only passes through.{hint}")
+    if unused := [str(name) for name in frame if name not in (*COLUMNS, "weight")]:
+        note(f"{source}: not used: {', '.join(unused)}.")
     if "weight" in frame:
         frame = frame.assign(weight=tables.numbers(frame, "weight", least=0))
     return frame

@@ -119,8 +119,10 @@ def _check_sexes(units: "pd.DataFrame", system: System) -> None:
 
 def _assessed(units: "pd.DataFrame", system: System, year: int, options: ReadOptions) -> "pd.DataFrame":
     from taxdb.tables.results import with_results
+    from taxdb.tables.spelling import note_unused
 
     units = with_checked_inputs(units, system, options)
+    note_unused(units, system.reads)
     columns = tables.unit_columns(units)
     results = {"private_income": columns["private_income"]} | system.explain(columns, year)
     problem = f"the program of {system.name} gives no finite disposable income. Look for a division by zero."

@@ -28,7 +28,7 @@ class Engine(Calculator):
     def reform_years(self, reform: str | Path) -> list[int] | None:
         return list(self._under(reform).reform_years) or None
 
-    def changes(self, reform: str | Path, year: int) -> list[dict[str, Any]]:
+    def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
         return self._under(reform).changes(year)
 
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:

@@ -66,6 +66,12 @@ def code_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
+def program_text(folder: Path) -> str:
+    """A country's code, with the shared steps of social insurance if it uses them."""
+    text = "".join(file.read_text("utf-8", "replace") for file in sorted(folder.rglob("*.py")))
+    return text + ((HERE / "insurance.py").read_text("utf-8") if "rules.insurance import" in text else "")
+
+
 def import_program(folder: Path) -> Program:
     """The `assess` kernel of a folder. Its other modules are imported as `from . import name`."""
     if folder.parent == HERE:

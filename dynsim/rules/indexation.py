@@ -78,10 +78,13 @@ def compounded(factors: Floats, base_year: int) -> Floats:
 
 def following(series: Series, otherwise: Floats | None, base_year: int, name: str) -> Floats:
     """A path through the series. Beyond it, it grows as `otherwise` does, or as at the nearer end."""
-    years = sorted(series)
-    levels = np.array([series[year] for year in years], np.float64)
+    problem = f"'{name}' must map each of two or more years to a level above 0."
+    try:
+        years, levels = np.array(sorted(series.items()), np.float64).reshape(-1, 2).T
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(problem) from error
     if len(years) < 2 or not (np.isfinite(levels) & (levels > 0)).all():
-        raise InputError(f"'{name}' must give a level above 0 for each of two or more years.")
+        raise InputError(problem)
     growth = np.diff(np.log(levels)) / np.diff(years)
     interval = np.clip(np.searchsorted(years, YEARS) - 1, 0, len(growth) - 1)
     factors = np.exp(growth[interval])

@@ -1,6 +1,7 @@
 """From the columns of a unit table to the `Unit` record that a program reads."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +46,7 @@ _ADULT_COLUMNS = (
     ("travel_expenses", "travel_expenses", 0.0),
 )
 FEMALE, MALE = ("female", "f", "woman"), ("male", "m", "man")
+_ALWAYS_READ = ("earnings", "self_employed", "self_employment_income", "informal")
 _DERIVED = ("first", "second", "child_ages", "children", "couple")
 _UNIT_DEFAULTS = {"adults": 1.0, "take_up": 1.0, "programme_months": 2.0}
 
@@ -94,6 +96,17 @@ def layout(inputs: Mapping[str, float]) -> Layout:
         if name not in _DERIVED:
             place(name, _slot(dtype, name), {**_UNIT_DEFAULTS, **inputs}.get(name, 0.0))
     return Layout(dtype, slots, defaults)
+
+
+def columns_read(code: str, inputs: Iterable[str]) -> set[str]:
+    """The columns that can matter to a program, judged by the fields that its code names."""
+    named = set(re.findall(r"\.(\w+)", code))
+    if named & {"new_mother", "new_father"}:
+        named.add("female")
+    stems = [stem for stem, field, _ in _ADULT_COLUMNS if field in named or stem in _ALWAYS_READ]
+    own = [name for name in (*Unit.__annotations__, *inputs) if name in named]
+    sexes = _both("sex") if "female" in named else []
+    return {"adults", "age", "age_2", "child_age_1", "take_up", *_both(*stems), *sexes, *own}
 
 
 def with_sexes(units: Columns) -> Columns:

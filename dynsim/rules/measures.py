@@ -185,7 +185,8 @@ def _nearest(name: str, known: list[str]) -> str:
     def share(key: str) -> float:
         ours, theirs = (set(re.split(r"[._ -]", each.lower())) for each in (name, key))
         shared = sum(bool(difflib.get_close_matches(word, theirs, 1, 0.8)) for word in ours)
-        return shared / (len(ours) + len(theirs) - shared)
+        ends_alike = key.rpartition(".")[2] == re.split(r"[._ -]", name.lower())[-1]
+        return shared / (len(ours) + len(theirs) - shared) + ends_alike / 100
 
     shares = {key: share(key) for key in known}
     best = [key for key in known if shares[key] == max(shares.values()) >= 0.25]

@@ -47,7 +47,9 @@ class Package:
 
 def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameters) -> Package:
     """`folder` is the country's, which may hold reforms that can be named."""
-    sources = [reform] if isinstance(reform, str | Path | Mapping) else reform or []
+    sources: list[Any] = [] if reform is None else [reform]
+    if isinstance(reform, list | tuple):
+        sources = list(reform)
     measures: list[Measure] = []
     files: list[Path] = []
     descriptions, start_years = [], []

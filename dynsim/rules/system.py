@@ -1,5 +1,6 @@
 """A country's rules, ready to assess benefit units in any year."""
 
+import functools
 import hashlib
 import json
 import warnings
@@ -10,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from dynsim.rules import notices
-from dynsim.rules.catalogue import code_digest, find_folder, import_program, system_name
+from dynsim.rules.catalogue import code_digest, find_folder, import_program, program_text, system_name
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Programme, read_country
 from dynsim.rules.engine import Engine
 from dynsim.rules.indexation import Series, Uprating, uprated
-from dynsim.rules.inputs import layout, with_sexes
+from dynsim.rules.inputs import columns_read, layout, with_sexes
 from dynsim.rules.measures import read_measures
 from dynsim.rules.parameters import CONSTANT, Parameter, read_parameters
 from dynsim.rules.policy import Policy
@@ -158,6 +159,11 @@ class System:
     def is_indexed(self) -> bool:
         """Whether the parameter file says how the rules move in other years."""
         return any(self._base.level(key, self.year).index != CONSTANT for key in self._base.parameters)
+
+    @functools.cached_property
+    def reads(self) -> set[str]:
+        """The columns that its program uses, apart from those that these can be derived from."""
+        return columns_read(program_text(self._folder), self.inputs)
 
     def _run(self, units: Columns, year: int, fields: list[str]) -> dict[str, Floats]:
         if year not in self._rules:

@@ -38,6 +38,7 @@ def create_app(progloc: Path | None = None, jobs: Jobs | None = None) -> Flask:
     if jobs is not None:
         app.register_blueprint(cost_routes(jobs, load_system("uk-2016")))
     app.register_error_handler(InputError, lambda error: (jsonify(error=str(error)), 400))
+    app.register_error_handler(MemoryError, lambda _: (jsonify(error="The server ran out of memory."), 503))
     app.register_error_handler(HTTPException, lambda error: (jsonify(error=error.description), error.code))
     app.after_request(_with_policy)
     return app

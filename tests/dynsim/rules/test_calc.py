@@ -55,6 +55,20 @@ def test_bad_input_leaves_no_output(command, units, tmp_path, text, flags, messa
     assert list(tmp_path.iterdir()) == [units]
 
 
+def test_columns_that_the_law_has_no_use_for_are_named(command, tmp_path):
+    (tmp_path / "units.csv").write_text(
+        "adults,age,earnings_1,rent,sex_1,turnover_1,region\n1,40,9000,50,f,1,wales\n"
+    )
+    outcome = command("dynsim", "calc", tmp_path / "units.csv", "-o", tmp_path / "out.csv")
+    assert "not used: turnover_1, region." in outcome.err + outcome.out
+
+
+def test_an_adults_profits_must_be_within_their_earnings(command, tmp_path):
+    (tmp_path / "units.csv").write_text("adults,age,earnings_1,self_employment_income_1\n1,40,0,20000\n")
+    outcome = command("dynsim", "calc", tmp_path / "units.csv", "-o", tmp_path / "out.csv")
+    assert (outcome.status, "earnings_1" in outcome.err) == (2, True)
+
+
 def test_the_list_of_parameters_is_a_reform_that_changes_nothing(command):
     listed = tomllib.loads(command("dynsim", "parameters", "uk-2016").out)
     assert listed["income_tax"]["rates"] == [0.2, 0.4, 0.45]

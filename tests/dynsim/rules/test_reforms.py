@@ -96,6 +96,7 @@ def test_a_version_1_reform_as_notepad_saves_it(tmp_path, encoding):
         ("[parameters]\nincome_tax.alowance = 1", "Did you mean 'income_tax.allowance'"),
         ("[parameters]\nincome_tax.personal_allowance = 1", "Did you mean 'income_tax.allowance'"),
         ("[parameters]\nincome_tax.basic_rate = 0.1", "Did you mean 'income_tax.rates.basic'"),
+        ("[parameters]\npersonal_allowance = 1", "Did you mean 'income_tax.allowance'"),
         ("[parameters]\nincome_tax = 1", "is a section"),
         ("[parameters]\nincome_tax.rates.basic = [0.1]", "one number"),
         ("[parameters]\nincome_tax.thresholds.higher = 2e5", "rising order"),
