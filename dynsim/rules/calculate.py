@@ -122,9 +122,9 @@ def _assessed(units: "pd.DataFrame", system: System, year: int, options: ReadOpt
     from taxdb.tables.spelling import note_unused
 
     units = with_checked_inputs(units, system, options)
-    note_unused(units, system.reads)
     columns = tables.unit_columns(units)
     results = {"private_income": columns["private_income"]} | system.explain(columns, year)
+    note_unused(units, {*system.reads, *results})
     problem = f"the program of {system.name} gives no finite disposable income. Look for a division by zero."
     tables.refuse_rows(units, ~np.isfinite(results["disposable_income"]), "disposable_income", problem)
     return with_results(units, results)

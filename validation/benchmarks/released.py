@@ -42,7 +42,7 @@ def stopwatch(tree: Path, program: str) -> Iterator[Callable[[], float]]:
     with subprocess.Popen(command, cwd=tree, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
 
         def seconds() -> float:
-            assert process.stdin and process.stdout
+            assert process.stdout is not None
             print(file=process.stdin, flush=True)
             return float(process.stdout.readline())
 

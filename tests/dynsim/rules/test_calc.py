@@ -22,7 +22,9 @@ def test_calc_keeps_the_rows_and_its_output_can_be_calculated_again(command, uni
     assert result["disposable_income"].tolist() == pytest.approx([22_567.20, 3_801.20])
     assert result["net_tax"].tolist() == pytest.approx([7_432.80, -3_801.20])
     again = command("dynsim", "calc", first, "-o", second)
-    assert (again.status, again.err) == (0, "")
+    assert again.status == 0
+    assert again.err.endswith("first.parquet: not used: note.\n")
+    assert "Warning" not in again.err
     pd.testing.assert_frame_equal(pd.read_parquet(second), result)
 
 
