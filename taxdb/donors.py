@@ -14,7 +14,7 @@ from taxdb.arrays import Array, Columns, Flags, Floats
 from taxdb.draws import uniform
 from taxdb.errors import InputError, suggestion
 from taxdb.matching.adults import main_earner_first, partner_of
-from taxdb.matching.features import OPTIONAL
+from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
 from taxdb.tables import ReadOptions, named, numbers, read_units, unit_columns

@@ -17,9 +17,9 @@ from taxdb.errors import InputError, suggestion
 from taxdb.matching import adults, pensions
 from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
 from taxdb.matching.change import SmoothChange
-from taxdb.matching.features import OPTIONAL
 from taxdb.matching.fitting import MANY
 from taxdb.matching.nearest import MahalanobisDonors, NearestDonors
+from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.smooth import SmoothDonors
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
@@ -29,7 +29,7 @@ from taxdb.tables.columns import COSTS, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
 
 METHODS = ("paper", "mahalanobis", "smooth")
-CHUNK = 8_192
+CHUNK = 16_384
 """Rows at a time: few enough for the working arrays to stay in the processor's cache."""
 PRIVATE_PENSIONS = ("pension_income_1", "pension_income_2")
 IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": PRIVATE_PENSIONS}
@@ -204,7 +204,7 @@ class Imputer:
         }
         given = (name for name in names if name in units)
         return absent | {
-            name: units[name][rows] / index if name in money else units[name][rows] for name in given
+            name: units[name][rows] * (1 / index) if name in money else units[name][rows] for name in given
         }
 
     def as_matched(self, units: Columns, index: float = 1.0) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from taxdb.explaining import explaining_columns
 from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
 from taxdb.matching import pensions
 from taxdb.matching.adults import main_earner_first
-from taxdb.matching.features import OPTIONAL
+from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.variables import Categories
 from taxdb.system import System
 from taxdb.tables import ReadOptions, read_unit_batches, unit_columns

@@ -90,7 +90,7 @@ def geometric(start: Floats, end: Floats, share: float, years: int = LONG_RUN) -
     A start near zero, or a short span of `years`, would make growth past the end explode. So it has a limit.
     """
     positive = np.minimum(start, end) > 0
-    rate = np.log(np.divide(end, start, out=np.ones_like(start), where=positive))
+    rate = np.log(np.where(positive, end, 1) / np.where(positive, start, 1))
     spans = min(share - 1, max(1, (share - 1) * years / LONG_RUN))
     if share > 1:
         curve = end * np.exp(np.minimum((share - 1) * rate, spans * np.log(MOST_GROWTH)))

@@ -7,11 +7,11 @@ import numpy as np
 
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
-from taxdb.matching.features import Features, Inputs
+from taxdb.matching.features import Features
 from taxdb.matching.parts import Details, plan_for
 from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Strata
-from taxdb.matching.totals import BroadGroups, Correction, Places, raked
+from taxdb.matching.totals import BroadGroups, Correction, raked
 from taxdb.matching.two_part import TwoPart, fit_two_part
 
 
@@ -29,18 +29,14 @@ class SmoothChange:
         self._total, self._correction = TwoPart.from_arrays(arrays, ""), Correction(*arrays["correction"])
 
     def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
-        return self._totals(
-            self.features.inputs(units), self._broad.locate(units), list(databases), None, rough
-        )
+        return self._totals(units, list(databases), None, rough)
 
     def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
-        inputs, places, nobody = (
-            self.features.inputs(units),
-            self._broad.locate(units),
-            self.donors(units, draws),
+        details = self._details.values(
+            self.features.inputs(units), self._broad.locate(units), databases, draws
         )
-        totals = self._totals(inputs, places, list(databases), draws)
-        return Match(totals, self._details.values(inputs, places, databases, draws), nobody, nobody)
+        nobody = self.donors(units, draws)
+        return Match(self._totals(units, list(databases), draws), details, nobody, nobody)
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
         return np.zeros(len(units["private_income"]), dtype=np.int64)
@@ -49,11 +45,11 @@ class SmoothChange:
         _ = self._details
 
     def _totals(
-        self, inputs: Inputs, places: Places, databases: list[int], draws: Floats | None, rough: bool = False
+        self, units: Columns, databases: list[int], draws: Floats | None, rough: bool = False
     ) -> Floats:
-        amounts, chances = self._total.values(inputs, databases, rough=rough)
+        amounts, chances = self._total.at(self.features, units, databases, rough=rough)
         amounts *= chances if draws is None else draws < chances
-        return self._correction.only(databases)(amounts, places)
+        return self._correction.only(databases)(amounts, self._broad.locate(units))
 
     @functools.cached_property
     def _details(self) -> Details:

@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 BLOCK_BYTES = 64
+ZERO, ALIKE, VARYING = range(3)
 TILE = 4
 """Sums that are made at once, so that each term is loaded once for all of them."""
 
@@ -54,7 +55,7 @@ def load_term(typing: Any, terms: Any, target: Any, inputs: Any, row: Any, start
 
     values = inputs[row, start : start + lanes]
     terms[target] = values if cut is None else values >= cut
-    return terms[target].any()
+    return VARYING if np.ptp(terms[target]) else ALIKE if terms[target].any() else ZERO
     """
 
     def generate(*call: Any) -> Any:
@@ -69,9 +70,12 @@ def load_term(typing: Any, terms: Any, target: Any, inputs: Any, row: Any, start
             found = builder.fcmp_ordered(">=", values, code.repeated(least))
             values = builder.select(found, code.vector([1.0] * code.lanes), code.vector(None))
         builder.store(values, code.term(place), align=4)
-        return code.any(found)
+        first_lane = code.repeated(builder.extract_element(values, ir.IntType(32)(0)))
+        varies = code.any(builder.fcmp_unordered("!=", values, first_lane))
+        alike = builder.select(code.any(found), code.index(ALIKE), code.index(ZERO))
+        return builder.select(varies, code.index(VARYING), alike)
 
-    return types.boolean(terms, types.intp, inputs, types.intp, types.intp, cut), generate
+    return types.intp(terms, types.intp, inputs, types.intp, types.intp, cut), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -12,7 +12,7 @@ import numpy as np
 
 from taxdb.arrays import Array, Floats, Ints
 from taxdb.compiled import kernel
-from taxdb.matching.lanes import BLOCK_BYTES, TILE, load_term, set_sums
+from taxdb.matching.lanes import ALIKE, BLOCK_BYTES, TILE, ZERO, load_term, set_sums
 
 
 class Network(NamedTuple):
@@ -35,26 +35,36 @@ class Network(NamedTuple):
         return self._replace(readout=self.readout[:, outputs])
 
 
+class Tiled(NamedTuple):
+    """A network with each layer's weights by tile, term and place in the tile."""
+
+    step_row: Ints
+    step_cut: Floats
+    first: Array
+    second: Array
+    readout: Array
+
+
 def evaluate(inputs: Floats, network: Network, *, rough: bool = False) -> Floats:
     """A row for each output, with a column for each of `inputs`. No unit affects another, even in rounding.
 
-    `rough` works in single precision, which is nearly twice as fast.
+    With `rough`, it works in single precision and neighbours share the sums that they have in common.
     """
-    kind = np.dtype(np.float32 if rough else np.float64)
-    layers = _tiled(network, kind)
-    lanes, size = BLOCK_BYTES // kind.itemsize, inputs.shape[1]
+    layers = tiled(network, rough=rough)
+    lanes, size = BLOCK_BYTES // layers.first.itemsize, inputs.shape[1]
     outputs = np.empty((network.readout.shape[1], size))
-    _evaluate(np.ascontiguousarray(inputs), network.step_row, network.step_cut, *layers, outputs)
+    fill_outputs(np.ascontiguousarray(inputs), layers, outputs)
     if odd := size % lanes:
         last, results = np.zeros((len(inputs), lanes)), np.empty((len(outputs), lanes))
         last[:, :odd] = inputs[:, -odd:]
-        _evaluate(last, network.step_row, network.step_cut, *layers, results)
+        fill_outputs(last, layers, results)
         outputs[:, -odd:] = results[:, :odd]
     return outputs
 
 
-def _tiled(network: Network, kind: np.dtype[np.floating]) -> list[Array]:
-    """Each layer's weights by tile, term and place in the tile. Idle kinks fill up the last tile."""
+def tiled(network: Network, *, rough: bool) -> Tiled:
+    """Idle kinks fill up each layer's last tile."""
+    kind = np.float32 if rough else np.float64
     given, lower = network.first.shape
     first_tiles, second_tiles, readout_tiles = (-(-each.shape[1] // TILE) for each in network[2:])
     upper_start = given + TILE * first_tiles
@@ -65,34 +75,46 @@ def _tiled(network: Network, kind: np.dtype[np.floating]) -> list[Array]:
     second[given - 1 : given + lower, : network.second.shape[1]] = network.second
     rows = np.append(np.arange(given + lower), upper_start + np.arange(network.second.shape[1]))
     readout[rows, : network.readout.shape[1]] = network.readout
-    return [
+    layers = [
         np.ascontiguousarray(layer.reshape(len(layer), layer.shape[1] // TILE, TILE).swapaxes(0, 1))
         for layer in (first, second, readout)
     ]
+    return Tiled(network.step_row, network.step_cut, *layers)
 
 
 @kernel
-def _evaluate(
-    inputs: Floats, step_row: Ints, step_cut: Floats, first: Array, second: Array, readout: Array, out: Floats
-) -> None:
-    """Fill `out` for whole blocks of units. Only the terms that some unit of a block has are summed."""
-    lanes = BLOCK_BYTES // first.itemsize
+def fill_outputs(inputs: Floats, network: Tiled, out: Floats) -> None:
+    """For whole blocks of units. Only the terms that some unit of a block has are summed."""
+    step_row, step_cut, first, second, readout = network
+    lanes, is_rough = BLOCK_BYTES // first.itemsize, first.itemsize == 4
     constant, upper_start, count = first.shape[1] - 1, second.shape[1], readout.shape[1]
     sloped = constant - len(step_row)
     terms = np.zeros((count + TILE, lanes), first.dtype)
-    terms[constant] = 1.0
-    live = np.empty(count + 1, dtype=np.int64)
+    for lane in range(lanes):
+        terms[constant, lane] = 1.0
+    # The terms that a whole block shares are taken into a copy of the first layer's constants.
+    folded, shared = first.copy(), np.zeros(constant, first.dtype)
+    sums = np.zeros((len(first), TILE))
+    _move_constants(folded, sums, constant, 1.0)
+    live, varying = np.empty(count + 1, dtype=np.int64), np.empty(constant + 1, dtype=np.int64)
     for start in range(0, inputs.shape[1] - lanes + 1, lanes):
-        given = 0
-        for term in range(sloped):
-            live[given] = term
-            given += load_term(terms, term, inputs, term, start, None)
-        for step in range(len(step_row)):
-            live[given] = sloped + step
-            given += load_term(terms, sloped + step, inputs, step_row[step], start, step_cut[step])
-        live[given] = constant
-        lower = _add_kinks(terms, constant + 1, first, live, 0, given + 1)
-        upper = _add_kinks(terms, upper_start, second, live, given, lower)
+        given = unshared = 0
+        for term in range(constant):
+            if term < sloped:
+                kind = load_term(terms, term, inputs, term, start, None)
+            else:
+                kind = load_term(terms, term, inputs, step_row[term - sloped], start, step_cut[term - sloped])
+            is_shared = is_rough and kind == ALIKE
+            value = terms[term, 0] if is_shared else shared.dtype.type(0)
+            if value != shared[term]:
+                _move_constants(folded, sums, term, np.float64(value) - shared[term])
+                shared[term] = value
+            live[given] = varying[unshared] = term
+            given += kind != ZERO
+            unshared += (kind != ZERO) & (not is_shared)
+        live[given] = varying[unshared] = constant
+        lower = _add_kinks(terms, constant + 1, folded, varying, unshared + 1, live, given + 1)
+        upper = _add_kinks(terms, upper_start, second, live[given:], lower - given, live, lower)
         for tile in range(len(readout)):
             set_sums(terms, count, -np.inf, readout, tile, live, upper)
             for k in range(min(TILE, len(out) - TILE * tile)):
@@ -101,11 +123,20 @@ def _evaluate(
 
 
 @kernel
-def _add_kinks(terms: Array, target: int, weights: Array, live: Ints, start: int, stop: int) -> int:
-    """Make a layer of terms from `live[start:stop]`. Add those that are not zero to `live`; give its end."""
-    sources, end = live[start:], stop
+def _move_constants(weights: Array, sums: Floats, term: int, change: float) -> None:
     for tile in range(len(weights)):
-        reached = set_sums(terms, target + TILE * tile, 0.0, weights, tile, sources, stop - start)
+        for k in range(TILE):
+            sums[tile, k] += change * weights[tile, term, k]
+            weights[tile, -1, k] = sums[tile, k]
+
+
+@kernel
+def _add_kinks(
+    terms: Array, target: int, weights: Array, sources: Ints, count: int, live: Ints, end: int
+) -> int:
+    """Make a layer of terms from `count` sources. Add those that are not zero to `live`, and give its end."""
+    for tile in range(len(weights)):
+        reached = set_sums(terms, target + TILE * tile, 0.0, weights, tile, sources, count)
         for k in range(TILE):
             live[np.uint64(end)] = target + TILE * tile + k
             end += (reached >> k) & 1

@@ -14,9 +14,10 @@ import numpy as np
 
 from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
-from taxdb.matching.features import AGES, HOURS, INCOME_COLUMNS, Features, Inputs
+from taxdb.matching.features import Features, Inputs
 from taxdb.matching.knots import Knots, blend
 from taxdb.matching.parts import Details
+from taxdb.matching.selection import AGES, HOURS, INCOME_COLUMNS
 from taxdb.matching.spec import Level, Spec, nested_levels
 from taxdb.matching.strata import Strata
 from taxdb.matching.surface import Surface, fit_budget_surface
@@ -58,7 +59,7 @@ class SmoothDonors:
         self._size, self._fine_means, self._broad_means = int(pools["size"]), pools["fine"], pools["broad"]
 
     def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
-        return self._means(units, self.features.inputs(units), list(databases), rough)
+        return self._means(units, list(databases), rough)
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
         return self._kept[self._chosen(units, self.features.inputs(units), draws)]
@@ -68,7 +69,7 @@ class SmoothDonors:
         donor = self._chosen(units, inputs, draws)
         details = self._details.values(inputs, self._broad.locate(units), numbers)
         if draws is None:
-            transfers = self._means(units, inputs, numbers)
+            transfers = self._means(units, numbers)
         else:
             transfers = self.surface.values(inputs, numbers) + self._residuals[np.ix_(numbers, donor)]
             details = self._drawn(details, donor, numbers) if len(sample.signs) else details
@@ -77,13 +78,14 @@ class SmoothDonors:
     def prepare_details(self) -> None:
         _ = self._details, self._knots, self._residuals
 
-    def _means(self, units: Columns, inputs: Inputs, databases: list[int], rough: bool = False) -> Floats:
+    def _means(self, units: Columns, databases: list[int], rough: bool = False) -> Floats:
         pooled = blend(self._broad_means[databases], *self._broad.locate(units))
         if self._fine_means.any():
             places = self._knots.locate(np.array(units["private_income"]), self.strata.find(units))
             pooled += blend(self._fine_means[databases], *places)
-        pooled *= self.features.sizes(inputs.rows)
-        pooled += self.surface.values(inputs, databases, rough=rough)
+        values, sizes = self.surface.at(self.features, units, databases, rough=rough)
+        pooled *= sizes
+        pooled += values
         return pooled
 
     def _chosen(self, units: Columns, inputs: Inputs, draws: Floats | None) -> Ints:
@@ -122,7 +124,7 @@ class SmoothDonors:
     @functools.cached_property
     def _details(self) -> Details:
         sample = self._sample
-        totals = self._means(sample.units, self._inputs, list(range(len(sample.transfers))))
+        totals = self._means(sample.units, list(range(len(sample.transfers))))
         return Details(sample, self.features, self._broad, totals, self.robust, self._recall)
 
     def _fit_surface(self, sample: Sample, spec: Spec) -> Arrays:

@@ -1,30 +1,36 @@
 """The budget surface: transfers as a function of a unit's columns, which gives the slopes between units."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from taxdb.arrays import Flags, Floats
+from taxdb.arrays import Columns, Flags, Floats
+from taxdb.compiled import kernel
 from taxdb.matching.base import Arrays
-from taxdb.matching.features import Features, Inputs
+from taxdb.matching.features import Features, Inputs, sizes_of
 from taxdb.matching.fitting import donors_to_fit, fitted_network
-from taxdb.matching.network import Network, evaluate
+from taxdb.matching.network import Network, Tiled, evaluate, fill_outputs, tiled
+from taxdb.matching.recipe import Recipe, Table, fill_inputs, fill_totals
 from taxdb.matching.training import Problem
 
 SOFTNESS = 0.003
 """Errors below this share of the median income are squared, and larger ones count by their size."""
 TOP_DONORS = 30
+AT_A_TIME = 528
+"""Whole blocks of lanes, but no power of two, which would have the rows compete for the same cache lines."""
 TREND_SIZE, MOST_MAGNIFIED = 0.04, 30.0
 """A mean change between the last two databases of less than this share of the median income is magnified."""
 
 
-class Surface(NamedTuple):
+@dataclass(frozen=True)
+class Surface:
     """A network. Past the richest donors it goes straight on, at their marginal rates."""
 
     network: Network
     edges: Floats
     top_slopes: Floats  # by flow and output
+    _prepared: dict[tuple[int, ...], tuple[Tiled, Floats]] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, prefix: str = "") -> "Surface":
@@ -38,15 +44,28 @@ class Surface(NamedTuple):
             prefix + "top_slopes": self.top_slopes,
         }
 
-    def values(self, inputs: Inputs, outputs: Sequence[int] | None = None, *, rough: bool = False) -> Floats:
+    def values(self, inputs: Inputs, outputs: Sequence[int] | None = None) -> Floats:
         """A row for each output, or for each of those named."""
         chosen = slice(None) if outputs is None else np.array(outputs)
-        values = evaluate(inputs.rows, self.network.only(chosen), rough=rough)
-        for flow, edge, slope in zip(inputs.flows, self.edges, self.top_slopes[:, chosen], strict=True):
-            if flow.max(initial=edge) > edge:
-                beyond = np.flatnonzero(flow > edge)
-                values[:, beyond] += (flow[beyond] - edge) * slope[:, None]
+        values, slopes = evaluate(inputs.rows, self.network.only(chosen)), self.top_slopes[:, chosen]
+        _extend(values, np.ascontiguousarray(inputs.flows), self.edges, np.ascontiguousarray(slopes))
         return values
+
+    def at(
+        self, features: Features, units: Columns, outputs: Sequence[int], *, rough: bool
+    ) -> tuple[Floats, Floats]:
+        """The same straight from a table, with the units' sizes: the fast path. See `evaluate` for `rough`."""
+        key = (*outputs, rough)
+        if key not in self._prepared:
+            chosen = np.array(outputs)
+            slopes = np.ascontiguousarray(self.top_slopes[:, chosen])
+            self._prepared[key] = tiled(self.network.only(chosen), rough=rough), slopes
+        size = len(units["private_income"])
+        values, incomes = np.empty((len(outputs), size)), np.empty(size)
+        _fill_values(
+            features.table(units), features.recipe, self.edges, *self._prepared[key], values, incomes
+        )
+        return values, sizes_of(incomes)
 
 
 def fit_budget_surface(features: Features, inputs: Inputs, transfers: Floats) -> Surface:
@@ -86,9 +105,41 @@ def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flag
         for amount in (0.8 * edge, edge):
             moved = np.ascontiguousarray(inputs.rows[:, top])
             moved[row] = amount
-            features.fill_totals(moved)
+            fill_totals(features.recipe, moved, len(top))
             ends.append(evaluate(moved, network))
         for output, (rise, among) in enumerate(zip(ends[1] - ends[0], shown[:, top], strict=True)):
             if among.any():
                 slopes[row, output] = np.median(rise[among]) / max(0.2 * edge, 1e-12)
     return slopes
+
+
+@kernel
+def _fill_values(
+    table: Table, recipe: Recipe, edges: Floats, network: Tiled, slopes: Floats, out: Floats, incomes: Floats
+) -> None:
+    """A few units at a time, so that their inputs never leave the processor's cache."""
+    rows, flows = np.zeros((len(recipe.unit), AT_A_TIME)), np.zeros((len(edges), AT_A_TIME))
+    values = np.empty((len(out), AT_A_TIME))
+    for start in range(0, len(incomes), AT_A_TIME):
+        stop = min(start + AT_A_TIME, len(incomes))
+        fill_inputs(table, recipe, start, stop, rows, flows)
+        fill_outputs(rows, network, values)
+        _extend(values, flows, edges, slopes)
+        for output in range(len(out)):
+            for unit in range(stop - start):
+                out[output, np.uint64(start + unit)] = values[output, unit]
+        for unit in range(stop - start):
+            incomes[np.uint64(start + unit)] = rows[recipe.total, unit]
+
+
+@kernel
+def _extend(values: Floats, flows: Floats, edges: Floats, slopes: Floats) -> None:
+    for flow in range(len(flows)):
+        edge, is_beyond = edges[flow], False
+        for unit in range(flows.shape[1]):
+            is_beyond |= flows[flow, unit] > edge
+        for output in range(len(values) if is_beyond else 0):
+            slope = slopes[flow, output]
+            for unit in range(flows.shape[1]):
+                excess = flows[flow, unit] - edge
+                values[output, unit] += slope * (excess if excess > 0 else 0.0)

@@ -5,7 +5,6 @@ The amount is fitted only to donors who have some, so that the many zeros cannot
 chance gives exact zeros far from those donors, and the right mean where no column says who gets it.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from taxdb.arrays import Flags, Floats
+from taxdb.arrays import Columns, Flags, Floats
 from taxdb.compiled import kernel
 from taxdb.matching.base import Arrays
 from taxdb.matching.features import Features, Inputs
@@ -53,15 +52,17 @@ class TwoPart(NamedTuple):
     def arrays(self, prefix: str) -> Arrays:
         return self.surface.arrays(prefix) | {prefix + "limits": self.limits}
 
-    def values(
-        self, inputs: Inputs, outputs: Sequence[int] | None = None, *, rough: bool = False
-    ) -> tuple[Floats, Floats]:
+    def values(self, inputs: Inputs) -> tuple[Floats, Floats]:
         """The amounts, and the chances of getting them."""
-        count = self.limits.shape[1]
-        chosen = np.arange(count) if outputs is None else np.array(outputs)
-        both = self.surface.values(inputs, [*chosen, *(chosen + count)], rough=rough)
-        _finish(both, np.ascontiguousarray(self.limits[:, chosen]))
-        return both[: len(chosen)], both[len(chosen) :]
+        return _finished(self.surface.values(inputs), self.limits)
+
+    def at(
+        self, features: Features, units: Columns, outputs: list[int], *, rough: bool
+    ) -> tuple[Floats, Floats]:
+        """The same for some outputs, by the fast path."""
+        rows = [*outputs, *(output + self.limits.shape[1] for output in outputs)]
+        both, _ = self.surface.at(features, units, rows, rough=rough)
+        return _finished(both, np.ascontiguousarray(self.limits[:, outputs]))
 
     def typical(self, outputs: Flags) -> "TwoPart":
         """For these outputs, what most units like the recipient get, in place of their mean."""
@@ -94,7 +95,7 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, plan: Plan)
     for network, award, own in zip(networks, awards, values, strict=True):
         network = network._replace(readout=network.readout * np.append(award, np.full(count, GAIN)))
         slopes = top_slopes(features, inputs, network, np.vstack([own != 0, np.zeros(own.shape, dtype=bool)]))
-        limits = np.vstack([np.array([_range(row) for row in own]).T, np.where(is_noisy, 0, FLOOR)])
+        limits = np.array([*zip(*map(_range, own), strict=True), np.where(is_noisy, 0, FLOOR)])
         fits.append(TwoPart(Surface(network, features.edges, slopes), limits))
     return fits
 
@@ -222,7 +223,7 @@ def _range(values: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _finish(both: Floats, limits: Floats) -> None:
+def _finished(both: Floats, limits: Floats) -> tuple[Floats, Floats]:
     count = limits.shape[1]
     for output in range(count):
         low, high, floor = limits[0, output], limits[1, output], limits[2, output]
@@ -234,3 +235,4 @@ def _finish(both: Floats, limits: Floats) -> None:
                 odds[unit] = odds[unit] > 0
             else:
                 odds[unit] = (1 / (1 + np.exp(-odds[unit])) - floor) / (1 - 2 * floor)
+    return both[:count], both[count:]

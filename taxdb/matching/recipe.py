@@ -1,0 +1,126 @@
+"""The surface's inputs, worked out from a table's columns in one pass."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.compiled import kernel
+
+COPY, SUM, HIGHER, LOWER = range(4)
+OPERATIONS = {np.add: SUM, np.maximum: HIGHER, np.fmax: HIGHER, np.minimum: LOWER, np.fmin: LOWER}
+WIDTH = 32
+"""Columns are passed in multiples of this, since numba compiles afresh for each length of a tuple."""
+
+Table = tuple[Floats, ...]
+
+
+class Recipe(NamedTuple):
+    """How each row of inputs is made. The rows are flows of income, other flows, their total, and the rest."""
+
+    operation: Ints
+    first: Ints
+    second: Ints
+    """The columns that it combines."""
+    low: Floats
+    high: Floats
+    mean: Floats
+    """It stands in for a blank."""
+    unit: Floats
+    """What a value is divided by, after it has been held between `low` and `high`."""
+    is_stock: Flags
+    """Capital tests bite at small sums, and fortunes are a hundred times those. So x becomes x / (1 + x)."""
+    total: int
+    incomes: Ints
+    earnings: Ints
+    of_earnings: int
+    """Rows by number. The last can be no more than the sum of earnings; it is -1 if there is none."""
+
+
+def as_table(columns: Sequence[Array]) -> Table:
+    """Columns that are all of one type, to numba."""
+    views = [np.ascontiguousarray(column, dtype=np.float64).view() for column in columns]
+    for view in views:
+        view.flags.writeable = False
+    return (*views, *views[:1] * (-len(views) % WIDTH))
+
+
+@kernel
+def fill_inputs(table: Table, recipe: Recipe, start: int, stop: int, rows: Floats, flows: Floats) -> None:
+    """For the units from `start` to `stop`. `flows` gets the first rows before they are held in range."""
+    size = stop - start
+    for number in range(len(rows)):
+        if number != recipe.total:
+            first, second = table[recipe.first[number]], table[recipe.second[number]]
+            target = flows[number, :size] if number < recipe.total else rows[number, :size]
+            _combine(target, recipe.operation[number], first[start:stop], second[start:stop])
+            if number > recipe.total:
+                _hold(target, recipe, number)
+    # The first source of income takes in whatever private income the others leave.
+    for number in range(1, len(recipe.incomes)):
+        for unit in range(size):
+            flows[0, unit] -= flows[number, unit]
+    for number in range(recipe.total):
+        factor, low, high = 1 / recipe.unit[number], recipe.low[number], recipe.high[number]
+        for unit in range(size):
+            flows[number, unit] = value = flows[number, unit] * factor
+            value = low if value < low else value
+            rows[number, unit] = high if value > high else value
+    fill_totals(recipe, rows, size)
+
+
+@kernel
+def fill_totals(recipe: Recipe, rows: Floats, size: int) -> None:
+    """Make the rows that follow from the flows agree with them."""
+    total = rows[recipe.total]
+    if recipe.of_earnings >= 0:
+        _add_rows(total, rows, recipe.earnings, size)
+        part = rows[recipe.of_earnings]
+        for unit in range(size):
+            most = total[unit] if total[unit] > 0 else 0.0
+            part[unit] = most if part[unit] > most else part[unit]
+    _add_rows(total, rows, recipe.incomes, size)
+
+
+@kernel
+def _add_rows(total: Floats, rows: Floats, numbers: Ints, size: int) -> None:
+    for unit in range(size):
+        total[unit] = 0.0
+    for number in numbers:
+        for unit in range(size):
+            total[unit] += rows[number, unit]
+
+
+@kernel
+def _combine(row: Floats, operation: int, first: Floats, second: Floats) -> None:
+    """If the second is blank, the higher and the lower are both the first."""
+    if operation == COPY:
+        for unit in range(len(row)):
+            row[unit] = first[unit]
+    elif operation == SUM:
+        for unit in range(len(row)):
+            row[unit] = first[unit] + second[unit]
+    elif operation == HIGHER:
+        for unit in range(len(row)):
+            row[unit] = second[unit] if second[unit] > first[unit] else first[unit]
+    else:
+        for unit in range(len(row)):
+            row[unit] = second[unit] if second[unit] < first[unit] else first[unit]
+
+
+@kernel
+def _hold(row: Floats, recipe: Recipe, number: int) -> None:
+    low, high, mean, factor = (
+        recipe.low[number],
+        recipe.high[number],
+        recipe.mean[number],
+        1 / recipe.unit[number],
+    )
+    for unit in range(len(row)):
+        value = mean if np.isnan(row[unit]) else row[unit]
+        value = value if value > low else low
+        row[unit] = factor * (value if value < high else high)
+    if recipe.is_stock[number]:
+        for unit in range(len(row)):
+            row[unit] /= 1 + abs(row[unit])
