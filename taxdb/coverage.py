@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.donors import Donors
@@ -18,8 +17,8 @@ from taxdb.series import Series
 FOLDS = 3
 SAME = 1e-6
 """A unit this near to a donor is that donor."""
-SLACK = 0.25
-"""A donor may stand for the nearest if it is at most this share further off: that is quicker to find."""
+PROBES = 4
+"""The clusters of donors, nearest first, in which a unit's nearest donor is looked for."""
 
 
 def nearest_donors(imputer: Imputer, units: Columns, index: float) -> tuple[Floats, Ints]:
@@ -29,11 +28,32 @@ def nearest_donors(imputer: Imputer, units: Columns, index: float) -> tuple[Floa
     def points(columns: Columns) -> Floats:
         """Among the rich, distance goes by the ratio of incomes."""
         rows, flows = features.inputs(columns)
-        return np.arcsinh(np.vstack([flows, rows[features.total + 1 : features.sloped]])).T
+        return np.asarray(np.arcsinh(np.vstack([flows, rows[features.total + 1 : features.sloped]])).T)
 
-    tree = cKDTree(points(imputer.units), leafsize=32, balanced_tree=False)
-    distance, donor = tree.query(points(imputer.as_matched(units, index)), eps=SLACK)
-    return np.asarray(distance), np.asarray(donor)
+    donors, asked = points(imputer.units), points(imputer.as_matched(units, index))
+    donor = _nearest(donors, asked)
+    return np.linalg.norm(asked - donors[donor], axis=1), donor
+
+
+def _nearest(donors: Floats, units: Floats) -> Ints:
+    """Nearly always the nearest. In so many dimensions, a k-d tree takes tens of times as long."""
+    centres = np.unique(donors[:: int(np.sqrt(len(donors)))], axis=0)
+    cluster = _squares(donors, centres).argmin(axis=1)
+    probed = np.argsort(_squares(units, centres), axis=1)[:, :PROBES]
+    nearest, least = np.zeros(len(units), dtype=np.int64), np.full(len(units), np.inf)
+    for number in np.unique(cluster):
+        members, rows = np.flatnonzero(cluster == number), np.flatnonzero((probed == number).any(axis=1))
+        for some in np.array_split(rows, 1 + len(rows) * len(members) // 2**22):
+            squares = _squares(units[some], donors[members])
+            closer = squares.min(axis=1) < least[some]
+            nearest[some[closer]] = members[squares[closer].argmin(axis=1)]
+            least[some[closer]] = squares[closer].min(axis=1)
+    return nearest
+
+
+def _squares(units: Floats, donors: Floats) -> Floats:
+    """Squared distances, less each unit's own squared length, which changes no ranking."""
+    return np.asarray(units @ (-2 * donors.T) + (donors**2).sum(axis=1))
 
 
 def change_variances(changes: Series, number: int, units: Columns, index: float) -> Floats:
@@ -57,7 +77,7 @@ def change_variances(changes: Series, number: int, units: Columns, index: float)
     left, share = groups.places
     stands_for = groups.weight * (ratios[left] * (1 - share) + ratios[left + 1] * share)
     shared_error = np.maximum((errors @ stands_for) ** 2, errors**2 @ stands_for**2)
-    return np.asarray(known**2 + own_errors + shared_error) * index**2
+    return np.asarray((known**2 + own_errors + shared_error) * index**2)
 
 
 def _whole_sample(imputer: Imputer) -> Sample:

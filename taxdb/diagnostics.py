@@ -184,7 +184,7 @@ class Diagnosis:
 
     def _held_out_errors(self) -> Floats:
         donors = self._donors
-        fold, count = np.full(len(donors), -1), np.count_nonzero(donors.counted)
+        fold, count = np.full(len(donors), -1), int(donors.counted.sum())
         fold[donors.counted] = hashed(np.arange(count), "fold").argsort() % FOLDS
         error = np.full(len(donors), np.nan)
         for number in range(min(self._folds, count) if count > 1 else 0):

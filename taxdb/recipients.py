@@ -9,6 +9,7 @@ import pandas as pd
 
 from taxdb.arrays import Columns, Floats
 from taxdb.donors import Donors, Table, agree, with_matching_columns
+from taxdb.doubts import NAMED, donor_doubts, pension_doubt
 from taxdb.errors import DataWarning
 from taxdb.explaining import explaining_columns
 from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
@@ -22,16 +23,13 @@ from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import CATEGORIES, MONEY
 from taxdb.tables.results import with_results
+from taxdb.tables.spelling import note_unused
 
 INCOME_SOURCES = tuple(name for name in INCOMES if name != "private_income")
 DESCRIPTIVE = ("adults", "age_2", "married", "children_under_5", "children_5_plus", "renter", "savings")
 NEEDS = ("disabled_1", "disabled_2", "carer_1", "carer_2", "take_up")
 DEFAULTED = (*DESCRIPTIVE, *NEEDS, *HOURS, *INCOME_SOURCES, *COSTS)
 """The columns for which the unit table has a default that might not be meant."""
-NAMED = 10
-"""The most donors or categories that a warning lists."""
-FAR_SPANS, FAR_YEARS = 3, 5
-"""A year is far past the last database if it is more than this many spans and years past it."""
 
 
 def label_of(table: Table) -> str:
@@ -87,8 +85,11 @@ class Review:
     def start(self, batch: pd.DataFrame, units: Columns) -> None:
         self._check_period(units)
         self._check_lacking(batch)
-        self._check_donors()
-        self._check_year()
+        for doubt in donor_doubts(self._system, self._year, self._draw):
+            self._warn(doubt)
+        used = [name for imputer in self._system.imputers for name in imputer.inputs]
+        is_pension_used = self._imputer.states_pensions or self._imputer.replaces_pensions
+        note_unused(batch, [*used, *self._imputer.known_costs, *(STATE_PENSIONS if is_pension_used else ())])
         for name, share, line in explaining_columns(self._imputer, self._place, batch.columns):
             self._warn(
                 f"'{name}' is in both {self._donors.label} and {self._label}, and would explain {share:.0%} "
@@ -114,7 +115,8 @@ class Review:
             self._unseen[name].update(unseen.dropna().astype(str).value_counts().to_dict())
 
     def finish(self) -> None:
-        self._check_pensions()
+        if doubt := pension_doubt(self._imputer, self._stated_pensions, self._label):
+            self._warn(doubt)
         for name, unseen in self._unseen.items():
             if unseen:
                 known = [str(value) for value in self._categories[name].values[:NAMED]]
@@ -195,61 +197,6 @@ class Review:
                 f"{_listed(matter)}: part of the match in {donors.label}, but not in {self._label}. The "
                 "unit table's defaults stand in (none, or 40 hours for an earner). Add what is missing, or "
                 "list it under `ignore` in a spec to average over the donors' values."
-            )
-
-    def _check_donors(self) -> None:
-        imputer, label = self._imputer, self._donors.label
-        if len(ids := imputer.impossible):
-            more = f" and {len(ids) - NAMED:,} more" if len(ids) > NAMED else ""
-            self._warn(
-                f"{len(ids):,} of the {len(self._donors):,} donors in {label} were set aside, since their "
-                f"disposable income is far beyond that of any like them: unit_id "
-                f"{', '.join(map(str, ids[:NAMED]))}{more}. `taxdb check` shows why. If they are right, set "
-                "`robust = false` in a spec."
-            )
-        if not (imputer.method == "smooth" and imputer.spec.robust and self._draw == "mean"):
-            return
-        rows = np.arange(0, len(self._donors), 1 + len(self._donors) // 50_000)
-        donors = self._donors.take(np.setdiff1d(rows, imputer.matcher.set_aside))
-        weight, typical = donors.units["weight"], imputer.transfers(donors.units, [self._place], 1.0)[0]
-        gap, total = weight @ (typical - donors.transfer), weight @ abs(donors.units["disposable_income"])
-        if abs(gap) > 0.01 * total:
-            self._warn(
-                f"`robust = true` gives what typical donors get, which misses the total disposable income in "
-                f"{label} by {gap / total:+.1%}. Their columns leave something large unexplained, such as "
-                "take-up or disability. To keep totals, take it out of the spec, or use --draw random."
-            )
-
-    def _check_year(self) -> None:
-        span = self._system.levels.span(self._year, self._system.interpolation)
-        first, last = (self._system.levels.years[number] for number in span[:2])
-        if span.share > 1 + FAR_SPANS and self._year > last + FAR_YEARS:
-            self._warn(
-                f"The change from {first} to {last} is carried on to {self._year}, so whatever was done only "
-                f"once is repeated {span.share - 1:.0f} times. Add a later database, or use "
-                'interpolation = "step".'
-            )
-
-    def _check_pensions(self) -> None:
-        imputer, count = (
-            self._imputer,
-            f"{self._stated_pensions:,} units in {self._label} state a state_pension",
-        )
-        if not self._stated_pensions or (imputer.states_pensions and imputer.units["state_pension"].any()):
-            return
-        if imputer.states_pensions:
-            self._warn(
-                f"{count}, but no donor in {self._donors.label} has one. It is taxed like their income."
-            )
-        elif imputer.replaces_pensions:
-            self._warn(
-                f"{count}, but in {self._donors.label} it is by the rules. The stated one is paid in its "
-                "place, with no change in any tax or other benefit. Use donors that state theirs."
-            )
-        else:
-            self._warn(
-                f"{count}, but {self._donors.label} does not say what its donors get, so it has no effect. "
-                "Give the donors state_pension_1 and state_pension_2, or a part named state_pension."
             )
 
 

@@ -110,7 +110,9 @@ class Schedule:
     def baseline(self) -> "Schedule | None":
         """For a reform, the schedule that it changes."""
         system = self._system
-        return system.reform and self._of(replace(system, reform=None, outcomes=system.levels.outcomes))
+        if system.reform is None:
+            return None
+        return self._of(replace(system, reform=None, outcomes=system.levels.outcomes))
 
     def reformed(
         self,

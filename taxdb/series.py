@@ -43,7 +43,9 @@ class Series:
                     runs.append([])
                 runs[-1].append(donors)
             places.append(None if donors is None else (len(runs) - 1, len(runs[-1]) - 1))
-        imputers = [Imputer(run, method, spec, outcomes, baseline and baseline.imputers) for run in runs]
+        imputers = [
+            Imputer(run, method, spec, outcomes, baseline.imputers if baseline else None) for run in runs
+        ]
         return cls(tuple(databases), imputers, places, outcomes)
 
     def span(self, year: int, interpolation: str, *, goes_on: bool = True) -> Span:

@@ -5,13 +5,14 @@ listed first, and it stays continuous where one partner's income passes the othe
 """
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
 
 from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Sample
-from taxdb.matching.recipe import COPY, OPERATIONS, Recipe, Table, as_table, fill_inputs
+from taxdb.matching.recipe import COPY, OPERATIONS, Recipe, addresses, fill_inputs
 from taxdb.matching.selection import (
     COUNTS,
     EARNINGS,
@@ -99,15 +100,16 @@ class Features:
         self._columns = sources(row.name for row in self._rows)
         self.recipe = self._recipe()
 
-    def table(self, units: Columns) -> Table:
+    def table(self, units: Columns) -> AbstractContextManager[Ints]:
         """What the recipe reads."""
         columns = {**units, **self._made(units)}
-        return as_table([columns[name] for name in self._columns])
+        return addresses([columns[name] for name in self._columns])
 
     def inputs(self, units: Columns) -> Inputs:
         size = len(units["private_income"])
         inputs = Inputs(np.empty((self.size, size)), np.empty((self.flows, size)))
-        fill_inputs(self.table(units), self.recipe, 0, size, *inputs)
+        with self.table(units) as table:
+            fill_inputs(table, self.recipe, 0, size, *inputs)
         return inputs
 
     def sizes(self, rows: Floats) -> Floats:

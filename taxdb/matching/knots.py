@@ -40,7 +40,7 @@ class Knots:
         """Each knot's weighted mean of each row of the donors' `values`."""
         weights = self._sums(np.ones(len(self._left)))
         sums = np.array([self._sums(row[self.groups.donor]) for row in values])
-        return np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0)
+        return np.asarray(np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0))
 
     def left_out(self, values: Floats) -> Floats:
         """For each member, its pool's mean of `values` when the member itself is left out."""

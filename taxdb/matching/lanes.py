@@ -1,7 +1,7 @@
 """Sums for a block of units, held in vector registers.
 
 numba keeps such sums in memory, which takes several times as long. BLAS is as fast as this, but its
-rounding may depend on a unit's place in the batch. In both functions here, `terms` is a C array whose
+rounding may depend on a unit's place in the batch. Here `terms` is a C array whose
 rows are BLOCK_BYTES long: a lane for each unit of the block.
 """
 
@@ -113,3 +113,13 @@ def set_sums(
 
     index = types.intp
     return index(terms, index, terms.dtype, weights, index, rows, index), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def floats_at(typing: Any, address: Any, start: Any) -> Any:
+    """For kernels only. A pointer to the element `start` of the float64 array at an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(builder.inttoptr(arguments[0], ir.DoubleType().as_pointer()), arguments[1:])
+
+    return types.CPointer(types.float64)(types.int64, types.intp), generate

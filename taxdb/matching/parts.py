@@ -30,7 +30,7 @@ def adding_up(parts: Floats, signs: Floats, total: Floats, absorbers: tuple[int,
     left = np.where(abs(gap) > size, gap - share * size, 0.0)
     for row, amount in zip(absorbers, (np.maximum(left, 0), np.minimum(left, 0)), strict=True):
         parts[row] += signs[row] * amount
-    return parts
+    return np.asarray(parts)
 
 
 def _absorbers(sample: Sample) -> tuple[int, int]:
@@ -102,7 +102,7 @@ class Details:
 
     def _fit(self, rows: list[int]) -> Arrays:
         sample, inputs = self._sample, self._features.inputs(self._sample.units)
-        wanted, signs, arrays = sample.details[:, rows], sample.signs[rows], {}
+        wanted, signs, arrays = sample.details[:, rows], sample.signs[rows], Arrays()
         up, down = (
             rows.index(each) if each in rows else int(abs(signs).argmax()) for each in _absorbers(sample)
         )

@@ -1,23 +1,29 @@
 """The surface's inputs, worked out from a table's columns in one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+from numba import carray
 
 from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.compiled import kernel
+from taxdb.errors import InputError
+from taxdb.matching.lanes import floats_at
 
 COPY, SUM, HIGHER, LOWER = range(4)
-OPERATIONS = {np.add: SUM, np.maximum: HIGHER, np.fmax: HIGHER, np.minimum: LOWER, np.fmin: LOWER}
-WIDTH = 32
-"""Columns are passed in multiples of this, since numba compiles afresh for each length of a tuple."""
-
-Table = tuple[Floats, ...]
+OPERATIONS: dict[object, int] = {
+    np.add: SUM,
+    np.maximum: HIGHER,
+    np.fmax: HIGHER,
+    np.minimum: LOWER,
+    np.fmin: LOWER,
+}
 
 
 class Recipe(NamedTuple):
-    """How each row of inputs is made. The rows are flows of income, other flows, their total, and the rest."""
+    """How each row of inputs is made. They are flows of income, other flows, their total, and the rest."""
 
     operation: Ints
     first: Ints
@@ -38,23 +44,28 @@ class Recipe(NamedTuple):
     """Rows by number. The last can be no more than the sum of earnings; it is -1 if there is none."""
 
 
-def as_table(columns: Sequence[Array]) -> Table:
-    """Columns that are all of one type, to numba."""
-    views = [np.ascontiguousarray(column, dtype=np.float64).view() for column in columns]
-    for view in views:
-        view.flags.writeable = False
-    return (*views, *views[:1] * (-len(views) % WIDTH))
+@contextmanager
+def addresses(columns: Sequence[Array]) -> Iterator[Ints]:
+    """Where columns of float64 lie in memory, for as long as the block lasts.
+
+    numba would compile afresh, and slowly, for each length and kind of a tuple of the arrays themselves.
+    """
+    held = [np.ascontiguousarray(column, dtype=np.float64) for column in columns]
+    if len({column.shape for column in held}) > 1:
+        raise InputError("The units' columns are not all of one length.")
+    yield np.array([column.ctypes.data for column in held], dtype=np.int64)
 
 
 @kernel
-def fill_inputs(table: Table, recipe: Recipe, start: int, stop: int, rows: Floats, flows: Floats) -> None:
-    """For the units from `start` to `stop`. `flows` gets the first rows before they are held in range."""
+def fill_inputs(table: Ints, recipe: Recipe, start: int, stop: int, rows: Floats, flows: Floats) -> None:
+    """From `addresses`, for units `start` to `stop`. `flows` gets the first rows before they are held."""
     size = stop - start
     for number in range(len(rows)):
         if number != recipe.total:
-            first, second = table[recipe.first[number]], table[recipe.second[number]]
+            first = carray(floats_at(table[recipe.first[number]], start), size)
+            second = carray(floats_at(table[recipe.second[number]], start), size)
             target = flows[number, :size] if number < recipe.total else rows[number, :size]
-            _combine(target, recipe.operation[number], first[start:stop], second[start:stop])
+            _combine(target, recipe.operation[number], first, second)
             if number > recipe.total:
                 _hold(target, recipe, number)
     # The first source of income takes in whatever private income the others leave.

@@ -71,7 +71,7 @@ class SmoothDonors:
         if draws is None:
             transfers = self._means(units, numbers)
         else:
-            transfers = self.surface.values(inputs, numbers) + self._residuals[np.ix_(numbers, donor)]
+            transfers = self.surface.values(inputs, numbers) + self._residuals[numbers][:, donor]
             details = self._drawn(details, donor, numbers) if len(sample.signs) else details
         return Match(transfers, details, self._kept[donor], self.strata.find(units))
 
@@ -100,13 +100,12 @@ class SmoothDonors:
         own = sample.details[:, :, donor][databases]
         fitted = self._details.values(self._inputs.take(donor), (left[donor], share[donor]), databases)
         moved = np.where((means == 0) & (fitted != 0), 0.0, own + means - fitted)
-        lowest, highest = (np.where(each.any(axis=(0, 2)), np.inf, 0)[:, None] for each in self._signs_shown)
-        return np.where(sample.is_flag[:, None], own, np.clip(moved, -lowest, highest))
+        return np.where(sample.is_flag[:, None], own, np.clip(moved, *self._limits))
 
     @functools.cached_property
-    def _signs_shown(self) -> tuple[Flags, Flags]:
-        details = self._sample.details
-        return (details < 0).any(axis=2, keepdims=True), (details > 0).any(axis=2, keepdims=True)
+    def _limits(self) -> tuple[Floats, Floats]:
+        low, high = self._sample.details.min(axis=(0, 2)), self._sample.details.max(axis=(0, 2))
+        return np.where(low < 0, -np.inf, 0)[:, None], np.where(high > 0, np.inf, 0)[:, None]
 
     @functools.cached_property
     def _inputs(self) -> Inputs:
@@ -179,7 +178,7 @@ def _best_mean_pools(candidates: list[Knots], is_home: Flags, residuals: Floats)
     best, most = (candidates[0], 0.0), LEAST_GAIN * (weight @ own**2)
     for knots in candidates:
         others = knots.left_out(residuals)[is_home]
-        trust = float(np.clip(weight @ (own * others) / max(weight @ others**2, 1e-300), 0, 1))
+        trust = float(np.clip(weight @ (own * others) / max(float(weight @ others**2), 1e-300), 0, 1))
         if (gain := weight @ (own**2 - (own - trust * others) ** 2)) > most:
             best, most = (knots, trust), gain
     return best

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats
+from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.compiled import kernel
 from taxdb.matching.base import Arrays
 from taxdb.matching.features import Features, Inputs, sizes_of
 from taxdb.matching.fitting import donors_to_fit, fitted_network
 from taxdb.matching.network import Network, Tiled, evaluate, fill_outputs, tiled
-from taxdb.matching.recipe import Recipe, Table, fill_inputs, fill_totals
+from taxdb.matching.recipe import Recipe, fill_inputs, fill_totals
 from taxdb.matching.training import Problem
 
 SOFTNESS = 0.003
@@ -54,7 +54,7 @@ class Surface:
     def at(
         self, features: Features, units: Columns, outputs: Sequence[int], *, rough: bool
     ) -> tuple[Floats, Floats]:
-        """The same straight from a table, with the units' sizes: the fast path. See `evaluate` for `rough`."""
+        """The fast path to the same, with the units' sizes. See `evaluate` for `rough`."""
         key = (*outputs, rough)
         if key not in self._prepared:
             chosen = np.array(outputs)
@@ -62,9 +62,8 @@ class Surface:
             self._prepared[key] = tiled(self.network.only(chosen), rough=rough), slopes
         size = len(units["private_income"])
         values, incomes = np.empty((len(outputs), size)), np.empty(size)
-        _fill_values(
-            features.table(units), features.recipe, self.edges, *self._prepared[key], values, incomes
-        )
+        with features.table(units) as table:
+            _fill_values(table, features.recipe, self.edges, *self._prepared[key], values, incomes)
         return values, sizes_of(incomes)
 
 
@@ -115,7 +114,7 @@ def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flag
 
 @kernel
 def _fill_values(
-    table: Table, recipe: Recipe, edges: Floats, network: Tiled, slopes: Floats, out: Floats, incomes: Floats
+    table: Ints, recipe: Recipe, edges: Floats, network: Tiled, slopes: Floats, out: Floats, incomes: Floats
 ) -> None:
     """A few units at a time, so that their inputs never leave the processor's cache."""
     rows, flows = np.zeros((len(recipe.unit), AT_A_TIME)), np.zeros((len(edges), AT_A_TIME))

@@ -204,9 +204,9 @@ class Training:
             return pull
         given = wanted != 0
         chances = 0.5 + 0.5 * np.tanh(fitted[:, count:] * (GAIN / 2 / self._shrink[rows]))
-        return np.concatenate([pull * given, GATE * (chances - given)], axis=1) * np.tile(
-            gates.astype(np.float32), 2
-        )
+        pull = np.concatenate([pull * given, GATE * (chances - given)], axis=1)
+        pull *= np.tile(gates.astype(np.float32), 2)
+        return pull
 
     def _gradients(
         self, rows: Array, softness: float, emphasis: Array | float = 1

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+import tomllib
 import warnings
 
 import numba
@@ -188,3 +189,40 @@ def test_donors_need_some_weight_and_recipients_need_an_age():
 def test_the_api_loads_neither_dynsim_nor_mesa():
     code = "import sys; from taxdb import *; print(sorted({'dynsim', 'mesa'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def needy(size, seed):
+    random = np.random.default_rng(seed)
+    units = singles(random.uniform(0, 40_000, size), region=random.choice(["north", "south"], size))
+    units = units.assign(
+        **{name: random.integers(2, size=size) for name in ("disabled_1", "carer_1", "take_up")}
+    )
+    extra = units.eval("3000 * disabled_1 + 1000 * carer_1 + 2000 * take_up + 500 * (region == 'north')")
+    return units.assign(disposable_income=units.private_income + extra)
+
+
+def test_disability_caring_take_up_and_region_are_matched_on_with_no_spec():
+    database, cases = Database(needy(300, seed=1)), needy(50, seed=2)
+    np.testing.assert_allclose(database.impute(cases).disposable_income, cases.disposable_income, atol=0.01)
+    with pytest.warns(DataWarning, match="50 units .* have a 'region' that no donor has: 'Wales'"):
+        unseen = database.impute(cases.assign(region="Wales")).disposable_income
+    middle = cases.disposable_income + np.where(cases.region == "north", -250, 250)
+    np.testing.assert_allclose(unseen, middle, atol=30)
+
+
+@methods
+@pytest.mark.parametrize("values", [[0, 1], ["no", "yes"]])
+def test_a_column_that_would_explain_the_error_is_named_with_a_spec_that_works(method, values):
+    random = np.random.default_rng(0)
+    is_veteran = random.integers(2, size=300)
+    units = singles(
+        random.uniform(0, 9000, 300), veteran=np.array(values)[is_veteran], noise=random.random(300)
+    )
+    donors = units.assign(disposable_income=units.private_income + 3000 * is_veteran)
+    with pytest.warns(DataWarning, match="would explain") as warned:
+        Database(donors, method=method).impute(units)
+    (message,) = (str(each.message) for each in warned)
+    assert message.startswith("'veteran'")
+    spec = tomllib.loads(message.partition("spec: ")[2])
+    result = Database(donors, method=method, spec=spec).impute(units)
+    assert abs(result.disposable_income - donors.disposable_income).mean() < 30

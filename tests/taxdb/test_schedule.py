@@ -1,9 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from taxdb import Database, InputError, Schedule
+from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
 from tests.taxdb.matching import toy
 from tests.taxdb.matching.toy import singles
 
@@ -94,3 +95,45 @@ def test_version_1_files_still_open():
     )
     database = Database(FORMATS / "schedule_donors.csv", method="paper", spec=FORMATS / "spec.toml")
     assert database.impute(singles([2000], region="north")).disposable_income[0] == 1600
+
+
+def test_close_databases_carried_far_stay_within_bounds_and_are_warned_of():
+    databases = {2020: singles([0], [100], aid=1), 2021: singles([0], [150], aid=50)}
+    schedule = Schedule(databases, method="paper", parts={"aid": 1})
+    assert path(schedule, 2022, 2023, 2061) == pytest.approx([225, 337.5, 600])
+    with pytest.warns(DataWarning, match="from 2020 to 2021 is carried on to 2061"):
+        assert schedule.impute(singles([0]), 2061).aid[0] == pytest.approx(200)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [('prices = "cash"', [1000, 750]), ('prices = "constant"\nprice_year = 2030', [500, 750])],
+)
+def test_a_deflator_puts_databases_in_constant_prices(tmp_path, keys, expected):
+    entries = ""
+    for year, amount in {2020: 1000, 2030: 1500}.items():
+        singles([0], [amount]).to_csv(tmp_path / f"{year}.csv", index=False)
+        entries += f'[[databases]]\nyear = {year}\nfile = "{year}.csv"\n'
+    (tmp_path / "s.toml").write_text(
+        f'format_version = 2\ncurrency = "GBP"\nmethod = "paper"\n{keys}\n{entries}'
+    )
+    assert path(Schedule.from_file(tmp_path / "s.toml"), 2020, 2030) == [1000, 1500]
+    assert path(Schedule.from_file(tmp_path / "s.toml", deflator={2020: 1, 2030: 2}), 2020, 2030) == expected
+
+
+def test_a_files_own_cash_index_is_deflated_with_it(tmp_path):
+    singles([0], [1000]).to_csv(tmp_path / "d.csv", index=False)
+    (tmp_path / "s.toml").write_text(
+        'index = 0.32\nmethod = "paper"\n[[databases]]\nyear = 2020\nfile = "d.csv"'
+    )
+    schedule = Schedule.from_file(tmp_path / "s.toml", deflator={2020: 1, 2021: 1.1})
+    assert path(schedule, 2021) == pytest.approx([1200])
+
+
+def test_threads_that_start_together_get_the_same_answers():
+    schedule, units = Schedule({2020: toy.donors()[:20]}), unit_columns(toy.families(5000, seed=3))
+    with ThreadPoolExecutor(4) as pool:
+        results = list(
+            pool.map(lambda _: schedule.assess(units, 2020)["disposable_income"].tolist(), range(8))
+        )
+    assert all(each == results[0] for each in results)

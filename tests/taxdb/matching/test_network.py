@@ -53,3 +53,12 @@ def test_pools_and_their_cross_validation_agree_with_explicit_weights():
     np.testing.assert_allclose(found[0], pool_mean(asked, weight))
     without_each = [pool_mean(x, weight * (income != x)) for x in income]
     np.testing.assert_allclose(knots.left_out(values), without_each)
+
+
+def test_neighbours_who_share_inputs_get_the_same_in_rough_mode():
+    random = np.random.default_rng(0)
+    inputs = np.repeat(random.normal(size=(5, 40)), 25, axis=1)
+    inputs[0] = random.normal(size=1000)
+    weights = [random.normal(size=shape) for shape in ((8, 11), (12, 6), (25, 3))]
+    network = Network(np.array([3, 4]), np.array([0.5, -0.2]), *weights)
+    np.testing.assert_allclose(evaluate(inputs, network, rough=True), evaluate(inputs, network), atol=1e-4)
