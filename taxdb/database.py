@@ -74,9 +74,11 @@ class Database:
         """`impute` in batches, for a file that is larger than memory."""
         return self._schedule.impute_batches(recipients, ANY_YEAR, draw=draw, seed=seed, options=options)
 
-    def assess(self, units: Columns, *, detail: bool = False, draw: str = "mean", seed: int = 0) -> Results:
+    def assess(
+        self, units: Columns, *, detail: bool = False, draw: str = "mean", seed: int = 0, rough: bool = False
+    ) -> Results:
         """The fast path, on arrays. See `Schedule.assess`."""
-        return self._schedule.assess(units, ANY_YEAR, detail=detail, draw=draw, seed=seed)
+        return self._schedule.assess(units, ANY_YEAR, detail=detail, draw=draw, seed=seed, rough=rough)
 
     def diagnose(
         self, recipients: Table | None = None, *, folds: int = 5, options: ReadOptions = AS_FOUND

@@ -101,20 +101,19 @@ class Imputer:
         """The ids of the donors who were set aside."""
         return self.donors.units["unit_id"][self.matcher.set_aside]
 
-    @functools.cached_property
+    @property
     def inputs(self) -> list[str]:
         """The columns that it reads of a recipient."""
-        return [name for name in sources(self.matcher.variables) if name != PENSION]
+        with FITTING:
+            return self._inputs
 
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code."""
         here = Path(__file__).parent
-        own = [
-            here / f"{name}.py"
-            for name in ("donors", "imputer", "samples", "series", "system", "reform", "timeline")
-        ]
-        code = source_hash(here / "matching", here / "tables" / "columns.py", *own)
+        own = ("coverage", "donors", "imputer", "reform", "samples", "series", "system", "timeline")
+        files = [here / f"{name}.py" for name in (*own, "tables/columns", "tables/kinds")]
+        code = source_hash(here / "matching", *files)
         content = [code, self.method, self.spec, self.outcomes, [each.digest() for each in self.databases]]
         content.append(self.baseline and [each.fingerprint for each in self.baseline])
         return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
@@ -222,6 +221,11 @@ class Imputer:
         return (SmoothDonors if self.baseline is None else SmoothChange)(self.sample, self.spec, self.recall)
 
     @functools.cached_property
+    def _inputs(self) -> list[str]:
+        """Without the lock, for worker threads: the thread that waits for them may hold it."""
+        return [name for name in sources(self._matcher.variables) if name != PENSION]
+
+    @functools.cached_property
     def _like_donors(self) -> pensions.LikeDonors:
         return pensions.LikeDonors(self.donors.units)
 
@@ -236,7 +240,7 @@ class Imputer:
     ) -> tuple[Columns, Ints | None, Array]:
         """What the matcher is asked; each case's unit, if some have several; and who was turned."""
         cases = self.read(
-            units, {*self.inputs, *(pensions.COLUMNS if self.states_pensions else ())}, index, rows
+            units, {*self._inputs, *(pensions.COLUMNS if self.states_pensions else ())}, index, rows
         )
         has_blanks = self.states_pensions and any(each.any() for each in pensions.blank_pensions(cases))
         turned, unit = np.zeros(len(cases["private_income"]), dtype=bool), None

@@ -169,11 +169,11 @@ def test_a_reform_that_few_donors_show_is_warned_of():
 def test_the_likely_error_of_pure_noise_is_that_of_two_samples():
     """Each unit gains 100 with a chance of a half, so a total's variance is 2,500 for each unit."""
     random = np.random.default_rng(0)
-    before = singles(np.zeros(3000), 0.0, savings=random.uniform(0, 1e4, 3000))
-    after = before.assign(disposable_income=100.0 * random.integers(2, size=3000))
+    before = singles(np.zeros(30_000), 0.0)  # Enough for each fold to be shared between threads.
+    after = before.assign(disposable_income=100.0 * random.integers(2, size=30_000))
     noisy = Schedule({2020: before}, method="paper").reformed({2020: after}, {2020: before})
     units = unit_columns(singles(np.ones(1000), weight=2.0))
-    expected = 2 * 50 * np.sqrt(1000 + 1000**2 / 3000)
+    expected = 2 * 50 * np.sqrt(1000 + 1000**2 / 30_000)
     assert noisy.change_errors(units, 2020) == pytest.approx({"net_tax": expected}, rel=0.05)
 
 

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
+from taxdb.matching.training import Training
+from taxdb.schedule import ScheduleFile
 from tests.taxdb.matching import toy
 from tests.taxdb.matching.toy import singles
 
@@ -137,3 +139,21 @@ def test_threads_that_start_together_get_the_same_answers():
             pool.map(lambda _: schedule.assess(units, 2020)["disposable_income"].tolist(), range(8))
         )
     assert all(each == results[0] for each in results)
+
+
+def test_version_2_files_still_open():
+    file = FORMATS.with_name("v2") / "schedule.toml"
+    assert (ScheduleFile.read(file).prices, ScheduleFile.read(file).currency) == ("constant", "GBP")
+    plain, deflated = (Schedule.from_file(file, deflator=each) for each in (None, {2026: 2}))
+    assert path(deflated, 2020, income=500)[0] == pytest.approx(path(plain, 2020, income=1000)[0] / 2)
+
+
+def test_a_fit_saved_in_version_1_still_gives_its_law(monkeypatch):
+    """Its 300 donors get 2,000 a child and pay 30% above 10,000. The reform adds 10% above 40,000."""
+    monkeypatch.delattr(Training, "run")
+    reform = Schedule.load(FORMATS.with_name("v2") / "fitted_schedule.npz")
+    units = unit_columns(singles([5000, 30_000, 60_000], children_5_plus=[0, 2, 1]))
+    assert reform.baseline.assess(units, 2020)["disposable_income"] == pytest.approx(
+        [5000, 28_000, 47_000], abs=50
+    )
+    assert reform.change(units, 2020)["disposable_income"] == pytest.approx([0, 0, -2000], abs=50)
