@@ -25,6 +25,8 @@ RIDGE = 0.25
 MOST_RAISED = 2.0
 MOST_MISSED = 0.2
 """If ratios leave more than this share of a total missing, the rest is spread over all units."""
+DOUBT = 2.0
+"""In awards. Beside donors added for coverage, weighted ones who show this much are half believed."""
 PASSES = 3
 
 Places = tuple[Ints, Floats]
@@ -112,10 +114,11 @@ def raked(
     shifts[missed] = groups.means(left[missed], np.ones(len(weight)))
 
     # Where the weighted donors show little of what the added ones do, their total is too weak a guide.
-    mass = abs(fitted) @ weight
+    mass, shown = abs(fitted) @ weight, abs(wanted) @ weight
+    trust = 1.0 if weight.all() else shown / (shown + DOUBT * award + 1e-300)
     most = np.inf if weight.all() else MOST_MISSED / PASSES
     for _ in range(PASSES):
-        step = np.divide(gaps() @ weight, mass, out=np.zeros_like(mass), where=mass > 0)
+        step = trust * np.divide(gaps() @ weight, mass, out=np.zeros_like(mass), where=mass > 0)
         ratios[:] = np.where(ratios > -1, np.maximum(ratios + np.clip(step, -most, most)[:, None], -1), -1)
     return Correction(ratios, shifts)
 

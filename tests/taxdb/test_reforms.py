@@ -8,6 +8,9 @@ import pytest
 
 from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
 from taxdb.matching import training
+from taxdb.matching.base import Sample
+from taxdb.matching.spec import Spec
+from taxdb.matching.totals import BroadGroups, raked
 from tests.taxdb.matching import toy
 from tests.taxdb.matching.toy import singles
 
@@ -61,6 +64,19 @@ def test_a_benefit_that_no_column_explains_is_spread_and_not_pinned_on_chance_fe
 def test_heavy_donors_count_for_more_and_those_for_coverage_for_nothing():
     donors = singles([0] * 3, [100, 200, 900], weight=[1, 3, 50], coverage_only=[0, 0, 1])
     assert Database(donors).impute(singles([0])).disposable_income[0] == pytest.approx(175)
+
+
+def test_a_part_that_only_donors_for_coverage_have_is_not_scaled_down():
+    """The weighted donors are imputed a speck of it and have none, which says nothing of its size."""
+    is_added = np.arange(400) % 4 == 0
+    units = unit_columns(singles(np.linspace(0, 50_000, 400)))
+    nothing = np.zeros(0)
+    sample = Sample(units, frozenset(), ~is_added, *[nothing] * 6)
+    groups, wanted = BroadGroups(sample, Spec(), 67), 1500.0 * is_added[None]
+    fitted = wanted + 0.01
+    assert raked(groups, fitted, wanted, np.asarray)(fitted, groups.places)[0, is_added] == pytest.approx(
+        1500, abs=1
+    )
 
 
 def test_a_small_reform_is_costed_and_leaves_the_rest_exactly_alone():
