@@ -71,6 +71,8 @@ def main():
     warnings.simplefilter("ignore", DataWarning)
     year = load_scenario(SCENARIOS[profile]).start_year
     quick = QUICK | {"behaviour.model": model, "end_year": year, "behaviour.last_planned_year": year}
+    if profile == "us":  # One database, so that no trial calls Tax-Calculator again.
+        quick |= {"population.units": 6_000, "transfers.fill_gaps": False, "transfers.database_years": [year]}
     targets = read_targets(Path(__file__).with_name("targets") / f"{profile}.csv")
     if model == "static":
         targets = targets[targets.index.str.match("employed|part_time|.*participation|.*hours|pay_")]

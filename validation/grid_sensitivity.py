@@ -1,11 +1,9 @@
 """How far the age profiles of those born 1980-89 move when each of the solver's grids is doubled."""
 
-from dynsim.behaviour.lifecycle.states import Grids
-from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
-from validation import moments
+from validation import cohorts
 
-DEFAULT = Grids()
+DEFAULT = load_scenario().behaviour.grids
 DOUBLED = {
     "Wealth and debt": {"wealth_points": 2 * DEFAULT.wealth_points, "debt_points": 2 * DEFAULT.debt_points},
     "Pension": {"pension_points": 2 * DEFAULT.pension_points},
@@ -16,14 +14,7 @@ DOUBLED = {
 
 
 def profiles(grids):
-    scenario = load_scenario(
-        "base-function", overrides={"behaviour.grids": grids, "population.units": 10_000}
-    )
-    model, totals = Inputs.of(scenario).model(), []
-    while model.year <= scenario.end_year:
-        model.step()
-        totals.append(moments.cohort_totals(model.latest, scenario.economy))
-    return moments.cohort_profiles(totals)
+    return cohorts.profiles(load_scenario("base-function", overrides={"behaviour.grids": grids, "population.units": 5_000}))
 
 
 def main():

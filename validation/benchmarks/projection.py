@@ -1,23 +1,55 @@
-"""Time and peak memory of the default scenario and of static projections, and the yearly processes alone.
+"""Whole projections, and the yearly processes alone, beside the first release's.
 
-Each projection is the whole command in a process of its own: start-up, indexing, the years, the Parquet
-files and the report. Memory is read from the operating system, on Linux or macOS.
+Each projection is the whole command in a process of its own: start-up, databases, the solution, the years,
+the Parquet files and the report. Only compiled code is cached. Memory is read from the operating system,
+on Linux or macOS.
 """
 
 import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
 import tempfile
+import time
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
-from dynsim import load_scenario, open_run
-from dynsim.experiment.projections import empty_cache
-from dynsim.processes import PROCESSES
-from dynsim.projection.assembly import Inputs
 from validation.benchmarks.startup import SMALL_GRIDS
-from validation.benchmarks.timing import Row, best_time, seconds_and_peak_bytes, show
+from validation.benchmarks.timing import METER, Row, show
 
-UNITS, SCALE = 25_000, 10
-FIRST_YEAR, YEARS, FEW_YEARS = 2017, 65, 16
+ROOT = Path(__file__).resolve().parents[2]
+RELEASE = "bedc751"
+STATIC = {"behaviour.model": "static"}
+# The same model as the release's: two choices of hours, and none of the parts of life that it lacked.
+AS_RELEASED = {"economy.hours": [20, 40]} | dict.fromkeys(("education", "health", "homes", "households", "take_up"), "false")
+PROCESSES = """
+import time
+import dynsim
+scenario = dynsim.load_scenario("base-function", overrides={overrides})
+{setup}
+start, person_years = time.perf_counter(), 0
+for year in range(2018, 2028):
+    person_years += len({people})
+    for process in {processes}:
+        {step}
+print(person_years / (time.perf_counter() - start))
+"""
+TODAYS_PROCESSES = {
+    "setup": "from dynsim.projection.assembly import Inputs; given = Inputs.of(scenario)",
+    "people": "given.population",
+    "processes": "given.world.processes",
+    "step": "process.step(given.population, year, given.world)",
+}
+RELEASED_PROCESSES = {
+    "setup": "from dynsim.assembly import Inputs; from dynsim.processes import PROCESSES; given = Inputs.of(scenario)",
+    "people": "given.population.people",
+    "processes": "PROCESSES",
+    "step": "process(given.population, year, given.setting)",
+}
 
 
 @dataclass(frozen=True)
@@ -25,85 +57,80 @@ class Cost:
     seconds: float
     peak_bytes: int
     stages: dict[str, float]
-    last_population: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.peak_bytes / 1e9:.2f} GB"
+        stages = ", ".join(f"{stage} {seconds:.0f}" for stage, seconds in self.stages.items() if seconds >= 0.5)
+        return f"{self.seconds:.0f} s ({stages}), {self.peak_bytes / 1e9:.2f} GB"
 
 
-def cost_of(keys: dict[str, object]) -> Cost:
+@dataclass(frozen=True)
+class Tree:
+    """A version of the source, with a cache of its own."""
+
+    source: Path
+    cache: Path
+
+    def python(self, *arguments: str, threads: int | None = None) -> str:
+        environment = os.environ | {"PYTHONPATH": str(self.source), "DYNSIM_CACHE": str(self.cache)}
+        environment |= {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)} if threads else {}
+        return subprocess.check_output([sys.executable, *arguments], cwd=self.source, env=environment, text=True)
+
+    def cost(self, scenario: str, keys: dict[str, object], threads: int | None = None) -> Cost:
+        for entry in (entry for entry in self.cache.glob("*") if entry.name != "compiled"):
+            shutil.rmtree(entry)
+        with tempfile.TemporaryDirectory() as folder:
+            run = ["run", scenario, "-o", folder, "--quiet", *(f"--set={key}={value}" for key, value in keys.items())]
+            start = time.perf_counter()
+            peak = self.python("-c", METER, sys.executable, "-c", "from dynsim.cli import main; main()", *run, threads=threads)
+            stages = json.loads(Path(folder, "manifest.json").read_text("utf-8"))["seconds"]
+            return Cost(time.perf_counter() - start, int(peak), stages)
+
+    def compiled(self) -> "Tree":
+        self.cost("base-database", {"population.units": 500, "end_year": 2018, **SMALL_GRIDS})
+        return self
+
+
+def released(folder: Path) -> Tree:
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder / "source", filter="data")
+    return Tree(folder / "source", folder / "released-cache")
+
+
+def against(task: str, ours: Cost, name: str, peer: Cost) -> Row:
+    return Row(task, str(ours), f"{name}: {peer}", f"{peer.seconds / ours.seconds:.2f}")
+
+
+def yearly_processes(today: Tree, then: Tree) -> list[Row]:
+    def rate(tree: Tree, parts: dict[str, str], overrides: dict[str, bool]) -> float:
+        return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), threads=1))
+
+    peer, rows = rate(then, RELEASED_PROCESSES, {}), []
+    without = dict.fromkeys((key for key, value in AS_RELEASED.items() if value == "false"), False)
+    for task, overrides in (("The yearly processes", {}), ("The same, without the five new parts of life", without)):
+        ours = rate(today, TODAYS_PROCESSES, overrides)
+        rows.append(Row(f"{task}, one thread", f"{ours / 1e6:.2f}m person-years/s", f"{RELEASE}: {peer / 1e6:.2f}m", f"{ours / peer:.2f}"))
+    return rows
+
+
+def measure(everything: bool = True) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        arguments = ["run", "-o", folder, "--quiet", *(f"--set={key}={value}" for key, value in keys.items())]
-        seconds, peak = seconds_and_peak_bytes("dynsim", *arguments)
-        run = open_run(Path(folder))
-        return Cost(seconds, peak, run.manifest["seconds"], run.summary["population"].iloc[-1])
-
-
-def default_scenario() -> list[Row]:
-    """In an empty cache, so that the databases are built and every cohort is solved."""
-    with empty_cache():
-        cost_of({"population.units": 500, "end_year": FIRST_YEAR + 1, **SMALL_GRIDS})  # Compile first.
-        first, again = cost_of({}), cost_of({"seed": 2})
-        cells = Inputs.of(load_scenario()).behaviour().solution.cells
-    solving = f"solving {cells / 1e6:.1f}m cells {first.stages['solving']:.0f} s"
-    return [
-        Row("The default scenario", f"{first} ({solving})"),
-        Row("The default scenario again, with another seed", str(again)),
-    ]
-
-
-def static_cost(units: int, years: int) -> Cost:
-    return cost_of(
-        {"behaviour.model": "static", "population.units": units, "end_year": FIRST_YEAR + years - 1}
-    )
-
-
-def static_projections(units: int) -> list[Row]:
-    static_cost(100, 2)  # Compile first.
-    small, large = static_cost(units, YEARS), static_cost(SCALE * units, YEARS)
-    short = static_cost(SCALE * units, FEW_YEARS)
-    stages = f"the years {small.stages['projecting']:.1f} s, writing them {small.stages['writing']:.1f} s"
-    task = f"Static projection on databases, {YEARS} years"
-    growth = large.last_population / short.last_population
-    return [
-        Row(f"{task}, {units:,} units", f"{small} ({stages})"),
-        Row(
-            f"{task}, {SCALE * units:,} units",
-            str(large),
-            f"{units:,} units: {small}",
-            f"{large.seconds / small.seconds:.1f} times as long",
-        ),
-        Row(
-            f"Peak memory over {YEARS} years, {SCALE * units:,} units",
-            f"{large.peak_bytes / 1e9:.2f} GB",
-            f"{FEW_YEARS} years: {short.peak_bytes / 1e9:.2f} GB",
-            f"{large.peak_bytes / short.peak_bytes:.2f}, with {growth:.2f} times the people",
-        ),
-    ]
-
-
-def yearly_processes(units: int, years: int = 10) -> Row:
-    """It has no peer: neworder's packages carry neither its demography example nor that example's data."""
-    inputs = Inputs.of(load_scenario("base-function", overrides={"population.units": units}))
-
-    def advance() -> int:
-        population, person_years = inputs.population.copy(), 0
-        for year in range(FIRST_YEAR + 1, FIRST_YEAR + 1 + years):
-            person_years += len(population.people)
-            for process in PROCESSES:
-                process(population, year, inputs.setting)
-        return person_years
-
-    rate = advance() / best_time(advance)
-    task = f"The {len(PROCESSES)} yearly processes, {units:,} units, one thread"
-    return Row(task, f"{rate / 1e6:.2f}m person-years/s")
-
-
-def measure(units: int = UNITS) -> list[Row]:
-    return [*default_scenario(), *static_projections(units), yearly_processes(units)]
+        today, then = Tree(ROOT, Path(folder, "cache")).compiled(), released(Path(folder)).compiled()
+        default, before = today.cost("base-database", {}), then.cost("base-database", {})
+        rows = [against("The default scenario", default, RELEASE, before), *yearly_processes(today, then)]
+        if everything:
+            reform, static = today.cost("reform-database", {}), today.cost("base-database", STATIC)
+            rows += [
+                against("The same, without the five new parts of life", today.cost("base-database", AS_RELEASED), RELEASE, before),
+                against("The default scenario, on all threads", default, "One thread", today.cost("base-database", {}, threads=1)),
+                against("The base on databases", default, "On the engine", today.cost("base-function", {})),
+                against("The reform on databases", reform, "On the engine", today.cost("reform-function", {})),
+                against("Static, 25,000 units", static, RELEASE, then.cost("base-database", STATIC)),
+            ]
+        return rows
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, default=UNITS, help="of the smaller projection")
-    show(measure(parser.parse_args().units))
+    parser.add_argument("--quick", action="store_true", help="only the default scenario and the processes")
+    show(measure(not parser.parse_args().quick))

@@ -1,16 +1,14 @@
-"""The solver core against pylcm and dcegm, and a whole cohort of the life-cycle model."""
+"""The solver core against pylcm and dcegm, and the whole life-cycle model."""
 
 import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
-from dynsim.behaviour.lifecycle.envelope import best_savings
-from dynsim.behaviour.lifecycle.solver import solve_cohort
+from dynsim.behaviour.lifecycle.solver import solve
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
 from taxdb.files import cache_folder
@@ -58,22 +56,10 @@ def against_peers():
 
 
 def life_cycle_model():
-    """A whole cohort, and the kernel alone on the largest batch that the cohort gave it."""
     problem = Inputs.of(load_scenario("base-function", overrides={"population.units": 100})).problem
-    largest = []
-
-    def recording(*arguments):
-        if not largest or arguments[0].size > largest[0].size:
-            largest[:] = arguments
-        return best_savings(*arguments)
-
-    with mock.patch("dynsim.behaviour.lifecycle.solver.best_savings", recording):
-        cells = sum(values.size for age, values in solve_cohort(problem, 2000).items() if age != "limits")
-    cohort = f"One cohort of {cells / 1e6:.1f}m cells, budgets included"
-    return [
-        on_two_threads("The solver's kernel", lambda: best_savings(*largest), largest[0].size, "optima", 30),
-        on_two_threads(cohort, lambda: solve_cohort(problem, 2000), cells, "cells", 2),
-    ]
+    cells = len(problem.years) * problem.states.first_rows[-1] * len(problem.states.unit_wealth)
+    task = f"The whole solution of {cells / 1e6:.0f}m cells, budgets included"
+    return [on_two_threads(task, lambda: solve(problem), cells, "cells", 1)]
 
 
 def measure() -> list[Row]:
