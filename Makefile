@@ -2,7 +2,11 @@ PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 OUTPUT ?= output/base
 
-.PHONY: run test lint wheel-check benchmarks
+DEV := PATH="$(CURDIR)/.venv-dev/$(BIN):$$PATH" DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache"
+PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
+SHARED ?= ../shared
+
+.PHONY: run test slow lint wheel-check benchmarks promises scores policyengine
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
 run: .venv/ready
@@ -10,13 +14,37 @@ run: .venv/ready
 
 # Tests keep their compiled code and solutions apart from the user's.
 test: .venv-dev/ready
-	DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache" OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
-		.venv-dev/$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+slow: .venv-dev/taxcalc
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv-dev/ready
-	.venv-dev/$(BIN)/ruff check .
-	.venv-dev/$(BIN)/ruff format --check .
-	.venv-dev/$(BIN)/mypy
+	$(DEV) ruff check .
+	$(DEV) ruff format --check .
+	$(DEV) lint-imports --no-cache
+	$(DEV) mypy
+
+# The next two need other models' results and earlier releases' runs, which are kept outside the checkout.
+promises: .venv-dev/ready
+	$(DEV) python $(SHARED)/tools/check_released.py
+
+scores: .venv-dev/taxcalc promises
+	$(DEV) OPENBLAS_CORETYPE=Nehalem NUMBA_CPU_NAME=generic python $(SHARED)/tools/check_released.py
+	$(DEV) python $(SHARED)/tools/score_rules.py
+	for method in paper mahalanobis smooth; do \
+		$(DEV) python $(SHARED)/tools/score_imputation.py --full --method $$method || exit; done
+	$(DEV) python $(SHARED)/tools/score_reforms.py
+	$(DEV) python $(SHARED)/tools/score_us.py
+	$(DEV) dynsim run -o output/scored --overwrite --quiet
+	$(DEV) python $(SHARED)/tools/score_uk.py output/scored
+	$(DEV) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases
+
+# PolicyEngine needs an older plotly, so it gets an environment of its own, in which the reports are tested too.
+policyengine:
+	$(PYTHON) -m venv .venv-policyengine
+	.venv-policyengine/$(BIN)/python -m pip install --quiet --editable ".[policyengine]" pytest hypothesis
+	.venv-policyengine/$(BIN)/python -m pytest -q tests/taxdb/calculators/test_policyengine.py tests/dynsim/report
 
 wheel-check: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m validation.install
@@ -32,4 +60,8 @@ benchmarks: .venv-dev/ready
 .venv-dev/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-dev/taxcalc: .venv-dev/ready
+	.venv-dev/$(BIN)/python -m pip install --quiet --editable ".[taxcalc]"
 	touch $@

@@ -17,7 +17,13 @@ SCENARIOS = {"uk": "base-function", "us": "us-taxcalc"}
 # One year of the solver stands for all, and the grids are coarse.
 QUICK = {
     "population.units": 10_000,
-    "behaviour.grids": {"wealth_points": 14, "debt_points": 2, "pension_points": 5, "wage_points": 6},
+    "behaviour.grids": {
+        "wealth_points": 14,
+        "debt_points": 2,
+        "pension_points": 5,
+        "wage_points": 6,
+        "cohort_step": 100,
+    },
 }
 PREFERENCES = {
     "discount_factor": 0.004,

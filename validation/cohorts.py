@@ -15,7 +15,11 @@ def profiles(scenario):
         year = model.latest
         people, units = pd.DataFrame(year.people), pd.DataFrame(year.units).set_index("unit_id")
         people = people[people.adult & (year.year - people.age).between(1980, 1989)]
-        shares = units[MONEY].div(units.adults * scenario.economy.index(year.year), axis=0).loc[people.unit_id]
-        totals.append(shares.assign(hours=people.hours.to_numpy(), people=1).groupby(people.age.to_numpy()).sum())
+        shares = (
+            units[MONEY].div(units.adults * scenario.economy.index(year.year), axis=0).loc[people.unit_id]
+        )
+        totals.append(
+            shares.assign(hours=people.hours.to_numpy(), people=1).groupby(people.age.to_numpy()).sum()
+        )
     total = pd.concat(totals).groupby(level=0).sum().loc[30:90]
     return total.drop(columns="people").div(total.people, axis=0)

@@ -14,7 +14,9 @@ DOUBLED = {
 
 
 def profiles(grids):
-    return cohorts.profiles(load_scenario("base-function", overrides={"behaviour.grids": grids, "population.units": 5_000}))
+    return cohorts.profiles(
+        load_scenario("base-function", overrides={"behaviour.grids": grids, "population.units": 5_000})
+    )
 
 
 def main():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = ("population.units=400", "end_year=2018", "behaviour.model=static")
+NEED_EXTRAS = ("us-taxcalc",)
 TINY_GRIDS = "behaviour.grids={wealth_points=6, pension_points=3, wage_points=3, cohort_step=100}"
 
 
@@ -45,7 +46,11 @@ def check(source, scratch):
     before = [files_in(package) for package in packages]
     try:
         for scenario in sorted((ROOT / "scenarios").glob("*.toml")):
-            run("dynsim", "run", scenario.stem, "-o", scenario.stem, *(f"--set={key}" for key in SMALL))
+            arguments = ["run", scenario.stem, "-o", scenario.stem, *(f"--set={key}" for key in SMALL)]
+            if scenario.stem not in NEED_EXTRAS:
+                run("dynsim", *arguments)
+            elif "pip install" not in run("dynsim", *arguments, "--set=end_year=2026", status=2):
+                raise SystemExit(f"{scenario.stem} does not say how to install its extra.")
         run("dynsim", "run", "-o", "planned", *(f"--set={key}" for key in (*SMALL[:2], TINY_GRIDS)))
         run("dynsim", "compare", "base-function", "reform-function", "-o", "effects")
         run("dynsim", "households", "--country", "PHL", "--year", "2022", "-o", "households.csv")
@@ -73,7 +78,7 @@ def main():
                 stdout=subprocess.DEVNULL,
             )
         check(f"git+{ROOT.as_uri()}" if from_git else str(next(scratch.glob("*.whl"))), scratch)
-    print("The installed commands run every bundled scenario.")
+    print("The installed commands run every bundled scenario that needs no extra.")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dynsim.calibration.elasticities import YEARS
 from dynsim.calibration.targets import Measurement
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario, resolve_scenario
@@ -41,6 +42,11 @@ def calibrate(
 ) -> Fit:
     """`vary` gives each setting's dotted key, and the step over which to take its slopes."""
     keys, aimed = list(vary), targets[targets["value"].notna()]
+    if scenario.transfers.method != "function":  # Databases are built only as far as the scenario goes.
+        scenario = _with(
+            scenario,
+            {"end_year": max(scenario.end_year, int(targets["year"].max()), scenario.start_year + YEARS)},
+        )
     start = np.array([_value_of(scenario, key) for key in keys])
     steps = np.array(
         [step or USUAL_STEP * (abs(value) or 1) for step, value in zip(vary.values(), start, strict=True)]

@@ -14,7 +14,7 @@ from dynsim.population.units import Options
 from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage
-from dynsim.profiles.ages import ADULT_AGE, AGES, Levels, curve
+from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.profiles.economy import WEEKS
 from taxdb.arrays import Array, Columns, Floats
 
@@ -28,8 +28,6 @@ _CAREER_START, _YEARS_SHARE, _HOURS_SHARE = 20, 0.85, 0.9
 class PublicPensions(Process, PensionRule):
     reform: dict[str, Any] | None = None
     """Other values for the rule's keys, from its `start_year` if it has one."""
-    real_rates: Levels | None = None
-    """The full rate in constant prices, in the years for which it is known. It then follows wages."""
     past_spread: float = Field(default=0.0, ge=0, le=1)
     """How far the first year's synthetic pensions, which earlier rules set, vary about this rule's."""
     past_level: float = Field(default=1.0, ge=0, le=3)
@@ -184,10 +182,6 @@ class PublicPensions(Process, PensionRule):
         economy, statute = world.economy, world.reformed_statute if reformed else world.statute
         if statute and world.statute and (first_rate := world.statute(economy.base_year).full_rate):
             level = (statute(year).full_rate or 0.0) / first_rate
-        elif self.real_rates:
-            known = min(year, int(float(list(self.real_rates)[-1])))
-            level = float(curve(self.real_rates, known) / curve(self.real_rates, economy.base_year))
-            level *= economy.index(year) / economy.index(known)
         else:
             level = economy.index(year)
         if rule.indexation == "wages":

@@ -74,6 +74,7 @@ def test_a_year_is_a_unit_table_that_the_engine_reproduces():
     np.testing.assert_array_equal(again, table.disposable_income)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_results_on_one_thread_and_two():
     code = (
         "import numba, pandas as pd; from tests.dynsim.projections import project;"
@@ -136,6 +137,7 @@ def test_a_process_that_loses_something_stops_the_run(fault):
         list(years(given))
 
 
+@pytest.mark.slow
 def test_the_default_population_tracks_the_uk_without_alignment():
     summary = pd.DataFrame(year.summary for year in years(inputs(population__units=8000, end_year=2081)))
     summary = summary.set_index("year")

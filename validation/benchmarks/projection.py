@@ -11,21 +11,20 @@ import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 
+from validation.benchmarks.released import RELEASE, ROOT, released_tree
 from validation.benchmarks.startup import SMALL_GRIDS
 from validation.benchmarks.timing import METER, Row, show
 
-ROOT = Path(__file__).resolve().parents[2]
-RELEASE = "bedc751"
 STATIC = {"behaviour.model": "static"}
 # The same model as the release's: two choices of hours, and none of the parts of life that it lacked.
-AS_RELEASED = {"economy.hours": [20, 40]} | dict.fromkeys(("education", "health", "homes", "households", "take_up"), "false")
+AS_RELEASED = {"economy.hours": [20, 40]} | dict.fromkeys(
+    ("education", "health", "homes", "households", "take_up"), "false"
+)
 PROCESSES = """
 import time
 import dynsim
@@ -59,7 +58,9 @@ class Cost:
     stages: dict[str, float]
 
     def __str__(self) -> str:
-        stages = ", ".join(f"{stage} {seconds:.0f}" for stage, seconds in self.stages.items() if seconds >= 0.5)
+        stages = ", ".join(
+            f"{stage} {seconds:.0f}" for stage, seconds in self.stages.items() if seconds >= 0.5
+        )
         return f"{self.seconds:.0f} s ({stages}), {self.peak_bytes / 1e9:.2f} GB"
 
 
@@ -72,29 +73,41 @@ class Tree:
 
     def python(self, *arguments: str, threads: int | None = None) -> str:
         environment = os.environ | {"PYTHONPATH": str(self.source), "DYNSIM_CACHE": str(self.cache)}
-        environment |= {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)} if threads else {}
-        return subprocess.check_output([sys.executable, *arguments], cwd=self.source, env=environment, text=True)
+        environment |= (
+            {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)} if threads else {}
+        )
+        return subprocess.check_output(
+            [sys.executable, *arguments], cwd=self.source, env=environment, text=True
+        )
 
     def cost(self, scenario: str, keys: dict[str, object], threads: int | None = None) -> Cost:
         for entry in (entry for entry in self.cache.glob("*") if entry.name != "compiled"):
             shutil.rmtree(entry)
         with tempfile.TemporaryDirectory() as folder:
-            run = ["run", scenario, "-o", folder, "--quiet", *(f"--set={key}={value}" for key, value in keys.items())]
+            run = [
+                "run",
+                scenario,
+                "-o",
+                folder,
+                "--quiet",
+                *(f"--set={key}={value}" for key, value in keys.items()),
+            ]
             start = time.perf_counter()
-            peak = self.python("-c", METER, sys.executable, "-c", "from dynsim.cli import main; main()", *run, threads=threads)
+            peak = self.python(
+                "-c",
+                METER,
+                sys.executable,
+                "-c",
+                "from dynsim.cli import main; main()",
+                *run,
+                threads=threads,
+            )
             stages = json.loads(Path(folder, "manifest.json").read_text("utf-8"))["seconds"]
             return Cost(time.perf_counter() - start, int(peak), stages)
 
     def compiled(self) -> "Tree":
         self.cost("base-database", {"population.units": 500, "end_year": 2018, **SMALL_GRIDS})
         return self
-
-
-def released(folder: Path) -> Tree:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    with tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder / "source", filter="data")
-    return Tree(folder / "source", folder / "released-cache")
 
 
 def against(task: str, ours: Cost, name: str, peer: Cost) -> Row:
@@ -107,24 +120,49 @@ def yearly_processes(today: Tree, then: Tree) -> list[Row]:
 
     peer, rows = rate(then, RELEASED_PROCESSES, {}), []
     without = dict.fromkeys((key for key, value in AS_RELEASED.items() if value == "false"), False)
-    for task, overrides in (("The yearly processes", {}), ("The same, without the five new parts of life", without)):
+    for task, overrides in (
+        ("The yearly processes", {}),
+        ("The same, without the five new parts of life", without),
+    ):
         ours = rate(today, TODAYS_PROCESSES, overrides)
-        rows.append(Row(f"{task}, one thread", f"{ours / 1e6:.2f}m person-years/s", f"{RELEASE}: {peer / 1e6:.2f}m", f"{ours / peer:.2f}"))
+        rows.append(
+            Row(
+                f"{task}, one thread",
+                f"{ours / 1e6:.2f}m person-years/s",
+                f"{RELEASE}: {peer / 1e6:.2f}m",
+                f"{ours / peer:.2f}",
+            )
+        )
     return rows
 
 
 def measure(everything: bool = True) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        today, then = Tree(ROOT, Path(folder, "cache")).compiled(), released(Path(folder)).compiled()
+        today, then = (
+            Tree(ROOT, Path(folder, "cache")).compiled(),
+            Tree(released_tree(), Path(folder, "old")).compiled(),
+        )
         default, before = today.cost("base-database", {}), then.cost("base-database", {})
         rows = [against("The default scenario", default, RELEASE, before), *yearly_processes(today, then)]
         if everything:
             reform, static = today.cost("reform-database", {}), today.cost("base-database", STATIC)
             rows += [
-                against("The same, without the five new parts of life", today.cost("base-database", AS_RELEASED), RELEASE, before),
-                against("The default scenario, on all threads", default, "One thread", today.cost("base-database", {}, threads=1)),
+                against(
+                    "The same, without the five new parts of life",
+                    today.cost("base-database", AS_RELEASED),
+                    RELEASE,
+                    before,
+                ),
+                against(
+                    "The default scenario, on all threads",
+                    default,
+                    "One thread",
+                    today.cost("base-database", {}, threads=1),
+                ),
                 against("The base on databases", default, "On the engine", today.cost("base-function", {})),
-                against("The reform on databases", reform, "On the engine", today.cost("reform-function", {})),
+                against(
+                    "The reform on databases", reform, "On the engine", today.cost("reform-function", {})
+                ),
                 against("Static, 25,000 units", static, RELEASE, then.cost("base-database", STATIC)),
             ]
         return rows

@@ -320,6 +320,7 @@ def test_people_act_on_a_reform_from_when_they_learn_of_it(tmp_path, announced):
     assert spending[announced or 2021] < 0.99
 
 
+@pytest.mark.slow
 def test_cohorts_have_the_expected_shapes():
     grids = {"wealth_points": 14, "debt_points": 2, "pension_points": 5, "wage_points": 5, "cohort_step": 100}
     units, people, _ = project(

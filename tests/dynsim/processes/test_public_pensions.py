@@ -111,6 +111,7 @@ def test_years_of_work_go_on_the_record():
     )
 
 
+@pytest.mark.slow
 def test_people_who_expect_a_smaller_pension_save_more():
     settings = {"behaviour__model": "lifecycle", "end_year": 2017, "behaviour__last_planned_year": 2017}
     base, cut = (
