@@ -102,7 +102,7 @@ def _claim(folder: Path) -> None:
     runs = folder / RUNS
     if runs.exists() and not (runs / MARKER).exists() and (runs.is_file() or any(runs.iterdir())):
         raise InputError(f"{runs} is not an earlier costing's, and would be written to. Give a new folder.")
-    runs.mkdir(exist_ok=True)
+    runs.mkdir(parents=True, exist_ok=True)
     (runs / MARKER).touch()
 
 

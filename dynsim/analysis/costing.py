@@ -10,17 +10,17 @@ AMOUNTS = ["effect", "mechanical", "behavioural", "imputation_error"]
 
 
 def first_year(budget: pd.DataFrame, *, is_noisy: bool) -> int | None:
-    """The first in which policy differs, or None if it never does.
+    """The first in which policy differs; failing that, in which anything does; or else None.
 
     Where two sets of databases differ by noise in every year, it is the first with a tenth of the largest
     effect.
     """
-    effect = budget["mechanical"].fillna(budget["effect"])
-    size = effect.abs().groupby(budget["year"]).sum()
-    size /= budget["base"].abs().groupby(budget["year"]).sum().clip(lower=1)
-    if not size.max() > 1e-9:
-        return None
-    return int((size >= (0.1 * size.max() if is_noisy else 1e-9)).idxmax())
+    scale = budget["base"].abs().groupby(budget["year"]).sum().clip(lower=1)
+    for part in ("mechanical", "effect"):
+        size = budget[part].abs().groupby(budget["year"]).sum() / scale
+        if size.max() > 1e-9:
+            return int((size >= (0.1 * size.max() if is_noisy else 1e-9)).idxmax())
+    return None
 
 
 def costing_of(budget: pd.DataFrame, base: Run, start: int) -> pd.DataFrame:

@@ -22,9 +22,12 @@ def claim(folder: Path, kind: str) -> None:
         names = (REPORT, DATA_FOLDER, f"{kind}.json", "manifest.json", "*.csv", "*.parquet")
         for file in (file for name in names for file in folder.glob(name)):
             raise InputError(f"{folder} holds {file.name} and is not an earlier {kind}. Give a new folder.")
+    is_new = not folder.exists()
     with replacing(folder / ".writable") as scratch:
         scratch.touch()
     (folder / ".writable").unlink()
+    if is_new:  # The work may yet be refused.
+        folder.rmdir()
 
 
 def write_folder(

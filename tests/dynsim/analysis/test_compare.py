@@ -151,7 +151,8 @@ def test_runs_that_differ_in_more_than_policy_are_refused(base, tmp_path, change
 
 def test_an_allowed_difference_is_stated_and_an_unused_one_ignored(base, tmp_path):
     other = run(tmp_path / "other", economy__rent=5000, transfers__draw="random")
-    compare(base, other, tmp_path / "out", allow=["economy"])
+    result = compare(base, other, tmp_path / "out", allow=["economy"])
+    assert result.answer.startswith("The reform costs £")  # Higher rents bring more housing benefit.
     assert "economy.rent is 4400 in the base and 5000 in the reform." in read_page(tmp_path / "out").text
 
 
@@ -195,7 +196,8 @@ def test_folders_with_other_people_are_refused_whatever_their_manifests_say(base
     copy = shutil.copytree(reform.path, tmp_path / "copy")
     shutil.copy(copy / "people" / "2018.parquet", copy / "people" / "2019.parquet")
     with pytest.raises(InputError, match="people or families differ in 2019"):
-        compare(base, copy)
+        compare(base, copy, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_command_writes_the_tables_and_a_report(command, base, reform, effects, tmp_path):
