@@ -32,6 +32,8 @@ SIDES = {1: "revenue", -1: "spending", 0: "memo"}
 TOTALS = ("total_revenue", "total_spending", "net_revenue")
 OUTCOMES = ("lose_over_5", "lose_1_to_5", "within_1", "gain_1_to_5", "gain_over_5")
 """Changes in disposable income, in per cent."""
+NOTICED = 0.001
+"""A change of this share of income makes someone better or worse off."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def _winners(
     groups |= {("decile", str(number)): decile == number for number in range(1, 11)}
     groups |= {("family", name): rows for name, rows in distribution.family_types(base, pension_age).items()}
     before = distribution.equivalised(base)
+    noticed = NOTICED * np.maximum(abs(before), 1.0)
     for effect, after in (("total", reform), ("mechanical", unresponsive)):
         change = distribution.equivalised(after) - before
         outcome, money = outcomes(before, change), after["disposable_income"] - base["disposable_income"]
@@ -121,6 +124,8 @@ def _winners(
                 "losing": shares[:2].sum(),
                 "gaining": shares[3:].sum(),
                 **dict(zip(OUTCOMES, shares, strict=True)),
+                "better_off": mean(change[rows] > noticed[rows], people),
+                "worse_off": mean(change[rows] < -noticed[rows], people),
                 "change_per_unit": mean(money[rows], base["weight"][rows]),
             }
 

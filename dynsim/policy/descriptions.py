@@ -27,6 +27,8 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
     for change in (each for each in changes if each["before_cash"] is not None):
         change |= {side: np.divide(change[side], factor).tolist() for side in ("before", "after")}
     notes = system.notes(changes[0]["year"] if changes else steps[0])
+    if factor == 1:  # The rules' prices are then taken to be the projection's.
+        notes = [each.replace(f"{system.year} prices, ", f"{context.price_year} prices, ") for each in notes]
     if len(steps) > 1 and not system.changes(steps[-1]):
         notes.append(f"From {steps[-1]} the law is as it would be without the reform.")
     return {"description": system.description, "changes": changes, "notes": notes}

@@ -185,10 +185,10 @@ def _people(comparison: Comparison, year: int, money: Money) -> str:
         return f"{'rises' if points > 0 else 'falls'} by {abs(points):.1f} points"
 
     change = everyone["change_per_unit"]
+    average = f"{'loses' if change < 0 else 'gains'} {amount(abs(change), money.symbol)} a year"
     return (
-        f"In {year}, {everyone['gaining']:.0%} of people gain and {everyone['losing']:.0%} lose over 1% of "
-        f"their income, and the average family {'loses' if change < 0 else 'gains'} "
-        f"{amount(abs(change), money.symbol)} a year. Poverty, at the base run's line, "
+        f"In {year}, {everyone['better_off']:.0%} of people are better off and {everyone['worse_off']:.0%} "
+        f"worse off, and the average family {average}. Poverty, at the base run's line, "
         f"{moves('poverty_rate_at_base_line')}. The employment rate {moves('employment_rate')}."
     )
 

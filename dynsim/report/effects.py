@@ -120,8 +120,8 @@ def _gains_table(page: Page, winners: pd.DataFrame, year: int, money: str) -> No
     columns = {
         f"{money} a year for each family": ("change_per_unit", "+,.0f", 1.0),
         "% of income": ("relative_change", "+.1f", 0.01),
-        "% who gain": ("gaining", ".0f", 0.01),
-        "% who lose": ("losing", ".0f", 0.01),
+        "% better off": ("better_off", ".0f", 0.01),
+        "% worse off": ("worse_off", ".0f", 0.01),
     }
     for by, title in (("decile", "Decile"), ("family", "Family type")):
         rows = pd.concat([where(winners, by=by), where(winners, by="all")])
@@ -133,7 +133,7 @@ def _gains_table(page: Page, winners: pd.DataFrame, year: int, money: str) -> No
             dict.fromkeys(columns, ""),
             cells=pd.DataFrame({title: rows["group"].map(label).tolist(), **cells}),
             strong=["All"],
-            note="Those who gain or lose do so by over 1% of their income.",
+            note="Better or worse off means by over 0.1% of income.",
             wide=False,
         )
 

@@ -79,6 +79,8 @@ def test_winners_agree_with_a_count_of_people(base, reform, effects):
         np.average(after < before - 0.01 * abs(before), weights=people["weight"])
     )
     assert everyone["change"] == pytest.approx(np.average(after - before, weights=people["weight"]))
+    worse_off = np.average(after < before - 0.001 * abs(before), weights=people["weight"])
+    assert everyone["worse_off"] == pytest.approx(worse_off)
     for by in ("decile", "family"):
         groups = table.loc[by]
         assert groups["people"].sum() == pytest.approx(people["weight"].sum())
