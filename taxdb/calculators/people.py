@@ -61,7 +61,7 @@ def child_ages(units: pd.DataFrame) -> Floats:
 
 def is_female(units: pd.DataFrame, column: str, *, default: bool) -> Flags:
     sexes = _words(units, column, SEXES, "male or female")
-    return np.asarray(sexes.fillna(default), dtype=bool)
+    return np.where(sexes.isna(), default, sexes).astype(bool)
 
 
 def uk_regions(units: pd.DataFrame) -> Array:

@@ -69,7 +69,8 @@ def remainder(units: Units) -> Array:
     if "pension_income" not in units:
         parts += ["pension_income_1", "pension_income_2"]
     rest = units["private_income"] - sum(units.get(name, 0) for name in parts)
-    return np.round(rest, 6) + 0.0  # Without the dust of binary fractions, or a negative zero.
+    # Under a unit of money a year is the rounding of the file's amounts, not a source of income.
+    return np.where(abs(rest) < 1, 0.0, np.round(rest, 6))
 
 
 def in_usual_order(units: Units) -> Units:

@@ -36,7 +36,9 @@ def read_spss(path: Path) -> Iterator[pa.Table]:
     pyreadstat = import_extra("pyreadstat", "spss")
     try:
         frame, details = pyreadstat.read_sav(str(path))
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # Its errors share no base class, and older releases do not export them.
         raise ValueError(str(error)) from error
     values = {
         name: codes for name, codes in details.variable_value_labels.items() if frame[name].dtype.kind == "f"

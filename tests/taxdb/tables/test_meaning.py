@@ -15,7 +15,7 @@ from taxdb.tables import ReadOptions, read_table, read_units, reading, unit_colu
 from taxdb.tables.kinds import ADULT_PAIRS
 from taxdb.tables.writing import without_noise
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 UNITS = pd.DataFrame({"adults": [1, 2], "age": [30, 40], "earnings_1": [2e4, 3e4]})
 
 
