@@ -1,0 +1,83 @@
+"""The engine stands in for UKMOD: its results go out in UKMOD's form, and come back as start and schedule."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from taxdb.sources import convert_policy_schedule, from_euromod, to_euromod
+from taxdb.tables.kinds import MONEY
+from tests.dynsim.projections import inputs, years
+
+FIRST, LAST, UNITS = 2017, 2057, 6000
+LISTS = {"ils_tax": ["tax"], "ils_sicee": ["sicee"], "ils_sicse": ["sicse"], "ils_sicer": ["sicer"]}
+LISTS |= {"ils_benmt": ["benmt"], "ils_bennt": ["bennt"]}
+
+
+def ukmod_output(survey, law, economy, year):
+    """A person file in the year's monthly cash, with the engine's results on each unit's first adult."""
+    real = {name: values * economy.index(year) if name in MONEY else values for name, values in survey.items()}
+    results = pd.DataFrame(law.assess(real, year, detail=True)) * economy.price_level(year) / 12
+    cash = pd.DataFrame(real).drop(columns=["disposable_income", "net_tax"])
+    cash[cash.columns.intersection(MONEY)] *= economy.price_level(year)
+    sexes = {f"sex_{k}": np.where(cash[f"female_{k}"], "female", "male") for k in "12"}
+    people = to_euromod(cash.assign(**sexes))
+
+    is_first = people.idperson % 100 == 1
+    for name, groups in LISTS.items():
+        programmes = [key for key, each in law.rules.programmes.items() if each.group in groups]
+        people[name] = results[programmes].sum(axis=1).to_numpy()[people.idhh - 1] * is_first
+    people = people.rename(columns={"xpp": "tpcee_s", "boact00": "ils_pen"}).drop(columns="idorigbenunit")
+    people["ils_sicee"] += people.tpcee_s
+    people = people.eval("""
+        ils_earns = yem + yse
+        ils_origy = ils_earns + ypp + yiy + yot
+        ils_ben = ils_pen + ils_benmt + ils_bennt
+        ils_sicdy = ils_sicee + ils_sicse
+        ils_dispy = ils_origy + ils_ben - ils_tax - ils_sicdy""")
+    richest = people.sort_values(["ils_origy", "dag"], ascending=False).groupby("idhh").idperson.first()
+    people["tu_bu_uk_HeadID"] = people.idhh.map(richest)
+    people["dag"] = people.dag.clip(upper=80)
+    for name in "lhw", "xhcrt", "xcc", "dec":
+        people[name] = people[name].mask(people[name] == 0, -1)
+    assert people.ils_dispy.sum() + people.tpcee_s.sum() == pytest.approx(results.disposable_income.sum())
+    return people
+
+
+def totals(given):
+    rows = {}
+    for year in years(given):
+        units = pd.DataFrame(year.units)
+        old = units[units.age >= 68]
+        rows[year.year] = {
+            "net_tax": units.weight @ units.net_tax,
+            "income_tax": units.weight @ units.income_tax,
+            "pensioners_income": old.weight @ old.disposable_income,
+        }
+    return pd.DataFrame(rows).T
+
+
+@pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
+def test_forty_years_on_imported_files_follow_the_function(tmp_path):
+    source = inputs(population__units=UNITS, end_year=FIRST)
+    survey, economy = dict(next(years(source)).units), source.world.economy
+    # A person file cannot say these, so the function would not know them either.
+    survey |= {"take_up": np.ones(UNITS), "lives_with_others": np.zeros(UNITS), "eligible_rent": survey["rent"]}
+    listing = ["Filename,Policy_Start_Year,Policy_System_Year"]
+    for year in FIRST, LAST:
+        people = ukmod_output(survey, source.transfers, economy, year)
+        people.to_csv(tmp_path / f"uk_{year}_std.txt", sep="\t", decimal=",", float_format="%.2f", index=False)
+        listing.append(f"uk_{year}_std.txt,{year},{year}")
+    (tmp_path / "policies.csv").write_text("\n".join(listing))
+
+    cash_wages = economy.index(LAST) * economy.price_level(LAST)
+    growth = cash_wages ** (1 / (LAST - FIRST)) - 1
+    convert_policy_schedule(tmp_path / "policies.csv", tmp_path / "ukmod.toml", index=growth)
+    schedule = tmp_path / "ukmod.toml"
+    schedule.write_text(schedule.read_text().replace('"step"', '"geometric"'))
+    from_euromod(tmp_path / f"uk_{FIRST}_std.txt").to_parquet(tmp_path / "start.parquet")
+
+    start = {"population__file": tmp_path / "start.parquet", "population__units": None, "end_year": LAST}
+    function = totals(inputs(**start))
+    imputed = totals(inputs("base-database", transfers__schedule=schedule, **start))
+    print((imputed / function - 1).abs().max())
+    np.testing.assert_allclose(imputed, function, rtol=0.03)
