@@ -15,7 +15,9 @@ LISTS |= {"ils_benmt": ["benmt"], "ils_bennt": ["bennt"]}
 
 def ukmod_output(survey, law, economy, year):
     """A person file in the year's monthly cash, with the engine's results on each unit's first adult."""
-    real = {name: values * economy.index(year) if name in MONEY else values for name, values in survey.items()}
+    real = {
+        name: values * economy.index(year) if name in MONEY else values for name, values in survey.items()
+    }
     results = pd.DataFrame(law.assess(real, year, detail=True)) * economy.price_level(year) / 12
     cash = pd.DataFrame(real).drop(columns=["disposable_income", "net_tax"])
     cash[cash.columns.intersection(MONEY)] *= economy.price_level(year)
@@ -61,11 +63,17 @@ def test_forty_years_on_imported_files_follow_the_function(tmp_path):
     source = inputs(population__units=UNITS, end_year=FIRST)
     survey, economy = dict(next(years(source)).units), source.world.economy
     # A person file cannot say these, so the function would not know them either.
-    survey |= {"take_up": np.ones(UNITS), "lives_with_others": np.zeros(UNITS), "eligible_rent": survey["rent"]}
+    survey |= {
+        "take_up": np.ones(UNITS),
+        "lives_with_others": np.zeros(UNITS),
+        "eligible_rent": survey["rent"],
+    }
     listing = ["Filename,Policy_Start_Year,Policy_System_Year"]
     for year in FIRST, LAST:
         people = ukmod_output(survey, source.transfers, economy, year)
-        people.to_csv(tmp_path / f"uk_{year}_std.txt", sep="\t", decimal=",", float_format="%.2f", index=False)
+        people.to_csv(
+            tmp_path / f"uk_{year}_std.txt", sep="\t", decimal=",", float_format="%.2f", index=False
+        )
         listing.append(f"uk_{year}_std.txt,{year},{year}")
     (tmp_path / "policies.csv").write_text("\n".join(listing))
 
@@ -79,5 +87,4 @@ def test_forty_years_on_imported_files_follow_the_function(tmp_path):
     start = {"population__file": tmp_path / "start.parquet", "population__units": None, "end_year": LAST}
     function = totals(inputs(**start))
     imputed = totals(inputs("base-database", transfers__schedule=schedule, **start))
-    print((imputed / function - 1).abs().max())
     np.testing.assert_allclose(imputed, function, rtol=0.03)
