@@ -97,7 +97,8 @@ class PolicyEngineUK(Calculator):
 
         def of_units(term: str) -> Floats:
             values = np.asarray(simulation.calculate(term.lstrip("-"), year, map_to="household"), np.float64)
-            return np.bincount(rows, chances * (-values if term.startswith("-") else values), len(units))
+            sign = -1.0 if term.startswith("-") else 1.0
+            return np.bincount(rows, sign * chances * values, len(units)).astype(np.float64)
 
         # It works in single precision, so anything below a penny is noise.
         amounts = {name: np.round(sum(map(of_units, terms)), 2) + 0.0 for name, terms in PROGRAMMES.items()}

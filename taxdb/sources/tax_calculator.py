@@ -106,9 +106,9 @@ def _social_security(amount: Floats, units: dict[str, Array]) -> dict[str, Array
 
 def _details(variable: Variables, units: dict[str, Array]) -> dict[str, Array]:
     def share(part: Floats, whole: str) -> Floats:
-        return np.divide(part, units[whole], out=np.full(len(part), np.nan), where=units[whole] != 0)
+        return np.asarray(part / np.where(units[whole] != 0, units[whole], np.nan))
 
-    details = {name: variable(source) for name, source in tax_returns.AS_GIVEN.items()}
+    details: dict[str, Array] = {name: variable(source) for name, source in tax_returns.AS_GIVEN.items()}
     details |= {name: share(variable(part), whole) for name, (whole, part) in tax_returns.SHARES.items()}
     details["exempt_pension_share"] = share(variable("e01500") - variable("e01700"), "pension_income")
     for adult, who in zip("12", "ps", strict=True):

@@ -58,6 +58,7 @@ def totals(given):
     return pd.DataFrame(rows).T
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
 def test_forty_years_on_imported_files_follow_the_function(tmp_path):
     source = inputs(population__units=UNITS, end_year=FIRST)

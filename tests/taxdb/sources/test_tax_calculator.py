@@ -7,6 +7,7 @@ from taxdb.errors import InputError
 from taxdb.sources import from_taxcalc
 
 pytest.importorskip("taxcalc")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
