@@ -1,9 +1,9 @@
-"""Fit the US profile's demographic rates, wages and first-year means. `dynsim calibrate` fits the rest."""
+"""Fit the US profile's demographic rates, wages, offers of work and first-year means."""
 
 import numpy as np
 import pandas as pd
 
-from dynsim.profiles.ages import ADULT_AGE
+from dynsim.profiles.ages import ADULT_AGE, curve
 from dynsim.profiles.economy import WEEKS
 from taxdb.settings import read_toml
 from taxdb.sources import from_taxcalc
@@ -13,6 +13,8 @@ YEAR = 2026
 AGE_KNOTS = [18, 22, 27, 35, 45, 55, 62, 67, 74]
 # Mean undrawn pots of an adult are assumed to rise to what buys the records' pensions at 67, in this shape.
 POT_BY_AGE = {18: 0.0, 30: 0.06, 40: 0.22, 50: 0.5, 60: 0.85, 67: 1.0, 80: 0.5, 95: 0.1}
+# The share of offers that the model's people take, roughly, by age.
+ACCEPTED = {18: 0.92, 27: 0.98, 35: 0.995, 55: 0.99, 65: 0.97}
 ANNUITY_PRICE_AT_67 = 15.0
 
 
@@ -52,6 +54,15 @@ def fit_rates(folder, adults):
     }
 
 
+def fit_offers(employment, settings):
+    """The offers that keep each age's employment where it is, given how long jobs last."""
+    ages = np.arange(ADULT_AGE, settings["last_working_age"] + 1)
+    working, persistence = curve(employment, ages), curve(settings["job_persistence"], ages)
+    before = np.concatenate([[0.0], working[:-1]])
+    offers = np.clip((working / curve(ACCEPTED, ages) - persistence * before) / (1 - persistence), 0, 1)
+    return {age: np.clip(chance, 0, 1) for age, chance in fitting.fit_curve(ages, offers, AGE_KNOTS).items()}
+
+
 def fit_economy(adults, settings):
     """Every earner counts as full time, so the wage stands for weeks and hours as well."""
     economy, synthetic = {}, {}
@@ -66,6 +77,7 @@ def fit_economy(adults, settings):
         synthetic[f"{sex}_employment"] = fitting.fit_curve(
             working.age, working.pay > 0, AGE_KNOTS, working.weight
         )
+        economy[f"{sex}_offers"] = fit_offers(synthetic[f"{sex}_employment"], settings)
     savings = adults.investment_income.clip(lower=0) / settings["savings_return"]
     synthetic["savings"] = fitting.fit_curve(adults.age, savings, [18, 40, 60, 80], adults.weight)
     retired = adults[adults.age.between(67, 72)]

@@ -1,0 +1,67 @@
+"""Fit the UK profile to its targets, as `dynsim calibrate` does, and write its fitted.json.
+
+The life-cycle model comes first. The static one then fits only its own costs of work.
+"""
+
+import argparse
+from pathlib import Path
+
+from dynsim.calibration.moments import calibrate
+from dynsim.calibration.targets import read_targets
+from dynsim.scenario import load_scenario
+from validation import fitting
+
+# One year of the solver stands for all, and the grids are coarse.
+QUICK = {
+    "population.units": 10_000,
+    "behaviour.grids": {"wealth_points": 14, "debt_points": 2, "pension_points": 5, "wage_points": 6},
+    "behaviour.last_planned_year": 2017,
+    "end_year": 2017,
+}
+# Each setting's step. Take-up, and the spreads of tastes, profits and past pensions, are assumed instead:
+# left free, they go to implausible values to make up for the poverty that the model lacks.
+PREFERENCES = {
+    "discount_factor": 0.004,
+    "elasticity": 0.15,
+    "single_leisure_weight": 0.1,
+    "couple_leisure_weight": 0.1,
+    "male_part_time_cost": 0.03,
+    "female_part_time_cost": 0.03,
+    "young_child_time_cost": 0.08,
+    "ageing_time_cost": 0.1,
+}
+ECONOMY = {
+    "male_wage": 0.4,
+    "female_wage": 0.4,
+    "entry_wage_spread": 0.03,
+    "pareto_alpha": 0.12,
+    "rent": 400,
+    "buying_rate": 0.012,
+}
+COSTS = [f"{sex}_work_cost.{age}" for sex in ("male", "female") for age in (18, 50, 62, 70)]
+COSTS += ["male_part_time_cost", "female_part_time_cost", "young_child_cost"]
+VARIED = {
+    "lifecycle": {
+        **{f"behaviour.preferences.{key}": step for key, step in PREFERENCES.items()},
+        **{f"economy.{key}": step for key, step in ECONOMY.items()},
+        "homes.price_in_years_of_pay": 0.8,
+    },
+    "static": {f"behaviour.static.{key}": 0.4 for key in COSTS},
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=VARIED)
+    model = parser.parse_args().model
+    targets = read_targets(Path(__file__).with_name("uk_targets.csv"))
+    if model == "static":
+        targets = targets[targets.index.str.match("employed|part_time")]
+    scenario = load_scenario("base-function", overrides=QUICK | {"behaviour.model": model})
+    fit = calibrate(scenario, targets, VARIED[model], 6, print)
+    print(fit.statistics.round(3).to_string())
+    fitting.save("uk", "fitted", fit.settings)
+
+
+if __name__ == "__main__":
+    main()
