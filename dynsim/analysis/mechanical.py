@@ -88,11 +88,14 @@ def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
             continue
         if is_exact:
             return transfers, True
-        reasons.append(
-            f"the policy of {run.path} no longer gives the amounts that it recorded, so a calculator, or a "
-            "file that it reads, has changed."
-        )
         is_refitted = run.scenario.transfers.method != "function" and not (run.path / DATABASES).exists()
+        reasons.append(
+            f"{run.path} does not hold its databases, as no run of the first release does, and new ones give "
+            f"incomes that differ from its own by {gap:.0%}."
+            if is_refitted
+            else f"the policy of {run.path} no longer gives the amounts that it recorded, so a calculator, "
+            "or a file that it reads, has changed."
+        )
         if gap < NEAR and (is_refitted or run.manifest["code"] != code_digest()):
             found = transfers
     if found is None:

@@ -37,6 +37,7 @@ def costing(folder):
     return cost(folder / "reform.toml", folder / "out", overrides=SMALL)
 
 
+@pytest.mark.slow
 def test_a_reform_leaves_other_years_and_programmes_exactly_as_they_were(costing):
     effects = costing.budget.pivot(index="year", columns="programme", values="mechanical")
     assert (effects.loc[[2017, 2018, 2021]] == 0).all(axis=None)
@@ -44,6 +45,7 @@ def test_a_reform_leaves_other_years_and_programmes_exactly_as_they_were(costing
     assert (costing.budget.query("year < 2019")[["effect", "imputation_error"]] == 0).all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_costing_is_near_the_engines_and_within_its_stated_error(costing, folder):
     base, _ = runs_of(folder / "out")
     units = unit_columns(circumstances({name: each.to_numpy() for name, each in base.units(2019).items()}))
@@ -57,6 +59,7 @@ def test_a_costing_is_near_the_engines_and_within_its_stated_error(costing, fold
     assert not row["too_small_to_tell"]
 
 
+@pytest.mark.slow
 def test_stored_databases_are_asked_again_without_a_cache_or_a_reform(costing, folder, tmp_path, monkeypatch):
     (folder / "reform.toml").rename(folder / "moved.toml")
     monkeypatch.setattr("dynsim.policy.loading.built_transfers", lambda *_: pytest.fail("built again"))
