@@ -155,7 +155,7 @@ def _sample(columns: Columns, units: int | None, label: str, draws: Draws) -> tu
         return order, weights[order]
 
     units, order = units or max(DEFAULT_UNITS, len(order)), order[weights[order] > 0]
-    size = sum(np.abs(np.nan_to_num(columns[name])) for name in (*INCOME_PARTS, *STATE_PENSIONS))
+    size = np.nansum([np.abs(columns[name]) for name in (*INCOME_PARTS, *STATE_PENSIONS)], axis=0)
     size += _YIELD * sum(
         columns[name] for name in ("savings", "pension_wealth", "home_value") if name in columns
     )

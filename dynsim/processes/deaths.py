@@ -26,16 +26,16 @@ class Deaths(Process):
             raise InputError(f"No adult is left alive in {year}. Raise population.units or lower end_year.")
 
         # An adult's share of an unsecured debt dies with them.
-        written_off = weight[dead] @ np.maximum(-people.savings[dead], 0.0)
+        written_off = float(weight[dead] @ np.maximum(-people.savings[dead], 0.0))
         people.savings[dead] = np.maximum(people.savings[dead], 0.0)
         estates = world.net_wealth(people)
 
         unclaimed = dead & people.adult
         unclaimed[_leave_to_partners(people, dead, world)] = False
         _leave_estates(people, estates, unclaimed, dead, year, world.draws)
-        flows = {
-            "deaths": weight @ dead,
-            "bequests": weight[dead] @ estates[dead],
+        flows: Flows = {
+            "deaths": weight[dead].sum(),
+            "bequests": float(weight[dead] @ estates[dead]),
             "debts_written_off": written_off,
         }
         flows["reweighted"] = _foster_orphans(people, dead, year, world.draws)

@@ -158,7 +158,7 @@ class Homes(Process):
         """Payments are level. A unit with no work open to it pays only the interest."""
         families = people.families
         mortgage, years_left = families.total(people.mortgage), people.mortgage_years_left[families.first]
-        repaying = families.both(people.offered).any(axis=0)
+        repaying = families.total(people.offered & people.adult) > 0
         payment = np.where(
             repaying, mortgage / self._annuity(np.maximum(years_left, 1)), self.mortgage_rate * mortgage
         )

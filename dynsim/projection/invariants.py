@@ -33,7 +33,7 @@ class Ledger:
 
     def check_accounts(self, people: People, units: Columns) -> None:
         net = sum(units[name] for name in _RECEIVED) - sum(units.get(name, 0.0) for name in _SPENT)
-        self._check(people, units["weight"] @ net, "Incomes and spending")
+        self._check(people, float(units["weight"] @ net), "Incomes and spending")
 
     def _check(self, people: People, explained: float, cause: str) -> None:
         held = self.world.net_wealth(people)

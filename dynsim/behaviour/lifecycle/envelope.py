@@ -50,7 +50,8 @@ class Savers(NamedTuple):
     """Its row of the results. Of options that share one, the best is kept."""
 
     def take(self, rows: Ints | slice) -> "Savers":
-        return self._make(column[rows] for column in self)
+        columns: list[Array] = [column[rows] for column in self]
+        return Savers(*columns)
 
 
 @kernel
