@@ -61,7 +61,7 @@ class UncertaintySettings(Settings):
         """TOML reads an unquoted `economy.wage_growth = ...` as a table within a table."""
         if not isinstance(parameters, dict):
             return parameters
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in parameters.items():
             if isinstance(value, dict) and value and all(isinstance(each, dict) for each in value.values()):
                 flat |= {f"{key}.{rest}": each for rest, each in cls._by_dotted_key(value).items()}

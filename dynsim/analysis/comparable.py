@@ -67,7 +67,7 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
             f"Run both alike, or if it is part of the reform, add --allow {next(iter(refused))}."
         )
     starts = [run.units(run.years[0], ["weight", "wealth", "pension_pot"]) for run in (base, reform)]
-    if len(starts[0]) != len(starts[1]) or not np.allclose(*starts, rtol=1e-9, atol=0.01):
+    if len(starts[0]) != len(starts[1]) or not np.allclose(starts[0], starts[1], rtol=1e-9, atol=0.01):
         raise InputError(f"{opening} they start from different people or wealth. Run both from the same.")
     return list(differences.values())
 

@@ -98,7 +98,7 @@ def comparison_of(
         for each, (base, _) in zip(by_seed, pairs, strict=True)
     ]
     return Comparison(
-        **(tables | {name: with_verdict(tables[name]) for name in ("budget", "budget_average")}),  # type: ignore[arg-type]
+        **(tables | {name: with_verdict(tables[name]) for name in ("budget", "budget_average")}),
         seeds=tuple(base.manifest["seed"] for base, _ in pairs),
         costing=with_verdict(pooled(costings, SPAN, redrawn)),
         first_year=start,

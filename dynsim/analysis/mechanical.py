@@ -67,8 +67,9 @@ class Mechanical:
         results = self.reform.assess(asked | restated, year, detail=True)
         if self.base is not None:
             before = self.base.assess(asked, year, detail=True)
+            nil = np.zeros(len(units["weight"]))
             results = {
-                name: units.get(name, 0.0) + results.get(name, 0.0) - before.get(name, 0.0)
+                name: units.get(name, nil) + results.get(name, nil) - before.get(name, nil)
                 for name in ("disposable_income", "net_tax", *reform.signs)
             }
         return {name: values for name, values in units.items() if name not in base.signs} | results

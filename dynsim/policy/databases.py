@@ -113,7 +113,7 @@ class Builder:
 
         def misfit(guess: Floats, true: Floats) -> float:
             allowed = YEARS_TOLERANCE * (probes["weight"] @ abs(true))
-            return float(probes["weight"] @ abs(guess - true) / max(allowed, 1e-9))
+            return float(probes["weight"] @ abs(guess - true) / max(float(allowed), 1e-9))
 
         incomes = {year: self.answers(law, probes, year)["disposable_income"] for year in self.law_years(law)}
         chosen = chosen_years(incomes, held if self.settings.interpolation == "step" else geometric, misfit)

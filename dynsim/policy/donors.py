@@ -36,7 +36,7 @@ _TOGETHER = (
 )
 
 
-def candidates(builder: Builder, law: Law, pilot: Pilot) -> dict[str, Array]:
+def candidates(builder: Builder, law: Law, pilot: Pilot) -> Columns:
     """Projected units, and choices that the first year's could make: people weigh those too."""
     options = builder.context.open_options()
     options = {name: values for name, values in options.items() if name in pilot.candidates}

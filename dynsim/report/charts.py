@@ -49,9 +49,10 @@ def lines(
     With `fan`, only the first series has its interval drawn, with a darker band of that share of its width.
     """
     plot = _Plot(table, x, series, unit)
-    traces = []
+    traces: list[dict[str, Any]] = []
     for (name, trace), colour in zip(plot.traces().items(), cycle(colours)):
-        for width in (1.0,) if fan is None else () if traces else (1.0, fan):
+        widths = [1.0] if fan is None else [1.0, fan] * (not traces)
+        for width in widths:
             if not (bounds := plot.bounds(name, width)):
                 break
             known = np.isfinite(bounds[0])
