@@ -198,7 +198,7 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
 
 def _has_no_law(profile: Profile) -> bool:
     """The transfers' own default is the UK's law, which no other country is to get unasked."""
-    return profile != Profile.load(DEFAULT_PROFILE) and not set(_PROFILES_LAW) & set(profile.settings)
+    return not profile.is_default and not set(_PROFILES_LAW) & set(profile.settings)
 
 
 def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any] | None = None) -> Scenario:

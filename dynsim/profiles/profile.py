@@ -75,6 +75,10 @@ class Profile:
         own = cls(title, folder, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
         return own if lender is None else own._borrowing(str(lender), file)
 
+    @property
+    def is_default(self) -> bool:
+        return self.folder.resolve() == (_HERE / DEFAULT_PROFILE).resolve()
+
     def _borrowing(self, name: str, file: Path) -> Self:
         """Amounts that are borrowed keep their ratio to the wage, so no currency turns up in another."""
         if name not in bundled_profiles():
