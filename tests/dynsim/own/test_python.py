@@ -122,3 +122,24 @@ def test_a_scripts_objects_outlive_it_for_resume(write, tmp_path):
     resumed = dynsim.run(None, tmp_path / "stopped", resume=True, report=False)
     pd.testing.assert_frame_equal(resumed.people(), dynsim.open_run(tmp_path / "whole").people())
     assert resumed.people(2020).x.any()
+
+
+def test_a_supplement_on_an_attribute_is_costed_by_compare(tmp_path):
+    def step(people, year, draws):
+        return {"smoker": people["adult"] & (people["person_id"] % 2 == 0)}
+
+    def duty(units, year):
+        return 100 * (units["smoker_1"] + units["smoker_2"])
+
+    given = {
+        "attributes": {"smoker": 0},
+        "processes": {"p": step},
+        "population": singles(20),
+        "report": False,
+    }
+    quick = settings(population__units=None, end_year=2018)
+    base = dynsim.run("base-function", tmp_path / "base", overrides=quick, **given)
+    quick["supplements.duty"] = {"function": duty, "kind": "tax"}
+    reform = dynsim.run("base-function", tmp_path / "reform", overrides=quick, **given)
+    assert reform.summary.duty.tolist() == [0, 1000]
+    assert "raises £1,000 in 2018" in str(dynsim.compare(base, reform, tmp_path / "comparison"))

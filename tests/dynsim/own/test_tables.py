@@ -167,6 +167,7 @@ def test_faulty_totals_are_refused(write, rows, message):
         model(demography__alignment=write("totals.csv", rows))
 
 
+@pytest.mark.slow
 def test_people_save_against_a_fall_in_wages_only_if_they_plan_on_it(write):
     rates = write("rates.csv", "age,from,to,rate\n18-59,0,1,0.3\n")
     small = {"health": False, "economy__rent": 0, "economy__hours": [40], "end_year": 2017}
