@@ -158,7 +158,7 @@ class Demography:
         if self.fertility.by_group:
             return rates
         with_partner = rates[0] / (self.partnered_share + ratio * (1 - self.partnered_share))
-        return np.minimum(np.stack([ratio * with_partner, with_partner]), 1.0)
+        return np.asarray(np.minimum(np.stack([ratio * with_partner, with_partner]), 1.0))
 
     @property
     def risks_fingerprint(self) -> str:

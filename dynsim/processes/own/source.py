@@ -14,7 +14,7 @@ from taxdb.files import read_bytes
 
 def neighbours(file: Path) -> list[Path]:
     """The modules and packages beside a file that it imports, directly or through each other."""
-    found, waiting = set(), [file]
+    found, waiting = set[Path](), [file]
     while waiting:
         for name in _imported_names(waiting.pop()):
             module, package = file.parent / f"{name}.py", file.parent / name

@@ -91,6 +91,7 @@ def test_a_refused_run_leaves_nothing_behind(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_scripts_objects_outlive_it_for_resume(write, tmp_path):
     write("rates.py", "ONSET = 0.3")
     script = write(

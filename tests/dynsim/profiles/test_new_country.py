@@ -38,7 +38,7 @@ def test_version_1_runs_with_its_own_people_money_and_pension(folder, tmp_path):
     assert not units.council_tax.any()
     assert not units.state_pension_1[units.age < 62].any()
     assert units.state_pension_1.max() == pytest.approx(300_000)
-    pensions = units.state_pension_1 + units.state_pension_2
+    pensions = units[["state_pension_1", "state_pension_2"]].sum(axis=1)
     assert units.disposable_income.tolist() == pytest.approx((units.private_income + pensions).tolist())
 
     shutil.move(folder, tmp_path / "moved")
