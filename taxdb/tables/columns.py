@@ -25,7 +25,15 @@ HOURS = of_kind("hours")
 
 _NUMBERS = frozenset(name for name, column in COLUMNS.items() if column.kind != "category")
 _DEFAULTS = {"weight": 1.0, "take_up": 1.0} | dict.fromkeys(("age_2", *STATE_PENSIONS), np.nan)
-_ALWAYS_DERIVED = ("adults", "pension_income", "private_income", "renter", *HOURS, *CHILD_COUNTS)
+_ALWAYS_DERIVED = (
+    "adults",
+    "pension_income",
+    "private_income",
+    "eligible_rent",
+    "renter",
+    *HOURS,
+    *CHILD_COUNTS,
+)
 _FILLED = sorted(set(NUMERIC) - {"age", "disposable_income", "net_tax", *CHILD_AGES, *_ALWAYS_DERIVED})
 
 Units = dict[str, Array]
@@ -55,12 +63,12 @@ def unit_columns(table: Any) -> Units:
 
 def count_children(units: Units) -> tuple[Floats, Floats]:
     """The numbers of children under five, and of five and over, from their ages."""
-    under, over = np.zeros(len(units["weight"])), np.zeros(len(units["weight"]))
+    under, over = np.zeros((2, len(units["weight"])), np.int8)
     for name in CHILD_AGES:
         if name in units:
             under += units[name] < SCHOOL_AGE
             over += units[name] >= SCHOOL_AGE
-    return under, over
+    return under.astype(np.float64), over.astype(np.float64)
 
 
 def _pensions(units: Units, stated: frozenset[str]) -> None:
@@ -122,9 +130,9 @@ def _family(units: Units, stated: frozenset[str]) -> None:
 
 
 def _housing(units: Units, stated: frozenset[str]) -> None:
-    if "rent" not in stated:
-        units["rent"] = units["eligible_rent"]
-    elif "eligible_rent" not in stated:
+    if "eligible_rent" not in stated:
         units["eligible_rent"] = units["rent"]
+    elif "rent" not in stated:
+        units["rent"] = units["eligible_rent"]
     if "renter" not in stated:
         units["renter"] = (units["rent"] > 0).astype(np.float64)
