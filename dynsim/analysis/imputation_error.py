@@ -40,8 +40,9 @@ class ImputationError:
             return dict.fromkeys(programmes, np.nan)
         weight, variances = units["weight"], dict.fromkeys(programmes, 0.0)
         for table in self.checks:
-            # The error that all units share, and the sum of each one's own.
-            size = np.sqrt(table["mean_error"] ** 2 + table["spread"] ** 2 / len(weight)) * weight.sum()
+            # The error that all units share, which is itself an estimate, and the sum of each one's own.
+            shared = table["mean_error"] ** 2 + table["standard_error"].astype(float).fillna(0.0) ** 2
+            size = np.sqrt(shared + table["spread"] ** 2 / len(weight)) * weight.sum()
             for name, rows in table.assign(size=size).groupby("programme"):
                 if name in variances:
                     variances[name] += np.interp(year, rows["year"], rows["size"]) ** 2

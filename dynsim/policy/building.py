@@ -148,7 +148,7 @@ def _held_out(builder: Builder, law: Law, pilot: Pilot, year: int) -> Columns:
 def _level(builder: Builder, base: Law, schedule: Schedule, pilot: Pilot, year: int) -> Iterator[Row]:
     units = _held_out(builder, base, pilot, year)
     imputed, true = (each.assess(units, year, detail=True) for each in (Imputed(schedule), base))
-    return check_rows(LEVEL, year, imputed, true, units["weight"], budget_sides(builder.settings, base.signs))
+    return check_rows(LEVEL, year, imputed, true, units, budget_sides(builder.settings, base.signs))
 
 
 def _change(
@@ -158,9 +158,7 @@ def _change(
     before, after = (law.assess(units, year, detail=True) for law in laws)
     true = {name: after[name] - before[name] for name in after}
     imputed = schedule.change(units, year, detail=True)
-    return check_rows(
-        CHANGE, year, imputed, true, units["weight"], budget_sides(builder.settings, laws[0].signs)
-    )
+    return check_rows(CHANGE, year, imputed, true, units, budget_sides(builder.settings, laws[0].signs))
 
 
 def _key(builder: Builder, base: Law) -> str | None:

@@ -10,7 +10,16 @@ from taxdb.arrays import Array, Columns
 
 LEVEL, CHANGE = "level", "change"
 """A check is of the amounts under the baseline, or of what a reform does to them."""
-COLUMNS = ["of", "year", "programme", "true_mean", "mean_error", "mean_absolute_error", "spread"]
+COLUMNS = [
+    "of",
+    "year",
+    "programme",
+    "true_mean",
+    "mean_error",
+    "mean_absolute_error",
+    "spread",
+    "standard_error",
+]
 MOST_ERROR, MOST_BIAS = 0.05, 0.01
 """Of disposable income, for the average unit and in total. More than this gets a warning."""
 
@@ -18,18 +27,21 @@ Row = dict[str, Any]
 
 
 def check_rows(
-    of: str, year: int, imputed: Columns, true: Columns, weight: Array, sides: Mapping[str, int]
+    of: str, year: int, imputed: Columns, true: Columns, units: Columns, sides: Mapping[str, int]
 ) -> Iterator[Row]:
     """A row for disposable income, each programme and each total of the budget. Amounts are for each unit.
 
-    The mean error of n such units has a standard error of `spread` over the root of n.
+    The mean error of n such units has a standard error of `spread` over the root of n. `standard_error`
+    is that of these units' own mean, in which a family that is seen in several years counts once.
     """
+    weight, family = units["weight"], np.unique(units["unit_id"], return_inverse=True)[1]
     share = weight / weight.sum()
     ours, theirs = (with_totals(each, sides, len(weight)) for each in (imputed, true))
     for name, values in theirs.items():
         error = ours[name] - values
         spread = np.sqrt(len(share) * share**2 @ (error - share @ error) ** 2)
-        figures = (share @ values, share @ error, share @ abs(error), spread)
+        clustered = np.linalg.norm(np.bincount(family, share * (error - share @ error)))
+        figures = (share @ values, share @ error, share @ abs(error), spread, clustered)
         yield dict(zip(COLUMNS, (of, year, name, *map(float, figures)), strict=True))
 
 

@@ -77,15 +77,14 @@ def test_databases_are_made_on_each_side_of_a_step_and_hold_after_the_last_law(t
 
 
 def test_checks_by_hand():
+    units = {"unit_id": np.array([1, 2]), "weight": np.array([1, 3])}
     true, imputed = {"tax": np.array([10.0, 20.0])}, {"tax": np.array([13.0, 19.0])}
-    rows = {
-        row["programme"]: row
-        for row in check_rows("level", 2017, imputed, true, np.array([1, 3]), {"tax": 1})
-    }
+    rows = {row["programme"]: row for row in check_rows("level", 2017, imputed, true, units, {"tax": 1})}
     figures = [
         rows["net_revenue"][name] for name in ("true_mean", "mean_error", "mean_absolute_error", "spread")
     ]
     assert figures == pytest.approx([17.5, 0, 1.5, np.sqrt(2 * (0.75**2 + 0.75**2))])
+    assert rows["tax"]["standard_error"] == pytest.approx(np.hypot(0.75, 0.75))
 
 
 def schedule(folder, top="", levels=((2017, 1), (2019, 1.21))):
