@@ -64,9 +64,19 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
         group = age + len(AGES) * partnered
     else:
         group, relative = age, relative * np.where(partnered, 1.0, settings.single_birth_ratio)
-    weight = people.weight[women]
-    mean = np.bincount(group, weight * relative)[group] / np.bincount(group, weight)[group]
-    return np.asarray(fertility.at(year, age, partnered) * relative / np.maximum(mean, 1e-9))
+    return _shared_out(fertility.at(year, age, partnered), relative, people.weight[women], group)
+
+
+def _shared_out(rate: Floats, relative: Floats, weight: Floats, group: Ints) -> Floats:
+    """Chances in proportion to `relative`, with each group's mean at its rate. None passes 1: others rise."""
+    certain = np.zeros(len(rate), dtype=bool)
+    while True:
+        left = np.bincount(group, weight * (rate - certain))[group]
+        others = np.bincount(group, weight * relative * ~certain)[group]
+        chance = np.where(certain, 1.0, left * relative / np.where(others > 0, others, np.inf))
+        if not (chance > 1).any():
+            return chance
+        certain |= chance > 1
 
 
 def _have_room(unit: Ints, children: Ints) -> Flags:

@@ -96,3 +96,12 @@ def test_indonesias_rules_apply_in_rupiah(folder):
 def test_a_faulty_profile_is_refused(folder, old, new, message):
     with pytest.raises(InputError, match=message):
         dynsim.load_scenario(edit(folder, old, new))
+
+
+def test_a_high_birth_rate_is_met_however_unequal_womens_chances(folder):
+    (folder / "fertility.csv").write_text("age,rate\n20-39,0.5")
+    (folder / "migration.csv").write_text("year,net_migration\n2025,0")
+    projection = dynsim.Projection(folder / "scenario.toml", overrides=QUICK | {"population.units": 4000})
+    projection.run_model()
+    women = projection.people().query("sex == 'female' and 20 <= age <= 39").weight.sum()
+    assert projection.summary.births.iloc[-1] == pytest.approx(0.5 * women, rel=0.07)
