@@ -10,6 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants, equivalence
 from dynsim.processes.process import Circumstances, Flows, Process, World
+from dynsim.processes.wages import lasting_level
 from dynsim.profiles.ages import ADULT_AGE
 from taxdb.arrays import Floats, Ints
 
@@ -85,8 +86,9 @@ def home_size(people: People) -> Floats:
 
 
 def _age_and_level(people: People) -> tuple[Floats, Floats]:
-    level = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
-    return np.floor(people.families.adults_mean(people.age)), people.families.adults_mean(level)
+    return np.floor(people.families.adults_mean(people.age)), people.families.adults_mean(
+        lasting_level(people)
+    )
 
 
 def _draw_costs(people: People, rows: Ints, world: World) -> None:

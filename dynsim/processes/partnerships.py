@@ -6,6 +6,7 @@ from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
+from dynsim.processes.wages import lasting_level
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.arrays import Flags, Floats, Ints
 
@@ -51,7 +52,7 @@ def _mens_chance(people: People, women: Ints, chance: Floats, men: Ints, age_gap
 
 
 def _paired(people: People, women: Ints, men: Ints, year: int, draws: Draws) -> tuple[Ints, Ints]:
-    wage = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
+    wage = lasting_level(people)
     women, men = _ranked(people, women, wage, year, draws), _ranked(people, men, wage, year, draws)
     children, unit = people.families.children, people.families.unit
     allowed = ~_related(people, women, men) & (children[unit[women]] + children[unit[men]] <= MOST_CHILDREN)

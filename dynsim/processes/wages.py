@@ -20,6 +20,8 @@ WITH_PARENT = 0.3
 WITH_PARTNER = 0.35
 SINGLE_MOTHERS_GRADIENT = 0.5
 """How far, in standard deviations, the wages of those who have a child alone are below others'."""
+_EDUCATION_SPREAD = 0.2
+"""Roughly the standard deviation that education adds to log wages."""
 _ALWAYS_REACHABLE = 3.0
 
 
@@ -106,7 +108,16 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
     )
 
 
+def lasting_level(people: People) -> Floats:
+    """Each adult's log wage for life, less the typical one: education counts, and a spell's luck does not."""
+    return np.asarray(
+        people.adult * (people.wage_level + np.log(people.columns.get("education_wage_ratio", 1.0)))
+    )
+
+
 def standing(people: People, world: World) -> Floats:
-    """Each adult's lasting place among those of their age, education included, in standard deviations."""
-    level = people.wage_level + np.log(np.maximum(people.ratio("wage_ratio"), 1e-9))
-    return np.asarray(people.adult * level / lasting_spread(world.economy, people.age))
+    """`lasting_level`, in standard deviations of those of the same age."""
+    from_education = _EDUCATION_SPREAD if "education_wage_ratio" in people.columns else 0.0
+    return np.asarray(
+        lasting_level(people) / np.hypot(lasting_spread(world.economy, people.age), from_education)
+    )

@@ -44,7 +44,8 @@ TODAYS_PROCESSES = {
     "step": "process.step(given.population, year, given.world)",
 }
 RELEASED_PROCESSES = {
-    "setup": "from dynsim.assembly import Inputs; from dynsim.processes import PROCESSES; given = Inputs.of(scenario)",
+    "setup": "from dynsim.assembly import Inputs; from dynsim.processes import PROCESSES;"
+    " given = Inputs.of(scenario)",
     "people": "given.population.people",
     "processes": "PROCESSES",
     "step": "process(given.population, year, given.setting)",

@@ -18,7 +18,8 @@ def test_calibration_finds_the_settings_that_made_the_targets(tmp_path, command)
         population__units=1500, end_year=2017, economy__male_wage=19.0, economy__rent=4000.0
     )
     wage, rent = people.query("adult and sex == 'male'").wage.mean(), units.weight @ units.rent
-    rows = f"wage,people,mean,wage,adult and sex == 'male',2017,,{wage},0.02\nrent,units,total,rent,,2017,,{rent},1e8\n"
+    rows = f"wage,people,mean,wage,adult and sex == 'male',2017,,{wage},0.02\n"
+    rows += f"rent,units,total,rent,,2017,,{rent},1e8\n"
     (tmp_path / "targets.csv").write_text(HEADER + rows)
     varied = ["--vary=economy.male_wage", "--vary=economy.rent=500", "--vary=economy.annuity_charge"]
     done = command(
@@ -30,7 +31,8 @@ def test_calibration_finds_the_settings_that_made_the_targets(tmp_path, command)
 
 
 def test_statistics_agree_with_pandas(tmp_path):
-    rows = "top,people,p90,wage,adult,2018,,,\nratio,people,p10,wage,adult,2018,top,1,1\nborn,summary,mean,births,,2018,,1,1\n"
+    rows = "top,people,p90,wage,adult,2018,,,\nratio,people,p10,wage,adult,2018,top,1,1\n"
+    rows += "born,summary,mean,births,,2018,,1,1\n"
     (tmp_path / "targets.csv").write_text(HEADER + rows)
     found = Measurement(inputs(), read_targets(tmp_path / "targets.csv")).statistics()
     _, people, summary = project(end_year=2018)
