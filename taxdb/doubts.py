@@ -65,6 +65,11 @@ def pension_doubt(imputer: Imputer, count: int, label: str) -> str | None:
 
 
 def _reform_doubts(system: System, year: int) -> Iterator[str]:
+    if system.reform and not any(system.reform.changes.places):
+        yield (
+            "The reform changes nothing for any donor, so it has no effect. If it should have one, add "
+            "units that it touches, with coverage_only = 1."
+        )
     span = system.reform and system.reform.span(year, system.interpolation)
     if not (system.reform and span and system.reform.changes.places[span.nearest]):
         return

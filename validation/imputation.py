@@ -87,12 +87,15 @@ def robustness(donors: pd.DataFrame) -> None:
     cases = families(20_000, seed=2).query("self_employment_income == 0")
     truths = [assessed(units)["disposable_income"] for units in (cases, raised(cases))]
     for name, table in damaged(donors).items():
-        print_row(name, *(errors(Database(table, method=method), cases, *truths) for method in METHODS))
+        databases = [Database(table, method=method) for method in METHODS]
+        databases.append(Database(table, spec={"robust": True}))
+        print_row(name, *(errors(database, cases, *truths) for database in databases))
 
 
 def plot(donors: pd.DataFrame) -> None:
     earnings = np.arange(6000, 60_001, 100.0)
     common = {"age": 35, "hours_1": 40, "earnings_1": earnings, "council_tax": 1100, "savings": 0}
+    common |= {"state_pension_1": 0, "state_pension_2": 0}
     households = {
         "Lone parent with two children, renting": {"children_5_plus": 2, "rent": 6500},
         "One-earner couple, no children, owning": {"adults": 2, "married": 1, "age_2": 35},

@@ -180,6 +180,8 @@ def test_a_reform_that_few_donors_show_is_warned_of():
     after = before.assign(disposable_income=1.0 + (before.index < 3))
     with pytest.warns(DataWarning, match="changes the income of only 3"):
         Database(after, baseline=before, method="paper").impute(before)
+    with pytest.warns(DataWarning, match="changes nothing for any donor"):
+        Database(before, baseline=before, method="paper").impute(before)
 
 
 def test_the_likely_error_of_pure_noise_is_that_of_two_samples():

@@ -1,6 +1,9 @@
 """Imputation, against the same method on general neighbour searches and against gradient boosting."""
 
+import os
+import tempfile
 from collections.abc import Callable
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -59,8 +62,8 @@ class PeerPaper:
 
 def _keys(units: Columns, level: int, rows: Ints | slice = slice(None)) -> Array:
     young, older = units["children_under_5"][rows], units["children_5_plus"][rows]
-    age, income = units["age"][rows], units["private_income"][rows]
-    hours = [units["hours_1"][rows], units["hours_2"][rows]]
+    age, income = np.fmax(units["age"][rows], units["age_2"][rows]), units["private_income"][rows]
+    hours = [pick(units["hours_1"][rows], units["hours_2"][rows]) for pick in (np.maximum, np.minimum)]
     bands = [(units["adults"][rows], [2]), (income, [LOW, HIGH]), (age, [67] if level else [45, 67])]
     if level == 2:
         bands += [(young + older, [1, 2, 3])]
@@ -83,7 +86,8 @@ def _split(keys: Array) -> list[tuple[int, Ints]]:
 
 
 def _paper(donors: pd.DataFrame, units: Columns) -> list[Row]:
-    database, rows = Database(donors, method="paper"), []
+    beyond_the_paper = ["disabled_adults", "carers", "take_up", "state_pension_1", "state_pension_2"]
+    database, rows = Database(donors, method="paper", spec={"ignore": beyond_the_paper}), []
     ours, answer = best_time(lambda: database.assess(units)), database.assess(units)["disposable_income"]
     for name, searcher in (("NearestNeighbors", scikit_learn), ("cKDTree", scipy_tree)):
         peer = PeerPaper(unit_columns(donors), searcher)
@@ -95,6 +99,12 @@ def _paper(donors: pd.DataFrame, units: Columns) -> list[Row]:
     return rows
 
 
+def _fit_afresh(donors: pd.DataFrame, units: Columns) -> None:
+    """In an empty cache, which would otherwise hold the fit."""
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, DYNSIM_CACHE=folder):
+        Database(donors).assess(units)
+
+
 def _smooth(donors: pd.DataFrame, units: Columns, features: list[str]) -> list[Row]:
     few = {name: values[:BOOSTED] for name, values in units.items()}
     one = {name: values[:1] for name, values in units.items()}
@@ -102,7 +112,7 @@ def _smooth(donors: pd.DataFrame, units: Columns, features: list[str]) -> list[R
     boosting = HistGradientBoostingRegressor(max_iter=600, early_stopping=False, random_state=0)
     fitting = best_time(lambda: boosting.fit(donors[features].to_numpy(), donors["net_tax"]), repeats=1)
     predicting = best_time(lambda: boosting.predict(table), repeats=1)
-    indexing = best_time(lambda: Database(donors).assess(one), repeats=2)
+    indexing = best_time(lambda: _fit_afresh(donors, one), repeats=1)
     database = Database(donors)
     ours = best_time(lambda: database.assess(few))
     peer = "Gradient boosting, 600 trees"
