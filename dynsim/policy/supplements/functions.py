@@ -33,6 +33,14 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     partnerships separations bequests debts_written_off migrants_wealth earnings seed variant
     net_revenue total_revenue total_spending"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
+_FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
+    house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate
+    household_poverty_rate_after_housing households lives_with_others mortgage mortgage_interest
+    mortgage_repayment needs_care_1 needs_care_2 old_age_poverty_rate old_age_poverty_rate_after_housing
+    pension_earnings_1 pension_earnings_2 pension_years_1 pension_years_2 stated_pension_1
+    stated_pension_2"""
+TAKEN = RESERVED | frozenset(_FURTHER.split())
+"""The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
 TRIAL_UNITS = 1_000
 # The solver asks from several threads, and a user's function need not be ready for that.
 _ONE_AT_A_TIME = threading.RLock()
@@ -141,7 +149,7 @@ class Supplemented:
         sample = {name: values[rows] for name, values in units.items()}
         content = []
         for each in supplements:
-            if each.name in RESERVED or each.name in beneath.signs:
+            if each.name in TAKEN or each.name in units or each.name in beneath.signs:
                 raise each.fault("has the name of a column that a run already has. Give it another name.")
             # Private income stands in for disposable income, which would mean indexing a database.
             answers = each.trial(shown(sample, sample["private_income"]), years)

@@ -5,7 +5,7 @@ import pytest
 
 from dynsim import InputError, load_scenario
 from dynsim.behaviour.lifecycle.solver import Solution
-from dynsim.policy.supplements.functions import RESERVED
+from dynsim.policy.supplements.functions import TAKEN
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import inputs, years
 
@@ -123,7 +123,7 @@ def test_faulty_settings_are_refused(supplemented, changes, message):
 def test_no_supplement_can_replace_a_column_of_a_run():
     given = inputs("base-database", population__units=100, transfers__method="paper")
     first = next(years(given))
-    assert {*first.units, *first.summary} - RESERVED - set(given.transfers.signs) == set()
+    assert {*first.units, *first.summary} - TAKEN - set(given.transfers.signs) == set()
 
 
 def test_a_functions_file_is_relative_to_the_scenario(tmp_path):
