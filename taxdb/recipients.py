@@ -66,6 +66,7 @@ class Review:
         self, system: System, year: int, label: str, draw: str = "mean", warn: Callable[[str], None] = _warn
     ) -> None:
         self._system, self._year, self._label, self._draw, self._warn = system, year, label, draw, warn
+        self._is_users_table = warn is _warn  # A projection collects the doubts, and has every column anyway.
         (self._imputer, self._place), self._index = system.nearest(year), system.prices(year)
         self._donors = self._imputer.databases[self._place]
         donors, inputs = self._donors.units, self._imputer.inputs
@@ -87,9 +88,12 @@ class Review:
         self._check_lacking(batch)
         for doubt in donor_doubts(self._system, self._year, self._draw):
             self._warn(doubt)
-        used = [name for imputer in self._system.imputers for name in imputer.inputs]
-        is_pension_used = self._imputer.states_pensions or self._imputer.replaces_pensions
-        note_unused(batch, [*used, *self._imputer.known_costs, *(STATE_PENSIONS if is_pension_used else ())])
+        if self._is_users_table:
+            used = [name for imputer in self._system.imputers for name in imputer.inputs]
+            is_pension_used = self._imputer.states_pensions or self._imputer.replaces_pensions
+            note_unused(
+                batch, [*used, *self._imputer.known_costs, *(STATE_PENSIONS if is_pension_used else ())]
+            )
         for name, share, line in explaining_columns(self._imputer, self._place, batch.columns):
             self._warn(
                 f"'{name}' is in both {self._donors.label} and {self._label}, and would explain {share:.0%} "

@@ -1,5 +1,7 @@
 """The transfers that a scenario asks for: a calculator, a user's schedule, or databases built to order."""
 
+from dataclasses import replace
+
 from dynsim.policy.building import built_transfers
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.databases import Builder
@@ -7,7 +9,7 @@ from dynsim.policy.imported import imported_transfers
 from dynsim.policy.law import Law, load_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import Imputed, Transfers
+from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers
 
 
 def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Transfers:
@@ -15,9 +17,20 @@ def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Trans
     if settings.method == "function":
         return load_law(settings, context)
     if settings.schedule:
-        return imported_transfers(settings, context)
+        return _keeping_pension_ages(imported_transfers(settings, context), context)
     reformed = load_law(settings, context) if settings.reform else None
-    return built_transfers(Builder(settings, context), load_law(unreformed(settings), context), reformed)
+    built = built_transfers(Builder(settings, context), load_law(unreformed(settings), context), reformed)
+    return _keeping_pension_ages(built, context)
+
+
+def _keeping_pension_ages(transfers: Imputed, context: PolicyContext) -> Imputed:
+    """The last database knows nothing of later rises in the pension age."""
+    last = transfers.schedule.years[-1]
+    if (known := context.pension_age(last)) is None:
+        return transfers
+    later = {year: context.pension_age(year) for year in range(last + 1, context.last_planned_year + 1)}
+    risen = {str(year): [known, age] for year, age in later.items() if age and age > known}
+    return replace(transfers, record={**transfers.record, RISEN_AGES: risen}) if risen else transfers
 
 
 def unreformed(settings: TransfersSettings) -> TransfersSettings:

@@ -3,6 +3,7 @@
 A `dynsim.rules.System` answers it as it is; `Imputed` answers it from reference databases.
 """
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 
 RESIDUAL = "other_transfers"
 """The part of an imputed net transfer that no named programme accounts for."""
+RISEN_AGES = "risen_pension_ages"
+"""In a record: for each year after the last database's, its pension age and the year's, where that is higher.
+Older people are then matched to donors who are as far from pension age as they are."""
 
 
 class Transfers(Protocol):
@@ -50,6 +54,10 @@ class Imputed:
     checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS), compare=False)
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
+        if risen := self.record.get(RISEN_AGES, {}).get(str(year)):
+            then, now = risen
+            ages = {name: units[name] - (now - then) * (units[name] >= then) for name in ("age", "age_2")}
+            units = {**units, **ages}
         if not detail:
             return self.schedule.assess(units, year, rough=True)
         incomes = self.schedule.assess(units, year, detail=True, draw=self.draw, seed=self.seed)
@@ -66,7 +74,10 @@ class Imputed:
 
     @property
     def fingerprint(self) -> str:
-        return self.schedule.fingerprint
+        risen = self.record.get(RISEN_AGES)
+        return self.schedule.fingerprint + (
+            f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
+        )
 
 
 def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:

@@ -84,7 +84,8 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
     if settings.method == "function":
         transfers = load_law(settings, context)
     else:
-        transfers = Imputed(Schedule.load(run.path / DATABASES), settings.draw, scenario.seed)
+        schedule = Schedule.load(run.path / DATABASES)
+        transfers = Imputed(schedule, settings.draw, scenario.seed, run.manifest.get("policy", {}))
     if not scenario.supplements:
         return transfers
     return Supplemented.of(transfers, scenario.supplements, context.cross_section, range(0))

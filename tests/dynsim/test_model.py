@@ -209,3 +209,15 @@ def test_household_poverty_by_hand():
     apart = household_measures(units | {"rent": np.array([0, 0, 0, 7_000])})
     assert apart["old_age_poverty_rate_after_housing"] == 1
     assert apart["child_poverty_rate"] == 1
+
+
+def test_pensioners_benefits_follow_the_pension_age_past_the_last_database():
+    given = inputs(
+        "base-database", transfers__method="paper", transfers__database_years=[2017], population__units=3000
+    )
+    units = unit_columns({"adults": [1, 1], "age": [66, 69], "state_pension_1": [0, 0]})
+    early, late = (
+        given.transfers.assess(units, year, detail=True)["pension_credit"] for year in (2019, 2050)
+    )
+    assert (early > 0).all()
+    assert (late[0], late[1] > 0) == (0, True), "the age is 68 by then"
