@@ -21,7 +21,10 @@ def circumstances(units: Columns, programmes: Collection[str] | None = None) -> 
 
     Given the names of their `programmes`, it can tell and keep columns of the user's own too.
     """
-    declared = {"unit_id", *CIRCUMSTANCES, *COLUMNS} - {"disposable_income", "net_tax"}
+    declared = {"unit_id", "female_1", "female_2", "lives_with_others", *CIRCUMSTANCES, *COLUMNS} - {
+        "disposable_income",
+        "net_tax",
+    }
 
     def is_own(name: str) -> bool:
         return programmes is not None and name not in RESERVED and name not in programmes

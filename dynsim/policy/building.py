@@ -167,11 +167,15 @@ def _key(builder: Builder, base: Law) -> str | None:
         return None
     root, settings = Path(__file__).parents[2], builder.settings
     code = source_hash(root / "dynsim" / "policy", root / "taxdb")
+    donors = hashlib.sha256(repr(list(builder.context.cross_section)).encode())
+    for values in builder.context.cross_section.values():
+        donors.update((values.astype(str) if values.dtype == object else values).tobytes())
     stated = settings.model_dump(mode="json", include=set(DATABASE_KEYS) - {"spec", "draw"} | {"method"})
     content = [
         code,
         base.fingerprint,
         builder.context.fingerprint,
+        donors.hexdigest(),
         builder.context.last_planned_year,
         stated,
         builder.spec(),

@@ -22,7 +22,7 @@ SINGLE_MOTHERS_GRADIENT = 0.5
 """How far, in standard deviations, the wages of those who have a child alone are below others'."""
 _EDUCATION_SPREAD = 0.2
 """Roughly the standard deviation that education adds to log wages."""
-_ALWAYS_REACHABLE = 3.0
+_ALWAYS_REACHABLE, _MOST_IF_IDLE = 3.0, 2.0
 
 
 class Wages(Process):
@@ -50,6 +50,8 @@ class Wages(Process):
         """Earners keep their own wage. It is split at random into a lasting and a passing part."""
         economy, earnings = world.economy, survey.of_adults(people, "earnings")
         survey.note_people(people, earnings < 0, "have a loss, which lasts for the first year only")
+        # The table has its own top earners, and whoever finds work must not add to them.
+        people.wage_level = np.minimum(people.wage_level, _MOST_IF_IDLE * lasting_spread(economy, people.age))
         rows = np.flatnonzero(earnings > 0)
         hours = survey.of_adults(people, "hours")[rows]
         female, age = people.female[rows], people.age[rows]

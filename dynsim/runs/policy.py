@@ -88,7 +88,8 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
         transfers = Imputed(schedule, settings.draw, scenario.seed, run.manifest.get("policy", {}))
     if not scenario.supplements:
         return transfers
-    return Supplemented.of(transfers, scenario.supplements, context.cross_section, range(0))
+    units = {name: values for name, values in context.cross_section.items() if name not in run.signs}
+    return Supplemented.of(transfers, scenario.supplements, units, range(0))
 
 
 def _context(run: Run) -> PolicyContext:

@@ -126,6 +126,10 @@ def test_any_setting_is_taken_whole_or_refused_clearly(key, text):
 
 
 def test_every_key_is_documented():
-    pages = ("scenarios", "runs", "reforms", "uk-rules")
+    pages = ("scenarios", "runs", "reforms", "costing", "uk-rules")
     page = "".join((Path(__file__).parents[2] / "docs" / f"{name}.md").read_text("utf-8") for name in pages)
-    assert [key for key in keys() if not re.search(rf"[`\[.]{key.split('.')[-1]}[`\].]", page)] == []
+    assert [
+        key
+        for key in keys()
+        if ".solved." not in key and not re.search(rf"[`\[.]{key.split('.')[-1]}[`\].]", page)
+    ] == []

@@ -142,7 +142,7 @@ def test_replications_are_paired_by_seed(tmp_path):
         ({"end_year": 2018}, "end_year is 2020 in the base and 2018 in the reform"),
         ({"population__units": 300}, "population.units is 400 in the base and 300"),
         ({"transfers__method": "paper"}, "transfers.method is function in the base and paper.*`allow`"),
-        ({"economy__rent": 5000}, "economy.rent is 4400 in the base and 5000.*`allow` economy.rent"),
+        ({"economy__rent": 5000}, r"economy.rent is [\d.]+ in the base and 5000.*`allow` economy.rent"),
     ],
 )
 def test_runs_that_differ_in_more_than_policy_are_refused(base, tmp_path, changes, message):
@@ -152,10 +152,11 @@ def test_runs_that_differ_in_more_than_policy_are_refused(base, tmp_path, change
 
 
 def test_an_allowed_difference_is_stated_and_an_unused_one_ignored(base, tmp_path):
-    other = run(tmp_path / "other", economy__rent=5000, transfers__draw="random")
+    other = run(tmp_path / "other", economy__rent=9000, transfers__draw="random")
     result = compare(base, other, tmp_path / "out", allow=["economy"])
     assert result.answer.startswith("The reform costs £")  # Higher rents bring more housing benefit.
-    assert "economy.rent is 4400 in the base and 5000 in the reform." in read_page(tmp_path / "out").text
+    rent = base.scenario.economy.rent
+    assert f"economy.rent is {rent:g} in the base and 9000 in the reform." in read_page(tmp_path / "out").text
 
 
 def test_a_changed_input_is_noticed_even_if_the_scenario_does_not_name_it(base, tmp_path):

@@ -80,11 +80,11 @@ def test_it_finds_the_global_optimum_of_a_jagged_future(gamma, power, seed):
 
 
 def test_backward_induction_matches_brute_force_with_a_taper_and_a_capital_cliff():
-    gamma, power, beta, levels = 1.55, -2 / 3, 0.96, (1.0, 0.8, 0.6)
+    gamma, power, beta, levels = 1.55, -2 / 3, 0.96, (1.0, 0.9, 0.8)
 
     def cash(wealth, work):
         earnings = 0.7 * work
-        benefit = max(0.6 - 0.65 * earnings, 0) * (wealth <= 1.0)
+        benefit = max(1.2 - 0.65 * earnings, 0) * (wealth <= 1.0)
         return wealth + 0.2 + earnings - 0.4 * max(earnings - 1, 0) + benefit
 
     fine = np.linspace(0, 6, 1201)

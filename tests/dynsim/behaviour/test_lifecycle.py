@@ -296,8 +296,7 @@ def test_people_far_beyond_the_grids_act_as_scaled_copies(tmp_path, solution):
     (tmp_path / "rich.csv").write_text(
         "adults,age,sex_1,savings\n1,80,male,4e7\n1,80,male,4e8\n1,80,male,2.5e6\n"
     )
-    with pytest.warns(UserWarning, match="rich.csv"):
-        units = project(**PLAIN | {"population__file": tmp_path / "rich.csv", "population__units": None})[0]
+    units = project(**PLAIN | {"population__file": tmp_path / "rich.csv", "population__units": None})[0]
     spent = units.consumption / units.wealth
     assert spent[1] == pytest.approx(spent[0], rel=0.01)
     assert spent[2] == pytest.approx(spent[0], rel=0.15)

@@ -32,6 +32,7 @@ def experiment(folder):
         return dynsim.validate(folder, overrides=SMALL | {"transfers.database_years": [2017, 2023]})
 
 
+@pytest.mark.slow
 def test_the_files_have_their_documented_columns(experiment, folder):
     headers = {
         "table1": "scenario,method,group,mean,correlation,"
@@ -46,8 +47,9 @@ def test_the_files_have_their_documented_columns(experiment, folder):
     assert "36.93" in text
 
 
+@pytest.mark.slow
 def test_the_functions_figures_are_those_of_an_ordinary_run(experiment):
-    units, people, _ = project("reform-function", end_year=2025)
+    units, people, _ = project("reform-function", end_year=2025, transfers__state_pension_age=67)
     everyone = experiment.table1.query("scenario == 'reform' and group == 'all'")
     assert everyone["mean"].tolist() == pytest.approx(
         [units.query("year == 2025")["net_tax"].mean() / 52] * 2
@@ -59,6 +61,7 @@ def test_the_functions_figures_are_those_of_an_ordinary_run(experiment):
     assert ours.to_dict() == pytest.approx(hours.to_dict())
 
 
+@pytest.mark.slow
 def test_smooth_halves_the_paper_methods_error(experiment):
     figures = experiment.headline.set_index(["method", "scenario"])
     error = figures["mean_absolute_difference"]
@@ -66,6 +69,7 @@ def test_smooth_halves_the_paper_methods_error(experiment):
     assert (figures["correlation"]["smooth"] > 0.99).all()
 
 
+@pytest.mark.slow
 def test_the_error_is_split_in_two(experiment):
     table = experiment.errors_by_year.set_index(["source", "year", "scenario", "method"]).sort_index()
     signed, size = table["mean_difference"], table["mean_absolute_difference"]
@@ -77,6 +81,7 @@ def test_the_error_is_split_in_two(experiment):
     assert signed["total"][2025].tolist() == pytest.approx(table1.tolist())
 
 
+@pytest.mark.slow
 def test_more_donors_and_more_databases_help(experiment):
     by_donors = experiment.errors_by_donors.set_index(["method", "donors"])["mean_absolute_difference"]
     assert by_donors["smooth", 1000] < by_donors["smooth", 500]
@@ -85,6 +90,7 @@ def test_more_donors_and_more_databases_help(experiment):
     assert (errors.loc[2] < errors.loc[1] / 4).all()
 
 
+@pytest.mark.slow
 def test_the_readmes_table_says_when_a_target_is_missed(experiment, folder, tmp_path):
     figures = experiment.headline.assign(mean_difference=[-12.07, 0, -1.5, -17.34, 0, -2.5])
     figures.to_csv(tmp_path / "headline.csv", index=False)
@@ -101,6 +107,8 @@ def test_interpolating_the_function_is_what_a_schedule_does_with_perfect_matches
     scenario = inputs(
         transfers__database_years=[2017, 2057],
         transfers__method="paper",
+        transfers__fill_gaps=False,
+        transfers__state_pension_age=67,
         transfers__indexation=indexation,
         transfers__interpolation=interpolation,
     ).scenario

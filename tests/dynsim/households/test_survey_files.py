@@ -32,7 +32,7 @@ def test_a_survey_keeps_its_rows_and_its_own_columns(command, survey, tmp_path, 
     write = {"csv": survey.to_csv, "xlsx": survey.to_excel, "dta": survey.to_stata}[ending]
     write(path, **{"write_index" if ending == "dta" else "index": False})
     outcome = command("dynsim", "households", "--surveyfile", path, "-o", out)
-    assert (outcome.status, outcome.err) == (0, "")
+    assert (outcome.status, outcome.err) == (0, f"Note: {path}: not used: hh.\n")
     result = pd.read_parquet(out)
     assert result["hh"].tolist() == ["007", "008", "009"]
     assert result["run_id"].tolist() == ["JOR_2022_1", "COD_2022_2", "JOR_2022_3"]

@@ -63,8 +63,13 @@ def test_a_sample_keeps_the_totals_at_the_top_too(projected):
 
 
 def test_behaviour_takes_over_without_a_jolt(projected):
-    _, _, people, summary = projected
-    assert summary.earnings[2018] / summary.earnings[2017] == pytest.approx(1.013, abs=0.045)
+    people = projected[2]
+    # In this survey all stop work at 65, and pay doubles at 30. The profile's people do neither.
+    prime = people[people.age.between(31, 60)]
+    pay = (prime.weight * prime.hours * prime.wage).groupby(prime.year).sum() / prime.groupby(
+        "year"
+    ).weight.sum()
+    assert pay[2018] / pay[2017] == pytest.approx(1.013, abs=0.045)
     first, second = (people[people.year == year].set_index("person_id") for year in (2017, 2018))
     both = first.join(second[["hours", "wage"]], rsuffix="_next", how="inner").query("25 <= age <= 54")
     workers = both[both.hours > 0]

@@ -124,7 +124,9 @@ def test_results_equal_local_ones_when_a_worker_is_killed_and_nothing_is_done_tw
     assert results(tmp_path / "cluster") == results(local.path)
     assert len((cluster.shared / "solves").read_text().split()) == 1
     years = sorted((cluster.shared / "years").read_text().splitlines())
-    assert years == [str((seed, year)) for seed in (1, 2, 3) for year in range(2017, 2022)]
+    assert sorted(set(years)) == [str((seed, year)) for seed in (1, 2, 3) for year in range(2017, 2022)]
+    # The worker dies as it begins 2020, and so perhaps while it is still writing 2019.
+    assert [year[-5:-1] for year in set(years) for _ in range(years.count(year) - 1)] in ([], ["2019"])
 
 
 def test_local_processes_give_the_same_results_and_leave_the_script_alone(tmp_path):
