@@ -14,14 +14,21 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import by_sex
+from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages, by_sex
+from dynsim.profiles.demography import SEXES
 from taxdb.arrays import Columns, Flags, Ints
 
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
 
+_ENOUGH_ADULTS, _SMOOTHING_YEARS = 500, 3.0
+"""What a table's employment by age is estimated from."""
+
 
 class Jobs(Process):
+    from_survey: bool = True
+    """Whether a starting table's employment replaces the profile's chances of a job."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (
             Attribute("hours", 0.0, written=True),
@@ -57,6 +64,9 @@ class Jobs(Process):
         people.hours, people.self_employed = hours, survey.of_adults(people, "self_employed")
         people.offered = (hours > 0) | (earnings > 0)
         people.settled = people.offered & (earnings > 0)
+        if self.from_survey and people.adult.sum() >= _ENOUGH_ADULTS:
+            offers = {f"{sex}_offers": _steady_offers(people, sex == "female", world) for sex in SEXES}
+            world.economy = world.economy.model_copy(update=offers)
         people.own_hours = people.settled * np.where(hours > 0, hours, world.economy.full_time)
 
     def step(self, people: People, year: int, world: World) -> Flows:
@@ -91,6 +101,25 @@ def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
     chance = world.economy.offer_chance(people.female, people.age, worked, people.ratio("offer_ratio"))
     chance *= people.adult & (worked | (people.age >= YOUNGEST_WORKER))
     return np.asarray(world.draws.uniform(people.person_id, year, "wage offer") < chance)
+
+
+def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:
+    """The chances of a job that, if all took them, would keep these people's employment steady at each age."""
+    economy, rows = world.economy, people.adult & (people.female == female)
+    ages = np.arange(ADULT_AGE, economy.last_working_age + 1)
+    nearness = np.exp(-0.5 * ((ages[:, None] - AGES) / _SMOOTHING_YEARS) ** 2)
+    count, working, ratio = (
+        nearness @ np.bincount(people.age[rows], (people.weight * values)[rows], len(AGES))
+        for values in (1.0, people.offered, people.ratio("offer_ratio"))
+    )
+    known = count > 1e-3 * count.max()
+    if not known.any():
+        return economy.female_offers if female else economy.male_offers
+    share, persistence = working[known] / count[known], at_ages(economy.job_persistence, ages[known])
+    last_year = np.concatenate([share[:1], share[:-1]])
+    offers = (share - persistence * last_year) / np.maximum(1 - persistence, 1e-9)
+    offers = np.clip(offers * count[known] / np.maximum(ratio[known], 1e-9), 0.0, 1.0)
+    return dict(zip(map(str, ages[known]), offers.tolist(), strict=True))
 
 
 def _draw_last_years_work(people: People, world: World) -> None:

@@ -80,7 +80,7 @@ class World:
     demography: Demography
     economy: Economy
     wages: WageDistribution
-    """A starting table's own replaces the profile's, once its people have started."""
+    """A starting table's own wages, and chances of a job, replace the profile's once its people start."""
     cross_section: CrossSection
     draws: Draws
     statute: Callable[[int], StatutoryPension] | None = None

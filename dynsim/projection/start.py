@@ -41,6 +41,7 @@ from taxdb.errors import DataWarning, InputError
 from taxdb.tables import ReadOptions, read_units, unit_columns
 from taxdb.tables.columns import COSTS, HOURS, INCOMES
 
+_OFFER_KEYS = ("economy.male_offers", "economy.female_offers")
 _WAGE_KEYS = (
     "male_wage",
     "female_wage",
@@ -66,7 +67,8 @@ def processes_of(scenario: Scenario) -> list[Process]:
         Wages(from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS))),
         scenario.health,
         scenario.take_up,
-        Jobs(),
+        # A profile that comes with its own records was fitted to them.
+        Jobs(from_survey=bool(scenario.population.file) and not scenario.overrides(*_OFFER_KEYS)),
         Savings(),
         scenario.private_pension,
         scenario.public_pension,
