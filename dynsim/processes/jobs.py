@@ -104,7 +104,7 @@ def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
 
 
 def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:
-    """The chances of a job that, if all took them, would keep these people's employment steady at each age."""
+    """The chances of a job that, if all took them, would keep employment steady at each age."""
     economy, rows = world.economy, people.adult & (people.female == female)
     ages = np.arange(ADULT_AGE, economy.last_working_age + 1)
     nearness = np.exp(-0.5 * ((ages[:, None] - AGES) / _SMOOTHING_YEARS) ** 2)

@@ -68,7 +68,7 @@ def _adult(table: pd.DataFrame, place: int) -> dict[str, Array]:
     """The first adult (place 0), who has the unit's costs and savings, or the second."""
 
     def own(stem: str) -> Floats:
-        return np.nan_to_num(table[f"{stem}_{place + 1}"].to_numpy())
+        return np.asarray(np.nan_to_num(table[f"{stem}_{place + 1}"].to_numpy()))
 
     adults, first_id = table["adults"].to_numpy(), 100 * np.arange(1, len(table) + 1) + 1
     age = (table["age_2"].fillna(table["age"]) if place else table["age"]).to_numpy()
