@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,3 +143,11 @@ def test_starting_from_a_runs_units_counts_no_pension_twice(tmp_path):
     people = inputs(population__file=tmp_path / "units.csv", population__units=None).population
     assert people.pension_pot.sum() == pytest.approx((units.pension_pot - units.pension_annuitised).sum())
     assert people.annuity.sum() == pytest.approx(units.pension_income.sum())
+
+
+def test_hours_without_earnings_are_a_job_and_assumed_sexes_are_counted(tmp_path):
+    text = "adults,age,hours_1,earnings_1,sex_2\n1,40,30,0,\n2,50,0,0,\n2,60,0,0,female\n"
+    with pytest.warns(DataWarning) as caught:
+        people = start(tmp_path, text).population
+    assert list(people.age[people.offered]) == [40]
+    assert re.search(r"\b2 [^.;\n]*give no sex", "\n".join(str(each.message) for each in caught))

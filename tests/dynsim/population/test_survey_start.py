@@ -177,3 +177,11 @@ def test_the_transfers_see_a_tables_disability_caring_and_region(tmp_path):
     assert set(units.region) == {"wales"}
     assert units.carer_1[units.year == 2018].sum() > 5
     assert not run(tmp_path, table[["adults", "age"]], end_year=2030)[0].disabled_1.any()
+
+
+def test_a_sample_keeps_the_number_who_have_each_kind_of_income(tmp_path):
+    table, rng = survey(3_000), np.random.default_rng(1)
+    table["rent"] = (rng.random(3_000) < 0.3) * rng.lognormal(7, 1.5, 3_000)
+    units = run(tmp_path, table, population__units=400, end_year=2017)[0]
+    for name in ("rent", "pension_income_1", "earnings_2"):
+        assert units.weight @ (units[name] > 0) == pytest.approx(table.weight @ (table[name] > 0), rel=0.02)

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from dynsim.population.units import Options
 from dynsim.processes.ageing import Ageing
+from dynsim.processes.births import _chances
 from dynsim.processes.education import Education
 from dynsim.processes.health import Health
 from dynsim.processes.homes import Homes
@@ -178,3 +179,20 @@ def test_an_annuity_replaces_the_pot_that_bought_it(later):
     assert len(drawing) > 10
     np.testing.assert_allclose(drawing.pension_wealth, drawing.pension_pot)
     assert not drawing.closing_pension_pot.any()
+
+
+def test_the_onset_of_disability_makes_up_for_the_deaths_of_the_disabled(uk):
+    health = process(Health)
+    uk.age[uk.adult] = 88
+    health.start(uk, None, world())
+    surviving = 1 - world().demography.mortality.of_year(2017).mean(axis=0)[88] * uk.ratio("mortality_ratio")
+    uk.age[uk.adult] = 89
+    health.step(uk, 2018, world())
+    share = np.average(uk.disabled[uk.adult], weights=surviving[uk.adult])
+    assert share == pytest.approx(curve(health.disabled_share, 89), abs=0.015)
+
+
+def test_the_stated_share_of_women_never_have_a_first_child(uk):
+    women = np.flatnonzero(uk.female & (uk.age >= 25) & (uk.age < 35) & (uk.births == 0))
+    chances = _chances(uk, women, uk.families.couple[uk.families.unit[women]], 2018, world())
+    assert (chances == 0).mean() == pytest.approx(world().demography.settings.childfree_share, abs=0.03)

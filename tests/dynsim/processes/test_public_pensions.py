@@ -1,9 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from dynsim.population.units import Options
 from dynsim.processes.pension_rule import PensionRule
+from dynsim.processes.public_pensions import PublicPensions
 from dynsim.scenario import load_scenario
+from tests.dynsim.processes.support import population, process, world
 from tests.dynsim.projections import inputs, project
 
 pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
@@ -119,3 +124,29 @@ def test_people_who_expect_a_smaller_pension_save_more():
         for more in ({}, {"public_pension__reform": {"amount": 4_000}})
     )
     assert cut.consumption.sum() < 0.99 * base.consumption.sum()
+
+
+@pytest.mark.parametrize(("married", "pension"), [(True, 6_000), (False, 4_000)])
+def test_only_a_spouse_inherits_a_share_of_the_pension(married, pension):
+    rule = process(PublicPensions).model_copy(update={"survivor_share": 0.5})
+    couple = population(
+        (1, 1, 80, {"stated_pension": 12_000, "married": married}),
+        (2, 1, 80, {"stated_pension": 4_000, "married": married, "female": True}),
+    )
+    rule.step(couple, 2018, world())
+    kept = ("stated_pension", "spouse_id", "spouses_pension", "female")
+    widow = population((2, 2, 81, {name: couple.columns[name][1] for name in kept}))
+    rule.step(widow, 2019, world())
+    assert widow.stated_pension[0] == pytest.approx(pension)
+
+
+def test_a_typical_career_expects_nothing_beyond_the_typical_pension():
+    rule = process(PublicPensions).model_copy(update={"qualifying_years": 60})
+    people = population((1, 1, 75, {}), (2, 2, 75, {}))
+    rule.typical(people, 2017, world())
+    people.pension_years[1] /= 2
+    idle = SimpleNamespace(hours=np.zeros((2, 2)))
+    options = Options(world().units(people, 2017), np.arange(2), idle, world().economy)
+    typical, short = rule.surplus(options, np.full((2, 2), 15.0), 2017, world())
+    assert typical == pytest.approx(0, abs=1e-6)
+    assert short < -10_000

@@ -1,0 +1,62 @@
+"""Childcare, housing and subsistence, by hand."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dynsim.processes.childcare import Childcare
+from dynsim.processes.homes import Homes
+from dynsim.processes.housing import Housing
+from dynsim.projection.accounts import accounts
+from tests.dynsim.processes.support import column, population, process, world
+from tests.dynsim.projections import inputs
+
+pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
+ECONOMY = world().economy
+YEAR = ECONOMY.base_year
+
+
+def test_an_infant_needs_a_place_a_pupil_a_fifth_and_a_teenager_none():
+    children = [(2, 1, 3, {}), (3, 1, 7, {}), (4, 1, 9, {}), (5, 1, 17, {})]
+    family = population((1, 1, 40, {"childcare_price": 1_000}), *children)
+    cost = Childcare().circumstances(family, YEAR, world()).hidden["full_time_childcare"]
+    assert list(cost) == pytest.approx([1_400])
+
+
+def test_a_tables_childcare_gives_the_price_of_a_full_time_place(tmp_path):
+    row = {"adults": 1, "age": 30, "child_age_1": 2, "earnings_1": 9_000, "childcare": 2_000}
+    pd.DataFrame([row | {"hours_1": ECONOMY.full_time / 2}]).to_csv(tmp_path / "units.csv", index=False)
+    people = inputs(population__file=tmp_path / "units.csv", population__units=None).population
+    assert list(people.childcare_price[people.adult] * ECONOMY.index(2017)) == pytest.approx([4_000])
+
+
+def test_a_couple_pay_more_for_housing_than_a_single_adult():
+    home = {"renter": True, "single_rent": 5_000, "single_council_tax": 1_000}
+    people = population((1, 1, 40, home), (2, 2, 40, home), (3, 2, 40, home | {"female": True}))
+    shown = Housing().circumstances(people, YEAR, world()).shown
+    assert list(shown["rent"]) == pytest.approx([5_000, 5_000 * 1.5**0.7])
+    assert list(shown["council_tax"]) == pytest.approx([1_000, 1_000 * 1.5**0.7])
+
+
+def test_a_renter_who_moves_in_with_an_owner_shares_the_home_and_a_buyer_gets_one():
+    owner = {"female": True, "home_value": 200_000}
+    people = population((1, 1, 40, {"renter": True}), (2, 1, 40, owner), (3, 3, 30, {}))
+    process(Homes).step(people, 2018, world())
+    value, half = column(people, "home_value"), 100_000 * (1 + ECONOMY.wage_growth)
+    assert not people.renter.any()
+    assert (value[1], value[2]) == pytest.approx((half, half))
+    assert value[3] == column(people, "mortgage")[3] > 20_000
+
+
+def test_hardship_is_what_subsistence_needs_beyond_income_and_credit():
+    need, none = ECONOMY.subsistence, np.zeros(3)
+    units = SimpleNamespace(wealth=none, adults=np.ones(3), equivalence=np.ones(3))
+    chosen = SimpleNamespace(units=units, economy=ECONOMY, outgoings=lambda table: none)
+    plan = SimpleNamespace(savings=none, borrowing_limit=np.full(3, 100.0))
+    income = need - np.array([300.0, 60.0, -500.0])
+    flows = accounts(chosen=chosen, plan=plan, table={}, disposable_income=income, year=YEAR)
+    assert list(flows["hardship"]) == pytest.approx([200, 0, 0])
+    assert list(flows["closing_wealth"]) == pytest.approx([-100, -60, 0])
+    assert list(flows["consumption"]) == pytest.approx([need, need, need + 500])
