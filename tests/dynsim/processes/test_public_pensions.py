@@ -150,3 +150,14 @@ def test_a_typical_career_expects_nothing_beyond_the_typical_pension():
     typical, short = rule.surplus(options, np.full((2, 2), 15.0), 2017, world())
     assert typical == pytest.approx(0, abs=1e-6)
     assert short < -10_000
+
+
+@pytest.mark.parametrize(("married", "share"), [(True, 0.5), (False, 0)])
+def test_only_a_spouse_without_a_record_gets_a_share_of_the_others_pension(married, share):
+    rule = process(PublicPensions).model_copy(update={"spouse_share": 0.5})
+    couple = population(
+        (1, 1, 70, {"stated_pension": 12_000, "married": married}),
+        (2, 1, 70, {"married": married, "female": True}),
+    )
+    shown = rule.circumstances(couple, 2017, world()).shown
+    assert shown["state_pension_2"] / shown["state_pension_1"] == pytest.approx([share])

@@ -131,3 +131,9 @@ def test_the_uns_rates_give_the_uns_deaths_and_births(oracles):
     births = people[1] @ read_rates(folder / "fertility.csv.gz", 392, births=True).of_year(2040)[0]
     assert births == pytest.approx(totals.births[2040], rel=0.01)
     assert deaths == pytest.approx(totals.deaths[2040], rel=0.03)
+
+
+def test_rates_go_in_a_straight_line_between_each_pair_of_years(table):
+    rates = read_rates(table("year,age,rate", "2020,18+,0.1", "2030,18+,0.2", "2040,18+,0.6"))
+    found = [rates.at(year, np.array([40]))[0] for year in (2025, 2030, 2035, 2050)]
+    assert found == pytest.approx([0.15, 0.2, 0.4, 0.6])
