@@ -16,13 +16,14 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage
 from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
 RECORD = ("pension_years", "pension_earnings", "stated_pension")
 """With age and sex, these columns of a run's units decide the pension under any rule."""
 CREDITED_CHILD_AGE = 12
 # A typical career: its first year, the share of years that count, and hours over full time. Assumptions.
 _CAREER_START, _YEARS_SHARE, _HOURS_SHARE = 20, 0.85, 0.9
+_HARDLY_ANY, _LATEST_PENSION_AGE = 0.1, 70
 
 
 class PublicPensions(Process, PensionRule):
@@ -73,6 +74,11 @@ class PublicPensions(Process, PensionRule):
             people.stated_pension = stated / self._uprating(
                 self, people.age, people.female, year, world, False
             )
+            survey.note_people(
+                people,
+                _waiting(people, people.age),
+                "are of pension age but too young for the table's pensions, and get one from the second year",
+            )
         self._remember_spouses(people, year, world)
 
     def typical(self, people: People, year: int, world: World) -> None:
@@ -87,6 +93,8 @@ class PublicPensions(Process, PensionRule):
     def step(self, people: People, year: int, world: World) -> Flows:
         """Last year's work goes on the record."""
         families, rule = people.families, self.rule(year - 1)
+        if world.observed and year == world.start_year + 1:
+            people.stated_pension[_waiting(people, np.maximum(people.age - 1, 0))] = np.nan
         accruing = people.adult & (people.age > ADULT_AGE)
         accruing &= people.age <= self.pension_age(people.female, year - 1, world, reformed=True)
         cares = (families.total(~people.adult & (people.age < CREDITED_CHILD_AGE)) > 0)[families.unit]
@@ -226,6 +234,15 @@ class PublicPensions(Process, PensionRule):
         return np.asarray(
             (worth.take(options.unit, axis=1) * (expected - typical.take(options.unit, axis=1))).sum(axis=0)
         )
+
+
+def _waiting(people: People, age: Ints) -> Flags:
+    """Who has no pension only because a table's pensions begin later than the scenario's."""
+    adults, paid = (
+        np.bincount(age, people.weight * rows) for rows in (people.adult, people.stated_pension > 0)
+    )
+    too_young = (paid < _HARDLY_ANY * adults)[age] & (age < _LATEST_PENSION_AGE)
+    return np.asarray((people.stated_pension == 0) & too_young & paid.any())
 
 
 def _career_pay(wage: Floats, female: Array, age: Array, world: World) -> Floats:

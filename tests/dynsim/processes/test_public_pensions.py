@@ -161,3 +161,12 @@ def test_only_a_spouse_without_a_record_gets_a_share_of_the_others_pension(marri
     )
     shown = rule.circumstances(couple, 2017, world()).shown
     assert shown["state_pension_2"] / shown["state_pension_1"] == pytest.approx([share])
+
+
+def test_a_zero_does_not_last_for_life_where_the_tables_pensions_begin_later(tmp_path):
+    table = pd.DataFrame({"adults": 1, "age": [66] * 50 + [68] * 50, "sex_1": "male"})
+    table["state_pension_1"] = [0] * 60 + [7_000] * 40
+    units = from_table(tmp_path, table, end_year=2018).set_index(["year", "unit_id"]).state_pension
+    assert not units[2017].loc[:60].any()
+    assert (units[2018].loc[:50] > 0).mean() > 0.9
+    assert not units[2018].loc[51:60].any(), "most of their age have a pension, so they have no right to one"
