@@ -10,6 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::taxdb.DataWarning")
 
 
 @pytest.mark.parametrize("method", ["paper", "mahalanobis", "smooth"])
+@pytest.mark.slow
 def test_it_passes_scikit_learns_checks(method):
     outcomes = check_estimator(DonorRegressor(method=method), on_skip=None)
     assert sum(each["status"] == "passed" for each in outcomes) > 40

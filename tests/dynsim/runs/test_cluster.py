@@ -115,6 +115,7 @@ def test_a_worker_with_other_code_is_refused_before_anything_is_overwritten(clus
 
 
 @pytest.mark.filterwarnings("error::taxdb.DataWarning")
+@pytest.mark.slow
 def test_results_equal_local_ones_when_a_worker_is_killed_and_nothing_is_done_twice(cluster, tmp_path):
     local = small_run(tmp_path / "local", LIFECYCLE, replications=3)
     (cluster.shared / "years").write_text("")
@@ -129,6 +130,7 @@ def test_results_equal_local_ones_when_a_worker_is_killed_and_nothing_is_done_tw
     assert [year[-5:-1] for year in set(years) for _ in range(years.count(year) - 1)] in ([], ["2019"])
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_results_and_leave_the_script_alone(tmp_path):
     (tmp_path / "script.py").write_text(UNGUARDED)
     command = [sys.executable, tmp_path / "script.py", ROOT, tmp_path / "processes"]
