@@ -9,6 +9,8 @@ from taxdb.tables.kinds import MONEY
 from tests.dynsim.projections import inputs, years
 
 FIRST, LAST, UNITS = 2017, 2057, 6000
+ONE_PENSION_AGE = {"transfers__state_pension_age": 67}
+"""Two files cannot show the steps between them. docs/sources.md gives the error with the legislated ages."""
 LISTS = {"ils_tax": ["tax"], "ils_sicee": ["sicee"], "ils_sicse": ["sicse"], "ils_sicer": ["sicer"]}
 LISTS |= {"ils_benmt": ["benmt"], "ils_bennt": ["bennt"]}
 
@@ -61,7 +63,7 @@ def totals(given):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
 def test_forty_years_on_imported_files_follow_the_function(tmp_path):
-    source = inputs(population__units=UNITS, end_year=FIRST)
+    source = inputs(population__units=UNITS, end_year=FIRST, **ONE_PENSION_AGE)
     survey, economy = dict(next(years(source)).units), source.world.economy
     # A person file cannot say these, so the function would not know them either.
     survey |= {
@@ -78,14 +80,17 @@ def test_forty_years_on_imported_files_follow_the_function(tmp_path):
         listing.append(f"uk_{year}_std.txt,{year},{year}")
     (tmp_path / "policies.csv").write_text("\n".join(listing))
 
-    cash_wages = economy.index(LAST) * economy.price_level(LAST)
-    growth = cash_wages ** (1 / (LAST - FIRST)) - 1
-    convert_policy_schedule(tmp_path / "policies.csv", tmp_path / "ukmod.toml", index=growth)
     schedule = tmp_path / "ukmod.toml"
-    schedule.write_text(schedule.read_text().replace('"step"', '"geometric"'))
+    convert_policy_schedule(tmp_path / "policies.csv", schedule, index=0.03)
+    # No steady rate in cash can follow wages through the inflation of 2022 and 2023.
+    cash_wages = ", ".join(
+        f"{year} = {economy.index(year) * economy.price_level(year)}" for year in range(FIRST, FIRST + 130)
+    )
+    text = schedule.read_text().replace("index = 0.03", f"index = {{ {cash_wages} }}")
+    schedule.write_text(text.replace('"step"', '"geometric"'))
     from_euromod(tmp_path / f"uk_{FIRST}_std.txt").to_parquet(tmp_path / "start.parquet")
 
     start = {"population__file": tmp_path / "start.parquet", "population__units": None, "end_year": LAST}
-    function = totals(inputs(**start))
-    imputed = totals(inputs("base-database", transfers__schedule=schedule, **start))
+    function = totals(inputs(**start, **ONE_PENSION_AGE))
+    imputed = totals(inputs("base-database", transfers__schedule=schedule, **start, **ONE_PENSION_AGE))
     np.testing.assert_allclose(imputed, function, rtol=0.03)
