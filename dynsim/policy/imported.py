@@ -21,6 +21,7 @@ from taxdb.errors import DataWarning, InputError
 from taxdb.matching.spec import load_spec
 from taxdb.schedule import ScheduleFile
 
+MOST_REAL_FALL = 0.05
 MOST_CHECKED = 3
 """Databases: each check needs a fit of its own."""
 
@@ -42,6 +43,7 @@ def imported_transfers(settings: TransfersSettings, context: PolicyContext) -> I
     for message in [
         *schedule.review(_projected(context), context.start_year, label="the population"),
         *doubts(checks),
+        *(_behind_prices(file, context) if prices == "cash" else ()),
     ]:
         warnings.warn(message, DataWarning, stacklevel=2)
     record = {
@@ -51,6 +53,23 @@ def imported_transfers(settings: TransfersSettings, context: PolicyContext) -> I
         "conversion": _conversion(prices, file, schedule.years[-1], context),
     }
     return Imputed(schedule, settings.draw, context.seed, record, checks)
+
+
+def _behind_prices(file: ScheduleFile, context: PolicyContext) -> Iterator[str]:
+    """A steady rate in cash cuts the whole law in real terms when inflation is high."""
+    if not isinstance(file.index, float) or not file.index:
+        return
+    years = range(context.start_year, context.end_year + 1)
+    real = pd.Series(
+        {year: (1 + file.index) ** (year - years[0]) / context.price_level(year) for year in years}
+    )
+    fall = 1 - real / real.cummax()
+    if fall.max() > MOST_REAL_FALL:
+        yield (
+            f"The schedule's index of {file.index:.1%} a year in cash falls {fall.max():.0%} behind prices "
+            f"by {fall.idxmax()}, and so do its thresholds and benefits in years without a database. "
+            "Unless you mean that, give the index by year."
+        )
 
 
 def _projected(context: PolicyContext) -> Columns:

@@ -150,3 +150,9 @@ def test_exported_units_are_in_each_years_cash(command, tmp_path):
     assert last["yem"].sum() / first["yem"].sum() == pytest.approx(growth, rel=1e-4)
     assert (first.groupby("idhh")["dwt"].first() > 1).sum() == 100 < first["idhh"].nunique()
     assert command("dynsim", "export", *flags, "-o", tmp_path).status == 2
+
+
+def test_a_steady_cash_index_that_falls_behind_prices_is_warned_of(tmp_path):
+    settings = TransfersSettings(schedule=schedule(tmp_path, "index = 0.01", ((2017, 1),)), prices="cash")
+    with pytest.warns(DataWarning, match=r"index of 1.0% a year in cash falls \d+% behind prices"):
+        load_transfers(settings, context())
