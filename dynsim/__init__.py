@@ -7,11 +7,12 @@ from taxdb.lazy import lazy_names
 
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison
-    from dynsim.api import Projection, run
+    from dynsim.api import Projection, histories, run
     from dynsim.costing import cost
     from dynsim.experiment.results import Experiment
     from dynsim.experiment.validate import validate
     from dynsim.report.comparison import compare
+    from dynsim.runs.histories import Histories, open_histories
     from dynsim.runs.reader import Run, open_run
     from dynsim.runs.study import Study, open_study
     from dynsim.scenario import Scenario, load_scenario
@@ -19,13 +20,16 @@ if TYPE_CHECKING:
 _MODULES = {
     "Comparison": "dynsim.analysis.comparison",
     "Experiment": "dynsim.experiment.results",
+    "Histories": "dynsim.runs.histories",
     "Projection": "dynsim.api",
     "Run": "dynsim.runs.reader",
     "Scenario": "dynsim.scenario",
     "Study": "dynsim.runs.study",
     "compare": "dynsim.report.comparison",
     "cost": "dynsim.costing",
+    "histories": "dynsim.api",
     "load_scenario": "dynsim.scenario",
+    "open_histories": "dynsim.runs.histories",
     "open_run": "dynsim.runs.reader",
     "open_study": "dynsim.runs.study",
     "run": "dynsim.api",
@@ -36,6 +40,7 @@ __all__ = [
     "Comparison",
     "DataWarning",
     "Experiment",
+    "Histories",
     "InputError",
     "Projection",
     "Run",
@@ -43,7 +48,9 @@ __all__ = [
     "Study",
     "compare",
     "cost",
+    "histories",
     "load_scenario",
+    "open_histories",
     "open_run",
     "open_study",
     "run",

@@ -1,8 +1,9 @@
-"""The two ways in from Python: `run`, which writes a folder and its report, and `Projection`."""
+"""Projecting from Python: `run` and `histories`, which write folders, and `Projection`, which does not."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,13 @@ from dynsim.runs.cluster import cluster_for
 from dynsim.runs.design import Design
 from dynsim.runs.execution import Request, execute
 from dynsim.runs.folder import inspect
-from dynsim.runs.jobs import checked_inputs
+from dynsim.runs.histories import Histories, check_free, open_histories, write_histories
+from dynsim.runs.jobs import checked_inputs, inputs_again
 from dynsim.runs.progress import progress_bars
 from dynsim.runs.reader import Run, open_run
 from dynsim.runs.study import Study, open_study
-from dynsim.runs.writer import Progress
+from dynsim.runs.tables import Progress
+from dynsim.runs.writer import SOLVING
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError
 
@@ -91,6 +94,24 @@ def run(
     return open_study(folder) if design.is_study else open_run(folder)
 
 
+def histories(run: str | Path | Run, output: str | Path, *, progress: bool = False) -> Histories:
+    """Give each adult of a run's first year a past from 18: work, pay, partners, children and taxes.
+
+    Args:
+        run: A finished run, or its folder. The files that its scenario names must be as they were.
+        output: A new folder, or earlier histories to replace.
+        progress: Whether to show progress on standard error.
+    """
+    opened, folder = open_run(run.path if isinstance(run, Run) else run), Path(output).expanduser()
+    check_free(folder)
+    with progress_bars(progress) as show:
+        past = inputs_again(opened).past(partial(show, SOLVING))
+        if not past.years:
+            raise InputError(f"Nobody in {opened.path} is over 18 in its first year, so there is no past.")
+        write_histories(past, folder, opened.manifest, show)
+    return open_histories(folder)
+
+
 class Projection(model.Projection):
     """A scenario as a Mesa model, to step and inspect. It gives the numbers of `run`, and writes no folder.
 
@@ -116,7 +137,7 @@ class Projection(model.Projection):
         if design.is_study:
             raise InputError("A Projection is of one scenario, not a sweep. Pin the swept keys in overrides.")
         inputs = checked_inputs(balanced(design.variants[0].scenario))
-        super().__init__(inputs.population.copy(), inputs.world, inputs.transfers, inputs.behaviour())
+        super().__init__(inputs.first_people(), inputs.world, inputs.transfers, inputs.behaviour())
         self._end_year, self._is_broken = inputs.scenario.end_year, False
 
     def step(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dynsim.analysis.comparison import Comparison
+from dynsim.analysis.welfare import check_has_values
 from dynsim.api import run
 from dynsim.policy.settings import ENGINE
 from dynsim.report.comparison import compare
@@ -34,6 +35,7 @@ def cost(
     base: str | Path | None = None,
     replications: int | None = None,
     year: int | None = None,
+    welfare: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -50,6 +52,7 @@ def cost(
         base: The base run's folder, which is made if it is new. By default, an earlier costing's base is
             used again if it is still there and nothing that it depends on has changed.
         year: The year of the winners and losers. By default, the reform's first.
+        welfare: Whether to give equivalent variations, the deadweight loss and the value of public funds.
         replications, scheduler, workers, progress: As for `run`.
     """
     folder, overrides = Path(output).expanduser(), dict(overrides or {})
@@ -59,6 +62,8 @@ def cost(
     unreformed = design.variants[0].scenario
     if year is not None and not unreformed.start_year <= year <= unreformed.end_year:
         raise InputError(f"The scenario has no year {year}. It ends in {unreformed.end_year}.")
+    if welfare:
+        check_has_values(unreformed, unreformed)
     changes = _as_overrides(reform, unreformed)
     _claim(folder)
     options: dict[str, Any] = {"replications": replications, "scheduler": scheduler, "workers": workers}
@@ -71,7 +76,7 @@ def cost(
         before = run(scenario, base, resume=True, **options)
     else:
         before = _base_run(scenario, folder / RUNS / "base", _pointer(design), options)
-    return compare(before, after, folder, year=year)
+    return compare(before, after, folder, year=year, welfare=welfare)
 
 
 def _as_overrides(reform: Reform | Sequence[str | Path], scenario: Scenario) -> dict[str, Any]:

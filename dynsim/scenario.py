@@ -69,6 +69,7 @@ class PopulationSettings(Settings):
     records: Literal["taxcalc"] | None = None
     price_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
     bootstrap: bool = False
+    histories: bool = False
     period: Literal["year", "month", "week"] = "year"
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

@@ -40,9 +40,15 @@ def cached(kind: str, key: str, make: Callable[[], dict[str, Array]]) -> dict[st
     return arrays
 
 
-def write_arrays(path: Path, arrays: dict[str, Array]) -> None:
+def write_arrays(path: Path, arrays: dict[str, Array], *, compressed: bool = False) -> None:
+    """As `numpy.savez`, whose own level of compression is several times as slow for little gain."""
     # A zip file has a checksum for each member but none for its list of members, so the list is one too.
-    np.savez(path, allow_pickle=False, **arrays, **{_NAMES: np.array(list(arrays), dtype=str)})
+    members = arrays | {_NAMES: np.array(list(arrays), dtype=str)}
+    method = zipfile.ZIP_DEFLATED if compressed else zipfile.ZIP_STORED
+    with zipfile.ZipFile(path, "w", method, compresslevel=1) as archive:
+        for name, values in members.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
 def read_arrays(path: Path) -> dict[str, Array] | None:

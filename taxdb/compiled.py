@@ -9,6 +9,7 @@ and read only constants, of its own subpackage.
 import functools
 import hashlib
 import inspect
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -23,6 +24,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _ROOT = Path(__file__).resolve().parent.parent
+_WORKER = "taxdb-worker"
 
 
 def kernel(function: Function) -> Function:
@@ -42,9 +44,10 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     a kernel. `work` must not call a `threaded_kernel`: not all of numba's back ends allow that.
     """
     threads = min(numba.get_num_threads(), len(items))
-    if threads <= 1:
+    # Inside a worker every core is already busy, and more threads would only queue for the GIL.
+    if threads <= 1 or threading.current_thread().name.startswith(_WORKER):
         return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, _WORKER) as pool:
         return list(pool.map(work, items))
 
 

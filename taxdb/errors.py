@@ -4,6 +4,7 @@ import difflib
 import importlib
 import logging
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -58,6 +59,18 @@ def at_command_line() -> bool:
 def note(message: str) -> None:
     """Something that is no cause for doubt, but that a command tells its user. In Python it is logged."""
     NOTES.info(message)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Without notes or doubts, for work on a table that the user did not give."""
+    was_disabled, NOTES.disabled = NOTES.disabled, True
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            yield
+    finally:
+        NOTES.disabled = was_disabled
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

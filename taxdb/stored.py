@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array
-from taxdb.cache import read_arrays
+from taxdb.cache import read_arrays, write_arrays
 from taxdb.donors import Donors, Outcomes
 from taxdb.errors import InputError
 from taxdb.files import replacing
@@ -44,8 +44,8 @@ def save(system: System, reading: Settings, path: Path) -> None:
         settings["reform"] = vars(reform) | {"changes": changes, "outcomes": vars(reform.outcomes)}
     arrays["settings"] = np.frombuffer(json.dumps(settings, default=int).encode(), dtype=np.uint8)
     try:
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, allow_pickle=False, **arrays, __names__=np.array(list(arrays)))
+        with replacing(path) as scratch:
+            write_arrays(scratch, arrays, compressed=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from error
 

@@ -29,14 +29,15 @@ PREFERENCES = {
     "female_part_time_cost": 0.03,
     "young_child_time_cost": 0.08,
     "ageing_time_cost": 0.1,
+    "time_cost_spread": 0.07,
+    "female_time_cost": 0.06,
 }
 ECONOMY = {
     "male_wage": 0.4,
     "female_wage": 0.4,
     "entry_wage_spread": 0.03,
-    "pareto_alpha": 0.12,
-    "rent": 400,
-    "buying_rate": 0.012,
+    "male_offers.35": 0.01,
+    "female_offers.35": 0.015,
 }
 COSTS = [f"{sex}_work_cost.{age}" for sex in ("male", "female") for age in (18, 50, 62, 70)]
 COSTS += ["male_part_time_cost", "female_part_time_cost", "young_child_cost"]
@@ -44,7 +45,6 @@ VARIED = {
     "lifecycle": {
         **{f"behaviour.preferences.{key}": step for key, step in PREFERENCES.items()},
         **{f"economy.{key}": step for key, step in ECONOMY.items()},
-        "homes.price_in_years_of_pay": 0.8,
     },
     "static": {f"behaviour.static.{key}": 0.4 for key in COSTS},
 }
@@ -58,7 +58,7 @@ def main():
     if model == "static":
         targets = targets[targets.index.str.match("employed|part_time")]
     scenario = load_scenario("base-function", overrides=QUICK | {"behaviour.model": model})
-    fit = calibrate(scenario, targets, VARIED[model], 6, print)
+    fit = calibrate(scenario, targets, VARIED[model], 7, print)
     print(fit.statistics.round(3).to_string())
     fitting.save("uk", "fitted", fit.settings)
 

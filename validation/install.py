@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = ("population.units=400", "end_year=2018", "behaviour.model=static")
-NEED_EXTRAS = ("us-taxcalc",)
+NEED_EXTRAS = ("us-taxcalc", "uk-policyengine")
 TINY_GRIDS = "behaviour.grids={wealth_points=6, pension_points=3, wage_points=3, cohort_step=100}"
 
 

@@ -69,6 +69,15 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
     starts = [run.units(run.years[0], ["weight", "wealth", "pension_pot"]) for run in (base, reform)]
     if len(starts[0]) != len(starts[1]) or not np.allclose(starts[0], starts[1], rtol=1e-9, atol=0.01):
         raise InputError(f"{opening} they start from different people or wealth. Run both from the same.")
+    if base.scenario.population.histories and base.scenario.public_pension:
+        records = [
+            run.units(run.years[0], ["pension_years_1", "pension_earnings_1"]) for run in (base, reform)
+        ]
+        if not np.allclose(*records):
+            raise InputError(
+                f"{opening} each drew its histories under its own policy, so people start with different "
+                "pension records. Leave out population.histories, and give compare the base's histories."
+            )
     return list(differences.values())
 
 

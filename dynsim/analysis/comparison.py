@@ -7,14 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.cohorts import Cohort, usual_cohorts
 from dynsim.analysis.costing import costing_of, first_year, with_verdict
 from dynsim.analysis.effects import KEYS, Pair, effects_of
 from dynsim.analysis.imputation_error import share_a_baseline
+from dynsim.analysis.lives import Span
 from dynsim.analysis.mechanical import Mechanical
+from dynsim.analysis.welfare import unit_variations
+from dynsim.runs.histories import Histories
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError
 
@@ -22,7 +25,7 @@ CONFIDENCE = 0.95
 LEVELS = ("base", "reform", "people", "imputation_error")
 """Every other number is an effect, and gets an interval."""
 SPAN = ["first_year", "last_year"]
-TABLES = (*KEYS, "costing", "uncertainty")
+TABLES = (*KEYS, "costing", "uncertainty", "equivalent_variations")
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,13 +41,18 @@ class Comparison:
         indicators: Income, inequality, poverty and work by year.
         winners: Gains and losses by year, for everyone, each decile and each family type.
         profiles: The chosen cohorts by age.
-        lifetimes: Totals over life by decade of birth.
+        lifetimes: Totals by decade of birth, over the adult years that the run covers.
         seeds: The seeds that were paired.
         costing: The effect on net revenue in each of the reform's first five years, and in the long run.
         uncertainty: What each source adds to the spread of those effects, if replications redrew any.
         first_year: The first in which policy differs, or None if it never does.
         warnings: Those of both runs, and of the comparison.
         answer: One sentence.
+        lifetime_inequality: Inequality and redistribution in a year and over whole lives.
+        lifetime_groups: Whole lives' income and net tax, by lifetime decile and by decade of birth.
+        mobility: Moves between fifths of income, within a life and between generations.
+        welfare: If it was asked for, equivalent variation and deadweight loss by age and lifetime decile.
+        equivalent_variations: Likewise, those of each of the first year's units, in the first seed.
     """
 
     budget: pd.DataFrame
@@ -61,6 +69,11 @@ class Comparison:
     answer: str = ""
     _text: str = ""
     _html: str = ""
+    lifetime_inequality: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lifetime_groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    mobility: pd.DataFrame = field(default_factory=pd.DataFrame)
+    welfare: pd.DataFrame = field(default_factory=pd.DataFrame)
+    equivalent_variations: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return self._text
@@ -70,17 +83,25 @@ class Comparison:
 
 
 def comparison_of(
-    pairs: Sequence[tuple[Run, Run]], cohorts: Sequence[Cohort], discount_rate: float, *, redrawn: bool
+    pairs: Sequence[tuple[Run, Run]],
+    cohorts: Sequence[Cohort],
+    discount_rate: float,
+    *,
+    redrawn: bool,
+    histories: Histories | None = None,
+    welfare: bool = False,
 ) -> Comparison:
     """The pairs have been found comparable. They are `redrawn` if more than chance differs between them."""
     by_seed, caveats, mechanical = [], [], None
+    variations = [unit_variations(*pair) if welfare else None for pair in pairs]
     with ExitStack() as stack:
-        for base, reform in pairs:
+        for (base, reform), its_variations in zip(pairs, variations, strict=True):
             # Otherwise the seed reaches the transfers only through random draws of donors.
             if mechanical is None or redrawn or reform.scenario.transfers.draw == "random":
                 mechanical = Mechanical.of(base, reform, stack)
             caveats += [mechanical.caveat] if mechanical.caveat else []
-            pair = Pair(base, reform, mechanical, signs_of_both(base, reform))
+            span = Span.of(base, histories)
+            pair = Pair(base, reform, mechanical, signs_of_both(base, reform), span, its_variations)
             by_seed.append(effects_of(pair, cohorts or usual_cohorts(base.years[0]), discount_rate))
     tables = {name: pooled([each[name] for each in by_seed], keys, redrawn) for name, keys in KEYS.items()}
     years = pairs[0][0].years
@@ -102,6 +123,7 @@ def comparison_of(
         seeds=tuple(base.manifest["seed"] for base, _ in pairs),
         costing=with_verdict(pooled(costings, SPAN, redrawn)),
         first_year=start,
+        equivalent_variations=pd.DataFrame(columns=["unit_id"]) if variations[0] is None else variations[0],
         warnings=tuple(dict.fromkeys([*caveats[:1], *pairs[0][0].warnings, *pairs[0][1].warnings])),
     )
 
@@ -112,11 +134,11 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
     Chance averages out, so its interval is that of the mean. What is `redrawn` is not known however many
     seeds there are, so the interval is then that of one more draw.
     """
-    if len(tables) == 1:
+    if len(tables) == 1 or all(table.empty for table in tables):
         return tables[0]
     seeds = pd.concat(tables).groupby(keys, sort=False)
     means, count = seeds.mean(), seeds.count()
-    half = seeds.std() * np.sqrt(redrawn + 1 / count) * stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
+    half = seeds.std() * np.sqrt(redrawn + 1 / count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
     columns: dict[str, pd.Series] = {}
     for name in means:
         columns[name] = means[name]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dynsim.inequality import gini, quantile
-from dynsim.projection.summary import POVERTY_LINE
+from dynsim.inequality import POVERTY_LINE, gini, quantile
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
 FAMILY_TYPES = (
@@ -22,6 +21,8 @@ COLUMNS = (
     "equivalence_scale",
     "disposable_income",
 )
+NOTICED = 0.001
+"""A change of this share of income makes someone better or worse off."""
 
 
 def children(units: Columns) -> Floats:
@@ -49,13 +50,17 @@ def family_types(units: Columns, pension_age: int) -> dict[str, Flags]:
     return {name: kind == number for number, name in enumerate(FAMILY_TYPES)}
 
 
+def ranks(values: Array, weights: Array) -> Floats:
+    """The share of the weight below each value, with half its own. Ties go in the order of the rows."""
+    order = np.argsort(values, kind="stable")
+    rank = np.empty(len(order))
+    rank[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return rank
+
+
 def deciles(units: Columns) -> Ints:
-    """From 1 to 10, each with a tenth of the people. Equal incomes are ranked in the order of the rows."""
-    order = np.argsort(equivalised(units), kind="stable")
-    weight = people_weights(units)[order]
-    decile = np.empty(len(order), dtype=np.int64)
-    decile[order] = 1 + 10 * (np.cumsum(weight) - weight / 2) // weight.sum()
-    return decile
+    """From 1 to 10, each with a tenth of the people."""
+    return np.asarray(1 + 10 * ranks(equivalised(units), people_weights(units)), dtype=np.int64)
 
 
 def poverty_line(units: Columns) -> float:

@@ -5,13 +5,15 @@ The behavioural effect is the rest.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from dynsim.analysis import cohorts, distribution
-from dynsim.analysis.distribution import mean
+from dynsim.analysis import cohorts, distribution, lifetime, lives, welfare
+from dynsim.analysis.distribution import NOTICED, mean
 from dynsim.analysis.imputation_error import ImputationError
 from dynsim.analysis.mechanical import Mechanical
 from dynsim.analysis.years import people_in, units_in
@@ -26,14 +28,14 @@ KEYS = {
     "winners": ["year", "effect", "by", "group"],
     "profiles": ["cohort", "age", "measure"],
     "lifetimes": ["cohort", "measure"],
+    **lifetime.KEYS,
+    "welfare": welfare.KEYS,
 }
 """The tables, and the columns that name a row of each."""
 SIDES = {1: "revenue", -1: "spending", 0: "memo"}
 TOTALS = ("total_revenue", "total_spending", "net_revenue")
 OUTCOMES = ("lose_over_5", "lose_1_to_5", "within_1", "gain_1_to_5", "gain_over_5")
 """Changes in disposable income, in per cent."""
-NOTICED = 0.001
-"""A change of this share of income makes someone better or worse off."""
 
 
 @dataclass(frozen=True)
@@ -43,21 +45,39 @@ class Pair:
     mechanical: Mechanical
     signs: Mapping[str, int]
     """In the budget, for the programmes of both."""
+    span: lives.Span
+    variations: pd.DataFrame | None
+    """Each first-year unit's equivalent variation, if welfare is wanted."""
+
+    def discounted_revenue(self, units: tuple[Columns, Columns, Columns], year: int) -> Columns:
+        if self.variations is None:
+            return {}
+        effects = welfare.revenue_effects(units, self.signs, self.base.signs | self.reform.signs)
+        return {welfare.REVENUE: effects / (1 + self.interest) ** (year - self.base.years[0])}
+
+    @cached_property
+    def interest(self) -> float:
+        return self.base.scenario.economy.savings_return
 
 
 def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: float) -> dict[str, pd.DataFrame]:
     years = pair.base.years
     error, is_split = ImputationError.of(pair.base, pair.reform), pair.mechanical.reform is not None
     followed = cohorts.Cohorts(), cohorts.Cohorts(), cohorts.Cohorts()
+    past = lives.Lives.from_the_past(pair.span)
+    whole_lives = past, deepcopy(past), deepcopy(past)
     budget, indicators, winners = [], [], []
     for year in years:
         base, reform = units_in(pair.base, year), units_in(pair.reform, year)
-        people = [people_in(run, year, cohorts.PEOPLE_COLUMNS) for run in (pair.base, pair.reform)]
+        people = [people_in(run, year, (*cohorts.PEOPLE_COLUMNS, "sex")) for run in (pair.base, pair.reform)]
         _check_same_people(pair, year, *people)
         units = base, reform, pair.mechanical.units(pair.base, pair.reform, base, year) or base
         people.append(people[0])
         for accounts, its_units, its_people in zip(followed, units, people, strict=True):
             accounts.add(year, its_units, its_people)
+        revenue = pair.discounted_revenue(units, year)
+        for its_lives, its_units in zip(whole_lives, units, strict=True):
+            its_lives.add(year, its_units, people[0], revenue)
 
         pension_age = pair.base.pension_age(year)
         line = distribution.poverty_line(base)
@@ -87,7 +107,14 @@ def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: floa
         "profiles": _split(profiles),
         "lifetimes": _split(lifetimes),
     }
-    return tables if is_split else {name: _unsplit(table) for name, table in tables.items()}
+    sides = [lifetime.tables_of(each, ranked_as=whole_lives[0]) for each in whole_lives]
+    for name, keys in lifetime.KEYS.items():
+        values = {level: side[name]["value"].astype(float) for level, side in zip(levels, sides, strict=True)}
+        tables[name] = _split(sides[0][name][keys].assign(**values))
+    tables = tables if is_split else {name: _unsplit(table) for name, table in tables.items()}
+    if pair.variations is None:
+        return tables | {"welfare": pd.DataFrame(columns=welfare.KEYS)}
+    return tables | {"welfare": welfare.welfare_of(pair.variations, pair.base, whole_lives[0])}
 
 
 def _budget(units: Columns, signs: Mapping[str, int]) -> dict[tuple[str, str], float]:

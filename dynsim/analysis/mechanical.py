@@ -1,6 +1,5 @@
 """The base run's units under the reform, as if nobody responded to it."""
 
-import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from dynsim.runs.policy import ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
 from taxdb.arrays import Array, Columns
-from taxdb.errors import DataWarning, InputError
+from taxdb.errors import InputError, unheard
 
 NEAR = 0.05
 """A policy may stand in for an older release's if it is off by less than this share of income."""
@@ -80,8 +79,7 @@ def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
     found, reasons = None, []
     for load in ways_to_ask(run, stack):
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DataWarning)  # The run gave them.
+            with unheard():  # The run gave its warnings.
                 transfers = load()
                 is_exact, gap = _reproduction(run, transfers)
         except InputError as error:

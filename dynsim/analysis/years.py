@@ -2,18 +2,24 @@
 
 from collections.abc import Collection, Sequence
 
+import pandas as pd
+
 from dynsim.policy.supplements.functions import CIRCUMSTANCES, RESERVED
 from dynsim.runs.reader import Run
 from taxdb.arrays import Array, Columns
 from taxdb.tables.kinds import COLUMNS
 
 
+def as_columns(table: pd.DataFrame) -> dict[str, Array]:
+    return {name: values.to_numpy() for name, values in table.items()}
+
+
 def units_in(run: Run, year: int, columns: Sequence[str] | None = None) -> dict[str, Array]:
-    return {name: values.to_numpy() for name, values in run.units(year, columns).items()}
+    return as_columns(run.units(year, columns))
 
 
 def people_in(run: Run, year: int, columns: Sequence[str]) -> dict[str, Array]:
-    return {name: values.to_numpy() for name, values in run.people(year, columns).items()}
+    return as_columns(run.people(year, columns))
 
 
 def circumstances(units: Columns, programmes: Collection[str] | None = None) -> dict[str, Array]:

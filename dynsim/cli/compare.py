@@ -12,6 +12,9 @@ app = typer.Typer()
 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for report.html and the tables.")]
 Variant = Annotated[int | None, typer.Option(help="The variant's number, if that folder holds a sweep.")]
+Welfare = Annotated[
+    bool, typer.Option("--welfare", help="Also give equivalent variations and deadweight loss.")
+]
 
 
 @app.command()
@@ -32,6 +35,10 @@ def compare(
     ] = None,
     base_variant: Variant = None,
     reform_variant: Variant = None,
+    histories: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The base's histories, so that more lives are whole.")
+    ] = None,
+    welfare: Welfare = False,
 ) -> None:
     """Show the effects of a reform: revenue, winners and losers, inequality, work and lifetimes."""
     from dynsim.report.comparison import compare
@@ -46,6 +53,8 @@ def compare(
         allow=[key for keys in allow or () for key in listed(keys)],
         base_variant=base_variant,
         reform_variant=reform_variant,
+        histories=histories,
+        welfare=welfare,
     )
     print(f"{comparison}\n\nWrote {output / 'report.html'}")
 

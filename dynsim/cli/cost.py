@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dynsim.cli.compare import Output
+from dynsim.cli.compare import Output, Welfare
 from dynsim.cli.run import Assignments, Replications, Scheduler, Workers
 
 app = typer.Typer()
@@ -29,6 +29,7 @@ def cost(
         int | None,
         typer.Option(help="The year of the winners and losers.", show_default="the reform's first"),
     ] = None,
+    welfare: Welfare = False,
     replications: Replications = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
@@ -46,6 +47,7 @@ def cost(
         base=base,
         replications=replications,
         year=year,
+        welfare=welfare,
         scheduler=scheduler,
         workers=workers,
         progress=not quiet,

@@ -1,4 +1,4 @@
-"""`dynsim run`."""
+"""`dynsim run` and `dynsim histories`."""
 
 import sys
 from pathlib import Path
@@ -71,6 +71,20 @@ def run(
         raise typer.Exit(130) from None
     if not quiet:
         _announce(result)
+
+
+@app.command()
+def histories(
+    run: Annotated[Path, typer.Argument(help="A finished run's folder.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new or empty folder.")],
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Give each adult of a run's first year a past from 18: work, pay, partners, children and taxes."""
+    from dynsim import api
+
+    made = api.histories(run, output, progress=not quiet)
+    if not quiet:
+        print(f"{made.record['assumption']}\nWrote {made.years[0]} to {made.years[-1]} in {made.path}")
 
 
 def _announce(result: "Run | Study") -> None:

@@ -34,6 +34,7 @@ from taxdb.errors import DataWarning
 CHECKED, SLOWLY_CHECKED = 10_000, 3_000
 """The held-out units in each year, for the engine and for any other calculator."""
 SCREENED_YEARS_ON = (0, 5, 12, 30)
+PENSION_PARAMETERS = ("state_pension", "gov.dwp.state_pension")
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
         problem = f"The reform changes no tax or benefit of any of the {count:,} units that it was tried on"
         changes = laws[1].record["reform"]["changes"]
         # The projection itself changes public pensions, and the databases are given them.
-        if not any(change["parameter"].startswith("state_pension") for change in changes):
+        if not any(change["parameter"].startswith(PENSION_PARAMETERS) for change in changes):
             warnings.warn(f"{problem}, so it has no effect in the databases.", DataWarning, stacklevel=2)
         return baseline
     years, groups = builder.change_years(laws, touched), [donors]

@@ -143,7 +143,7 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
         drift = context.wage_level(law_year) / context.wage_level(year)
         carried = drift if settings.carry_forward == "wages" else 1.0
         if prices == "cash":
-            return carried * _price_level(calculator, law_year, context)
+            return carried * _price_level(calculator, law_year, context.price_year, context.price_level)
         return carried * (1.0 if prices == "constant" else context.price_level(int(prices)))
 
     rates = [exchange(year) for year in range(context.start_year, context.last_planned_year + 1)]
@@ -174,6 +174,26 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
     )
 
 
+def full_pensions(
+    settings: TransfersSettings, price_year: int, price_level: Level, wage_level: Level
+) -> Level | None:
+    """A calculator's full public pension by year, in the projection's money, if it has one."""
+    if settings.schedule or settings.calculator == NO_CALCULATOR or settings.calculator_file:
+        return None
+    calculator = load_calculator(settings.calculator)
+    years, reform = calculator.years, _reform_file(settings.reform) if settings.reform else None
+    if calculator.full_pension(years[-1], reform) is None:
+        return None
+
+    def full_pension(year: int) -> float:
+        law_year = min(max(year, years[0]), years[-1])
+        carried = wage_level(year) / wage_level(law_year) if settings.carry_forward == "wages" else 1.0
+        cash = calculator.full_pension(law_year, reform) or 0.0
+        return carried * cash / _price_level(calculator, law_year, price_year, price_level)
+
+    return full_pension
+
+
 def _reform_file(reform: str | Mapping[str, Any]) -> Path:
     """Other calculators read only files, so a reform that was given as a dict is written as JSON."""
     if isinstance(reform, str):
@@ -190,13 +210,13 @@ def _completed(deck: HotDeck, context: PolicyContext, units: Columns, year: int)
     return deck.filled(units, context.wage_level(year) / context.wage_level(context.start_year))
 
 
-def _price_level(calculator: Calculator, year: int, context: PolicyContext) -> float:
+def _price_level(calculator: Calculator, year: int, price_year: int, price_level: Level) -> float:
     """By the calculator's own forecast if it has one, since that is what its thresholds are indexed to."""
-    anchor = min(max(context.price_year, calculator.years[0]), calculator.years[-1])
+    anchor = min(max(price_year, calculator.years[0]), calculator.years[-1])
     now, then = calculator.price_level(year), calculator.price_level(anchor)
     if now is None or then is None:
-        return context.price_level(year)
-    return now / then * context.price_level(anchor)
+        return price_level(year)
+    return now / then * price_level(anchor)
 
 
 def check_currency(currency: str | None, source: str, context: PolicyContext) -> None:

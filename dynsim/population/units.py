@@ -10,6 +10,7 @@ import numpy as np
 from dynsim.profiles.economy import WEEKS, Economy
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.tables import unit_columns
+from taxdb.tables.columns import CHILD_AGES
 
 
 @dataclass(frozen=True)
@@ -133,3 +134,10 @@ class Options:
         return np.asarray(
             table["rent"] + table["childcare"] + table["pension_contributions"] + self.of("mortgage_payment")
         )
+
+
+def with_every_child(table: Columns) -> dict[str, Array]:
+    """A unit table with the same columns in every year, however many children its largest family has."""
+    no_child = np.full(len(table["unit_id"]), np.nan)
+    others = {name: table[name] for name in ("unit_id", "weight", *table) if name not in CHILD_AGES}
+    return others | {name: table.get(name, no_child) for name in CHILD_AGES}

@@ -51,12 +51,18 @@ class Births(Process):
         return {"births": babies.weight.sum()}
 
 
+def is_childfree(ids: Ints, world: World) -> Flags:
+    return np.asarray(
+        world.draws.uniform(ids, FOR_LIFE, "childfree") < world.demography.settings.childfree_share
+    )
+
+
 def _chances(people: People, women: Ints, partnered: Flags, year: int, world: World) -> Floats:
     """Each group's rate, shared among its women by their relative chances."""
     fertility, settings, families = world.demography.fertility, world.demography.settings, people.families
     age, so_far = people.age[women], people.births[women]
     order_ratios = np.array(settings.birth_order_ratios)
-    childfree = world.draws.uniform(people.person_id[women], FOR_LIFE, "childfree") < settings.childfree_share
+    childfree = is_childfree(people.person_id[women], world)
     relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
     relative *= families.children[families.unit[women]] < MOST_CHILDREN
     relative *= np.exp(-SINGLE_MOTHERS_GRADIENT * standing(people, world)[women] * ~partnered)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
 
 from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.draws import FOR_LIFE
@@ -60,11 +60,11 @@ class Education(Process):
             pay = survey.of_adults(people, "earnings")[earners] / world.wages.typical(
                 people.female[earners], people.age[earners]
             )
-            score = ndtri((rankdata(pay) - 0.5) / len(earners))
+            score = ndtri((pd.Series(pay).rank().to_numpy() - 0.5) / len(earners))
             schooling[earners] = _WITH_WAGE * score + np.sqrt(1 - _WITH_WAGE**2) * schooling[earners]
         adults = np.flatnonzero(people.adult)
         self._enrol(people, adults, schooling[adults], world)
-        people.graduation_age[earners] = 0
+        people.graduation_age[earners] = np.minimum(people.graduation_age, people.age)[earners]
         self._update(people)
 
     def step(self, people: People, year: int, world: World) -> Flows:
@@ -76,6 +76,9 @@ class Education(Process):
         )
         self._update(people)
         return {}
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        self._update(people)
 
     def _enrol(self, people: People, rows: Ints, schooling: Floats, world: World) -> None:
         rank, age = ndtr(schooling), people.age[rows]

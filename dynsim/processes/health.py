@@ -1,6 +1,7 @@
 """Lasting disability, a need for care in old age, and longer lives for the better off."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import AGES, Chances, curve
+from dynsim.profiles.ages import AGES, LAST_AGE, Chances, curve
 from taxdb.arrays import Array, Flags, Floats
 
 _CARE_RISK_IF_DISABLED = 2.0
@@ -87,6 +88,21 @@ class Health(Process):
         self._set_ratios(people, world)
         return {}
 
+    def step_back(self, people: People, year: int, world: World) -> None:
+        luck = partial(world.draws.uniform, people.person_id, year)
+        if self.disabled_share:
+            share = curve(self.disabled_share, AGES)[people.age]
+            share = share * self._relative_risk(people, people.adult, world)
+            onset = _onset(self.disabled_share, self.recovery, 0.0)[np.minimum(people.age + 1, LAST_AGE)]
+            onset = onset * self._relative_risk(people, ~people.disabled, world)
+            people.disabled = luck("disability") < _chance_before(
+                people.disabled, share, onset, self.recovery
+            )
+        share = curve(self.care_share, AGES)[people.age]
+        onset = _onset(self.care_share, self.care_recovery, 0.0)[np.minimum(people.age + 1, LAST_AGE)]
+        people.needs_care = luck("care") < _chance_before(people.needs_care, share, onset, self.care_recovery)
+        self._set_ratios(people, world)
+
     def _relative_risk(self, people: People, at_risk: Flags, world: World) -> Floats:
         return _with_mean_of_one(
             np.exp(-self.disability_gradient * standing(people, world)), people.age, people.weight * at_risk
@@ -108,6 +124,13 @@ def _onset(share: dict[str, float], recovery: float, extra_deaths: Floats | floa
     surviving = wanted * np.maximum(1 - extra_deaths * (1 - wanted), 0.0)
     before = np.concatenate([[0.0], surviving[:-1]])
     return np.asarray(np.clip((wanted - before * (1 - recovery)) / np.maximum(1 - before, 1e-9), 0.0, 1.0))
+
+
+def _chance_before(now: Flags, share: Floats, onset: Floats, recovery: float) -> Floats:
+    """Of having been in a lasting state a year ago, when this `share` were, by Bayes' rule."""
+    share, onset = np.minimum(share, 1.0), np.minimum(onset, 1.0)
+    was = share * np.where(now, 1 - recovery, recovery)
+    return np.asarray(was / np.maximum(was + (1 - share) * np.where(now, onset, 1 - onset), 1e-12))
 
 
 def _care_risk(people: People, at_risk: Flags) -> Floats:

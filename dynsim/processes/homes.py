@@ -14,7 +14,7 @@ from dynsim.population.synthetic import likelier_with
 from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import hourly_wage, standing
 from dynsim.profiles.economy import WEEKS
 from taxdb.arrays import Array, Columns, Floats, Ints
 
@@ -32,6 +32,8 @@ class Homes(Process):
     deposit: float = Field(ge=0, le=1)
     mortgage_rate: float = Field(ge=0, le=0.2)
     mortgage_years: int = Field(ge=1, le=50)
+    most_payment: float = Field(default=1.0, gt=0, le=1)
+    """The share of full-time pay that a mortgage may take. Beyond it, the term grows longer."""
     social_share: float = Field(ge=0, le=1)
     """Of people, those who would rent from a social landlord if they rented."""
     social_rent_ratio: float = Field(ge=0, le=2)
@@ -69,13 +71,20 @@ class Homes(Process):
         self._remember(people)
 
     def typical(self, people: People, year: int, world: World) -> None:
+        self._own_since_typical_age(people, self._price(people, 0.0, year, world), world)
+        people.offered = True
+
+    def step_back(self, people: People, year: int, world: World) -> None:
         families = people.families
-        years_owned = np.maximum(people.age[families.first] - (_FIRST_BUYING_AGE + _LAST_BUYING_AGE) // 2, 0)
-        value = self._price(people, 0.0, year, world) * ~people.renter[families.first]
+        self._own_since_typical_age(people, people.home_value[families.first] * families.adults, world)
+
+    def _own_since_typical_age(self, people: People, price: Floats, world: World) -> None:
+        first = people.families.first
+        years_owned = np.maximum(people.age[first] - (_FIRST_BUYING_AGE + _LAST_BUYING_AGE) // 2, 0)
+        value = price * ~people.renter[first]
         self._own(
             people, value, self._left_to_pay(value, years_owned, world), self.mortgage_years - years_owned
         )
-        people.offered = True
 
     def step(self, people: People, year: int, world: World) -> Flows:
         gains = people.home_value * (world.economy.index(year) / world.economy.index(year - 1) - 1)
@@ -155,14 +164,16 @@ class Homes(Process):
         people.eligible_share[rows] = np.where(social, 1.0, self.private_eligible_share)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        """Payments are level. A unit with no work open to it pays only the interest."""
-        families = people.families
+        """Payments are level, as far as the work that is open to a unit can bear. Interest is always due."""
+        families, economy = people.families, world.economy
         mortgage, years_left = families.total(people.mortgage), people.mortgage_years_left[families.first]
-        repaying = families.total(people.offered & people.adult) > 0
-        payment = np.where(
-            repaying, mortgage / self._annuity(np.maximum(years_left, 1)), self.mortgage_rate * mortgage
+        wages = families.total(
+            hourly_wage(people, people.wage_level, world) * (people.offered & people.adult)
         )
-        return Circumstances({}, {"mortgage_payment": payment, "repaying": repaying})
+        bearable = self.most_payment * wages * economy.full_time * WEEKS * economy.index(year)
+        level = mortgage / self._annuity(np.maximum(years_left, 1))
+        payment = np.maximum(np.minimum(level, bearable), self.mortgage_rate * mortgage)
+        return Circumstances({}, {"mortgage_payment": payment, "repaying": level <= bearable})
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
         families, units = people.families, chosen.units

@@ -13,7 +13,7 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.deaths import GENERATION
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.profiles.ages import Chances, at_ages, by_sex
+from dynsim.profiles.ages import LAST_AGE, Chances, at_ages, by_sex
 from taxdb.arrays import Columns, Flags, Floats, Ints
 
 _SHARERS_TO_A_HOME = 3
@@ -71,6 +71,15 @@ class Households(Process):
         people.host_id[guests] = np.where(stays, people.person_id[host], NOBODY)
         self._settle_in(people, world)
         return {}
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        """Parents are no part of a history, so someone who lived with them is their own host."""
+        now, later = (self._with_parents(people, np.minimum(people.age + lag, LAST_AGE)) for lag in (0, 1))
+        left_then = np.maximum(now - later, 0.0) / np.maximum(1 - later, 1e-9)
+        at_home = world.draws.happens(people.person_id, year, "with parents", left_then)
+        at_home = (at_home | (people.host_id != NOBODY)) & _unattached(people)
+        people.host_id = np.where(at_home, people.person_id, NOBODY)
+        people.household_id, people.households_housing_cost_ratio = people.unit_id, ~at_home
 
     def _with_parents(self, people: People, age: Ints) -> Floats:
         return by_sex(self.men_with_parents, self.women_with_parents, people.female, age)

@@ -33,12 +33,7 @@ class Housing(Process):
         families = people.families
         _draw_costs(people, np.flatnonzero(people.adult), world)
         if survey is None:
-            # Renters are those whom the yearly chances of buying would have left.
-            age, level = _age_and_level(people)
-            renting = np.full(len(age), world.economy.young_renters_share)
-            for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
-                chance = world.economy.buying_probability(np.asarray(earlier), level, families.adults)
-                renting *= 1 - (age >= earlier) * chance
+            renting = _still_renting(*_age_and_level(people), families.adults, world)
             luck = world.draws.uniform(people.unit_id[families.first], world.start_year, "tenure")
             families.set_adults(people.renter, luck < renting)
             return
@@ -64,6 +59,15 @@ class Housing(Process):
         families.set_adults(people.renter, people.renter[families.first] & ~buying)
         return {}
 
+    def step_back(self, people: People, year: int, world: World) -> None:
+        families, (age, level) = people.families, _age_and_level(people)
+        rows = np.flatnonzero(~people.renter[families.first] & (age < _LAST_BUYING_AGE))
+        renting = _still_renting(age[rows], level[rows], families.adults[rows], world)
+        buying = renting * world.economy.buying_probability(age[rows] + 1, level[rows], families.adults[rows])
+        luck = world.draws.uniform(people.unit_id[families.first[rows]], year, "home buying")
+        people.renter[families.first[rows]] = luck * (1 - renting + buying) <= buying
+        world.share_home(people, families.first[families.couple], families.second[families.couple])
+
     def typical(self, people: People, year: int, world: World) -> None:
         people.single_rent, people.single_council_tax = world.economy.rent, world.economy.council_tax
 
@@ -83,6 +87,14 @@ class Housing(Process):
 def home_size(people: People) -> Floats:
     """Each unit's housing costs, relative to a single adult's."""
     return np.asarray(equivalence(people) ** 0.7)
+
+
+def _still_renting(age: Floats, level: Floats, adults: Ints, world: World) -> Floats:
+    """The share whom the yearly chances of buying would have left."""
+    renting = np.full(len(age), world.economy.young_renters_share)
+    for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
+        renting *= 1 - (age >= earlier) * world.economy.buying_probability(np.asarray(earlier), level, adults)
+    return renting
 
 
 def _age_and_level(people: People) -> tuple[Floats, Floats]:

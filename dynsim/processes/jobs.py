@@ -16,7 +16,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages, by_sex
 from dynsim.profiles.demography import SEXES
-from taxdb.arrays import Columns, Flags, Ints
+from taxdb.arrays import Columns, Flags, Floats, Ints
 
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
@@ -79,13 +79,12 @@ class Jobs(Process):
         reviews = draws.uniform(people.person_id[rows], year, "review") < world.economy.review_rate
         has_baby = people.families.total(people.age == 0)[people.families.unit[rows]] > 0
         people.settled[rows] = people.offered[rows] & ~reviews & ~(has_baby & people.female[rows])
-
-        rows = np.flatnonzero(people.adult & (people.age <= world.economy.last_working_age))
-        rows = np.union1d(
-            rows[draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE], young
-        )
-        _take_up_trades(people, rows, year, world)
+        _take_up_trades(people, np.union1d(_changing_trade(people, year, world), young), year, world)
         return {}
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        people.settled &= world.draws.uniform(people.person_id, year, "review") >= world.economy.review_rate
+        _take_up_trades(people, _changing_trade(people, year, world), year, world)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         names = ("offered", "own_hours", "settled", "leisure_taste")
@@ -97,10 +96,18 @@ class Jobs(Process):
         return {}
 
 
-def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
+def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:
     chance = world.economy.offer_chance(people.female, people.age, worked, people.ratio("offer_ratio"))
-    chance *= people.adult & (worked | (people.age >= YOUNGEST_WORKER))
-    return np.asarray(world.draws.uniform(people.person_id, year, "wage offer") < chance)
+    return np.asarray(chance * (people.adult & (worked | (people.age >= YOUNGEST_WORKER))))
+
+
+def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
+    return world.draws.happens(people.person_id, year, "wage offer", offer_chances(people, worked, world))
+
+
+def _changing_trade(people: People, year: int, world: World) -> Ints:
+    rows = np.flatnonzero(people.adult & (people.age <= world.economy.last_working_age))
+    return np.asarray(rows[world.draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE])
 
 
 def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:

@@ -14,7 +14,7 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import at_ages
+from dynsim.profiles.ages import a_year_before, at_ages
 from taxdb.arrays import Columns, Floats, Ints
 
 _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.5, 0.55
@@ -88,6 +88,18 @@ class PrivatePensions(Process):
         young, _ = entrants(people)
         people.pension_cover[young] = self._cover(people, young, world)
         return {}
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        """Pensions begin at the ages at which the profile's do, and pots grow as its mean pot does."""
+        economy, given = world.economy, world.cross_section
+        luck = world.draws.uniform(people.unit_id, year, "drawn")
+        had_begun = luck < a_year_before(given.pension_drawn, people.age)
+        had_begun &= people.age >= economy.first_drawing_age
+        price = economy.annuity_prices(world.demography.mortality, world.start_year)[people.age]
+        pot = people.pension_pot + ~had_begun * people.annuity * price
+        people.pension_pot = pot * np.minimum(a_year_before(given.pension_wealth, people.age), 1.0)
+        people.annuity *= had_begun * economy.index(year + 1) / economy.index(year)
+        people.pension_drawn &= had_begun
 
     def typical(self, people: People, year: int, world: World) -> None:
         people.pension_cover = self.covered_share

@@ -48,6 +48,12 @@ class Process(Settings):
         """Take people from last year to this one."""
         return {}
 
+    def step_back(self, people: People, year: int, world: "World") -> None:
+        """Take adults from next year back to this one, for their histories. By default nothing changes.
+
+        They are already a year younger, and in this year's families. Money stays at the first year's wages.
+        """
+
     def circumstances(self, people: People, year: int, world: "World") -> Circumstances:
         """What it adds to each unit, besides the attributes that are `shown`."""
         return Circumstances({}, {})
@@ -117,6 +123,18 @@ class World:
             shown |= added.shown
             hidden |= added.hidden
         return Units(shown, hidden)
+
+    def written(self, people: People, wages: Floats) -> dict[str, Array]:
+        """A year of people/, given the wages of each unit's adults."""
+        wage = np.full(len(people), np.nan)
+        people.families.set_adults(wage, wages)
+        table = {name: people.columns[name].copy() for name in ("person_id", "unit_id", "age")}
+        table["sex"] = np.array(["male", "female"])[1 * people.female]
+        table |= {"weight": people.weight.copy(), "adult": people.adult.copy(), "wage": wage}
+        for attribute in (each for each in self.attributes if each.written):
+            values = people.columns[attribute.name]
+            table[attribute.name] = np.array(attribute.labels)[values] if attribute.labels else values.copy()
+        return table
 
     def _shown_attributes(self, people: People) -> dict[str, Array]:
         families, shown = people.families, {}

@@ -46,6 +46,9 @@ class PublicPensions(Process, PensionRule):
             return self
         return PensionRule(**self.model_dump(include=set(PensionRule.model_fields)) | changes)
 
+    def without_reform(self) -> "PublicPensions":
+        return self.model_copy(update={"reform": None})
+
     def attributes(self) -> Sequence[Attribute]:
         return (
             Attribute("pension_years", 0.0),
@@ -90,24 +93,30 @@ class PublicPensions(Process, PensionRule):
         pay = _career_pay(hourly_wage(people, people.wage_level, world), people.female, people.age, world)
         people.pension_earnings = np.minimum(people.pension_years, self.qualifying_years) * self.counted(pay)
 
-    def step(self, people: People, year: int, world: World) -> Flows:
+    def accrue(self, people: People, last_year: int, world: World) -> None:
         """Last year's work goes on the record."""
-        families, rule = people.families, self.rule(year - 1)
-        if world.observed and year == world.start_year + 1:
-            people.stated_pension[_waiting(people, np.maximum(people.age - 1, 0))] = np.nan
+        families = people.families
         accruing = people.adult & (people.age > ADULT_AGE)
-        accruing &= people.age <= self.pension_age(people.female, year - 1, world, reformed=True)
+        accruing &= people.age <= self.pension_age(people.female, last_year, world, reformed=True)
         cares = (families.total(~people.adult & (people.age < CREDITED_CHILD_AGE)) > 0)[families.unit]
         credited = accruing & (cares | people.columns.get("disabled", False))
-        pay = accruing * people.earnings / world.economy.index(year - 1)
-        people.pension_years, people.pension_earnings = rule.accrued(
+        pay = accruing * people.earnings / world.economy.index(last_year)
+        people.pension_years, people.pension_earnings = self.rule(last_year).accrued(
             people.pension_years, people.pension_earnings, pay, credited
         )
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        people.stated_pension[people.age < self.pension_age(people.female, world.start_year, world)] = np.nan
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        if world.observed and year == world.start_year + 1:
+            people.stated_pension[_waiting(people, np.maximum(people.age - 1, 0))] = np.nan
+        self.accrue(people, year - 1, world)
 
         widowed = np.flatnonzero(people.spouse_id != NOBODY)
         widowed = widowed[people.rows_of(people.spouse_id[widowed]) == NOBODY]
         widowed = widowed[people.age[widowed] >= self.pension_age(people.female[widowed], year, world)]
-        inherited = rule.survivor_share * people.spouses_pension[widowed]
+        inherited = self.rule(year - 1).survivor_share * people.spouses_pension[widowed]
         better = inherited > self._own_award(people)[widowed]
         people.stated_pension[widowed[better]] = inherited[better]
         self._remember_spouses(people, year, world)
@@ -186,7 +195,7 @@ class PublicPensions(Process, PensionRule):
     def _uprating(
         self, rule: PensionRule, age: Array, female: Array, year: int, world: World, reformed: bool
     ) -> Floats:
-        """What turns an award into this year's amount. With an engine, pensions follow its full rate."""
+        """What turns an award into this year's amount. Where the law has a full rate, they follow it."""
         economy, statute = world.economy, world.reformed_statute if reformed else world.statute
         if statute and world.statute and (first_rate := world.statute(economy.base_year).full_rate):
             level = (statute(year).full_rate or 0.0) / first_rate

@@ -10,7 +10,7 @@ from dynsim.population.survey import Survey
 from dynsim.population.synthetic import likelier_with, with_means_by_age
 from dynsim.processes.process import Circumstances, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import at_ages
+from dynsim.profiles.ages import a_year_before, at_ages
 
 # How synthetic savings are spread about their means by age: assumptions.
 _SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7
@@ -54,6 +54,12 @@ class Savings(Process):
         index = economy.index(world.start_year)
         people.unexplained_investment_income = survey.shared(people, np.maximum(income - usual, 0.0)) / index
         people.other_income = survey.shared(people, other) / index
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        """People keep their place against the mean savings of their age."""
+        ratio = a_year_before(world.cross_section.savings, people.age)
+        people.savings *= ratio
+        people.unexplained_investment_income *= ratio
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         families, economy = people.families, world.economy

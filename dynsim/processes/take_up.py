@@ -14,7 +14,11 @@ from dynsim.population.synthetic import likelier_with
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
-from taxdb.arrays import Ints
+from dynsim.profiles.ages import LAST_AGE
+from taxdb.arrays import Flags, Ints
+
+_HARDLY_ANY = 0.1
+"""Savings, in years of typical spending."""
 
 
 class TakeUp(Process):
@@ -22,6 +26,8 @@ class TakeUp(Process):
 
     share: float = Field(ge=0, le=1)
     """Of adults."""
+    need_prevails_until: int = Field(default=0, ge=0, le=LAST_AGE)
+    """Below this age, a tenant with no job open, no pension and hardly any savings claims in any case."""
 
     def attributes(self) -> Sequence[Attribute]:
         return (Attribute("take_up", True, shown="unit"),)
@@ -46,6 +52,15 @@ class TakeUp(Process):
         """A student who has no partner or child cannot claim."""
         families = people.families
         claims = people.take_up[families.first]
+        if not world.observed:
+            claims |= self._in_need(people, year, world)
         if "student" in people.columns and not world.observed:
             claims &= ~people.student[families.first] | families.couple | (families.children > 0)
         return Circumstances({"take_up": 1.0 * claims}, {})
+
+    def _in_need(self, people: People, year: int, world: World) -> Flags:
+        families, economy = people.families, world.economy
+        has_means = people.adult & (people.offered | (people.annuity > 0))
+        has_means |= (people.age >= self.need_prevails_until) | (people.ratio("housing_cost_ratio") == 0)
+        little = families.total(people.savings) < _HARDLY_ANY * economy.typical_spending * economy.index(year)
+        return np.asarray(people.renter[families.first] & little & (families.total(has_means) == 0))

@@ -91,6 +91,16 @@ class Wages(Process):
             people.wage_shock[rows] = economy.passing_wage_risk * shocks
         return {}
 
+    def step_back(self, people: People, year: int, world: World) -> None:
+        """Given where a random walk is, its last step is normal, and leads back towards the mean."""
+        economy, draws = world.economy, world.draws
+        rows = np.flatnonzero(people.adult & (people.age < economy.last_working_age))
+        ids, age = people.person_id[rows], people.age[rows]
+        kept = (lasting_spread(economy, age) / lasting_spread(economy, age + 1)) ** 2
+        step = economy.wage_risk * np.sqrt(kept) * draws.normal(ids, year, "wage")
+        people.wage_level[rows] = kept * people.wage_level[rows] + step
+        people.wage_shock[rows] = economy.passing_wage_risk * draws.normal(ids, year, "passing wage")
+
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         families, index = people.families, world.economy.index(year)
         wage = hourly_wage(people, people.wage_level + people.wage_shock, world)

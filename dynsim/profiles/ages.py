@@ -24,6 +24,12 @@ def at_ages(knots: dict[str, float], age: Array) -> Floats:
     return np.asarray(curve(knots, AGES)[age])
 
 
+def a_year_before(knots: dict[str, float], age: Array) -> Floats:
+    """A curve at these ages, over its value a year later; 0 where that is 0."""
+    now, later = curve(knots, AGES), curve(knots, AGES + 1)
+    return np.asarray(np.divide(now, later, out=np.zeros(len(AGES)), where=later > 0)[age])
+
+
 def by_sex(male: dict[str, float], female: dict[str, float], is_female: Array, age: Array) -> Floats:
     """Each person's value on their own sex's curve of age."""
     return np.asarray(np.concatenate([curve(male, AGES), curve(female, AGES)])[age + len(AGES) * is_female])

@@ -1,18 +1,20 @@
 """From a scenario to a model that is ready to step. Every input is read and checked here, first."""
 
 import warnings
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import Self
 
-from dynsim.behaviour.lifecycle.announcements import Outlook
+from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.behaviour.lifecycle.problem import Problem, evenly_spaced
 from dynsim.behaviour.lifecycle.solver import Progress
 from dynsim.behaviour.lifecycle.states import States
 from dynsim.behaviour.options import Behaviour
 from dynsim.behaviour.static import StaticBehaviour
+from dynsim.past.work import Past
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.loading import load_baseline, load_transfers, reform_years
+from dynsim.policy.loading import load_baseline, load_transfers, reform_years, unreformed
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Transfers
 from dynsim.population.people import People
@@ -66,6 +68,8 @@ class Inputs:
         years = evenly_spaced(
             self.scenario.start_year, self.context.last_planned_year, behaviour.grids.cohort_step
         )
+        if isinstance(self.transfers, Supplemented):
+            years = years_about(years, self.transfers.step_years, years[0])
         return Problem(behaviour.preferences, States(behaviour.grids, self.world), self.transfers, years)
 
     @property
@@ -123,9 +127,32 @@ class Inputs:
         pensions = self.scenario.public_pension
         return pensions.restated(units, year, self.world) if pensions and "pension_years_1" in units else {}
 
+    def past(self, progress: Progress | None = None) -> Past:
+        """The first adults' histories. No reform or supplement has any part in them."""
+        scenario = self.scenario
+        plain = scenario.model_copy(
+            update={
+                "transfers": unreformed(scenario.transfers),
+                "public_pension": scenario.public_pension and scenario.public_pension.without_reform(),
+                "supplements": {},
+                "balance": None,
+            }
+        )
+        transfers = self.transfers if plain == scenario else load_transfers(plain.transfers, self.context)
+        base = replace(self, scenario=plain, world=without_reform(self.world), transfers=transfers)
+        return Past(self.population, base.world, transfers, base.behaviour(progress))
+
+    def first_people(self) -> People:
+        """A copy of the starting population, with its histories' pension records if it is to have them."""
+        if not self.scenario.population.histories:
+            return self.population.copy()
+        past = self.past()
+        deque(past, maxlen=0)
+        return past.with_records()
+
     def model(self, behaviour: Behaviour | None = None) -> Projection:
         """A projection at its start, with a population of its own."""
-        return Projection(self.population.copy(), self.world, self.transfers, behaviour or self.behaviour())
+        return Projection(self.first_people(), self.world, self.transfers, behaviour or self.behaviour())
 
 
 def _supplemented(transfers: Transfers, scenario: Scenario, context: PolicyContext) -> Transfers:

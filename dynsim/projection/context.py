@@ -75,8 +75,7 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
 
 def without_reform(world: World) -> World:
     processes = [
-        each.model_copy(update={"reform": None}) if isinstance(each, PublicPensions) else each
-        for each in world.processes
+        each.without_reform() if isinstance(each, PublicPensions) else each for each in world.processes
     ]
     return replace(world, processes=processes, reformed_statute=world.statute)
 

@@ -9,13 +9,13 @@ import numpy as np
 from dynsim.behaviour.options import Behaviour
 from dynsim.policy.transfers import Transfers
 from dynsim.population.people import People
-from dynsim.population.units import Options, Units
+from dynsim.population.units import Options, Units, with_every_child
+from dynsim.processes.migration import Migration
 from dynsim.processes.process import World
 from dynsim.projection.accounts import accounts
 from dynsim.projection.invariants import Ledger, check_families
 from dynsim.projection.summary import summarise
-from taxdb.arrays import Array
-from taxdb.tables.columns import CHILD_AGES
+from taxdb.arrays import Array, Ints
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Year:
     units: dict[str, Array]
     people: dict[str, Array]
     summary: dict[str, float]
+    emigrants: Ints
+    """The ids of those who left the country at its start."""
 
 
 class Projection(mesa.Model):  # type: ignore[misc]
@@ -57,10 +59,7 @@ class Projection(mesa.Model):  # type: ignore[misc]
         """Advance the population by one year."""
         people, world = self.population, self.world
         ledger = Ledger(people, world)
-        events: dict[str, float] = defaultdict(float)
-        for process in world.processes if self.year > world.start_year else ():
-            for name, total in process.step(people, self.year, world).items():
-                events[name] += total
+        events, emigrants = self._events()
         check_families(people)
         ledger.check_events(people, events)
 
@@ -68,11 +67,22 @@ class Projection(mesa.Model):  # type: ignore[misc]
         units = self._earn_and_spend(circumstances)
         ledger.check_accounts(people, units)
 
-        table = self._people_table(circumstances)
+        table = world.written(people, circumstances.wage)
         summary = summarise(self.year, units, table, events, world.economy.full_time, self.transfers.signs)
-        self.latest = Year(self.year, units, table, summary)
+        self.latest = Year(self.year, units, table, summary, emigrants)
         self.datacollector.collect(self)
         self.year += 1
+
+    def _events(self) -> tuple[dict[str, float], Ints]:
+        people, emigrants = self.population, self.population.person_id[:0]
+        events: dict[str, float] = defaultdict(float)
+        for process in self.world.processes if self.year > self.world.start_year else ():
+            present = people.person_id
+            for name, total in process.step(people, self.year, self.world).items():
+                events[name] += total
+            if isinstance(process, Migration) and len(people) < len(present):
+                emigrants = np.setdiff1d(present, people.person_id)
+        return events, emigrants
 
     def _earn_and_spend(self, units: Units) -> dict[str, Array]:
         people, world, year = self.population, self.world, self.year
@@ -85,27 +95,8 @@ class Projection(mesa.Model):  # type: ignore[misc]
         for process in world.processes:
             flows |= process.settle(people, chosen, table, world)
 
-        no_child = np.full(len(units), np.nan)
-        return {
-            "unit_id": units.unit_id,
-            "weight": units.weight,
-            **{name: values for name, values in table.items() if name not in ("weight", *CHILD_AGES)},
-            **{name: table.get(name, no_child) for name in CHILD_AGES},
-            **incomes,
-            "equivalence_scale": units.equivalence,
-            **flows,
-        }
-
-    def _people_table(self, units: Units) -> dict[str, Array]:
-        people, wage = self.population, np.full(len(self.population), np.nan)
-        people.families.set_adults(wage, units.wage)
-        table = {name: people.columns[name].copy() for name in ("person_id", "unit_id", "age")}
-        table["sex"] = np.array(["male", "female"])[1 * people.female]
-        table |= {"weight": people.weight.copy(), "adult": people.adult.copy(), "wage": wage}
-        for attribute in (each for each in self.world.attributes if each.written):
-            values = people.columns[attribute.name]
-            table[attribute.name] = np.array(attribute.labels)[values] if attribute.labels else values.copy()
-        return table
+        columns = with_every_child(table | {"weight": units.weight})
+        return columns | incomes | {"equivalence_scale": units.equivalence} | flows
 
 
 def units_of(people: People, year: int, world: World) -> Units:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynsim.policy.law import load_engine
+from dynsim.policy.law import full_pensions, load_engine
 from dynsim.policy.loading import unreformed
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from dynsim.population.draws import Draws
@@ -119,7 +119,8 @@ class Start:
 def _world(scenario: Scenario) -> World:
     transfers = scenario.transfers
     statute = _statute(unreformed(transfers), scenario)
-    if scenario.public_pension and statute and scenario.overrides("public_pension.age"):
+    has_own_ages = transfers.calculator == ENGINE or transfers.state_pension_age
+    if scenario.public_pension and statute and has_own_ages and scenario.overrides("public_pension.age"):
         raise InputError(
             "The engine's rules have their own pension ages. Set transfers.state_pension_age instead."
         )
@@ -137,10 +138,9 @@ def _world(scenario: Scenario) -> World:
 
 
 def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int], StatutoryPension] | None:
-    """Public pensions follow the engine's law, where it has one, so that its reforms reach them."""
-    fixed_age = settings.state_pension_age
+    """Public pensions follow the calculator's law, where it has one, so that its reforms reach them."""
     if settings.calculator != ENGINE or settings.schedule:
-        return (lambda _: StatutoryPension((fixed_age, fixed_age), None)) if fixed_age else None
+        return _called_statute(settings, scenario)
     engine = load_engine(settings, scenario.start_year, scenario.economy.price_level, scenario.economy.index)
     if engine.pension_age(scenario.start_year) is None:
         return None
@@ -151,6 +151,25 @@ def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int],
         ages = (engine.pension_age(year) or 0.0, engine.pension_age(year, female=True) or 0.0)
         paid = engine.assess(pensioner, year, detail=True).get("state_pension")
         return StatutoryPension(ages, None if paid is None else float(paid[0]))
+
+    return statute
+
+
+def _called_statute(
+    settings: TransfersSettings, scenario: Scenario
+) -> Callable[[int], StatutoryPension] | None:
+    economy, pensions, fixed_age = scenario.economy, scenario.public_pension, settings.state_pension_age
+    is_called = pensions and settings.calculator != ENGINE
+    rate = (
+        full_pensions(settings, economy.price_year, economy.price_level, economy.index) if is_called else None
+    )
+    if not (fixed_age or rate):
+        return None
+
+    @functools.cache
+    def statute(year: int) -> StatutoryPension:
+        age = fixed_age or (pensions.age_in(year) if pensions else 0.0)
+        return StatutoryPension((age, age), rate(year) if rate else None)
 
     return statute
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynsim.inequality import POVERTY_LINE as POVERTY_LINE
-from dynsim.inequality import gini, quantile
+from dynsim.inequality import POVERTY_LINE, gini, quantile
 from dynsim.projection.household_income import household_measures
 from taxdb.arrays import Array, Columns, Flags
 

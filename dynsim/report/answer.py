@@ -1,7 +1,7 @@
 """The answer to "what does this reform cost?", for a console, a notebook and the top of a report."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import Any, Self
@@ -51,7 +51,7 @@ class Answer:
             costs=_costs(costing, size),
             costs_title=f"Effect on net revenue, {money.symbol}{word} a year, in {money}",
             costs_note=_costs_note(costing, len(comparison.seeds)),
-            people=_people(comparison, year, money),
+            people=" ".join([_people(comparison, year, money), *_over_life(comparison, money)]),
         )
 
     def text(self) -> str:
@@ -174,7 +174,6 @@ def _costs_note(costing: pd.DataFrame, seeds: int) -> str:
 
 
 def _people(comparison: Comparison, year: int, money: Money) -> str:
-    """Changes only: the model's levels of poverty are not calibrated."""
     everyone = where(comparison.winners, year=year, effect="total", by="all").iloc[0]
     effects = where(comparison.indicators, year=year).set_index("indicator")["effect"]
 
@@ -191,6 +190,21 @@ def _people(comparison: Comparison, year: int, money: Money) -> str:
         f"worse off, and the average family {average}. Poverty, at the base run's line, "
         f"{moves('poverty_rate_at_base_line')}. The employment rate {moves('employment_rate')}."
     )
+
+
+def _over_life(comparison: Comparison, money: Money) -> Iterator[str]:
+    if len(comparison.lifetime_groups):
+        shares = where(comparison.lifetime_groups, by="all").set_index("measure")["reform"]
+        yield (
+            f"Of those whose whole life is seen, {shares['better_off']:.0%} have more income over it and "
+            f"{shares['worse_off']:.0%} less."
+        )
+    if len(comparison.welfare):
+        everyone = where(comparison.welfare, by="all").iloc[0]
+        worth = amount(everyone["equivalent_variation"], money.symbol, signed=True)
+        yield f"To the first year's average adult, the reform is worth {worth}, once and for all."
+        if pd.notna(value := everyone["marginal_value_of_public_funds"]):
+            yield f"Its marginal value of public funds is {value:.2f}."
 
 
 def _columns(table: pd.DataFrame) -> str:

@@ -8,10 +8,12 @@ from dynsim.analysis.cohorts import Cohort
 from dynsim.analysis.comparable import check_comparable, paired
 from dynsim.analysis.comparison import SPAN, TABLES, Comparison, comparison_of
 from dynsim.analysis.sources import by_source
+from dynsim.analysis.welfare import check_has_values
 from dynsim.report.answer import Answer
 from dynsim.report.effects import effects_page
 from dynsim.report.folder import claim, write_folder
 from dynsim.report.wording import Money
+from dynsim.runs.histories import Histories, open_histories
 from dynsim.runs.reader import Run
 from dynsim.runs.study import Study, open_study
 from taxdb.errors import InputError
@@ -28,6 +30,8 @@ def compare(
     allow: Sequence[str] = (),
     base_variant: int | None = None,
     reform_variant: int | None = None,
+    histories: str | Path | Histories | None = None,
+    welfare: bool = False,
 ) -> Comparison:
     """The effects of a reform: its run less the base run. Replications are paired by seed.
 
@@ -42,6 +46,8 @@ def compare(
         discount_rate: A year, for the totals over life.
         allow: Other scenario keys or sections that may differ, because they are part of the reform.
         base_variant, reform_variant: The variant's number, where a folder holds a sweep.
+        histories: The base's histories or their folder, so that more lives are whole. By default, its own.
+        welfare: Whether to value the reform too. It needs both runs' input files, and their solutions.
     """
     chosen = list(dict.fromkeys(map(Cohort.of, [cohorts] if isinstance(cohorts, int | str) else cohorts)))
     if not 0 <= discount_rate < 1:
@@ -50,6 +56,9 @@ def compare(
     pairs = paired(before.runs(base_variant), after.runs(reform_variant))
     for pair in pairs:
         allowed = check_comparable(*pair, [allow] if isinstance(allow, str) else allow)
+    if welfare:
+        check_has_values(*(run.scenario for run in pairs[0]))
+    past = open_histories(histories) if isinstance(histories, str | Path) else histories
     years = pairs[0][0].years
     if year is not None and year not in years:
         raise InputError(f"The runs have no year {year}. They go from {years[0]} to {years[-1]}.")
@@ -57,7 +66,12 @@ def compare(
         claim(Path(output).expanduser(), "comparison")
 
     comparison = comparison_of(
-        pairs, chosen, discount_rate, redrawn=bool(pairs[0][0].manifest.get("redrawn"))
+        pairs,
+        chosen,
+        discount_rate,
+        redrawn=bool(pairs[0][0].manifest.get("redrawn")),
+        histories=past,
+        welfare=welfare,
     )
     year = year or comparison.first_year or years[0]
     answer = Answer.of(comparison, *pairs[0], year)

@@ -10,6 +10,7 @@ from dynsim.analysis.effects import OUTCOMES, TOTALS
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.report.answer import Answer
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines
+from dynsim.report.lifetime import add_lifetime_effects, add_welfare
 from dynsim.report.opening import add_method, add_uncertainty, inner_band, opening
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
@@ -33,6 +34,9 @@ def effects_page(
     _indicators(page, comparison.indicators)
     _budget(page, comparison, money, inner_band(comparison, base))
     add_uncertainty(page, comparison, base, money)
+    add_lifetime_effects(page, comparison, money)
+    if len(comparison.welfare):
+        add_welfare(page, comparison.welfare, money, base.scenario.economy.savings_return)
     _lifetimes(page, comparison.lifetimes, options["discount_rate"], money)
     _profiles(page, comparison.profiles, money)
     add_method(page, base, reform)
@@ -146,7 +150,7 @@ def _indicators(page: Page, indicators: pd.DataFrame) -> None:
         page.chart(f"{name}_effect", f"{title}: effect", chart)
 
     page.section("Inequality and poverty")
-    page.text("The model's levels of poverty are not calibrated: quote the effects, and not the levels.")
+    page.text("These are by benefit unit. Official figures are by household, and their levels are lower.")
     pair("gini", "Gini coefficient", "Of disposable income", "Change in the coefficient", PARTS)
     pair("poverty_rate", "Poverty", "% of people below 60% of the run's own median", POINTS, PARTS)
     chart = lines(
@@ -166,7 +170,7 @@ def _indicators(page: Page, indicators: pd.DataFrame) -> None:
 
 
 def _lifetimes(page: Page, lifetimes: pd.DataFrame, discount_rate: float, money: str) -> None:
-    page.section("Lifetime income and net tax")
+    page.section("Cohorts over the years of the run")
     page.text(
         "Each person is followed from the first year, or from becoming an adult, until they die, leave or "
         "the run ends; those who arrive as adults are left out. The run sees a different part of each "
@@ -179,11 +183,11 @@ def _lifetimes(page: Page, lifetimes: pd.DataFrame, discount_rate: float, money:
         rows = where(lifetimes, measure=measure)
         decades = rows.assign(born=rows["cohort"].str[:4] + "s")
         chart = bars(decades, "born", PARTS, f"{money} for each adult", colours=PART_COLOURS)
-        page.chart(f"lifetime_{measure}", f"Effect on lifetime {title}, by decade of birth", chart)
+        page.chart(f"lifetime_{measure}", f"Effect on {title} over those years, by decade of birth", chart)
         texts = _cells(rows.set_index("cohort"), {"base": ",.0f", "effect": "+,.0f"}, 1)
         cells = cells.join(texts.set_axis([f"{title} in the base", f"effect on {title}"], axis=1))
     formats = dict.fromkeys(cells, ".1f")
-    title = f"Lifetime totals, {money} for each adult"
+    title = f"Totals over those years, {money} for each adult"
     page.table("lifetime_totals", title, lifetimes, formats, cells=cells.reset_index())
 
 

@@ -1,7 +1,5 @@
 """The part of a run's report that says how well its reference databases served it."""
 
-import warnings
-
 import pandas as pd
 
 from dynsim.analysis.years import circumstances
@@ -12,7 +10,7 @@ from dynsim.report.page import Page
 from dynsim.report.wording import amount, label, listing, shown, where
 from dynsim.scenario import Scenario
 from taxdb.arrays import Columns
-from taxdb.errors import DataWarning
+from taxdb.errors import unheard
 
 MOST_DIAGNOSED = 25_000
 ROWS = 8
@@ -70,8 +68,7 @@ def add_matching(
     units = pd.DataFrame(circumstances(last_units))
     if len(units) > MOST_DIAGNOSED:
         units = units.sample(MOST_DIAGNOSED, random_state=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # The tables below say the same.
+    with unheard():  # The tables below say the same.
         diagnosis = schedule.diagnose(units, year, folds=0)
     page.text(
         f"The tables set {len(units):,} units of {year}, the last year, against the nearest database. "

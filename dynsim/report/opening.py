@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from dynsim.analysis.comparable import policy_changes
 from dynsim.analysis.comparison import CONFIDENCE, Comparison
@@ -56,7 +56,7 @@ def inner_band(comparison: Comparison, base: Run) -> float | None:
     freedom = len(comparison.seeds) - 1
     if not (freedom and base.manifest.get("redrawn")):
         return None
-    return float(stats.t.ppf(0.75, freedom) / stats.t.ppf((1 + CONFIDENCE) / 2, freedom))
+    return float(stdtrit(freedom, 0.75) / stdtrit(freedom, (1 + CONFIDENCE) / 2))
 
 
 def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -> None:

@@ -5,14 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dynsim.analysis import cohorts, distribution
+from dynsim.analysis import cohorts, distribution, lifetime
 from dynsim.analysis.budget import budget_signs
+from dynsim.analysis.lives import Lives, Span
 from dynsim.analysis.years import people_in, units_in
 from dynsim.inequality import gini, quantile
 from dynsim.policy.loading import beneath
 from dynsim.policy.transfers import RESIDUAL, Imputed
 from dynsim.projection.assembly import Inputs
 from dynsim.report.charts import bars, lines
+from dynsim.report.lifetime import add_lives
 from dynsim.report.matching import DonorUse, add_matching
 from dynsim.report.page import Page
 from dynsim.report.wording import (
@@ -25,8 +27,10 @@ from dynsim.report.wording import (
     policy_of,
     shown,
     sources_of,
+    uprating_of,
 )
 from dynsim.runs.reader import Run, open_run
+from dynsim.scenario import Scenario
 from taxdb.arrays import Columns
 
 MOST_PROGRAMMES = 7
@@ -49,23 +53,27 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
     run, scenario, source = open_run(folder), inputs.scenario, beneath(inputs.transfers)
     imputed = source if isinstance(source, Imputed) else None
     followed, use, rows = cohorts.Cohorts(), DonorUse(), []
+    lives = Lives.from_the_past(Span.of(run))
     columns = {*cohorts.UNIT_COLUMNS, *distribution.COLUMNS, *(DonorUse.COLUMNS if imputed else ())}
     for year in run.years:
         units = units_in(run, year, sorted(columns))
-        people = people_in(run, year, cohorts.PEOPLE_COLUMNS)
+        people = people_in(run, year, (*cohorts.PEOPLE_COLUMNS, "sex"))
         followed.add(year, units, people)
+        lives.add(year, units, people)
         rows.append({"year": year} | _beyond_the_summary(units, people))
         if imputed:
             use.add(year, units)
-    years = pd.DataFrame(rows).merge(run.summary, on="year", suffixes=("", "_"))
+    years = pd.DataFrame(rows).merge(run.summary, on="year")
 
     money = Money.of(run).symbol
     page = _opening(run, years, len(np.unique(inputs.population.unit_id)))
     _population(page, years)
     _work(page, years)
     _incomes(page, years, money)
+    _poverty(page, years, scenario)
     _budget(page, run.summary, budget_signs(scenario, run.signs), money)
     _wealth(page, years, money)
+    add_lives(page, lifetime.tables_of(lives), money)
     _profiles(page, followed.profiles(cohorts.usual_cohorts(scenario.start_year)), money)
     if imputed:
         add_matching(page, imputed, use, units_in(run, scenario.end_year), scenario, money)
@@ -82,9 +90,6 @@ def _beyond_the_summary(units: Columns, people: Columns) -> dict[str, float]:
         },
         **{name: quantile(income, weight, share) for name, share in PERCENTILES.items()},
         "private_gini": gini(units["private_income"] / units["equivalence_scale"], weight),
-        "child_poverty_rate": distribution.mean(
-            income < distribution.poverty_line(units), units["weight"] * distribution.children(units)
-        ),
         "median_wealth": quantile(units["wealth"], units["weight"], 0.5),
         "median_pension_wealth": quantile(units["pension_wealth"], units["weight"], 0.5),
     }
@@ -156,13 +161,26 @@ def _incomes(page: Page, years: pd.DataFrame, money: str) -> None:
     page.chart("percentiles", "Disposable income", spread)
     ginis = {"private_gini": "Private income", "gini": "Disposable income"}
     page.chart("gini", "Inequality", lines(years, "year", ginis, "Gini coefficient", zero=True))
-    poor = {"poverty_rate": "Everyone", "child_poverty_rate": "Children"}
-    page.chart(
-        "poverty",
-        "Poverty",
-        lines(years, "year", poor, "% below 60% of the year's median", zero=True),
-        note="These levels are not calibrated, and should not be quoted.",
+
+
+def _poverty(page: Page, years: pd.DataFrame, scenario: Scenario) -> None:
+    page.section("Poverty")
+    first, last = (years.iloc[row] for row in (0, -1))
+    page.text(
+        "People are poor if their household's income is below 60% of the year's median, as in the UK's "
+        f"Households Below Average Income. {uprating_of(scenario)} Child poverty goes from "
+        f"{shown(first['child_poverty_rate'], '.0%')} in {scenario.start_year} to "
+        f"{shown(last['child_poverty_rate'], '.0%')} in {scenario.end_year}, and poverty from 65 "
+        f"goes from {shown(first['old_age_poverty_rate'], '.0%')} to "
+        f"{shown(last['old_age_poverty_rate'], '.0%')}."
     )
+    groups = {"household": "Everyone", "child": "Children", "old_age": "Aged 65 or over"}
+    for suffix, when in (("", "Before"), ("_after_housing", "After")):
+        rates = {f"{group}_poverty_rate{suffix}": name for group, name in groups.items()}
+        page.chart(f"poverty{suffix}", f"{when} housing costs", lines(years, "year", rates, "%", zero=True))
+    by_unit = lines(years, "year", ["poverty_rate"], "%", zero=True)
+    note = "Grown children who live with their parents count as units of their own, so more are poor."
+    page.chart("unit_poverty", "By benefit unit", by_unit, note=note)
 
 
 def _budget(page: Page, years: pd.DataFrame, signs: dict[str, int], money: str) -> None:

@@ -161,6 +161,23 @@ def sources_of(run: Run) -> Iterator[str]:
         yield conversion
 
 
+def uprating_of(scenario: Scenario) -> str:
+    """Sentences on what benefits follow, which is what moves relative poverty in the long run."""
+    settings = scenario.transfers
+    if settings.schedule or settings.calculator == NO_CALCULATOR:
+        return ""
+    if settings.calculator != ENGINE:
+        return f"After the last year of known law, benefits follow {settings.carry_forward}."
+    chosen = "the rules' own rates, as transfers.uprating is not set"
+    if settings.uprating:
+        stated = settings.uprating.model_dump(exclude_none=True)
+        chosen = listing(f"{rule} for {kind}".replace("_", " ") for kind, rule in stated.items())
+    return (
+        f"Amounts are uprated by {chosen}. Where benefits follow only prices, they fall behind the median "
+        "and poverty rises; where they follow earnings, it holds steady."
+    )
+
+
 def balance_of(scenario: Scenario) -> str | None:
     balance = scenario.balance
     if not (balance and balance.solved):

@@ -19,7 +19,8 @@ from typing import Any
 from dynsim.runs import worker
 from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import resume_command
-from dynsim.runs.writer import SOLVING, Progress
+from dynsim.runs.tables import Progress
+from dynsim.runs.writer import SOLVING
 from taxdb.errors import DataWarning, InputError, import_extra
 
 RUNNING, WAITING = "Finishing runs", "Waiting for a worker to join"

@@ -15,7 +15,8 @@ from dynsim.runs.manifest import RUN, STUDY, Manifest, new_manifest, now, resume
 from dynsim.runs.provenance import Provenance, input_files, provenance_of, redrawn, with_seed
 from dynsim.runs.reader import SUMMARY
 from dynsim.runs.study import Study
-from dynsim.runs.writer import Progress, write_csv
+from dynsim.runs.tables import Progress
+from dynsim.runs.writer import write_csv
 from dynsim.warned import kept_in
 from taxdb.errors import DataWarning, InputError
 

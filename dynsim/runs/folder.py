@@ -1,6 +1,5 @@
 """Who may write to an output folder, and what may be removed from it."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,8 +7,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from dynsim.runs.checkpoint import CHECKPOINT
+from dynsim.runs.histories import remove_histories
 from dynsim.runs.manifest import NAME, STUDY, Manifest, find_manifest, resume_command, write_manifest
 from dynsim.runs.reader import (
+    EMIGRANTS,
+    HISTORIES,
     POLICY,
     REPORT,
     REPORT_DATA,
@@ -19,6 +21,7 @@ from dynsim.runs.reader import (
     SUMMARY,
     TABLES,
 )
+from dynsim.runs.tables import remove_years
 from taxdb.errors import InputError
 
 LOCK = ".dynsim.lock"
@@ -68,7 +71,7 @@ def sole_writer(folder: Path, *, wait: bool = False) -> Iterator[None]:
 def refuse_inputs_inside(folder: Path, inputs: Iterable[Path]) -> None:
     """A year of one run may start another, but not in the same folder."""
     root = folder.resolve()
-    own = [root / name for name in (*TABLES, RUNS, REPORT_DATA, SUMMARY, SOURCE_IDS)]
+    own = [root / name for name in (*TABLES, HISTORIES, RUNS, REPORT_DATA, SUMMARY, SOURCE_IDS)]
     for file in inputs:
         if any(map(file.is_relative_to, own)):
             raise InputError(
@@ -82,7 +85,7 @@ def clear(folder: Path, manifest: Manifest) -> None:
     for entry in manifest["runs"] if manifest["format"] == STUDY else ():
         _remove_run(folder / RUNS / Path(entry["folder"]).name)
     remove_results(folder)
-    for name in (*TABLES, RUNS, REPORT_DATA, POLICY):
+    for name in (*TABLES, EMIGRANTS, RUNS, REPORT_DATA, POLICY):
         with suppress(OSError):
             (folder / name).rmdir()
 
@@ -90,9 +93,8 @@ def clear(folder: Path, manifest: Manifest) -> None:
 def remove_results(folder: Path) -> None:
     for name in (CHECKPOINT, SUMMARY, SOURCE_IDS, REPORT, *STORED_POLICY):
         (folder / name).unlink(missing_ok=True)
-    for file in (file for table in TABLES for file in list((folder / table).glob("*.parquet"))):
-        if re.fullmatch(r"\d{4}", file.stem):
-            file.unlink()
+    remove_years(folder, (*TABLES, EMIGRANTS))
+    remove_histories(folder / HISTORIES)
     for file in list((folder / REPORT_DATA).glob("*.csv")):
         file.unlink()
     remove_scratch(folder)
@@ -100,7 +102,7 @@ def remove_results(folder: Path) -> None:
 
 def remove_scratch(folder: Path) -> None:
     """The half-written files that a killed run leaves."""
-    for place in (folder, *(folder / name for name in (*TABLES, REPORT_DATA, POLICY))):
+    for place in (folder, *(folder / name for name in (*TABLES, EMIGRANTS, REPORT_DATA, POLICY))):
         for file in list(place.glob(SCRATCH)):
             file.unlink()
 

@@ -8,12 +8,13 @@ from dynsim.projection.assembly import Inputs
 from dynsim.runs.checkpoint import CHECKPOINT
 from dynsim.runs.folder import remove_results
 from dynsim.runs.manifest import RUN, find_manifest, new_manifest, write_manifest
-from dynsim.runs.provenance import Provenance, provenance_of, what_changed
-from dynsim.runs.reader import REPORT
-from dynsim.runs.writer import Progress, project, sample_units
+from dynsim.runs.provenance import Provenance, changed_inputs, provenance_of, what_changed
+from dynsim.runs.reader import REPORT, Run
+from dynsim.runs.tables import Progress
+from dynsim.runs.writer import project, sample_units
 from dynsim.scenario import Scenario
 from dynsim.warned import kept_in
-from taxdb.errors import InputError
+from taxdb.errors import InputError, unheard
 
 Reporter = Callable[[Path, Inputs], object]
 REPORTING = "Writing the report"
@@ -73,6 +74,20 @@ def checked_inputs(scenario: Scenario) -> Inputs:
     last = inputs.context.last_planned_year if scenario.behaviour.model == "lifecycle" else scenario.end_year
     for year in range(scenario.start_year, last + 1):
         inputs.transfers.assess(sample, year)
+    return inputs
+
+
+def inputs_again(run: Run) -> Inputs:
+    """What a finished run started from, if its scenario still gives the same people."""
+    if gone := changed_inputs(run.manifest):
+        raise InputError(f"{gone[0]} has changed or gone since {run.path} was made. Put it back as it was.")
+    with unheard():  # The run gave its warnings.
+        inputs = Inputs.of(run.scenario)
+    if provenance_of(inputs)["starting_population"] != run.manifest["starting_population"]:
+        raise InputError(
+            f"{run.path} started from other people than its scenario gives today, as runs of another release "
+            "of dynsim do. Make the run again."
+        )
     return inputs
 
 

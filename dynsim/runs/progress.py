@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from dynsim.runs.writer import Progress
+from dynsim.runs.tables import Progress
 
 
 @contextmanager

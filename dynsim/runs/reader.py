@@ -20,7 +20,7 @@ from taxdb.settings import validated
 
 SUMMARY, SOURCE_IDS, REPORT = "summary.csv", "unit_ids.csv", "report.html"
 TABLES = ("units", "people")
-POLICY = "policy"
+EMIGRANTS, HISTORIES, POLICY = "emigrants", "histories", "policy"
 DATABASES, CHECKS, PENSION_LAW = f"{POLICY}/databases.npz", f"{POLICY}/checks.csv", f"{POLICY}/pensions.json"
 POLICY_FILES, LENDERS = f"{POLICY}/files.zip", f"{POLICY}/starting_units.parquet"
 STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, POLICY_FILES, LENDERS)
@@ -94,18 +94,11 @@ class Run:
 
     def units(self, year: int | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The benefit units of one year, or of all. Name the `columns` to save time and memory."""
-        return self._read("units", year, columns)
+        return read_years(self.path, "units", self.years, year, columns)
 
     def people(self, year: int | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The people of one year, or of all, children included."""
-        return self._read("people", year, columns)
-
-    def _read(self, table: str, year: int | None, columns: Sequence[str] | None) -> pd.DataFrame:
-        if year is not None and year not in self.years:
-            raise InputError(f"{self.path} has no year {year!r}. It has {self.years[0]} to {self.years[-1]}.")
-        names = [columns] if isinstance(columns, str) else columns
-        years = self.years if year is None else [int(year)]
-        return pa.concat_tables(_read_year(year_file(self.path, table, y), names) for y in years).to_pandas()
+        return read_years(self.path, "people", self.years, year, columns)
 
 
 def open_run(path: str | Path) -> Run:
@@ -124,6 +117,14 @@ def open_run(path: str | Path) -> Run:
     return run
 
 
+def emigrants_of(run: Run) -> list[int] | None:
+    """The ids of all who left the country. None if some did, and the run is too old to say who."""
+    files = [year_file(run.path, EMIGRANTS, year) for year in run.summary.query("net_migration < 0")["year"]]
+    if not all(file.exists() for file in files):
+        return None
+    return [each for file in files for each in _read_year(file, ["person_id"])["person_id"].to_pylist()]
+
+
 def summary_table(summary: pd.DataFrame, labels: Sequence[str] = ()) -> str:
     """The main columns of some rows of a summary, as HTML."""
     formats = {"population": ",.0f", "employment_rate": ".1%", "median_income": ",.0f", "gini": ".3f"}
@@ -138,6 +139,17 @@ def years_of(manifest: Manifest) -> range:
 
 def year_file(folder: Path, table: str, year: int) -> Path:
     return folder / table / f"{year}.parquet"
+
+
+def read_years(
+    folder: Path, table: str, years: Sequence[int], year: int | None, columns: Sequence[str] | None
+) -> pd.DataFrame:
+    """One of these years, or with None all of them."""
+    if year is not None and year not in years:
+        raise InputError(f"{folder} has no year {year!r}. It has {years[0]} to {years[-1]}.")
+    names = [columns] if isinstance(columns, str) else columns
+    wanted = years if year is None else [int(year)]
+    return pa.concat_tables(_read_year(year_file(folder, table, each), names) for each in wanted).to_pandas()
 
 
 def stored_scenario(stored: dict[str, Any], source: str) -> Scenario:

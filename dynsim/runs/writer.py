@@ -1,13 +1,12 @@
 """One projection, written to its folder year by year."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,23 +16,23 @@ from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import Projection, Year
 from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
+from dynsim.runs.histories import check_free, write_histories
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
 from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import digest_of
-from dynsim.runs.reader import SOURCE_IDS, SUMMARY, year_file
+from dynsim.runs.reader import EMIGRANTS, HISTORIES, SOURCE_IDS, SUMMARY, year_file
+from dynsim.runs.tables import Progress, as_table, write_year
 from dynsim.warned import kept_in
 from taxdb.arrays import Columns
 from taxdb.tables import write_table
 
-Progress = Callable[[str, int, int], None]
-"""Told a stage, the steps done and the steps in all."""
 SOLVING, PROJECTING = "Solving ages", "Projecting years"
 
 
 def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
     """Take an unfinished run folder, whose lock the caller holds, from its last whole year to its end."""
     scenario = inputs.scenario
-    state = Checkpoint.load(folder) or _begin(inputs, folder)
+    state = Checkpoint.load(folder) or _begin(inputs, folder, manifest, progress)
     remove_scratch(folder)
     manifest = manifest | {"warnings": list(manifest.get("warnings", []))}
     with _timed(state, "solving"), _warnings_kept(folder, manifest):
@@ -68,23 +67,29 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         frame.to_csv(scratch, index=False, lineterminator="\n")
 
 
-def _begin(inputs: Inputs, folder: Path) -> Checkpoint:
+def _begin(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> Checkpoint:
     remove_results(folder)
     store_policy(inputs, folder)
     if inputs.source_ids is not None:
         write_table(pd.DataFrame(inputs.source_ids), folder / SOURCE_IDS)
-    return Checkpoint(inputs.population.copy(), inputs.scenario.start_year)
+    if not inputs.scenario.population.histories:
+        return Checkpoint(inputs.population.copy(), inputs.scenario.start_year)
+    check_free(folder / HISTORIES)
+    past = inputs.past(partial(progress, SOLVING))
+    write_histories(past, folder / HISTORIES, manifest, progress)
+    return Checkpoint(past.with_records(), inputs.scenario.start_year)
 
 
 def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, text: set[str]) -> None:
     for name, columns in (("units", latest.units), ("people", latest.people)):
-        file, table = year_file(folder, name, latest.year), _as_table(latest.year, columns, text)
+        file, table = year_file(folder, name, latest.year), as_table(latest.year, columns, text)
         if latest.year > start_year:
             table = _conformed(table, pq.read_schema(year_file(folder, name, start_year)))
-        with durably(file) as scratch:
-            # Most amounts are distinct, so a dictionary costs time and saves no room.
-            pq.write_table(table, scratch, compression="zstd", use_dictionary=False, write_page_checksum=True)
+        write_year(file, table)
         state.files[file.relative_to(folder).as_posix()] = digest_of(file)
+    if len(latest.emigrants):
+        leavers = {"year": [latest.year] * len(latest.emigrants), "person_id": latest.emigrants}
+        write_year(year_file(folder, EMIGRANTS, latest.year), pa.table(leavers))
     state.summary.append(latest.summary)
     state.next_year = latest.year + 1
     write_csv(pd.DataFrame(state.summary), folder / SUMMARY)
@@ -102,13 +107,6 @@ def _text_columns(inputs: Inputs) -> set[str]:
 def sample_units(inputs: Inputs) -> Columns:
     """A few of the starting units, to try the transfers on."""
     return {name: values[:10].copy() for name, values in inputs.context.cross_section.items()}
-
-
-def _as_table(year: int, columns: Columns, text: set[str]) -> pa.Table:
-    """NaN becomes null, which R, Stata and DuckDB all read as missing."""
-    dated = {"year": np.full(len(columns["unit_id"]), year, dtype=np.int64), **columns}
-    arrays = {name: pa.array(values, from_pandas=True) for name, values in dated.items()}
-    return pa.table(arrays | {name: arrays[name].cast(pa.string()) for name in text & set(arrays)})
 
 
 def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:

@@ -89,6 +89,10 @@ class Calculator(ABC):
         """Its own index of cash wages, likewise."""
         return None
 
+    def full_pension(self, year: int, reform: str | Path | None = None) -> float | None:
+        """The yearly public pension of a full record, in its own money, or None if it has no such rate."""
+        return None
+
     def reform_years(self, reform: str | Path) -> list[int] | None:
         """The years in which a reform's changes start or stop, in order, or None if it cannot tell."""
         return None

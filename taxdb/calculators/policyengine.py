@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import gc
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,14 @@ from taxdb.calculators import policyengine_inputs as inputs
 from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time, installed_version
 from taxdb.calculators.policyengine_reform import FOREVER, as_dictionary, read_reform
-from taxdb.errors import InputError, import_extra, suggestion
+from taxdb.errors import DataWarning, InputError, import_extra, suggestion
 from taxdb.sources.makers import POLICYENGINE_UK
 
 IMPORT_SECONDS = 600
 ALL_ON_UNIVERSAL_CREDIT = 2021
 """From this year a unit claims universal credit, unless its `legacy_share` says otherwise."""
 INDEX_YEARS, HEALTH_ELEMENT_YEARS = range(2010, 2074), range(2026, 2033)
+FULL_PENSION = "gov.dwp.state_pension.new_state_pension.amount"
 PROGRAMMES = {
     "income_tax": ("income_tax", "-CB_HITC", "-winter_fuel_payment_charge"),
     "national_insurance": ("national_insurance",),
@@ -64,6 +66,25 @@ class PolicyEngineUK(Calculator):
 
     def wage_level(self, year: int) -> float | None:
         return float(self._indices["wages"][INDEX_YEARS.index(year)]) if year in INDEX_YEARS else None
+
+    def full_pension(self, year: int, reform: str | Path | None = None) -> float | None:
+        changes = read_reform(Path(reform)) if reform else ()
+        stated = [each.value for each in changes if each.parameter == FULL_PENSION and year in each.years]
+        return inputs.WEEKS * float(
+            stated[-1] if stated else self._indices["pension"][INDEX_YEARS.index(year)]
+        )
+
+    def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
+        if reform is None or units["state_pension_1"].isna().all():
+            return
+        for name in {change.parameter for change in read_reform(reform)} - {FULL_PENSION}:
+            if name.startswith(FULL_PENSION.rsplit(".", 2)[0]):
+                warnings.warn(
+                    f"{reform}: {name} does not change a state pension that a unit states, as those of a "
+                    "projection do. There, use [public_pension.reform] as well.",
+                    DataWarning,
+                    stacklevel=2,
+                )
 
     def reform_years(self, reform: str | Path) -> list[int]:
         changes = read_reform(Path(reform))
@@ -112,11 +133,13 @@ class PolicyEngineUK(Calculator):
         def read() -> dict[str, Array]:
             indices = _package().parameters.gov.economic_assumptions.indices.obr
             series = {"prices": indices.consumer_price_index, "wages": indices.average_earnings}
+            series["pension"] = _package().parameters.get_child(FULL_PENSION)
             return {
-                name: np.array([each(f"{y}-06-01") for y in INDEX_YEARS]) for name, each in series.items()
+                name: np.array([each(f"{y}-06-01") for y in INDEX_YEARS], float)
+                for name, each in series.items()
             }
 
-        return cached("calculators", f"policyengine-uk-{self.version}-indices", read)
+        return cached("calculators", f"policyengine-uk-{self.version}-series", read)
 
 
 def _package() -> Any:

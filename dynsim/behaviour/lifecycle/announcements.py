@@ -13,6 +13,13 @@ _LEAD = 5
 _MOST_STEPS = 3
 
 
+def years_about(usual: Sequence[int], steps: Sequence[int], first: int) -> tuple[int, ...]:
+    """The years to solve from the `first`, so that people expect each step in policy on its date."""
+    steps = list(steps) if len(steps) <= _MOST_STEPS else [steps[0], steps[-1]]
+    wanted = {*usual, first, *steps, *(step - 1 for step in steps), *(step - _LEAD for step in steps[:1])}
+    return tuple(sorted(year for year in wanted if first <= year <= max(usual[-1], first)))
+
+
 @dataclass(frozen=True)
 class Outlook:
     """The solution that people act on: `before` until the reform is announced, and then `after`."""
@@ -44,15 +51,7 @@ class Outlook:
         little, and be taken for an effect. So the base is solved in those years too, and only the ratio of
         the two is put on the base's usual solution.
         """
-        steps = list(steps) if len(steps) <= _MOST_STEPS else [steps[0], steps[-1]]
-        wanted = {
-            *base.years,
-            announced,
-            *steps,
-            *(step - 1 for step in steps),
-            *(step - _LEAD for step in steps[:1]),
-        }
-        years = tuple(sorted(year for year in wanted if announced <= year <= max(base.years[-1], announced)))
+        years = years_about(base.years, steps, announced)
         before = Solution.of(base, progress)
         after, unreformed = (Solution.of(replace(each, years=years), progress) for each in (reform, base))
         if np.array_equal(after.equivalents, unreformed.equivalents):

@@ -59,8 +59,8 @@ class LifeCycleBehaviour:
         chosen = best_options(options.unit, valued.value)
         return Plan(options.choices.take(chosen), valued.savings[chosen], valued.borrowing_limit)
 
-    def value(self, options: Options, cash: Floats, year: int) -> Valued:
-        """The value of each option, if it leaves this much to consume or save."""
+    def value(self, options: Options, cash: Floats, year: int, gift: Floats | float = 0.0) -> Valued:
+        """The value of each option, if it leaves this much to consume or save, and then a `gift`."""
         problem, states, economy = self.problem, self.problem.states, self.problem.world.economy
         units, unit = options.units, options.unit
         age = np.clip(units.mean_age, ADULT_AGE, LAST_AGE)
@@ -86,7 +86,8 @@ class LifeCycleBehaviour:
         savers = Savers(unit, offset, weights, each, scale, level, each)
 
         needs = units.equivalence / units.adults / size
-        own_cash = affordable(cash / per_adult[unit], needs[unit], future.grid[unit, 0], economy)[:, None]
+        own_cash = affordable(cash / per_adult[unit], needs[unit], future.grid[unit, 0], economy)
+        own_cash = (own_cash + gift / per_adult[unit])[:, None]
         value, savings = np.full_like(own_cash, -np.inf), np.zeros_like(own_cash)
         for adults in (1, 2):
             some = savers.take(np.flatnonzero(units.adults[unit] == adults))

@@ -42,6 +42,8 @@ _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 femal
 TAKEN = RESERVED | frozenset(_FURTHER.split())
 """The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
 TRIAL_UNITS = 1_000
+JUMP = 0.15
+"""A change from one year to the next of over this share is a step, and not growth."""
 # The solver asks from several threads, and a user's function need not be ready for that.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -95,22 +97,19 @@ class Supplement:
             )
         return amounts.astype(np.float64)
 
-    def trial(self, units: Columns, years: range) -> str:
-        """Try every year before any slow work, and give a digest of the answers.
-
-        The digest notices a change in a file that the function reads or imports.
-        """
-        digest = hashlib.sha256()
+    def trial(self, units: Columns, years: range) -> Floats:
+        """Try every year before any slow work. The answers have a row for each."""
+        answers = []
         for year in years:
             amounts = self.amounts(units, year)
-            digest.update((amounts.round(2) + 0.0).tobytes())
+            answers.append(amounts.round(2) + 0.0)
             half = self.amounts({name: values[::-2] for name, values in units.items()}, year)
             if not np.allclose(half, amounts[::-2], rtol=1e-9, atol=1e-6):
                 raise self.fault(
                     f"gave a unit two different amounts in {year}. An amount must depend only on that unit's "
                     "own columns, the year and the parameters: not on other rows, nor on random numbers."
                 )
-        return digest.hexdigest()
+        return np.reshape(answers, (len(years), len(units["age"])))
 
     def fault(self, problem: str) -> InputError:
         return InputError(f"The supplement '{self.name}' ({self.settings.function}) {problem}")
@@ -138,6 +137,8 @@ class Supplemented:
     beneath: Transfers
     supplements: tuple[Supplement, ...]
     digest: str
+    step_years: tuple[int, ...] = ()
+    """Those in which a tax or a benefit starts, stops or jumps."""
 
     @classmethod
     def of(
@@ -147,16 +148,19 @@ class Supplemented:
         supplements = tuple(Supplement.load(name, settings[name]) for name in sorted(settings))
         rows = slice(None, None, max(len(units["age"]) // TRIAL_UNITS, 1))
         sample = {name: values[rows] for name, values in units.items()}
-        content = []
+        content, steps = [], set[int]()
         for each in supplements:
             if each.name in TAKEN or each.name in units or each.name in beneath.signs:
                 raise each.fault("has the name of a column that a run already has. Give it another name.")
             # Private income stands in for disposable income, which would mean indexing a database.
             answers = each.trial(shown(sample, sample["private_income"]), years)
             stated = each.settings.model_dump(exclude={"function"})
-            content.append([each.name, each.settings.function_name, each.source.hex(), stated, answers])
+            # The answers show a change in a file that the function reads or imports.
+            tried = hashlib.sha256(answers.tobytes()).hexdigest()
+            content.append([each.name, each.settings.function_name, each.source.hex(), stated, tried])
+            steps.update(_jumps(answers, years) if SIGNS[each.settings.kind] else ())
         digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-        return cls(beneath, supplements, digest)
+        return cls(beneath, supplements, digest, tuple(sorted(steps)))
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         incomes = self.beneath.assess(units, year, detail=detail)
@@ -175,6 +179,11 @@ class Supplemented:
     @property
     def fingerprint(self) -> str:
         return f"{self.beneath.fingerprint}+{self.digest}"
+
+
+def _jumps(answers: Floats, years: range) -> list[int]:
+    sizes, changes = abs(answers).sum(axis=1), abs(np.diff(answers, axis=0)).sum(axis=1)
+    return [years[1 + place] for place in np.flatnonzero(changes > JUMP * np.maximum(sizes[1:], sizes[:-1]))]
 
 
 def shown(units: Columns, disposable_income: Array) -> Columns:

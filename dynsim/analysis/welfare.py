@@ -1,0 +1,127 @@
+"""Welfare: what the first year's adults would pay for a reform, against what it costs over their lives."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dynsim.analysis.distribution import mean, ranks
+from dynsim.analysis.lifetime import yearly_income
+from dynsim.analysis.lives import COMPLETED_FROM, Lives
+from dynsim.analysis.years import people_in, units_in
+from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
+from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
+from dynsim.behaviour.lifecycle.welfare import Prospects, equivalent_variations
+from dynsim.projection.assembly import Inputs
+from dynsim.projection.model import units_of
+from dynsim.runs.jobs import inputs_again
+from dynsim.runs.reader import Run
+from dynsim.scenario import Scenario
+from taxdb.arrays import Columns, Floats
+from taxdb.errors import InputError
+
+KEYS = ["by", "group"]
+REVENUE = "revenue_effect"
+AGE_BANDS = (30, 40, 50, 60, 70)
+
+
+def check_has_values(base: Scenario, reform: Scenario) -> None:
+    if "static" in (base.behaviour.model, reform.behaviour.model):
+        raise InputError(
+            "Static behaviour puts no value on the future, so welfare cannot be measured. "
+            'Use behaviour.model = "lifecycle" in both runs.'
+        )
+    if base.behaviour != reform.behaviour:
+        raise InputError("Welfare cannot be compared between runs whose [behaviour] differs. Run both alike.")
+
+
+def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
+    """Each of the first year's units, with its `equivalent_variation`."""
+    year = base.years[0]
+    units = units_in(base, year)
+    variations = variations_of(*(_with_records(inputs_again(run), units) for run in (base, reform)))
+    columns = {name: units[name] for name in ("unit_id", "weight", "adults", "age")}
+    return pd.DataFrame(columns | {"equivalent_variation": variations})
+
+
+def variations_of(base: Inputs, reform: Inputs) -> Floats:
+    """Both are solved for the same years, since otherwise interpolation would be taken for an effect."""
+    year = base.scenario.start_year
+    steps = sorted({*base.reform_years, *reform.reform_years})
+    years = years_about(sorted({*base.problem.years, *reform.problem.years}), steps, year)
+
+    def prospects(inputs: Inputs) -> Prospects:
+        problem = replace(inputs.problem, years=years)
+        behaviour = LifeCycleBehaviour(problem, Outlook.steady(problem))
+        return Prospects(behaviour, units_of(inputs.population, year, inputs.world), year)
+
+    return equivalent_variations(prospects(base), prospects(reform))
+
+
+def _with_records(inputs: Inputs, units: Columns) -> Inputs:
+    """The run has the pension records of its histories, so they need not be drawn again."""
+    people = inputs.population
+    if inputs.scenario.population.histories and inputs.scenario.public_pension:
+        for name in ("pension_years", "pension_earnings"):
+            people.families.set_adults(
+                people.columns[name], np.stack([units[f"{name}_1"], units[f"{name}_2"]])
+            )
+    return inputs
+
+
+def revenue_effects(
+    units: tuple[Columns, Columns, Columns], signs: Mapping[str, int], in_income: Mapping[str, int]
+) -> Floats:
+    """What each unit adds to net revenue in a year, given its base, reformed and unresponsive amounts.
+
+    People's values miss services and employers' contributions. So a reform's direct change in those is
+    taken to be worth just what it costs, and is left out here too.
+    """
+    base, reform, unresponsive = units
+    effect = np.zeros(len(base["weight"]))
+    for name, sign in signs.items():
+        before = base if in_income[name] else unresponsive
+        effect += sign * (reform.get(name, 0.0) - before.get(name, 0.0))
+    return effect
+
+
+def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFrame:
+    """Means for each adult. Revenue, and what follows from it, is blank for a group that outlives the run."""
+    people = pd.DataFrame(people_in(base, base.years[0], ("person_id", "unit_id", "age", "adult", "weight")))
+    adults = people[people["adult"]].set_index("person_id")
+    seen = lives.table().loc[adults.index]
+    own = variations.set_index("unit_id").loc[adults["unit_id"]]
+    adults["variation"] = (own["equivalent_variation"] / own["adults"]).to_numpy()
+    adults["revenue"] = seen[REVENUE].where(seen["to_the_end"])
+    adults["outlives"] = base.years[-1] - seen["born"] < COMPLETED_FROM
+    adults["income"] = yearly_income(seen)
+
+    band = np.searchsorted(AGE_BANDS, adults["age"], "right")
+    names = [f"under {AGE_BANDS[0]}", *(f"{age} to {age + 9}" for age in AGE_BANDS[:-1]), "70 and over"]
+    decile = pd.concat(
+        pd.Series(
+            1 + (10 * ranks(rows["income"].to_numpy(), rows["weight"].to_numpy())).astype(int), rows.index
+        )
+        for _, rows in adults.groupby(band)
+    )
+    groups = [("all", "all", adults)]
+    groups += [("age", names[number], rows) for number, rows in adults.groupby(band)]
+    groups += [("decile", str(number), rows) for number, rows in adults.groupby(decile)]
+    return pd.DataFrame({"by": by, "group": group} | _measures(rows) for by, group, rows in groups)
+
+
+def _measures(adults: pd.DataFrame) -> dict[str, float]:
+    weight, variation = adults["weight"].to_numpy(), adults["variation"].to_numpy()
+    # Emigrants, whose revenue is blank, are left out of both sides of the comparison.
+    staying = weight * adults["revenue"].notna().to_numpy() * (not adults["outlives"].any())
+    worth, revenue = mean(variation, staying), mean(adults["revenue"].fillna(0.0).to_numpy(), staying)
+    return {
+        "people": weight.sum(),
+        "equivalent_variation": mean(variation, weight),
+        "better_off": mean(variation > 1, weight),
+        "worse_off": mean(variation < -1, weight),
+        "net_revenue": revenue,
+        "deadweight_loss": -worth - revenue + 0.0,
+        "marginal_value_of_public_funds": -worth / revenue if worth * revenue < 0 else np.nan,
+    }
