@@ -1,6 +1,7 @@
 """Lasting jobs and lasting worklessness: whether work is open to someone depends on whether they worked."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -28,6 +29,14 @@ _ENOUGH_ADULTS, _SMOOTHING_YEARS = 500, 3.0
 class Jobs(Process):
     from_survey: bool = True
     """Whether a starting table's employment replaces the profile's chances of a job."""
+    varied_profits: bool = True
+    """False if a starting table does not say who is self-employed: its wages then have that spread in them."""
+
+    def for_survey(self, survey: Survey) -> Self:
+        earns_alone = [
+            (survey.columns[f"self_employed_{k}"] * survey.columns[f"earnings_{k}"] > 0) for k in "12"
+        ]
+        return self.model_copy(update={"varied_profits": bool(np.any(earns_alone))})
 
     def attributes(self) -> Sequence[Attribute]:
         return (
@@ -46,7 +55,7 @@ class Jobs(Process):
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         people.leisure_taste = world.draws.normal(people.person_id, FOR_LIFE, "taste for leisure")
         if survey is None:
-            _take_up_trades(people, np.flatnonzero(people.adult), world.start_year, world)
+            self._take_up_trades(people, np.flatnonzero(people.adult), world.start_year, world)
             _draw_last_years_work(people, world)
             people.offered = _offers(people, people.hours > 0, world.start_year, world)
             return
@@ -79,12 +88,12 @@ class Jobs(Process):
         reviews = draws.uniform(people.person_id[rows], year, "review") < world.economy.review_rate
         has_baby = people.families.total(people.age == 0)[people.families.unit[rows]] > 0
         people.settled[rows] = people.offered[rows] & ~reviews & ~(has_baby & people.female[rows])
-        _take_up_trades(people, np.union1d(_changing_trade(people, year, world), young), year, world)
+        self._take_up_trades(people, np.union1d(_changing_trade(people, year, world), young), year, world)
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
         people.settled &= world.draws.uniform(people.person_id, year, "review") >= world.economy.review_rate
-        _take_up_trades(people, _changing_trade(people, year, world), year, world)
+        self._take_up_trades(people, _changing_trade(people, year, world), year, world)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         names = ("offered", "own_hours", "settled", "leisure_taste")
@@ -94,6 +103,15 @@ class Jobs(Process):
         people.families.set_adults(people.hours, chosen.choices.hours)
         people.families.set_adults(people.earnings, chosen.earnings)
         return {}
+
+    def _take_up_trades(self, people: People, rows: Ints, year: int, world: World) -> None:
+        """The self-employed earn what employees would on average, but most earn less and a few much more."""
+        economy, ids = world.economy, people.person_id[rows]
+        people.self_employed[rows] = world.draws.uniform(ids, year, "trade") < economy.self_employed_share
+        spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
+        people.trade_wage_ratio[rows] = np.exp(
+            spread * world.draws.normal(ids, year, "profit") - spread**2 / 2
+        )
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:
@@ -147,12 +165,3 @@ def _draw_last_years_work(people: People, world: World) -> None:
     shorter = np.array(economy.hours[:-1] or economy.hours)
     which = (draws.uniform(ids, year, "how short") * len(shorter)).astype(np.int64)
     people.hours = works * np.where(part_time, shorter[which], economy.full_time)
-
-
-def _take_up_trades(people: People, rows: Ints, year: int, world: World) -> None:
-    """The self-employed earn what employees would on average, but most earn less and a few much more."""
-    economy, ids = world.economy, people.person_id[rows]
-    people.self_employed[rows] = world.draws.uniform(ids, year, "trade") < economy.self_employed_share
-    # A starting table's distribution of wages already has that spread in it.
-    spread = people.self_employed[rows] * (0.0 if world.observed else economy.self_employed_wage_spread)
-    people.trade_wage_ratio[rows] = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)

@@ -13,7 +13,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.economy import WEEKS
 from dynsim.profiles.wages import lasting_spread, total_spread
-from taxdb.arrays import Floats
+from taxdb.arrays import Floats, Ints
 
 # Correlations of lasting levels: assumptions.
 WITH_PARENT = 0.3
@@ -57,6 +57,8 @@ class Wages(Process):
         female, age = people.female[rows], people.age[rows]
         wage = earnings[rows] / (np.where(hours > 0, hours, economy.full_time) * WEEKS)
         wage /= economy.index(world.start_year) * people.ratio("wage_ratio")[rows]
+        trade = _luck_in_trade(people, rows, wage, survey, world)
+        people.trade_wage_ratio[rows], wage = trade, wage / trade
         if self.from_survey and len(rows):
             world.wages = world.wages.fitted_to(female, age, wage, people.weight[rows])
 
@@ -110,6 +112,26 @@ class Wages(Process):
         return Circumstances(
             {}, {"wage": index * families.both(wage), "lasting_wage": families.both(lasting)}
         )
+
+
+def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, world: World) -> Floats:
+    """The part of a self-employed earner's wage that goes with the trade, drawn given the whole.
+
+    Taken as lasting, one good year's profit would make a top earner for life.
+    """
+    own_account, spread = (
+        survey.of_adults(people, "self_employed")[rows] > 0,
+        world.economy.self_employed_wage_spread,
+    )
+    if own_account.all() or not spread:
+        return np.ones(len(rows))
+    gap = np.log(wage / world.wages.typical(people.female[rows], people.age[rows]))
+    gap -= np.median(gap[~own_account])
+    share = spread**2 / (spread**2 + total_spread(world.economy, people.age[rows]) ** 2)
+    luck = (
+        spread * np.sqrt(1 - share) * world.draws.normal(people.person_id[rows], world.start_year, "profit")
+    )
+    return np.where(own_account, np.exp(share * (gap + spread**2 / 2) - spread**2 / 2 + luck), 1.0)
 
 
 def hourly_wage(people: People, level: Floats, world: World) -> Floats:
