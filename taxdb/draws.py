@@ -9,10 +9,15 @@ from taxdb.arrays import Array, Floats
 
 
 def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser (Steele, Lea and Flood 2014): a bijection that scatters neighbours."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+    """The SplitMix64 finaliser (Steele, Lea and Flood 2014): a bijection that scatters neighbours.
+
+    It works in place.
+    """
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    bits ^= bits >> np.uint64(31)
+    return bits
 
 
 def hashed(ids: Array, *context: int | str) -> NDArray[np.uint64]:
@@ -29,4 +34,5 @@ def hashed(ids: Array, *context: int | str) -> NDArray[np.uint64]:
 
 def uniform(ids: Array, *context: int | str) -> Floats:
     """A draw strictly between 0 and 1 for each id; `context` is the seed, the year, the process."""
-    return ((hashed(ids, *context) >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+    # Signed whole numbers become floats several times as fast.
+    return ((hashed(ids, *context) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52

@@ -1,6 +1,8 @@
 """Users' TOML files: reading them, and checking them against a pydantic model."""
 
 import codecs
+import copy
+import functools
 import tomllib
 import typing
 from collections.abc import Mapping
@@ -66,12 +68,18 @@ def read_toml(path: Path) -> dict[str, Any]:
     if not text.strip():  # Most keys have defaults, so a file that was never saved would pass for them.
         raise InputError(f"{path} is empty. Write its settings in it, and save it.")
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return copy.deepcopy(_parsed(text.replace("\r\n", "\n").replace("\r", "\n")))
     except RecursionError as error:
         raise InputError(f"{path}: its lists or tables are nested too deeply. Simplify them.") from error
     except tomllib.TOMLDecodeError as error:
         hint = " Write Windows paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from error
+
+
+@functools.lru_cache(32)
+def _parsed(text: str) -> dict[str, Any]:
+    """A scenario reads its profile and its rules many times over."""
+    return tomllib.loads(text)
 
 
 def validated(model: type[Model], data: Mapping[str, Any], source: str) -> Model:

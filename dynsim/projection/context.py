@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -56,14 +57,7 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
         return round(world.statute(year).ages[0]) if world.statute else None
 
     return PolicyContext(
-        start_year=scenario.start_year,
-        end_year=scenario.end_year,
-        last_planned_year=max(scenario.behaviour.last_planned_year, scenario.end_year),
-        seed=scenario.seed,
-        currency=economy.currency,
-        price_year=economy.price_year,
-        price_level=economy.price_level,
-        wage_level=lambda year: economy.index(year) / economy.index(economy.price_year),
+        **years_and_money(scenario),
         cross_section=cross_section(start.people, world) | _further_columns(start),
         open_options=lambda: open_options(start.people, world),
         pilot=pilot,
@@ -71,6 +65,21 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
         own_columns=tuple(f"{name}_{adult}" for name in sorted(scenario.attributes) for adult in "12"),
         fingerprint=_fingerprint(scenario, start.people, world),
     )
+
+
+def years_and_money(scenario: Scenario) -> dict[str, Any]:
+    """The fields of a `PolicyContext` that need no people."""
+    economy = scenario.economy
+    return {
+        "start_year": scenario.start_year,
+        "end_year": scenario.end_year,
+        "last_planned_year": max(scenario.behaviour.last_planned_year, scenario.end_year),
+        "seed": scenario.seed,
+        "currency": economy.currency,
+        "price_year": economy.price_year,
+        "price_level": economy.price_level,
+        "wage_level": lambda year: economy.index(year) / economy.index(economy.price_year),
+    }
 
 
 def without_reform(world: World) -> World:

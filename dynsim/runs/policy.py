@@ -16,6 +16,7 @@ from dynsim.policy.loading import beneath
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Imputed, Transfers
 from dynsim.projection.assembly import Inputs
+from dynsim.projection.context import years_and_money
 from dynsim.runs.manifest import durably
 from dynsim.runs.pensions import pension_law
 from dynsim.runs.provenance import changed_inputs
@@ -79,7 +80,7 @@ def _refuse(path: Path) -> NoReturn:
 
 
 def _loaded(run: Run, scenario: Scenario) -> Transfers:
-    context, settings = _context(run), scenario.transfers
+    context, settings = stored_context(run), scenario.transfers
     transfers: Transfers
     if settings.method == "function":
         transfers = load_law(settings, context)
@@ -92,24 +93,16 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
     return Supplemented.of(transfers, scenario.supplements, units, range(0))
 
 
-def _context(run: Run) -> PolicyContext:
+def stored_context(run: Run) -> PolicyContext:
     """From the run's own units, since the table that they came from may be gone."""
 
     def not_kept(*_: object) -> NoReturn:
         raise RuntimeError("A stored policy builds no databases.")
 
     scenario, lenders = run.scenario, run.path / LENDERS
-    economy = scenario.economy
     first = pd.read_parquet(lenders) if lenders.exists() else run.units(run.years[0])
     return PolicyContext(
-        start_year=scenario.start_year,
-        end_year=scenario.end_year,
-        last_planned_year=max(scenario.behaviour.last_planned_year, scenario.end_year),
-        seed=scenario.seed,
-        currency=economy.currency,
-        price_year=economy.price_year,
-        price_level=economy.price_level,
-        wage_level=lambda year: economy.index(year) / economy.index(economy.price_year),
+        **years_and_money(scenario),
         cross_section={name: values.to_numpy() for name, values in first.items()},
         open_options=not_kept,
         pilot=not_kept,

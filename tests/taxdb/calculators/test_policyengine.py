@@ -5,7 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import dynsim
 from taxdb.calculators import build, load_calculator
+from taxdb.calculators.policyengine import FULL_PENSION
 from taxdb.calculators.policyengine_reform import as_dictionary, read_reform
 from taxdb.errors import InputError
 
@@ -69,3 +71,27 @@ def test_2017_pays_the_benefits_before_universal_credit():
     np.testing.assert_allclose(built.income_support, legacy * 52 * 73.10, atol=1)
     np.testing.assert_allclose(built.housing_benefit, legacy * 4000, atol=1)
     np.testing.assert_allclose(built.universal_credit, (1 - legacy) * (12 * 317.82 + 4000), atol=1)
+
+
+@installed
+@pytest.mark.slow
+def test_a_small_projection_follows_each_years_law_and_pension(tmp_path):
+    keys = {"population.units": 300, "behaviour.model": "static", "transfers.fill_gaps": False}
+    keys |= {"end_year": 2018, "behaviour.last_planned_year": 2018}
+    run = dynsim.run("uk-policyengine", tmp_path / "run", overrides=keys)
+    assert (run.manifest["price_year"], run.manifest["policy"]["version"]) == (2026, "3.4.6")
+    # In cash, the full pension rose from 159.55 to 164.35 a week.
+    singles = [
+        run.units(year).query("adults == 1 and age > 70").set_index("unit_id") for year in (2017, 2018)
+    ]
+    rise = (singles[1].state_pension / singles[0].state_pension).median()
+    prices = run.scenario.economy.price_level
+    assert rise * prices(2018) / prices(2017) == pytest.approx(164.35 / 159.55, abs=1e-3)
+    assert 150e9 < run.summary.income_tax[0] * prices(2017) < 230e9
+
+
+@installed
+def test_a_reform_of_the_full_pension_is_passed_on(reform):
+    calculator, higher = load_calculator("policyengine-uk"), reform({FULL_PENSION: {"2027": 300}})
+    assert calculator.full_pension(2026, higher) == pytest.approx(52 * 241.30)
+    assert calculator.full_pension(2028, higher) == 52 * 300
