@@ -6,7 +6,7 @@ DEV := PATH="$(CURDIR)/.venv-dev/$(BIN):$$PATH" DYNSIM_CACHE="$(CURDIR)/.venv-de
 PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
 SHARED ?= ../shared
 
-.PHONY: run test slow lint wheel-check benchmarks promises scores policyengine
+.PHONY: run test slow lint docs wheel-check benchmarks promises scores policyengine
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
 run: .venv/ready
@@ -24,6 +24,9 @@ lint: .venv-dev/ready
 	$(DEV) ruff format --check .
 	$(DEV) lint-imports --no-cache
 	$(DEV) mypy
+
+docs: .venv-dev/ready
+	$(DEV) mkdocs build --strict
 
 # The next two need other models' results and earlier releases' runs, which are kept outside the checkout.
 promises: .venv-dev/ready
@@ -44,7 +47,8 @@ scores: .venv-dev/taxcalc promises
 policyengine:
 	$(PYTHON) -m venv .venv-policyengine
 	.venv-policyengine/$(BIN)/python -m pip install --quiet --editable ".[policyengine]" pytest hypothesis
-	.venv-policyengine/$(BIN)/python -m pytest -q tests/taxdb/calculators/test_policyengine.py tests/dynsim/report
+	DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache" .venv-policyengine/$(BIN)/python -m pytest -q \
+		tests/taxdb/calculators/test_policyengine.py tests/dynsim/report/test_reports.py
 
 wheel-check: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m validation.install

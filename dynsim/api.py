@@ -115,8 +115,11 @@ def histories(run: str | Path | Run, output: str | Path, *, progress: bool = Fal
 class Projection(model.Projection):
     """A scenario as a Mesa model, to step and inspect. It gives the numbers of `run`, and writes no folder.
 
-    The arguments are those of `run`. Making it builds the databases and solves the life-cycle model, if the
-    scenario has them. Each `step()` simulates a year, and `run_model()` all that are left.
+    Making it builds the databases and solves the life-cycle model, if the scenario has them. Each `step()`
+    simulates a year, and `run_model()` all that are left.
+
+    Args:
+        scenario, overrides, population, reform, attributes, processes: As for `run`.
 
     Attributes:
         year: The year that the next step will simulate.

@@ -63,21 +63,34 @@ class Database:
     ) -> pd.DataFrame:
         """The recipients in order, with `disposable_income`, `net_tax`, `donor_id` and `match_level`.
 
-        `draw` is "mean" for the weighted mean of each unit's pool of donors, or "random" for one
-        of them, picked by `seed` and the unit's id. No row's result depends on any other row.
+        No row's result depends on any other row.
+
+        Args:
+            recipients: A unit table, as a path or a DataFrame.
+            draw: "mean" for the weighted mean of each unit's pool of donors, or "random" for one of them.
+            seed: With the unit's id, it picks the random donor.
+            options: How to read a file, where that cannot be found out.
         """
         return self._schedule.impute(recipients, ANY_YEAR, draw=draw, seed=seed, options=options)
 
     def impute_batches(
         self, recipients: Table, *, draw: str = "mean", seed: int = 0, options: ReadOptions = AS_FOUND
     ) -> Iterator[pd.DataFrame]:
-        """`impute` in batches, for a file that is larger than memory."""
+        """`impute` in batches, for a file that is larger than memory.
+
+        Args:
+            recipients, draw, seed, options: As for `impute`.
+        """
         return self._schedule.impute_batches(recipients, ANY_YEAR, draw=draw, seed=seed, options=options)
 
     def assess(
         self, units: Columns, *, detail: bool = False, draw: str = "mean", seed: int = 0, rough: bool = False
     ) -> Results:
-        """The fast path, on arrays. See `Schedule.assess`."""
+        """The fast path, on arrays.
+
+        Args:
+            units, detail, draw, seed, rough: As for `Schedule.assess`.
+        """
         return self._schedule.assess(units, ANY_YEAR, detail=detail, draw=draw, seed=seed, rough=rough)
 
     def diagnose(
@@ -85,6 +98,9 @@ class Database:
     ) -> Diagnosis:
         """The donors' quality, and how well they cover the recipients.
 
-        `folds` is how many fifths of the donors to hold out in turn, from 0 (no cross-validation) to 5.
+        Args:
+            recipients: A unit table, if coverage is wanted.
+            folds: How many fifths of the donors to hold out in turn, from 0 (no cross-validation) to 5.
+            options: How to read a file, where that cannot be found out.
         """
         return self._schedule.diagnose(recipients, ANY_YEAR, folds=folds, options=options)

@@ -36,6 +36,7 @@ class DonorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.spec = spec
 
     def fit(self, X: Any, y: Any) -> "DonorRegressor":  # noqa: N803
+        """Take the rows of `X`, a unit table, as donors whose outcome is `y`."""
         self._is_unit_table = isinstance(X, pd.DataFrame) and any(name in X for name in INCOMES)
         if self._is_unit_table:
             units, target = validate_data(self, X, skip_check_array=True), column_or_1d(y, warn=True)
@@ -53,6 +54,7 @@ class DonorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> Floats:  # noqa: N803
+        """The imputed outcome of each row of `X`."""
         check_is_fitted(self)
         if not self._is_unit_table:
             return self._predict(_as_units(validate_data(self, X, reset=False, dtype=np.float64)))

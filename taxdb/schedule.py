@@ -71,15 +71,19 @@ class Schedule:
 
     @classmethod
     def from_file(cls, path: Path | str, *, options: ReadOptions = AS_FOUND, **overrides: Any) -> "Schedule":
-        """Read a schedule from a TOML file. `overrides` replace its settings.
+        """Read a schedule from a TOML file.
 
-        A `deflator` among them goes by the file's `prices`, and makes the file's own index a real one.
+        Args:
+            path: The file.
+            options: How to read its databases.
+            **overrides: They replace its settings. A `deflator` among them goes by the file's `prices`,
+                and makes the file's own index a real one.
         """
         return cls(options=options, **ScheduleFile.as_written(Path(path)).arguments(Path(path), overrides))
 
     @classmethod
     def load(cls, path: Path | str) -> "Schedule":
-        """What `save` wrote. It needs no fit, so any machine gives the same answers but for rounding."""
+        """What `save` wrote at `path`. It needs no fit, so any machine gives the same answers."""
         schedule = cls.__new__(cls)
         schedule._system, reading = stored.load(Path(path))
         schedule._reader = Reader.of(
@@ -88,7 +92,7 @@ class Schedule:
         return schedule
 
     def save(self, path: Path | str) -> None:
-        """Write the donors and their fits to one file, making any fit that has not been needed yet."""
+        """Write the donors and their fits to `path`, making any fit that has not been needed yet."""
         stored.save(self._system, self._reader.settings(), Path(path))
 
     @property
@@ -144,7 +148,12 @@ class Schedule:
         seed: int = 0,
         options: ReadOptions = AS_FOUND,
     ) -> pd.DataFrame:
-        """As `Database.impute`, for recipients whose money is in `year`'s prices."""
+        """The recipients in order, with their taxes and benefits in a year.
+
+        Args:
+            year: That of the law, and of the recipients' prices.
+            recipients, draw, seed, options: As for `Database.impute`.
+        """
         return joined(self.impute_batches(recipients, year, draw=draw, seed=seed, options=options))
 
     def impute_batches(
@@ -156,7 +165,11 @@ class Schedule:
         seed: int = 0,
         options: ReadOptions = AS_FOUND,
     ) -> Iterator[pd.DataFrame]:
-        """`impute` in batches, for a file that is larger than memory."""
+        """`impute` in batches, for a file that is larger than memory.
+
+        Args:
+            recipients, year, draw, seed, options: As for `impute`.
+        """
         batches = recipient_batches(recipients, self._system.nearest(year)[0], options)
         first = next(batches)
         fitted = self._suited_to(first)
@@ -174,11 +187,15 @@ class Schedule:
         seed: int = 0,
         rough: bool = False,
     ) -> Results:
-        """The fast path: arrays from `unit_columns` in, arrays out, and nothing checked. It is thread-safe.
+        """The fast path: arrays in, arrays out, and nothing checked. It is thread-safe.
 
-        Gives `disposable_income`; with `detail`, also `net_tax`, `donor_id`, `match_level` and the
-        parts. Only random draws need `unit_id`. Without `detail`, `rough` is quicker and good to about a
-        millionth of income, which suits a solver.
+        Args:
+            units: Arrays from `unit_columns`. Only random draws need `unit_id`.
+            year, draw, seed: As for `impute`.
+            detail: Whether to give `net_tax`, `donor_id`, `match_level` and the parts, besides
+                `disposable_income`.
+            rough: Without `detail`, it is quicker and good to about a millionth of income, which suits a
+                solver.
         """
         if draw not in ("mean", "random"):
             raise InputError(f"There is no draw '{draw}'. Use: mean, random.")
@@ -186,7 +203,12 @@ class Schedule:
         return self._system.assess(units, year, detail=detail, draws=draws, rough=rough)
 
     def change(self, units: Columns, year: int, *, detail: bool = False) -> Results:
-        """A reform's mean change in `disposable_income`; with `detail`, in `net_tax` and each part too."""
+        """A reform's mean change in `disposable_income`.
+
+        Args:
+            units, year: As for `assess`.
+            detail: Whether to give that in `net_tax` and each part too.
+        """
         change, size = (
             self._system.change(units, year, detail=detail, rough=False),
             len(units["private_income"]),
@@ -200,6 +222,9 @@ class Schedule:
         """The standard error of the units' weighted total of `change`, for `net_tax` and each part.
 
         It comes from donors held out of three further fits. It leaves out the error of interpolation.
+
+        Args:
+            units, year: As for `assess`.
         """
         errors, reform = dict.fromkeys(["net_tax", *self.parts], 0.0), self._system.reform
         if reform and (span := reform.span(year, self._system.interpolation)):
@@ -211,7 +236,11 @@ class Schedule:
         return errors
 
     def distances(self, units: Columns, year: int) -> Floats:
-        """Each unit's distance to the nearest donor, where 1 is about a median income. It needs no fit."""
+        """Each unit's distance to the nearest donor, where 1 is about a median income. It needs no fit.
+
+        Args:
+            units, year: As for `assess`.
+        """
         imputer = self._system.nearest(year)[0]
         names = [name for name in imputer.units if name in units]
         return nearest_donors(imputer.suited_to(names), units, self._system.prices(year))[0]
@@ -221,7 +250,7 @@ class Schedule:
         return self.diagnose(None, year, folds=1).errors
 
     def review(self, units: Columns, year: int, *, label: str = "the recipients") -> list[str]:
-        """The warnings that `impute` would give for these columns, which its messages call `label`."""
+        """The warnings that `impute` would give for these `units` in a `year`, which they call `label`."""
         frame, doubts = pd.DataFrame(units), list[str]()
         fitted = self._suited_to(frame)
         review, columns = Review(fitted._system, year, label, warn=doubts.append), unit_columns(frame)
@@ -233,7 +262,11 @@ class Schedule:
     def diagnose(
         self, recipients: Table | None, year: int, *, folds: int = 5, options: ReadOptions = AS_FOUND
     ) -> Diagnosis:
-        """As `Database.diagnose`, for the database that is nearest to `year`."""
+        """The quality of the database that is nearest to `year`.
+
+        Args:
+            recipients, folds, options: As for `Database.diagnose`.
+        """
         if recipients is None:
             return Diagnosis(*self._system.nearest(year), folds)
         frame = joined(recipient_batches(recipients, self._system.nearest(year)[0], options))

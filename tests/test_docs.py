@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it says, and its links lead somewhere."""
 
 import os
 import re
@@ -11,7 +11,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *(ROOT / "reference_dbs").glob("*.md")]
-BLOCK = re.compile(r"(?:<!-- (not run|file: \S+) -->\n+)?```(\w*)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:<!-- (not run|prints|file: \S+) -->\n+)?```(\w*)\n(.*?)```", re.DOTALL)
+FIGURE = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
@@ -20,13 +21,45 @@ def steps(page):
     return [
         (mark, kind, text)
         for mark, kind, text in blocks
-        if mark != "not run" and (mark or kind in ("sh", "python"))
+        if mark not in ("not run", "prints") and (mark or kind in ("sh", "python"))
     ]
 
 
-@pytest.mark.slow
+def is_printed(line, output):
+    """Words must be the same. Figures may differ by 1%, since fits do between processors."""
+    words, figures = FIGURE.sub("#", " ".join(line.split())), figures_in(line)
+    return any(
+        FIGURE.sub("#", " ".join(each.split())) == words
+        and figures_in(each) == pytest.approx(figures, rel=0.01)
+        for each in output.splitlines()
+    )
+
+
+def figures_in(line):
+    """A year is a whole number of four digits, and is compared exactly."""
+    return [
+        text if re.fullmatch(r"\d{4}", text) else float(text.replace(",", ""))
+        for text in FIGURE.findall(line)
+    ]
+
+
+def test_a_wrong_figure_is_noticed():
+    assert is_printed("It costs  £7.8 in 2025", "Before\nIt costs £7.83 in 2025")
+    assert not any(
+        is_printed("It costs £7.8 in 2025", each)
+        for each in ("It costs £7.9 in 2025", "It costs £7.8 in 2026")
+    )
+
+
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are written for bash")
-@pytest.mark.parametrize("page", [page for page in PAGES if steps(page)], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=() if page.stem == "README" else pytest.mark.slow)
+        for page in PAGES
+        if steps(page)
+    ],
+)
 def test_a_pages_examples_run(page, tmp_path):
     for folder in ("examples", "reference_dbs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -52,6 +85,9 @@ def test_a_pages_examples_run(page, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+    shown = [text for mark, _, text in BLOCK.findall(page.read_text("utf-8")) if mark == "prints"]
+    lines = [line for text in shown for line in text.splitlines() if line.strip()]
+    assert [line for line in lines if not is_printed(line, done.stdout)] == [], done.stdout[-3000:]
 
 
 def anchors(page):

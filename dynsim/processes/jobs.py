@@ -30,7 +30,7 @@ class Jobs(Process):
     from_survey: bool = True
     """Whether a starting table's employment replaces the profile's chances of a job."""
     varied_profits: bool = True
-    """False if a starting table does not say who is self-employed: its wages then have that spread in them."""
+    """False if a starting table has no self-employed: its wages then have that spread in them."""
 
     def for_survey(self, survey: Survey) -> Self:
         earns_alone = [

@@ -24,7 +24,7 @@ _COMPONENTS = {
 
 
 class Programme(Settings):
-    """A tax, contribution or benefit: one column of results.
+    """A tax, contribution or benefit: one column of results, with its `description`.
 
     `group` is EUROMOD's. `taxfit` is TaxFit's component (`care`), or its full name (`care_mat_ben`).
     A tax that is not on income has the component `ot`.

@@ -10,7 +10,7 @@ from taxdb.arrays import Floats
 
 @kernel
 def banded(amount: float, thresholds: Rules, rates: Rules) -> float:
-    """The sum of each rate times the part of `amount` between its threshold and the next."""
+    """The sum of each of the `rates` times the part of `amount` between its `thresholds`."""
     total = 0.0
     for band in range(MOST_BANDS):
         if not amount > thresholds[band]:  # Lists end in NaN.
@@ -22,7 +22,7 @@ def banded(amount: float, thresholds: Rules, rates: Rules) -> float:
 
 @kernel
 def band_value(amount: float, thresholds: Rules, values: Rules) -> float:
-    """The value for the highest threshold that `amount` reaches, or 0 below the first."""
+    """Of `values`, that for the highest of the `thresholds` that `amount` reaches, or 0 below the first."""
     value = 0.0
     for band in range(MOST_BANDS):
         if not amount >= thresholds[band]:
@@ -33,7 +33,7 @@ def band_value(amount: float, thresholds: Rules, values: Rules) -> float:
 
 @kernel
 def children_aged(ages: Floats, least: float, under: float) -> int:
-    """How many children are aged `least` or more, and less than `under`."""
+    """How many of the children's `ages` are `least` or more, and less than `under`."""
     count = 0
     for child in range(MOST_CHILDREN):
         if np.isnan(ages[child]):

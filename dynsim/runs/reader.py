@@ -97,12 +97,12 @@ class Run:
         return read_years(self.path, "units", self.years, year, columns)
 
     def people(self, year: int | None = None, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """The people of one year, or of all, children included."""
+        """The people of one `year`, or of all, children included. `columns` are as for `units`."""
         return read_years(self.path, "people", self.years, year, columns)
 
 
 def open_run(path: str | Path) -> Run:
-    """Open a finished run folder. An unfinished or incomplete one is refused."""
+    """Open the finished run folder at `path`. An unfinished or incomplete one is refused."""
     path = Path(path)
     manifest = finished_manifest(path)
     if manifest["format"] != RUN:

@@ -43,7 +43,7 @@ class Study:
         return self.held(None, variant)
 
     def held(self, source: str | None, variant: int | None = None) -> dict[int, Run]:
-        """Likewise, the further runs in which this source of uncertainty was not redrawn."""
+        """A `variant`'s further runs, by seed, in which this `source` of uncertainty was not redrawn."""
         if variant is None and len(self.variants) == 1:
             variant = 1
         if variant not in self.variants:
@@ -66,5 +66,5 @@ class Study:
 
 
 def open_study(path: str | Path) -> Study:
-    """Open a finished study. A single run's folder opens as a study of one variant and one seed."""
+    """Open the finished study at `path`. A single run opens as a study of one variant and one seed."""
     return Study(Path(path), finished_manifest(Path(path)))

@@ -27,6 +27,7 @@ class SplitRule(Settings):
     sfrachi: float = Field(ge=0, le=0.5)
 
     def shares(self, pooled: Floats) -> Floats:
+        """How each couple's `pooled` earnings are shared between them."""
         return np.where(pooled > self.level, self.sfrachi, self.sfraclo)
 
 
@@ -157,9 +158,9 @@ class Couples:
 
 
 def recombine(units: Table, *, amounts: Sequence[str] = (), system: System | None = None) -> pd.DataFrame:
-    """Undo `split_couples`, adding up money and dependants.
+    """Undo `split_couples` on these `units`, adding up money and dependants.
 
-    `amounts` and the system's columns are added up too. Any other column in which partners differ, such
+    `amounts` and the `system`'s columns are added up too. Any other column in which partners differ, such
     as `filer`, becomes a pair: `filer_1` and `filer_2`.
     """
     people = named(read_units(units, money=amounts), need=["split_from", "member"])

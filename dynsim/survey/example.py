@@ -35,7 +35,7 @@ def bundled_recipes() -> dict[str, Path]:
 
 
 def write_example(folder: str | Path) -> dict[str, Any]:
-    """Write the four recipes and the generated files that they read. Returns what `truth.json` holds."""
+    """Write the four recipes, and the files that they read, in `folder`. Returns what `truth.json` holds."""
     folder, system = Path(folder), load_system(SYSTEM)
     texts = {path.name: path.read_text(encoding="utf-8") for path in bundled_recipes().values()}
     for name in (*texts, "survey.csv", "returns.csv", "targets.toml", "truth.json"):

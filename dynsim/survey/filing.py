@@ -33,11 +33,12 @@ class FilingRule(Settings):
         return self
 
     def probability(self, liability: Floats) -> Floats:
+        """The chance of filing, for each yearly income tax `liability`."""
         return np.interp(liability, [0, self.txm, self.tx1], [self.fp0, self.fpm, 1])
 
 
 class Targets(Settings):
-    """Revenue, the number of filers, and the numbers of filers whose tax exceeds some amounts."""
+    """The `revenue`, the number of `filers`, and in `filers_above` those whose tax exceeds some amounts."""
 
     revenue: float = Field(gt=0)
     filers: float = Field(gt=0)
@@ -55,6 +56,7 @@ class Targets(Settings):
         return self
 
     def by_name(self) -> dict[str, float]:
+        """The figures that are given, each under its name in a report."""
         above = {f"filers_above_{amount:.12g}": count for amount, count in sorted(self.filers_above.items())}
         return {"revenue": self.revenue, "filers": self.filers, **above}
 
@@ -69,7 +71,14 @@ def check_taxes(system: System) -> None:
 
 
 def impute_filing(units: Table, system: System, rule: FilingRule, *, seed: int = 0) -> pd.DataFrame:
-    """Add `filer`, drawn by the rule from the income tax that each unit would owe."""
+    """Add `filer`, drawn by the rule from the income tax that each unit would owe.
+
+    Args:
+        units: A unit table.
+        system: The law, from `dynsim.rules.load_system`.
+        rule: The chance of filing.
+        seed: Of the draws.
+    """
     check_taxes(system)
     frame = read_units(units)
     chance = rule.probability(calculate(frame, system)[TAX].to_numpy())
@@ -80,6 +89,10 @@ def assess_taxes(units: Table, system: System) -> pd.DataFrame:
     """As `dynsim.rules.calculate`, except that a unit whose `filer` is 0 pays none of its `liability`.
 
     `negative_after_tax` flags those whose income, leaving out any `imputed_income`, does not cover their tax.
+
+    Args:
+        units: A unit table.
+        system: The law, from `dynsim.rules.load_system`.
     """
     check_taxes(system)
     frame = calculate(units, system)

@@ -25,6 +25,11 @@ def merge_returns(
 
     Both are unit tables of filing units, and the survey has `filer`. Rows get new ids, with their old ones
     in `source` and `source_id`. A column that only one file has takes its default in the other.
+
+    Args:
+        system: The law that assesses both files.
+        predictors: The columns by which records are matched.
+        seed: Of the draws.
     """
     people = named(read_units(survey), need=["filer"])
     files = numbers(people, "filer", least=0, most=1, whole=True) > 0

@@ -27,6 +27,11 @@ def uniform_weights(table: Table, weight: float, *, seed: int = 0) -> pd.DataFra
     The total weight is kept exactly. Each record's number of copies is rounded up or down so as to keep
     the weighted totals of the numeric columns, and a total that moves by over 0.1% is reported.
     The copies get new ids, and `copied_from`.
+
+    Args:
+        table: Records, with `weight`.
+        weight: About what each copy is to have.
+        seed: Of the rounding.
     """
     frame = any_table(table, ["weight"])
     weights, ids = weights_of(frame), ids_of(frame)
@@ -107,7 +112,7 @@ class Margin(Settings):
 
 
 def reweight(table: Table, margins: Sequence[Margin]) -> pd.DataFrame:
-    """The weights nearest to the given ones, in relative entropy, that meet the margins: raking."""
+    """The weights nearest to the `table`'s, in relative entropy, that meet the `margins`: raking."""
     if not margins:
         raise InputError("There are no margins to reweight to. Give at least one.")
     frame = any_table(table, [name for each in margins for name in (each.sum, each.column) if name])

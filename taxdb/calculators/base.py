@@ -86,11 +86,11 @@ class Calculator(ABC):
         return None
 
     def wage_level(self, year: int) -> float | None:
-        """Its own index of cash wages, likewise."""
+        """Its own index of cash wages in a `year`, likewise."""
         return None
 
     def full_pension(self, year: int, reform: str | Path | None = None) -> float | None:
-        """The yearly public pension of a full record, in its own money, or None if it has no such rate."""
+        """The yearly public pension of a full record in a `year`, after any `reform`, if it has one."""
         return None
 
     def reform_years(self, reform: str | Path) -> list[int] | None:
@@ -109,15 +109,15 @@ class Calculator(ABC):
         return list(json.loads(stored["changes"][0]))
 
     def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
-        """`changes`, uncached."""
+        """The `changes` of a `reform` in a `year`, uncached."""
         return []
 
     def checked(self, units: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-        """A user's unit table, after checks on any columns that only this calculator knows."""
+        """A user's `units`, read by `options`, after checks on the columns that only it knows."""
         return units
 
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:  # noqa: B027
-        """Raise any doubts about a question. Unlike `calculate`, this runs even if the answer is cached."""
+        """Raise any doubts about `units`, `year` or `reform`. This runs even if the answer is cached."""
 
     def source_files(self) -> list[Path]:
         """The code that the answers depend on, apart from the model that `version` stands for."""
@@ -125,7 +125,10 @@ class Calculator(ABC):
 
     @abstractmethod
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
-        """One batch's `disposable_income` and programmes. The units have every default filled in."""
+        """One batch's `disposable_income` and programmes, in a `year` and after any `reform`.
+
+        The `units` have every default filled in.
+        """
 
     def _in_batches(
         self, units: pd.DataFrame, year: int, reform: Path | None, progress: Progress | None

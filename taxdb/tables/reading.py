@@ -40,6 +40,10 @@ def read_table(path: str | os.PathLike[str], options: ReadOptions = AS_FOUND) ->
 
     A column becomes numbers only if all of it plainly is. Any other stays text, and `numbers`
     converts it or names the cell at fault.
+
+    Args:
+        path: The file or folder.
+        options: How to read a file, where that cannot be found out.
     """
     batches = list(_batches(Path(path), options, streaming=False))
     table = pa.concat_tables([batch.table for batch in batches], promote_options="permissive")

@@ -36,7 +36,7 @@ class _UnsuitedError(Exception):
 
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write a table, without its index. A failure leaves any existing file as it was."""
+    """Write `frame`, without its index, in the format that `path` names. A failure changes no file."""
     write_batches([frame], path)
 
 
