@@ -18,7 +18,7 @@ QUICK = {
     "behaviour.last_planned_year": 2017,
     "end_year": 2017,
 }
-# Each setting's step. Take-up, and the spreads of tastes, profits and past pensions, are assumed instead:
+# Each setting's step. Take-up, and the spreads of profits and past pensions, are assumed instead:
 # left free, they go to implausible values to make up for the poverty that the model lacks.
 PREFERENCES = {
     "discount_factor": 0.004,
@@ -35,7 +35,7 @@ PREFERENCES = {
 ECONOMY = {
     "male_wage": 0.4,
     "female_wage": 0.4,
-    "entry_wage_spread": 0.03,
+    "wage_risk": 0.004,
     "male_offers.35": 0.01,
     "female_offers.35": 0.015,
 }

@@ -126,7 +126,7 @@ def _project(inputs: Inputs, balance: BalanceSettings, nudged: Inputs | None) ->
             totals[name] += signs[name] * float((weight * units[name]).sum())
         if nudged:
             name = balance.supplement
-            amounts = nudged.transfers.assess(circumstances(units), year, detail=True)[name]
+            amounts = nudged.transfers.assess(circumstances(units, signs), year, detail=True)[name]
             change += signs[name] * float((weight * (amounts - units[name])).sum())
     own = [totals[name] for name in scenario.supplements]
     size = max(sum(total for total in own if total > 0), -sum(total for total in own if total < 0))

@@ -9,6 +9,8 @@ from dynsim.runs.reader import Run
 from taxdb.arrays import Array, Columns
 from taxdb.tables.kinds import COLUMNS
 
+_SHOWN_BY_PROCESSES = ("female_1", "female_2", "needs_care_1", "needs_care_2", "lives_with_others")
+
 
 def as_columns(table: pd.DataFrame) -> dict[str, Array]:
     return {name: values.to_numpy() for name, values in table.items()}
@@ -27,10 +29,7 @@ def circumstances(units: Columns, programmes: Collection[str] | None = None) -> 
 
     Given the names of their `programmes`, it can tell and keep columns of the user's own too.
     """
-    declared = {"unit_id", "female_1", "female_2", "lives_with_others", *CIRCUMSTANCES, *COLUMNS} - {
-        "disposable_income",
-        "net_tax",
-    }
+    declared = {"unit_id", *_SHOWN_BY_PROCESSES, *CIRCUMSTANCES, *COLUMNS} - {"disposable_income", "net_tax"}
 
     def is_own(name: str) -> bool:
         return programmes is not None and name not in RESERVED and name not in programmes

@@ -57,7 +57,7 @@ class Jobs(Process):
         if survey is None:
             self._take_up_trades(people, np.flatnonzero(people.adult), world.start_year, world)
             _draw_last_years_work(people, world)
-            people.offered = _offers(people, people.hours > 0, world.start_year, world)
+            people.offered = _offers(people, _had_an_offer(people, world), world.start_year, world)
             return
         earnings, hours = survey.of_adults(people, "earnings"), survey.of_adults(people, "hours")
         survey.note_people(
@@ -126,6 +126,15 @@ def _offers(people: People, worked: Flags, year: int, world: World) -> Flags:
 def _changing_trade(people: People, year: int, world: World) -> Ints:
     rows = np.flatnonzero(people.adult & (people.age <= world.economy.last_working_age))
     return np.asarray(rows[world.draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE])
+
+
+def _had_an_offer(people: People, world: World) -> Flags:
+    """As many as the chain leaves at each age. Starting from those in work would count refusals twice."""
+    shares = np.zeros((2, len(AGES)))
+    for age in AGES[ADULT_AGE:]:
+        shares[:, age] = world.economy.offer_chance(np.array([False, True]), age, shares[:, age - 1], 1.0)
+    chance = shares[1 * people.female, np.maximum(people.age - 1, 0)] * people.ratio("offer_ratio")
+    return world.draws.happens(people.person_id, world.start_year, "last year's offer", chance)
 
 
 def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:

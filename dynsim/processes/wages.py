@@ -10,7 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.profiles.ages import ADULT_AGE
+from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.economy import WEEKS
 from dynsim.profiles.wages import lasting_spread, total_spread
 from taxdb.arrays import Floats, Ints
@@ -20,8 +20,8 @@ WITH_PARENT = 0.3
 WITH_PARTNER = 0.35
 SINGLE_MOTHERS_GRADIENT = 0.5
 """How far, in standard deviations, the wages of those who have a child alone are below others'."""
-_EDUCATION_SPREAD = 0.2
-"""Roughly the standard deviation that education adds to log wages."""
+_EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
+"""Roughly the standard deviation that education adds to log wages, by age."""
 _ALWAYS_REACHABLE, _MOST_IF_IDLE = 3.0, 2.0
 
 
@@ -151,7 +151,6 @@ def lasting_level(people: People) -> Floats:
 
 def standing(people: People, world: World) -> Floats:
     """`lasting_level`, in standard deviations of those of the same age."""
-    from_education = _EDUCATION_SPREAD if "education_wage_ratio" in people.columns else 0.0
-    return np.asarray(
-        lasting_level(people) / np.hypot(lasting_spread(world.economy, people.age), from_education)
-    )
+    from_education = curve(_EDUCATION_SPREAD, AGES) * ("education_wage_ratio" in people.columns)
+    spread = np.hypot(lasting_spread(world.economy, AGES), from_education)
+    return np.asarray(lasting_level(people) / spread[people.age])

@@ -112,6 +112,7 @@ def test_a_reform_changes_incomes_but_not_who_lives_with_whom():
     assert not project(seed=2)[1].equals(people)
 
 
+@pytest.mark.slow
 def test_a_random_donor_changes_income_but_not_the_choice_of_hours():
     settings = {"transfers__method": "paper", "end_year": 2017}
     mean, drawn = (
@@ -149,6 +150,7 @@ def test_the_default_population_tracks_the_uk_without_alignment():
     np.testing.assert_allclose(summary.population[[2037, 2057, 2081]], [71.3e6, 75.6e6, 79.7e6], rtol=0.05)
 
 
+@pytest.mark.slow
 def test_filling_gaps_brings_imputed_options_nearer_the_engine():
     settings = {"transfers__method": "paper"}
     plain, filled = (inputs("base-database", transfers__fill_gaps=fill, **settings) for fill in (False, True))

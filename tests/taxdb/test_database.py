@@ -144,6 +144,7 @@ def test_ages_and_children_that_donors_know_nothing_of_are_reported():
         database.impute(singles([100], child_age_1=2))
 
 
+@pytest.mark.slow
 def test_recipients_with_only_total_income_are_matched_on_that():
     totals = CASES.eval("private_income = earnings_1 + earnings_2").drop(columns=["earnings_1", "earnings_2"])
     with pytest.warns(DataWarning, match="Only total private_income"):

@@ -81,6 +81,7 @@ def test_check_reports_and_writes_the_gap_units(command):
     ]
 
 
+@pytest.mark.slow
 def test_the_effect_of_a_reform_is_within_one_percent(command, oracles):
     folder, totals = oracles / "matching", []
     cases = pd.read_csv(folder / "uk_cases.csv.gz")

@@ -4,6 +4,7 @@ import pytest
 from examples import mesa_agents
 
 
+@pytest.mark.slow
 def test_agents_get_the_rules_incomes_and_work_less_under_a_higher_tax():
     hours = {}
     for rate in (0.3, 0.6):

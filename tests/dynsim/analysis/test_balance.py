@@ -73,3 +73,16 @@ def test_balancing_the_whole_budget_makes_good_the_revenue_that_behaviour_loses(
     levy, costs = (present_value(budget.loc[name, "effect"]) for name in ("care_levy", "care_costs"))
     assert abs(present_value(budget.loc["net_revenue", "effect"])) <= 0.01 * levy
     assert levy > 1.01 * costs
+
+
+def test_a_supplement_on_an_attribute_can_be_balanced(tmp_path):
+    """Everyone smokes, so a duty of 100 pays for 100 of spending on each."""
+    (tmp_path / "duty.py").write_text(
+        "def each(units, year, *, amount):\n    return amount * (units['smoker_1'] + units['smoker_2'])\n"
+    )
+    function = f"{tmp_path / 'duty.py'}:each"
+    keys = SMALL | {"end_year": 2018, "attributes.smoker": {"default": 1}, "balance.solve": "duty.amount"}
+    for name, kind, amount in (("duty", "tax", 50), ("clinics", "service", 100)):
+        keys[f"supplements.{name}"] = {"function": function, "kind": kind, "parameters": {"amount": amount}}
+    solved = balanced(dynsim.load_scenario("base-function", overrides=keys)).balance.solved
+    assert solved.value == pytest.approx(100, rel=1e-3)

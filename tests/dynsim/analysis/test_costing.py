@@ -94,6 +94,7 @@ def test_the_command_prints_the_answer_and_uses_the_base_again(command, costing,
     assert runs_of(tmp_path)[0].manifest == runs_of(folder / "out")[0].manifest
 
 
+@pytest.mark.slow
 def test_a_base_whose_calculator_has_changed_is_run_again(tmp_path):
     (tmp_path / "rate.txt").write_text("0.3")
     for allowance in (10_000, 20_000):

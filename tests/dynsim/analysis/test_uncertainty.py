@@ -53,6 +53,7 @@ def test_each_source_gets_its_own_variance():
     assert found == pytest.approx({"sample": 9, "donors": 4, "chance": 1}, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_costing_spreads_as_its_uncertain_parameter_does(tmp_path):
     """Both sides draw the same amount of a levy on each adult, and only the reform charges it."""
     (tmp_path / "levy.py").write_text(

@@ -102,6 +102,7 @@ def test_the_readmes_table_says_when_a_target_is_missed(experiment, folder, tmp_
 
 @pytest.mark.parametrize("indexation", ["wages", "prices"])
 @pytest.mark.parametrize("interpolation", ["geometric", "step"])
+@pytest.mark.slow
 def test_interpolating_the_function_is_what_a_schedule_does_with_perfect_matches(indexation, interpolation):
     """Single adults with no income and alike in all else: any donor is a perfect match."""
     scenario = inputs(
@@ -140,6 +141,7 @@ def test_the_headline_by_hand():
     assert ours == pytest.approx([0.93, 0.786, 36.93, -12.07, 2, 1.25])
 
 
+@pytest.mark.slow
 def test_a_timed_run_solves_afresh_and_leaves_the_cache_alone(monkeypatch, tmp_path):
     given = inputs(
         behaviour__model="lifecycle", behaviour__grids=TINY_GRIDS, end_year=2017, population__units=100

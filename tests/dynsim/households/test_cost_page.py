@@ -25,6 +25,7 @@ def client():
         yield create_app(jobs=jobs).test_client()
 
 
+@pytest.mark.slow
 def test_a_reform_is_costed_and_its_report_is_served_apart_from_the_site(client):
     job = client.post("/cost", json=ORDER).json["job"]
     status = ending(client, job)

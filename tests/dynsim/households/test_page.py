@@ -95,6 +95,7 @@ def page(app):
     server.server_close()
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(page):
     def settle():
         page.wait_for_selector("main[aria-busy=false]")

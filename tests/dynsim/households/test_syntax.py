@@ -54,6 +54,7 @@ def test_a_range_is_what_counting_in_fractions_gives(start, step, span, referenc
     st.lists(st.sampled_from([*"0159./(), -+e", "AW", "MIN", "nan", "inf", "٣"]), max_size=7).map("".join)
     | st.text(max_size=8)
 )
+@pytest.mark.slow
 def test_any_text_gives_amounts_or_a_message(text):
     with contextlib.suppress(InputError), warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)

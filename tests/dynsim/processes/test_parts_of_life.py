@@ -138,7 +138,10 @@ def test_ownership_holds_in_the_long_run(later):
 
 
 def test_a_buyer_pays_a_deposit_and_clears_the_mortgage_in_its_term():
-    homes, buyer = process(Homes), population((1, 1, 30, {"savings": 10_000, "offered": True}))
+    homes, buyer = (
+        process(Homes),
+        population((1, 1, 30, {"savings": 10_000, "offered": True, "wage_level": 1.5})),
+    )
     homes.step(buyer, 2018, world())
     assert (buyer.savings[0], buyer.home_value[0] - buyer.mortgage[0]) == pytest.approx((0, 10_000))
     loan, rate, paid = buyer.mortgage[0], homes.mortgage_rate, []
@@ -148,6 +151,15 @@ def test_a_buyer_pays_a_deposit_and_clears_the_mortgage_in_its_term():
         paid.append((flows["mortgage_interest"] + flows["mortgage_repayment"])[0])
     assert paid == pytest.approx([loan * rate / (1 - (1 + rate) ** -homes.mortgage_years)] * len(paid))
     assert buyer.mortgage[0] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_mortgage_takes_no_more_than_its_share_of_pay_but_interest_is_always_due():
+    owner = {"home_value": 300_000, "mortgage": 200_000, "mortgage_years_left": 10}
+    owners = population((1, 1, 47, owner | {"offered": True}), (2, 2, 47, owner))
+    units, homes = world().units(owners, 2017), process(Homes)
+    bearable = homes.most_payment * ECONOMY.male_wage * 40 * 52
+    assert units.mortgage_payment == pytest.approx([bearable, 200_000 * homes.mortgage_rate], rel=1e-3)
+    assert not units.repaying.any()
 
 
 def test_a_couple_who_part_halve_their_home():
@@ -168,10 +180,26 @@ def test_young_adults_live_free_with_their_parents_and_then_leave(later):
 
 
 def test_take_up_is_for_life_and_decides_means_tested_benefits(later):
-    singles = later[0].query("adults == 1 and age > 26")
+    singles = later[0].query("adults == 1 and age > 26 and (hours_1 > 0 or age >= 65)")
     assert (singles.groupby("unit_id").take_up.nunique() == 1).all()
     assert singles.take_up.mean() == pytest.approx(inputs().scenario.take_up.share, abs=0.04)
     assert singles.housing_benefit[singles.take_up == 0].sum() == 0 < singles.housing_benefit.sum()
+
+
+def test_a_destitute_tenant_claims_whatever_their_trait():
+    reluctant = {"take_up": False, "renter": True}
+    others = ({"offered": True}, {"savings": 5_000}, {"renter": False}, {"annuity": 100})
+    people = population(
+        (1, 1, 40, reluctant),
+        (2, 2, 70, reluctant),
+        *((k, k, 40, reluctant | each) for k, each in enumerate(others, 3)),
+    )
+    assert world().units(people, 2017).take_up.tolist() == [1, 0, 0, 0, 0, 0]
+
+
+def test_employment_starts_near_where_it_settles():
+    rates = project(population__units=6000, end_year=2025)[2].employment_rate
+    assert rates[2017] == pytest.approx(rates[2025], abs=0.02)
 
 
 def test_an_annuity_replaces_the_pot_that_bought_it(later):

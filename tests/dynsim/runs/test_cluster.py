@@ -100,6 +100,7 @@ def cluster(tmp_path_factory):
         yield SimpleNamespace(address=address, shared=shared, workers=workers)
 
 
+@pytest.mark.slow
 def test_a_single_run_on_a_worker_equals_the_local_one(cluster, unbroken, tmp_path):
     small_run(tmp_path, scheduler=cluster.address)
     assert (cluster.shared / "years").read_text().count("\n") >= 5

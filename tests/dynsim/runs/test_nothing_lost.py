@@ -71,6 +71,7 @@ def test_a_live_run_is_left_alone_and_a_killed_one_resumes(unbroken, tmp_path, y
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on file size")
+@pytest.mark.slow
 def test_a_write_that_the_system_cuts_short_is_resumed(unbroken, tmp_path, years_projected):
     arguments = ["run", "base-function", "-o", tmp_path, *FLAGS, "--quiet"]
     process = python(RUNS_OUT_OF_ROOM, *arguments, stderr=subprocess.PIPE)
@@ -83,6 +84,7 @@ def test_a_write_that_the_system_cuts_short_is_resumed(unbroken, tmp_path, years
     assert results(tmp_path) == results(unbroken.path)
 
 
+@pytest.mark.slow
 def test_the_disk_may_fill_at_any_write(tmp_path, monkeypatch):
     short = {"end_year": 2018}
     expected = results(small_run(tmp_path / "unbroken", short).path)
@@ -109,6 +111,7 @@ def test_the_disk_may_fill_at_any_write(tmp_path, monkeypatch):
     )  # Two manifests and the pension law; each year, two tables, the summary and the checkpoint.
 
 
+@pytest.mark.slow
 def test_random_donors_resume_exactly(begin, tmp_path):
     drawn = {"transfers.method": "paper", "transfers.draw": "random"}
     resume(begin(tmp_path / "broken", drawn))

@@ -83,6 +83,7 @@ supplements.grant.parameters.amount = [300.0, 500.0]
 """
 
 
+@pytest.mark.slow
 def test_each_variants_budget_is_balanced_and_a_stale_balance_is_never_kept(command, tmp_path):
     """A flat levy pays for a flat grant only if the two are equal."""
     (tmp_path / "policy.py").write_text(

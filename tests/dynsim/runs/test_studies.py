@@ -36,6 +36,7 @@ def test_a_replication_is_the_single_run_with_that_seed(unbroken, tmp_path):
     assert dynsim.open_study(unbroken.path).runs()[1].path == unbroken.path
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_every_combination_with_every_seed(tmp_path):
     (tmp_path / "sweep.toml").write_text(SWEEP)
     study = small_run(tmp_path / "out", {"end_year": 2017}, tmp_path / "sweep.toml", replications=2)
@@ -99,6 +100,7 @@ def test_the_last_variant_is_checked_before_the_first_is_run(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_study_resumes_and_may_gain_replications(begin, tmp_path):
     folder = begin(tmp_path / "out", replications=2, failing_seed=2)
     first = contents(folder / "runs" / "seed-1")

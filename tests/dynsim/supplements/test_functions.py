@@ -46,12 +46,14 @@ def test_a_function_sees_imputed_income_and_every_child_column(supplemented):
 
 def test_the_care_functions_match_a_hand_calculation():
     given = inputs("long-term-care", population__units=100, transfers__method="function")
-    amounts = given.transfers.assess(UNITS, 2018, detail=True)
-    # 80 is midway from 4% to 16% in care, and 90 midway from 16% to 40%.
-    assert amounts["care_costs"] == pytest.approx([3_000 * 1.0129, 8_400 * 1.0129])
+    needs = {"needs_care_1": np.array([1.0, 0.0]), "needs_care_2": np.array([0.0, 0.0])}
+    amounts = given.transfers.assess(UNITS | needs, 2018, detail=True)
+    # 80 is midway from 4% to 16% in care, and from 31% to 52% in need.
+    assert amounts["care_costs"] == pytest.approx([30_000 * 0.10 / 0.415 * 1.0129, 0])
     assert amounts["care_levy"] == pytest.approx([0, 0.06 * (50_000 - 22_000 * 1.0129)])
 
 
+@pytest.mark.slow
 def test_the_solver_sees_a_benefit_that_only_starts_later(supplemented):
     given = supplemented(
         "return 5000.0 * (units['age'] >= 100)", kind="benefit", behaviour__model="lifecycle"

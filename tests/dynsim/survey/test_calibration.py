@@ -46,6 +46,7 @@ def test_a_non_filer_pays_nothing_and_an_unaffordable_tax_is_flagged(malaysia):
 
 
 @pytest.mark.parametrize("imputing", [False, True])
+@pytest.mark.slow
 def test_the_table_that_is_returned_meets_the_targets(households, malaysia, targets, imputing):
     returns = pd.DataFrame(
         {"earnings_1": np.arange(100) * 2e3, "investment_income": [0, 3e3] * 50, "lifestyle_1": 900.0}

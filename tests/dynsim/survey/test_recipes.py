@@ -46,6 +46,7 @@ def test_a_recipe_against_a_hand_calculation(tmp_path):
 
 
 @pytest.mark.parametrize(("task", "tolerance"), [("1", 0.02), ("2a", 0.01), ("2b", 0.01), ("2c", 0.3)])
+@pytest.mark.slow
 def test_each_strategy_comes_near_the_truth(generated, tmp_path, task, tolerance):
     folder, truth = generated
     steps = {step["do"]: step for step in run_recipe(folder / f"task-{task}.toml", tmp_path)["steps"]}
@@ -63,6 +64,7 @@ def test_task_2c_with_the_50th_and_90th_percentiles_is_refused(generated, tmp_pa
         run_recipe(recipe, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_recipes_output_serves_every_other_command(generated, command, tmp_path):
     assert command("dynsim", "survey", "run", generated[0] / "task-2c.toml", "-o", tmp_path).status == 0
     path, units = tmp_path / "units.parquet", pd.read_parquet(tmp_path / "units.parquet")
