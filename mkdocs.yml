@@ -4,11 +4,10 @@ strict: true
 use_directory_urls: false       # So that the pages open from a folder, with no server
 
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, navigation.footer, content.code.copy]
-
-markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
+  name: readthedocs
+  highlightjs: false            # It would be fetched from the network
+  collapse_navigation: true
+extra_css: [site.css]
 
 validation:
   omitted_files: warn

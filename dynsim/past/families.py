@@ -44,7 +44,7 @@ class FamilyPast:
         subjects = people.take(np.flatnonzero(people.adult))
         known = _known_children(people, subjects)
         partnered, together = _partnerships(subjects, known, world)
-        spell = np.cumsum(np.diff(partnered, axis=0, prepend=partnered[:1]), axis=0, dtype=np.int8)
+        spell = np.cumsum(np.diff(partnered, axis=0, prepend=partnered[:1]), axis=0)
         drawn = _unseen_children(subjects, partnered, together, people.person_id, world)
         columns = (
             np.concatenate(pair) for pair in zip(vars(known).values(), vars(drawn).values(), strict=True)

@@ -16,15 +16,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from taxdb.files import cache_folder
 from validation.benchmarks.released import RELEASE, ROOT, released_tree
 from validation.benchmarks.startup import SMALL_GRIDS
 from validation.benchmarks.timing import METER, Row, show
 
 STATIC = {"behaviour.model": "static"}
-# The same model as the release's: two choices of hours, and none of the parts of life that it lacked.
-AS_RELEASED = {"economy.hours": [20, 40]} | dict.fromkeys(
-    ("education", "health", "homes", "households", "take_up"), "false"
-)
+NEW_PARTS = ("education", "health", "homes", "households", "take_up")
+"""The parts of life that the release lacked."""
 PROCESSES = """
 import time
 import dynsim
@@ -120,7 +119,7 @@ def yearly_processes(today: Tree, then: Tree) -> list[Row]:
         return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), threads=1))
 
     peer, rows = rate(then, RELEASED_PROCESSES, {}), []
-    without = dict.fromkeys((key for key, value in AS_RELEASED.items() if value == "false"), False)
+    without = dict.fromkeys(NEW_PARTS, False)
     for task, overrides in (
         ("The yearly processes", {}),
         ("The same, without the five new parts of life", without),
@@ -138,35 +137,23 @@ def yearly_processes(today: Tree, then: Tree) -> list[Row]:
 
 
 def measure(everything: bool = True) -> list[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        today, then = (
-            Tree(ROOT, Path(folder, "cache")).compiled(),
-            Tree(released_tree(), Path(folder, "old")).compiled(),
-        )
-        default, before = today.cost("base-database", {}), then.cost("base-database", {})
-        rows = [against("The default scenario", default, RELEASE, before), *yearly_processes(today, then)]
-        if everything:
-            reform, static = today.cost("reform-database", {}), today.cost("base-database", STATIC)
-            rows += [
-                against(
-                    "The same, without the five new parts of life",
-                    today.cost("base-database", AS_RELEASED),
-                    RELEASE,
-                    before,
-                ),
-                against(
-                    "The default scenario, on all threads",
-                    default,
-                    "One thread",
-                    today.cost("base-database", {}, threads=1),
-                ),
-                against("The base on databases", default, "On the engine", today.cost("base-function", {})),
-                against(
-                    "The reform on databases", reform, "On the engine", today.cost("reform-function", {})
-                ),
-                against("Static, 25,000 units", static, RELEASE, then.cost("base-database", STATIC)),
-            ]
+    caches = cache_folder() / "benchmarks"
+    today, then = Tree(ROOT, caches / "today").compiled(), Tree(released_tree(), caches / RELEASE).compiled()
+    default = today.cost("base-database", {})
+    rows = [against("The default scenario", default, RELEASE, then.cost("base-database", {}))]
+    rows += yearly_processes(today, then)
+    if not everything:
         return rows
+    one_thread = today.cost("base-database", {}, threads=1)
+    reforms = [today.cost(f"reform-{route}", {}) for route in ("database", "function")]
+    static = [tree.cost("base-database", STATIC) for tree in (today, then)]
+    return [
+        *rows,
+        against("The default scenario, on all threads", default, "One thread", one_thread),
+        against("The base on databases", default, "On the engine", today.cost("base-function", {})),
+        against("The reform on databases", reforms[0], "On the engine", reforms[1]),
+        against("Static, 25,000 units", static[0], RELEASE, static[1]),
+    ]
 
 
 if __name__ == "__main__":
