@@ -1,4 +1,4 @@
-"""The README's table and chart, from a folder that `dynsim validate` wrote.
+"""The table and chart of docs/validation.md, from a folder that `dynsim validate` wrote.
 
 python -m validation.experiment_figures FOLDER [--image docs/images/experiment.png]
 """
@@ -16,44 +16,26 @@ STYLES = {
     "paper": {"color": "#d55e00", "label": "Database, paper method"},
     "smooth": {"color": "#2f9ad9", "label": "Database, smooth method", "linestyle": (0, (3, 1.5))},
 }
-# Each measure's name, format and target, and a test of `smooth`'s figure given the `paper` method's.
-TARGETS = {
-    "correlation": ("Correlation, everyone", ".4f", "0.99", lambda ours, _: ours >= 0.99),
-    "worst_subgroup_correlation": (
-        "Correlation, worst subgroup",
-        ".4f",
-        "0.97",
-        lambda ours, _: ours >= 0.97,
-    ),
-    "mean_absolute_difference": (
-        "Mean absolute difference, £ a week",
-        ".2f",
-        "8, and half of `paper`'s",
-        lambda ours, paper: ours <= min(8, paper / 2),
-    ),
-    "mean_difference": ("Mean difference, £ a week", ".2f", "within 2", lambda ours, _: abs(ours) <= 2),
-    "largest_hours_gap": (
-        "Largest gap in weekly hours at any age",
-        ".2f",
-        "0.75",
-        lambda ours, _: ours <= 0.75,
-    ),
-    "run_time_ratio": ("Run time, database over function", ".2f", "1.25", lambda ours, _: ours <= 1.25),
+MEASURES = {
+    "correlation": ("Correlation, everyone", ".4f"),
+    "worst_subgroup_correlation": ("Correlation, in the worst-served type of family", ".4f"),
+    "mean_absolute_difference": ("Mean absolute error, £ a week", ".2f"),
+    "mean_difference": ("Mean error, £ a week", ".2f"),
+    "largest_hours_gap": ("Largest gap in weekly hours at any age", ".2f"),
 }
 SCENARIOS = ("base", "reform")
 
 
 def headline_table(folder: Path) -> str:
     figures = pd.read_csv(folder / "headline.csv").set_index(["method", "scenario"])
-    lines = ["| Base / reform | Published | `paper` | `smooth` | Target | Met |", "|---|---|---|---|---|---|"]
-    for measure, (name, form, target, meets) in TARGETS.items():
+    lines = ["| Base / reform | Published | `paper` | `smooth` |", "|---|---|---|---|"]
+    for measure, (name, form) in MEASURES.items():
         values = figures[measure]
         cells = [
             " / ".join("not given" if pd.isna(v) else format(v, shown) for v in values[method][[*SCENARIOS]])
             for method, shown in (("published", form.replace("4", "3")), ("paper", form), ("smooth", form))
         ]
-        met = " / ".join("yes" if meets(values["smooth", s], values["paper", s]) else "no" for s in SCENARIOS)
-        lines.append(f"| {' | '.join([name, *cells, target, met])} |")
+        lines.append(f"| {' | '.join([name, *cells])} |")
     return "\n".join(lines)
 
 

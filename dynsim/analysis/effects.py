@@ -53,7 +53,8 @@ class Pair:
         if self.variations is None:
             return {}
         effects = welfare.revenue_effects(units, self.signs, self.base.signs | self.reform.signs)
-        return {welfare.REVENUE: effects / (1 + self.interest) ** (year - self.base.years[0])}
+        discount = (1 + self.interest) ** (year - self.base.years[0])
+        return {name: values / discount for name, values in effects.items()}
 
     @cached_property
     def interest(self) -> float:
@@ -114,7 +115,8 @@ def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: floa
     tables = tables if is_split else {name: _unsplit(table) for name, table in tables.items()}
     if pair.variations is None:
         return tables | {"welfare": pd.DataFrame(columns=welfare.KEYS)}
-    return tables | {"welfare": welfare.welfare_of(pair.variations, pair.base, whole_lives[0])}
+    valued = welfare.welfare_of(pair.variations, pair.base, whole_lives[0])
+    return tables | {"welfare": valued if is_split else valued.assign(**dict.fromkeys(welfare.SPLIT, np.nan))}
 
 
 def _budget(units: Columns, signs: Mapping[str, int]) -> dict[tuple[str, str], float]:

@@ -11,7 +11,7 @@ from dynsim.analysis.lives import INCOMES, STAGES, Lives
 from dynsim.inequality import gini
 from taxdb.arrays import Ints
 
-LEAST_LIVES = 50
+LEAST_LIVES, LEAST_IN_A_COHORT = 50, 20
 """Fewer would give figures that are mostly noise."""
 MOVES = {"within_life": ("early", "late"), "between_generations": ("childhood", "prime")}
 KEYS = {
@@ -72,7 +72,10 @@ def _groups(whole: pd.DataFrame, base: pd.DataFrame) -> Iterator[tuple[str, str,
     }
     for by, group in groupings.items():
         weights = whole["weight"].groupby(group).sum()
-        means = values.mul(whole["weight"], axis=0).groupby(group).sum().div(weights, axis=0)
+        weights = weights[whole.groupby(group).size() >= (LEAST_IN_A_COHORT if by == "cohort" else 0)]
+        means = (
+            values.mul(whole["weight"], axis=0).groupby(group).sum().loc[weights.index].div(weights, axis=0)
+        )
         yield from ((by, str(name), measure, value) for (name, measure), value in means.stack().items())
 
 

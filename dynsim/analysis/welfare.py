@@ -22,7 +22,11 @@ from taxdb.arrays import Columns, Floats
 from taxdb.errors import InputError
 
 KEYS = ["by", "group"]
-REVENUE = "revenue_effect"
+REVENUES = ["net_revenue", "mechanical_revenue"]
+SPLIT = ("lost_to_behaviour", "insurance_and_timing", "marginal_value_at_face_value")
+"""These need the mechanical part of the effect."""
+NOTICED = 0.005
+"""This share of a year's typical spending makes someone better or worse off."""
 AGE_BANDS = (30, 40, 50, 60, 70)
 
 
@@ -72,18 +76,19 @@ def _with_records(inputs: Inputs, units: Columns) -> Inputs:
 
 def revenue_effects(
     units: tuple[Columns, Columns, Columns], signs: Mapping[str, int], in_income: Mapping[str, int]
-) -> Floats:
+) -> dict[str, Floats]:
     """What each unit adds to net revenue in a year, given its base, reformed and unresponsive amounts.
 
     People's values miss services and employers' contributions. So a reform's direct change in those is
     taken to be worth just what it costs, and is left out here too.
     """
     base, reform, unresponsive = units
-    effect = np.zeros(len(base["weight"]))
+    effects = {name: np.zeros(len(base["weight"])) for name in REVENUES}
     for name, sign in signs.items():
-        before = base if in_income[name] else unresponsive
-        effect += sign * (reform.get(name, 0.0) - before.get(name, 0.0))
-    return effect
+        before = (base if in_income[name] else unresponsive).get(name, 0.0)
+        effects["net_revenue"] += sign * (reform.get(name, 0.0) - before)
+        effects["mechanical_revenue"] += sign * (unresponsive.get(name, 0.0) - before)
+    return effects
 
 
 def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFrame:
@@ -93,7 +98,7 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
     seen = lives.table().loc[adults.index]
     own = variations.set_index("unit_id").loc[adults["unit_id"]]
     adults["variation"] = (own["equivalent_variation"] / own["adults"]).to_numpy()
-    adults["revenue"] = seen[REVENUE].where(seen["to_the_end"])
+    adults[REVENUES] = seen[REVENUES].where(seen["to_the_end"], axis=0)
     adults["outlives"] = base.years[-1] - seen["born"] < COMPLETED_FROM
     adults["income"] = yearly_income(seen)
 
@@ -108,20 +113,37 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
     groups = [("all", "all", adults)]
     groups += [("age", names[number], rows) for number, rows in adults.groupby(band)]
     groups += [("decile", str(number), rows) for number, rows in adults.groupby(decile)]
-    return pd.DataFrame({"by": by, "group": group} | _measures(rows) for by, group, rows in groups)
+    noticed = NOTICED * base.scenario.economy.typical_spending
+    # A decile is known only afterwards, so its revenue cannot be set against what its people expected.
+    return pd.DataFrame(
+        {"by": by, "group": group}
+        | _worth(rows, noticed)
+        | ({} if by == "decile" else _against_revenue(rows))
+        for by, group, rows in groups
+    )
 
 
-def _measures(adults: pd.DataFrame) -> dict[str, float]:
+def _worth(adults: pd.DataFrame, noticed: float) -> dict[str, float]:
     weight, variation = adults["weight"].to_numpy(), adults["variation"].to_numpy()
-    # Emigrants, whose revenue is blank, are left out of both sides of the comparison.
-    staying = weight * adults["revenue"].notna().to_numpy() * (not adults["outlives"].any())
-    worth, revenue = mean(variation, staying), mean(adults["revenue"].fillna(0.0).to_numpy(), staying)
     return {
         "people": weight.sum(),
         "equivalent_variation": mean(variation, weight),
-        "better_off": mean(variation > 1, weight),
-        "worse_off": mean(variation < -1, weight),
+        "better_off": mean(variation > noticed, weight),
+        "worse_off": mean(variation < -noticed, weight),
+    }
+
+
+def _against_revenue(adults: pd.DataFrame) -> dict[str, float]:
+    weight, variation = adults["weight"].to_numpy(), adults["variation"].to_numpy()
+    # Emigrants, whose revenue is blank, are left out of both sides of the comparison.
+    staying = weight * adults["net_revenue"].notna().to_numpy() * (not adults["outlives"].any())
+    worth = mean(variation, staying)
+    revenue, mechanical = (mean(adults[name].fillna(0.0).to_numpy(), staying) for name in REVENUES)
+    return {
         "net_revenue": revenue,
         "deadweight_loss": -worth - revenue + 0.0,
+        "lost_to_behaviour": mechanical - revenue,
+        "insurance_and_timing": -worth - mechanical + 0.0,
         "marginal_value_of_public_funds": -worth / revenue if worth * revenue < 0 else np.nan,
+        "marginal_value_at_face_value": mechanical / revenue if mechanical * revenue > 0 else np.nan,
     }

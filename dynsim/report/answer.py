@@ -204,7 +204,8 @@ def _over_life(comparison: Comparison, money: Money) -> Iterator[str]:
         worth = amount(everyone["equivalent_variation"], money.symbol, signed=True)
         yield f"To the first year's average adult, the reform is worth {worth}, once and for all."
         if pd.notna(value := everyone["marginal_value_of_public_funds"]):
-            yield f"Its marginal value of public funds is {value:.2f}."
+            plain = shown(everyone["marginal_value_at_face_value"], ".2f")
+            yield f"Its marginal value of public funds is {value:.2f}, or {plain} without insurance and timing."
 
 
 def _columns(table: pd.DataFrame) -> str:

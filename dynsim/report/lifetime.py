@@ -21,7 +21,17 @@ MEASURES = {
     "redistribution_within_lives": ("Net benefits paid for by the same person in other years", ".1%"),
     "redistribution_between_people": ("Net benefits paid for by other people", ".1%"),
     "rank_slope_within_life": ("Share of a lead in rank at 30 that is left at 50", ".2f"),
-    "rank_slope_between_generations": ("Share of parents' lead in rank that children keep", ".2f"),
+    "rank_slope_between_generations": (
+        "Share of parents' lead that children keep (too low in the model)",
+        ".2f",
+    ),
+}
+_MOBILITY = {
+    "within_life": ("Mobility within a life", ""),
+    "between_generations": (
+        "Mobility between generations",
+        "Children inherit only schooling, a first wage and estates, so the model overstates this mobility.",
+    ),
 }
 _TITLE = "Whole lives"
 _EFFECTS = {"effect": "Total", "mechanical": "Mechanical"}
@@ -31,7 +41,7 @@ def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> Non
     """For a run's report."""
     summary, groups = tables["lifetime_inequality"], tables["lifetime_groups"]
     _introduce(page, summary.set_index("measure")["value"], groups)
-    if len(groups):
+    if "cohort" in set(groups["by"]):
         deciles = _wide(where(groups, by="decile"), "value").rename(columns={"group": "decile"})
         unit = f"{money} a year, equivalised"
         chart = bars(deciles, "decile", ["private_income", "disposable_income"], unit)
@@ -46,13 +56,14 @@ def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> Non
         shares = shares.rename_axis(f"fifth of family income at {first}").reset_index()
         unit = f"% in each fifth at {second}"
         chart = bars(shares, shares.columns[0], None, unit, colours=LOSS_TO_GAIN, stacked=True)
-        page.chart(f"mobility_{kind}", f"Mobility {kind}".replace("_", " ").replace("life", "a life"), chart)
+        title, note = _MOBILITY[str(kind)]
+        page.chart(f"mobility_{kind}", title, chart, note=note)
 
 
 def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None:
     summary, groups = comparison.lifetime_inequality, comparison.lifetime_groups
     _introduce(page, summary.set_index("measure")["base"], groups)
-    if len(groups):
+    if "cohort" in set(groups["by"]):
         deciles = where(groups, by="decile").rename(columns={"group": "decile"})
         incomes = where(deciles, measure="disposable_income")
         amounts = [name for name in incomes if name.startswith(tuple(_EFFECTS))]
@@ -84,17 +95,30 @@ def add_welfare(page: Page, welfare: pd.DataFrame, money: str, interest: float) 
         chart = bars(rows, x, series, f"{money} for each adult", colours=(INK, *COLOURS))
         page.chart(f"welfare_by_{by}", f"Equivalent variation by {title}", chart)
     rows = welfare[welfare["by"] != "decile"]
-    formats = dict.fromkeys(("equivalent_variation", "net_revenue", "deadweight_loss"), "+,.0f")
+    formats = dict.fromkeys(
+        (
+            "equivalent_variation",
+            "net_revenue",
+            "deadweight_loss",
+            "lost_to_behaviour",
+            "insurance_and_timing",
+        ),
+        "+,.0f",
+    )
     formats["marginal_value_of_public_funds"] = ".2f"
     cells = {name: [cell(row, name, form) for _, row in rows.iterrows()] for name, form in formats.items()}
     table = pd.DataFrame({"age": rows["group"].map(label).tolist(), **cells})
+    note = (
+        "The deadweight loss is the sum of the next two columns. The second is how far people's own valuation "
+        "differs from the money: a tax that falls on good years and on later ones costs them less than it."
+    )
     title = f"Welfare and revenue, {money} for each adult"
-    page.table("welfare_totals", title, rows, formats, cells=table, strong=["All"], wraps=True)
+    page.table("welfare_totals", title, rows, formats, cells=table, strong=["All"], wraps=True, note=note)
 
 
 def _introduce(page: Page, summary: pd.Series, groups: pd.DataFrame) -> None:
     page.section(_TITLE)
-    if groups.empty:
+    if "cohort" not in set(groups["by"]):
         page.text(
             f"Too few people are followed from 18 to their death, or to {COMPLETED_FROM}. For lifetime "
             "incomes, set a later end_year, or population.histories = true."

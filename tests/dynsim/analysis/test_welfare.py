@@ -82,4 +82,5 @@ def test_a_gift_to_savers_has_no_deadweight_loss(keys, tmp_path):
     assert everyone["net_revenue"] == pytest.approx(-1000)
     assert everyone["marginal_value_of_public_funds"] == pytest.approx(1, abs=0.01)
     assert abs(everyone["deadweight_loss"]) < 10
+    assert everyone["lost_to_behaviour"] == pytest.approx(0, abs=1e-6)
     assert "marginal value of public funds is 1.00" in " ".join(str(comparison).split())
