@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import dynsim
 from dynsim.analysis.welfare import variations_of
 from dynsim.inequality import gini
 from dynsim.projection.assembly import Inputs
+from validation.fitting import IMAGES
 
 LAGS, LEAST_YEARS = (2, 10, 20), 10
 LEAST_EARNINGS = 0.1
@@ -66,13 +68,42 @@ def by_both_routes():
     return pd.DataFrame(found).eval("ratio = database / function")
 
 
+def chart(comparison):
+    """From the folder of a comparison that has welfare."""
+    winners, groups, welfare = (
+        pd.read_csv(comparison / f"{name}.csv") for name in ("winners", "lifetime_groups", "welfare")
+    )
+    yearly = winners[winners.year == winners.year.min()].query("by == 'decile' and effect == 'total'")
+    lifetime = groups.query("by == 'decile' and measure == 'disposable_income'")
+    cohorts = groups.query("by == 'cohort' and measure == 'net_tax_over_life'")
+    ages = welfare.query("by == 'age'")
+
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    left, middle, right = figure.subplots(1, 3)
+    left.plot(yearly.group, 100 * yearly.relative_change, "o-", label="In the first year")
+    left.plot(lifetime.group, 100 * lifetime.relative_effect, "o-", label="Over life")
+    left.set(title="Change in income, %", xlabel="Tenths of people, poorest first")
+    left.legend(frameon=False)
+    middle.barh(cohorts.group.str[:4] + "s", cohorts.effect / 1000)
+    middle.set(title="Extra net tax over life, £000", ylabel="Born")
+    right.barh(ages.group, ages.equivalent_variation / 1000)
+    right.set(title="What it is worth to an adult, £000", ylabel="Age in the first year")
+    for panel in (middle, right):
+        panel.invert_yaxis()
+    return figure
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--panel", nargs=2, type=Path, metavar=("HISTORIES", "PSID"), help="else, check welfare"
-    )
-    panel = parser.parse_args().panel
-    print((against_the_panel(*panel) if panel else by_both_routes()).round(3).to_string())
+    tasks = parser.add_mutually_exclusive_group(required=True)
+    tasks.add_argument("--panel", nargs=2, type=Path, metavar=("HISTORIES", "PSID"))
+    tasks.add_argument("--welfare", action="store_true", help="by the function and by databases")
+    tasks.add_argument("--chart", type=Path, metavar="COMPARISON")
+    asked = parser.parse_args()
+    if asked.chart:
+        chart(asked.chart).savefig(IMAGES / "lifetimes.png", dpi=100)
+    else:
+        print((against_the_panel(*asked.panel) if asked.panel else by_both_routes()).round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -73,9 +73,8 @@ def _groups(whole: pd.DataFrame, base: pd.DataFrame) -> Iterator[tuple[str, str,
     for by, group in groupings.items():
         weights = whole["weight"].groupby(group).sum()
         weights = weights[whole.groupby(group).size() >= (LEAST_IN_A_COHORT if by == "cohort" else 0)]
-        means = (
-            values.mul(whole["weight"], axis=0).groupby(group).sum().loc[weights.index].div(weights, axis=0)
-        )
+        totals = values.mul(whole["weight"], axis=0).groupby(group).sum()
+        means = totals.loc[weights.index].div(weights, axis=0)
         yield from ((by, str(name), measure, value) for (name, measure), value in means.stack().items())
 
 

@@ -114,13 +114,12 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
     groups += [("age", names[number], rows) for number, rows in adults.groupby(band)]
     groups += [("decile", str(number), rows) for number, rows in adults.groupby(decile)]
     noticed = NOTICED * base.scenario.economy.typical_spending
-    # A decile is known only afterwards, so its revenue cannot be set against what its people expected.
-    return pd.DataFrame(
-        {"by": by, "group": group}
-        | _worth(rows, noticed)
-        | ({} if by == "decile" else _against_revenue(rows))
-        for by, group, rows in groups
-    )
+    table = []
+    for by, group, rows in groups:
+        # A decile is known only afterwards, so its revenue cannot be set against what its people expected.
+        revenue = {} if by == "decile" else _against_revenue(rows)
+        table.append({"by": by, "group": group} | _worth(rows, noticed) | revenue)
+    return pd.DataFrame(table)
 
 
 def _worth(adults: pd.DataFrame, noticed: float) -> dict[str, float]:

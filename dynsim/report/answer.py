@@ -205,7 +205,7 @@ def _over_life(comparison: Comparison, money: Money) -> Iterator[str]:
         yield f"To the first year's average adult, the reform is worth {worth}, once and for all."
         if pd.notna(value := everyone["marginal_value_of_public_funds"]):
             plain = shown(everyone["marginal_value_at_face_value"], ".2f")
-            yield f"Its marginal value of public funds is {value:.2f}, or {plain} without insurance and timing."
+            yield f"Its marginal value of public funds is {value:.2f}, or {plain} with taxes at face value."
 
 
 def _columns(table: pd.DataFrame) -> str:

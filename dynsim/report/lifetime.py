@@ -22,7 +22,7 @@ MEASURES = {
     "redistribution_between_people": ("Net benefits paid for by other people", ".1%"),
     "rank_slope_within_life": ("Share of a lead in rank at 30 that is left at 50", ".2f"),
     "rank_slope_between_generations": (
-        "Share of parents' lead that children keep (too low in the model)",
+        "Share of parents' lead that children keep (too low here)",
         ".2f",
     ),
 }
@@ -47,7 +47,7 @@ def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> Non
         chart = bars(deciles, "decile", ["private_income", "disposable_income"], unit)
         page.chart("lifetime_deciles", "Income by decile of lifetime income", chart)
         cohorts = _by_decade(_wide(where(groups, by="cohort"), "value"))
-        chart = bars(cohorts, "born", ["net_tax_over_life"], f"{money} for each adult")
+        chart = bars(cohorts, "born", ["net_tax_over_life"], f"{money} for each adult", sideways=True)
         page.chart("lifetime_net_tax", "Taxes less benefits over life, by decade of birth", chart)
     _summary(page, summary, {"value": ""})
     for kind, rows in tables["mobility"].groupby("kind", sort=False):
@@ -75,7 +75,9 @@ def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None
         chart = bars(outcomes, "decile", sides, "% of people", colours=colours, stacked=True)
         page.chart("lifetime_winners", "Who gains and loses over life", chart)
         cohorts = _by_decade(where(groups, by="cohort", measure="net_tax_over_life"))
-        chart = bars(cohorts, "born", _EFFECTS, f"{money} for each adult", colours=(INK, *COLOURS))
+        chart = bars(
+            cohorts, "born", _EFFECTS, f"{money} for each adult", colours=(INK, *COLOURS), sideways=True
+        )
         page.chart("cohort_net_tax", "Change in taxes less benefits over life, by decade of birth", chart)
     _summary(page, summary, {"base": "", "reform": "", "effect": "+"})
 
@@ -109,8 +111,8 @@ def add_welfare(page: Page, welfare: pd.DataFrame, money: str, interest: float) 
     cells = {name: [cell(row, name, form) for _, row in rows.iterrows()] for name, form in formats.items()}
     table = pd.DataFrame({"age": rows["group"].map(label).tolist(), **cells})
     note = (
-        "The deadweight loss is the sum of the next two columns. The second is how far people's own valuation "
-        "differs from the money: a tax that falls on good years and on later ones costs them less than it."
+        "The deadweight loss is the sum of the next two columns. The second is how far people's valuation "
+        "differs from face value: a tax that falls on good years, and on later ones, costs them less."
     )
     title = f"Welfare and revenue, {money} for each adult"
     page.table("welfare_totals", title, rows, formats, cells=table, strong=["All"], wraps=True, note=note)
