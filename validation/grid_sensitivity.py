@@ -9,7 +9,7 @@ DOUBLED = {
     "Pension": {"pension_points": 2 * DEFAULT.pension_points},
     "Wage": {"wage_points": 2 * DEFAULT.wage_points},
     "Quadrature": {"quadrature_points": 2 * DEFAULT.quadrature_points},
-    "Cohorts": {"cohort_step": DEFAULT.cohort_step // 2},
+    "Years solved": {"cohort_step": DEFAULT.cohort_step // 2},
 }
 
 
