@@ -97,11 +97,15 @@ class Wages(Process):
         """Given where a random walk is, its last step is normal, and leads back towards the mean."""
         economy, draws = world.economy, world.draws
         rows = np.flatnonzero(people.adult & (people.age < economy.last_working_age))
-        ids, age = people.person_id[rows], people.age[rows]
-        kept = (lasting_spread(economy, age) / lasting_spread(economy, age + 1)) ** 2
-        step = economy.wage_risk * np.sqrt(kept) * draws.normal(ids, year, "wage")
-        people.wage_level[rows] = kept * people.wage_level[rows] + step
-        people.wage_shock[rows] = economy.passing_wage_risk * draws.normal(ids, year, "passing wage")
+        ids, age, later = people.person_id[rows], people.age[rows], people.wage_level[rows]
+        spread, later_spread = lasting_spread(economy, age), lasting_spread(economy, age + 1)
+        kept = (spread / later_spread) ** 2
+        level = kept * later + economy.wage_risk * np.sqrt(kept) * draws.normal(ids, year, "wage")
+        shock = economy.passing_wage_risk * draws.normal(ids, year, "passing wage")
+        # The very top rests on a few observed people, whose pay must not be handed to others' pasts.
+        highest = np.maximum(later / later_spread, _ALWAYS_REACHABLE)
+        people.wage_level[rows] = level = np.minimum(level, highest * spread)
+        people.wage_shock[rows] = np.minimum(shock, highest * total_spread(economy, age) - level)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         families, index = people.families, world.economy.index(year)

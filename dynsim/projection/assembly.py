@@ -24,7 +24,7 @@ from dynsim.projection.context import cross_section, policy_context, without_ref
 from dynsim.projection.model import Projection
 from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
-from taxdb.arrays import Array, Columns
+from taxdb.arrays import Array
 from taxdb.errors import DataWarning
 
 
@@ -121,11 +121,6 @@ class Inputs:
         before = self._baseline().assess(units, year)["disposable_income"]
         after = self.transfers.assess(cross_section(self.population, self.world), year)["disposable_income"]
         return bool((after == before).all())
-
-    def public_pensions(self, units: Columns, year: int) -> dict[str, Array]:
-        """The `state_pension_k` that another run's units would have under this scenario's rule."""
-        pensions = self.scenario.public_pension
-        return pensions.restated(units, year, self.world) if pensions and "pension_years_1" in units else {}
 
     def past(self, progress: Progress | None = None) -> Past:
         """The first adults' histories. No reform or supplement has any part in them."""

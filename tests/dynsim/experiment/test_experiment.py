@@ -91,7 +91,7 @@ def test_more_donors_and_more_databases_help(experiment):
 
 
 @pytest.mark.slow
-def test_the_readmes_table_says_when_a_target_is_missed(experiment, folder, tmp_path):
+def test_the_manuals_table_has_the_base_and_then_the_reform(experiment, folder, tmp_path):
     figures = experiment.headline.assign(mean_difference=[-12.07, 0, -1.5, -17.34, 0, -2.5])
     figures.to_csv(tmp_path / "headline.csv", index=False)
     assert "| -12.07 / -17.34 | 0.00 / 0.00 | -1.50 / -2.50 |" in headline_table(tmp_path)

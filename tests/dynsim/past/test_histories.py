@@ -81,6 +81,8 @@ def test_wages_go_back_as_a_random_walk_would(given):
     assert np.std(level / lasting_spread(economy, then.age[rows])) == pytest.approx(1, abs=0.04)
     assert np.std(now - level) == pytest.approx(economy.wage_risk * 20**0.5, rel=0.04)
     assert abs(np.corrcoef(now - level, level)[0, 1]) < 0.06
+    today = now / lasting_spread(economy, then.age[rows] + 20)
+    assert (level / lasting_spread(economy, then.age[rows]) <= np.maximum(today, 3) + 1e-9).all()
 
 
 def test_the_past_is_like_the_future_at_each_age(past):

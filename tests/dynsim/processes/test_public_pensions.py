@@ -103,7 +103,8 @@ def test_a_reform_of_the_engines_pension_reaches_the_accrued_ones(tmp_path):
     )
     units = {name: values.to_numpy() for name, values in base[base.year == 2018].items()}
     np.testing.assert_allclose(
-        reformed.public_pensions(units, 2018)["state_pension_1"], 1.1 * units["state_pension_1"]
+        reformed.scenario.public_pension.restated(units, 2018, reformed.world)["state_pension_1"],
+        1.1 * units["state_pension_1"],
     )
     assert units["state_pension_1"].std() > 0
 
