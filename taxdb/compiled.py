@@ -1,4 +1,4 @@
-"""Decorators for numba kernels, with a disk cache that cannot go stale.
+"""A decorator for numba kernels, with a disk cache that cannot go stale.
 
 numba notices a change only in the file of the function that it cached, not in the functions that
 this one calls, so an edited tax rule could go on giving its old answer. Here the cache folder is
@@ -27,21 +27,11 @@ _ROOT = Path(__file__).resolve().parent.parent
 _WORKER = "taxdb-worker"
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function on first use."""
-    return _compile(function, parallel=False)
-
-
-def threaded_kernel(function: Function) -> Function:
-    """Compile a function whose `prange` loops run on all threads."""
-    return _compile(function, parallel=True)
-
-
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` on each item, on as many threads as numba is set to use.
 
     Kernels and numpy both release the GIL, so unlike `prange` this also shares out the array code around
-    a kernel. `work` must not call a `threaded_kernel`: not all of numba's back ends allow that.
+    a kernel.
     """
     threads = min(numba.get_num_threads(), len(items))
     # Inside a worker every core is already busy, and more threads would only queue for the GIL.
@@ -61,11 +51,12 @@ def source_hash(*paths: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def _compile(function: Function, *, parallel: bool) -> Function:
+def kernel(function: Function) -> Function:
+    """Compile a function on first use."""
     file = Path(inspect.getfile(function)).resolve()
     package = function.__module__.split(".")
     ours = package[0] in ("dynsim", "taxdb") and file.is_relative_to(_ROOT)
-    options = {"parallel": parallel, "nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy"}
     if not ours:  # We cannot tell what a user's function depends on.
         return cast(Function, numba.njit(**options)(function))
     subpackage = _ROOT.joinpath(*file.relative_to(_ROOT).parts[:2])

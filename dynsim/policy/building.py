@@ -90,7 +90,12 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
     base = laws[0]
     donors, pool = builder.context.cross_section, further.candidates(builder, base, pilot)
     pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
-    own, projected = further.touched_in(builder, laws, [donors, pool], _screened_years(builder, laws))
+    screened = _screened_years(builder, laws)
+    own, projected = further.touched_in(builder, laws, [donors, pool], screened)
+    if base.is_quick and 0 < size_of(projected) < further.FEW_TOUCHED:
+        options = further.open_options(builder, pilot, further.OPTIONS_SEARCHED)
+        (more,) = further.touched_in(builder, laws, [options], screened)
+        projected = joined([projected, sample(more, further.FEW_TOUCHED, "more")])
     touched = joined([own, projected])
     if not size_of(touched):
         count = size_of(donors) + size_of(pool)

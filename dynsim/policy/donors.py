@@ -19,6 +19,8 @@ MOST_GAPS, GAPS_TRIED = 4_000, 10_000
 MOST_TOUCHED = 4_000
 MOST_NEIGHBOURS = 6_000
 OPTIONS_TRIED = 20_000
+FEW_TOUCHED, OPTIONS_SEARCHED = 1_000, 300_000
+"""If a reform touches so few, the engine searches this many options for more."""
 SLOW_CANDIDATES = 10_000
 """A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
 WITHOUT_PENSION = 0.2
@@ -38,9 +40,12 @@ _TOGETHER = (
 
 def candidates(builder: Builder, law: Law, pilot: Pilot) -> Columns:
     """Projected units, and choices that the first year's could make: people weigh those too."""
+    return builder.completed(law, joined([pilot.candidates, open_options(builder, pilot, OPTIONS_TRIED)]))
+
+
+def open_options(builder: Builder, pilot: Pilot, most: int) -> Columns:
     options = builder.context.open_options()
-    options = {name: values for name, values in options.items() if name in pilot.candidates}
-    return builder.completed(law, joined([pilot.candidates, sample(options, OPTIONS_TRIED, "options")]))
+    return sample({name: options[name] for name in options if name in pilot.candidates}, most, "options")
 
 
 def worst_covered(builder: Builder, base: Law, units: Columns) -> dict[str, Array]:
