@@ -87,7 +87,9 @@ def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> 
     context = _context(scenario)
     engine = load_law(scenario.transfers, context)
     for year, units in samples.items():
-        exact, ours = (each.assess(units, year)["disposable_income"] for each in (engine, imputed))
+        exact, ours = (
+            each.assess(units, year, detail=True)["disposable_income"] for each in (engine, imputed)
+        )
         between = Interpolated(engine, scenario, context).disposable_income(units, year)
         errors = {"total": exact - ours, "matching": between - ours, "interpolation": exact - between}
         for source, error in errors.items():

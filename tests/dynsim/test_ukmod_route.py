@@ -8,7 +8,8 @@ from taxdb.sources import convert_policy_schedule, from_euromod, to_euromod
 from taxdb.tables.kinds import MONEY
 from tests.dynsim.projections import inputs, years
 
-FIRST, LAST, UNITS = 2017, 2057, 6000
+FIRST, LAST, UNITS = 2017, 2057, 20_000
+"""About as many units as UKMOD's survey has."""
 ONE_PENSION_AGE = {"transfers__state_pension_age": 67}
 """Two files cannot show the steps between them. docs/sources.md gives the error with the legislated ages."""
 LISTS = {"ils_tax": ["tax"], "ils_sicee": ["sicee"], "ils_sicse": ["sicse"], "ils_sicer": ["sicer"]}

@@ -6,6 +6,7 @@ import os
 import platform
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 
 from validation.benchmarks.timing import show
@@ -30,10 +31,9 @@ def benchmarks() -> list[str]:
 def measured(name: str) -> bool:
     """Print one benchmark's rows. It has a process of its own, so that none warms or burdens the next."""
     command = [sys.executable, "-X", "utf8", "-c", MEASURE.format(name=name)]
-    process = subprocess.run(command, cwd=HERE.parents[1], stdout=subprocess.PIPE, encoding="utf-8")
-    table = [line for line in process.stdout.splitlines() if line.startswith("|")]
-    for row in table[2:]:
-        print(row, flush=True)
+    with subprocess.Popen(command, cwd=HERE.parents[1], stdout=subprocess.PIPE, encoding="utf-8") as process:
+        for row in islice((line for line in process.stdout if line.startswith("|")), 2, None):
+            print(row, end="", flush=True)
     return process.returncode == 0
 
 

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -136,24 +137,21 @@ def yearly_processes(today: Tree, then: Tree) -> list[Row]:
     return rows
 
 
-def measure(everything: bool = True) -> list[Row]:
+def measure(everything: bool = True) -> Iterator[Row]:
     caches = cache_folder() / "benchmarks"
     today, then = Tree(ROOT, caches / "today").compiled(), Tree(released_tree(), caches / RELEASE).compiled()
     default = today.cost("base-database", {})
-    rows = [against("The default scenario", default, RELEASE, then.cost("base-database", {}))]
-    rows += yearly_processes(today, then)
+    yield against("The default scenario", default, RELEASE, then.cost("base-database", {}))
+    yield from yearly_processes(today, then)
     if not everything:
-        return rows
+        return
+    yield against("The base on databases", default, "On the engine", today.cost("base-function", {}))
     one_thread = today.cost("base-database", {}, threads=1)
-    reforms = [today.cost(f"reform-{route}", {}) for route in ("database", "function")]
+    yield against("The default scenario, on all threads", default, "One thread", one_thread)
     static = [tree.cost("base-database", STATIC) for tree in (today, then)]
-    return [
-        *rows,
-        against("The default scenario, on all threads", default, "One thread", one_thread),
-        against("The base on databases", default, "On the engine", today.cost("base-function", {})),
-        against("The reform on databases", reforms[0], "On the engine", reforms[1]),
-        against("Static, 25,000 units", static[0], RELEASE, static[1]),
-    ]
+    yield against("Static, 25,000 units", static[0], RELEASE, static[1])
+    reforms = [today.cost(f"reform-{route}", {}) for route in ("database", "function")]
+    yield against("The reform on databases", reforms[0], "On the engine", reforms[1])
 
 
 if __name__ == "__main__":
