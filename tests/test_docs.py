@@ -26,21 +26,15 @@ def steps(page):
 
 
 def is_printed(line, output):
-    """Words must be the same. Figures may differ by 1%, since fits do between processors."""
-    words, figures = FIGURE.sub("#", " ".join(line.split())), figures_in(line)
-    return any(
-        FIGURE.sub("#", " ".join(each.split())) == words
-        and figures_in(each) == pytest.approx(figures, rel=0.01)
-        for each in output.splitlines()
-    )
+    """Words and years must be the same. Other figures may differ by 1%, since fits do between processors."""
+    words, figures = words_and_figures(line)
+    found = map(words_and_figures, output.splitlines())
+    return any(its_words == words and its == pytest.approx(figures, rel=0.01) for its_words, its in found)
 
 
-def figures_in(line):
-    """A year is a whole number of four digits, and is compared exactly."""
-    return [
-        text if re.fullmatch(r"\d{4}", text) else float(text.replace(",", ""))
-        for text in FIGURE.findall(line)
-    ]
+def words_and_figures(line):
+    figures = [float(text.replace(",", "")) for text in FIGURE.findall(line)]
+    return (FIGURE.sub("#", " ".join(line.split())), re.findall(r"\b\d{4}\b", line)), figures
 
 
 def test_a_wrong_figure_is_noticed():

@@ -133,7 +133,8 @@ class Lives:
         new = np.flatnonzero(self._ids.get_indexer(people["person_id"]) < 0)
         ids, age, emigrants = people["person_id"][new], people["age"][new], self.span.emigrants
         to_the_end = (self.span.years[-1] - (year - age) >= COMPLETED_FROM) & (emigrants is not None)
-        to_the_end &= ~np.isin(ids, emigrants or [])
+        # A single year shows no deaths, from which to tell how long lives go on.
+        to_the_end &= ~np.isin(ids, emigrants or []) & (len(self.span.years) > 1)
         facts = {"born": year - age, "weight": people["weight"][new], "to_the_end": to_the_end}
         facts["whole"] = to_the_end & (age <= ADULT_AGE)
         self._columns = {

@@ -31,5 +31,5 @@ def write_year(file: Path, table: pa.Table) -> None:
 
 def remove_years(folder: Path, tables: Iterable[str]) -> None:
     for file in [file for table in tables for file in (folder / table).glob("*.parquet")]:
-        if re.fullmatch(r"\d{4}", file.stem):
+        if re.fullmatch(r"(\.partial-.*-)?\d{4}", file.stem):
             file.unlink()

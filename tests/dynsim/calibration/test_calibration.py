@@ -81,4 +81,4 @@ def test_elasticities_by_hand():
 
 def test_nobody_responds_to_pay_who_gives_income_no_weight():
     assert not elasticities(inputs(behaviour__static__income_weight=0)).fillna(0).any(axis=None)
-    assert elasticities(inputs()).loc["All aged 25 to 54", "participation"] > 0.02
+    assert elasticities(inputs(population__units=4000)).loc["All aged 25 to 54", "participation"] > 0.02
