@@ -10,19 +10,16 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dynsim.experiment.report import HEADLINES
+
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "experiment.png"
 STYLES = {
     "function": {"color": "#1c2530", "label": "The function itself"},
     "paper": {"color": "#d55e00", "label": "Database, paper method"},
     "smooth": {"color": "#2f9ad9", "label": "Database, smooth method", "linestyle": (0, (3, 1.5))},
 }
-MEASURES = {
-    "correlation": ("Correlation, everyone", ".4f"),
-    "worst_subgroup_correlation": ("Correlation, in the worst-served type of family", ".4f"),
-    "mean_absolute_difference": ("Mean absolute error, £ a week", ".2f"),
-    "mean_difference": ("Mean error, £ a week", ".2f"),
-    "largest_hours_gap": ("Largest gap in weekly hours at any age", ".2f"),
-}
+# docs/performance.md has the times, from a quiet machine.
+MEASURES = {measure: shown for measure, shown in HEADLINES.items() if measure != "run_time_ratio"}
 SCENARIOS = ("base", "reform")
 
 
@@ -35,7 +32,7 @@ def headline_table(folder: Path) -> str:
             " / ".join("not given" if pd.isna(v) else format(v, shown) for v in values[method][[*SCENARIOS]])
             for method, shown in (("published", form.replace("4", "3")), ("paper", form), ("smooth", form))
         ]
-        lines.append(f"| {' | '.join([name, *cells])} |")
+        lines.append(f"| {' | '.join([name.format(money='£'), *cells])} |")
     return "\n".join(lines)
 
 

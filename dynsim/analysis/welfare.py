@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dynsim.analysis.distribution import mean, ranks
-from dynsim.analysis.lifetime import yearly_income
+from dynsim.analysis.distribution import mean
+from dynsim.analysis.lifetime import lifetime_deciles
 from dynsim.analysis.lives import COMPLETED_FROM, Lives
 from dynsim.analysis.years import people_in, units_in
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
@@ -100,16 +100,10 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
     adults["variation"] = (own["equivalent_variation"] / own["adults"]).to_numpy()
     adults[REVENUES] = seen[REVENUES].where(seen["to_the_end"], axis=0)
     adults["outlives"] = base.years[-1] - seen["born"] < COMPLETED_FROM
-    adults["income"] = yearly_income(seen)
 
     band = np.searchsorted(AGE_BANDS, adults["age"], "right")
     names = [f"under {AGE_BANDS[0]}", *(f"{age} to {age + 9}" for age in AGE_BANDS[:-1]), "70 and over"]
-    decile = pd.concat(
-        pd.Series(
-            1 + (10 * ranks(rows["income"].to_numpy(), rows["weight"].to_numpy())).astype(int), rows.index
-        )
-        for _, rows in adults.groupby(band)
-    )
+    decile = pd.concat(pd.Series(lifetime_deciles(rows), rows.index) for _, rows in seen.groupby(band))
     groups = [("all", "all", adults)]
     groups += [("age", names[number], rows) for number, rows in adults.groupby(band)]
     groups += [("decile", str(number), rows) for number, rows in adults.groupby(decile)]
