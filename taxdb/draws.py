@@ -6,33 +6,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taxdb.arrays import Array, Floats
+from taxdb.compiled import kernel
+
+Bits = NDArray[np.uint64]
 
 
-def _mix(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The SplitMix64 finaliser (Steele, Lea and Flood 2014): a bijection that scatters neighbours.
-
-    It works in place.
-    """
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)
-        bits *= np.uint64(factor)
-    bits ^= bits >> np.uint64(31)
-    return bits
-
-
-def hashed(ids: Array, *context: int | str) -> NDArray[np.uint64]:
+def hashed(ids: Array, *context: int | str) -> Bits:
     """64 random bits for each id, which may be a whole number or text. They depend on nothing else."""
-    if ids.dtype.kind in "iu":
-        keys = ids.astype(np.uint64)
-    else:
-        from pandas.util import hash_array
-
-        keys = hash_array(ids.astype(str).astype(object))
-    digest = hashlib.blake2b("/".join(map(str, context)).encode(), digest_size=8).digest()
-    return _mix(_mix(keys + np.uint64(0x9E3779B97F4A7C15)) ^ np.uint64(int.from_bytes(digest, "little")))
+    bits = _keys(ids)
+    _scramble(bits.reshape(-1), _salt(context))
+    return bits
 
 
 def uniform(ids: Array, *context: int | str) -> Floats:
     """A draw strictly between 0 and 1 for each id; `context` is the seed, the year, the process."""
-    # Signed whole numbers become floats several times as fast.
-    return ((hashed(ids, *context) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
+    return _fractions(hashed(ids, *context).reshape(-1)).reshape(ids.shape)
+
+
+def _keys(ids: Array) -> Bits:
+    if ids.dtype.kind in "iu":
+        return ids.astype(np.uint64, order="C")
+    from pandas.util import hash_array
+
+    return np.array(hash_array(ids.astype(str).astype(object)))
+
+
+def _salt(context: tuple[int | str, ...]) -> np.uint64:
+    digest = hashlib.blake2b("/".join(map(str, context)).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@kernel
+def _mix(bits: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser (Steele, Lea and Flood 2014): a bijection that scatters neighbours."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def _scramble(keys: Bits, salt: np.uint64) -> None:
+    for i in range(len(keys)):
+        keys[i] = _mix(_mix(keys[i] + np.uint64(0x9E3779B97F4A7C15)) ^ salt)
+
+
+@kernel
+def _fractions(bits: Bits) -> Floats:
+    fractions = np.empty(len(bits))
+    for i in range(len(bits)):
+        fractions[i] = (np.int64(bits[i] >> np.uint64(12)) + 0.5) * 2.0**-52
+    return fractions

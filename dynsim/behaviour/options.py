@@ -11,7 +11,7 @@ from dynsim.policy.transfers import Transfers
 from dynsim.population.units import Choices, Options, Units
 from dynsim.profiles.economy import Economy
 from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.compiled import in_threads
+from taxdb.compiled import in_threads, kernel
 
 _UNITS_AT_A_TIME = 4_000
 """Few enough for their options to stay in the processor's cache."""
@@ -50,13 +50,33 @@ def hours_level(hours: Array, economy: Economy) -> Ints:
 def labour_options(units: Units, can_work: Flags, economy: Economy) -> tuple[Ints, Floats]:
     """The unit and the hours of each option, unit by unit. Every unit has at least one."""
     menu = np.array([0.0, *economy.hours])
-    level, own_level = np.arange(len(menu)), hours_level(units.own_hours, economy)
-    open_to = np.where(
-        units.settled[..., None], level == own_level[..., None], can_work[..., None] | (level == 0)
+    return _pairs_of_hours(
+        menu, hours_level(units.own_hours, economy), units.own_hours, units.settled, can_work
     )
-    own_menu = np.where(level == own_level[..., None], units.own_hours[..., None], menu)
-    unit, *levels = np.nonzero(open_to[0][:, :, None] & open_to[1][:, None, :])
-    return unit, np.stack([own_menu[adult].ravel()[unit * len(menu) + levels[adult]] for adult in (0, 1)])
+
+
+@kernel
+def _pairs_of_hours(
+    menu: Floats, own_level: Ints, own_hours: Floats, settled: Flags, can_work: Flags
+) -> tuple[Ints, Floats]:
+    """An adult's own hours stand in for the nearest on the menu, and are all that a settled adult has."""
+    most = own_level.shape[1] * len(menu) ** 2
+    units, pairs, count = np.empty(most, np.int64), np.empty((2, most)), 0
+    hours, choices = np.empty((2, len(menu))), np.empty(2, np.int64)
+    for unit in range(own_level.shape[1]):
+        for adult in range(2):
+            choices[adult] = 0
+            for level in range(len(menu)):
+                is_own = level == own_level[adult, unit]
+                is_open = can_work[adult, unit] or level == 0
+                if is_own if settled[adult, unit] else is_open:
+                    hours[adult, choices[adult]] = own_hours[adult, unit] if is_own else menu[level]
+                    choices[adult] += 1
+        for first in range(choices[0]):
+            for second in range(choices[1]):
+                units[count], pairs[0, count], pairs[1, count] = unit, hours[0, first], hours[1, second]
+                count += 1
+    return units[:count], pairs[:, :count].copy()
 
 
 def can_work(units: Units, economy: Economy) -> Flags:

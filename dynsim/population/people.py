@@ -61,12 +61,10 @@ class People:
     def joined(cls, *groups: "People") -> Self:
         """Everyone in these groups, in order of id."""
         order = np.argsort(np.concatenate([group.person_id for group in groups]), kind="stable")
-        return cls(
-            {
-                name: np.concatenate([group.columns[name] for group in groups])[order]
-                for name in groups[0].columns
-            }
-        )
+        columns = {}
+        for name in groups[0].columns:
+            columns[name] = np.concatenate([group.columns[name] for group in groups]).take(order)
+        return cls(columns)
 
     def __getattr__(self, name: str) -> Array:
         try:
@@ -78,8 +76,10 @@ class People:
         before = self.columns[name]
         kind = str if before.dtype.kind == "U" else before.dtype
         self.columns[name] = np.broadcast_to(values, before.shape).astype(kind)
-        if name in ("person_id", "unit_id", "adult"):
+        if name == "person_id":
             self._hold(self.columns)
+        elif name in ("unit_id", "adult"):
+            self._regroup()
 
     def __len__(self) -> int:
         return len(self.person_id)
@@ -88,6 +88,11 @@ class People:
         columns["unit_id"].flags.writeable = False
         vars(self).clear()
         vars(self)["columns"] = columns
+
+    def _regroup(self) -> None:
+        """The same people are in other units."""
+        self.columns["unit_id"].flags.writeable = False
+        vars(self).pop("families", None)
 
     @cached_property
     def families(self) -> "Families":
@@ -121,13 +126,13 @@ class People:
 
     def remove(self, leaving: Flags) -> None:
         if leaving.any():
-            self._hold(self.take(~leaving).columns)
+            self._hold(self.take(np.flatnonzero(~leaving)).columns)
 
     def move(self, rows: Array, unit_id: Ints) -> None:
         """Put these people in other units."""
         moved = self.unit_id.copy()
         moved[rows] = unit_id
-        self._hold(self.columns | {"unit_id": moved})
+        self.unit_id = moved
 
 
 @dataclass(frozen=True)
@@ -161,11 +166,13 @@ class Families:
 
     def total(self, values: Array) -> Floats:
         """Sum a column of people over each unit."""
-        return np.bincount(self.unit, values, minlength=len(self.first)).astype(np.float64)
+        return np.bincount(self.unit, values, minlength=len(self.first)).astype(np.float64, copy=False)
 
     def both(self, values: Array) -> Array:
         """A column of people as a row for each adult. A single adult's second is zero."""
-        return np.stack([values[self.first], np.where(self.couple, values[self.second], values.dtype.type())])
+        both = values.take(self._adults_rows)
+        both[1, self._singles] = values.dtype.type()
+        return both
 
     def adults_mean(self, values: Array) -> Floats:
         return np.asarray(self.both(values).sum(axis=0) / self.adults)
@@ -174,7 +181,20 @@ class Families:
         """Write a row for each adult, or one value for each unit, into a column of people."""
         first, second = np.broadcast_to(values, (2, len(self.first)))
         column[self.first] = first
-        column[self.second[self.couple]] = second[self.couple]
+        column[self.second.take(self._couples)] = second[self._couples]
+
+    # Rows by number are several times as quick as a mask, and these are used dozens of times a year.
+    @cached_property
+    def _adults_rows(self) -> Ints:
+        return np.stack([self.first, self.second])
+
+    @cached_property
+    def _singles(self) -> Ints:
+        return np.flatnonzero(~self.couple)
+
+    @cached_property
+    def _couples(self) -> Ints:
+        return np.flatnonzero(self.couple)
 
 
 @kernel

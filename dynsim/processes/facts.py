@@ -7,11 +7,11 @@ import numpy as np
 from dynsim.population.people import IDENTITY, People
 from dynsim.processes.process import Process, World
 from dynsim.processes.wages import Wages
+from dynsim.profiles.demography import SEXES
 from dynsim.profiles.groups import Groups
 from taxdb.arrays import Array
 from taxdb.errors import InputError, suggestion
 
-SEXES = ("male", "female")
 _ALSO = ("earnings", "savings", "renter", "births")
 _DERIVED = ("sex", "partnered", "children", "wage")
 

@@ -12,7 +12,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import AGES, LAST_AGE, Chances, curve
+from dynsim.profiles.ages import AGES, LAST_AGE, Chances, at_ages, curve
 from taxdb.arrays import Array, Flags, Floats
 
 _CARE_RISK_IF_DISABLED = 2.0
@@ -50,72 +50,65 @@ class Health(Process):
 
     def for_survey(self, survey: Survey) -> Self:
         """A table that is silent on disability has nobody on its benefits, and must not drift."""
-        return (
-            self
-            if survey.has("disabled_1", "disabled_2")
-            else self.model_copy(update={"disabled_share": None})
-        )
+        if survey.has("disabled_1", "disabled_2"):
+            return self
+        return self.model_copy(update={"disabled_share": None})
 
     def _transitions(self, age: int) -> Floats:
         onset = _onset(self.disabled_share or {}, self.recovery, 0.0)[age]
         return np.array([[1 - onset, onset], [self.recovery, 1 - self.recovery]])
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
-        everyone, year = np.ones(len(people), dtype=bool), world.start_year
+        everyone, year, rank = np.ones(len(people), dtype=bool), world.start_year, standing(people, world)
         if self.disabled_share and survey is None:
-            chance = curve(self.disabled_share, AGES)[people.age] * self._relative_risk(
-                people, everyone, world
-            )
+            chance = at_ages(self.disabled_share, people.age) * self._relative_risk(people, everyone, rank)
             people.disabled = world.draws.happens(people.person_id, year, "disability", chance)
         if not (survey and survey.has("needs_care_1", "needs_care_2")):
-            chance = curve(self.care_share, AGES)[people.age] * _care_risk(people, everyone)
+            chance = at_ages(self.care_share, people.age) * _care_risk(people, everyone)
             people.needs_care = world.draws.happens(people.person_id, year, "care", chance)
-        self._set_ratios(people, world)
+        self._set_ratios(people, rank)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        dying = world.demography.mortality.of_year(year - 1).mean(axis=0)
+        dying, rank = world.demography.mortality.of_year(year - 1).mean(axis=0), standing(people, world)
         extra_deaths = dying * (self.disabled_mortality_ratio - 1)
         if self.disabled_share:
             onset = _onset(self.disabled_share, self.recovery, extra_deaths)[people.age]
-            onset *= self._relative_risk(people, ~people.disabled, world)
+            onset *= self._relative_risk(people, ~people.disabled, rank)
             change = np.where(people.disabled, self.recovery, onset)
             people.disabled ^= world.draws.happens(people.person_id, year, "disability", change)
-        onset = _onset(self.care_share, self.care_recovery, 0.0)[people.age] * _care_risk(
-            people, ~people.needs_care
-        )
+        onset = _onset(self.care_share, self.care_recovery, 0.0)[people.age]
+        onset *= _care_risk(people, ~people.needs_care)
         change = np.where(people.needs_care, self.care_recovery, onset)
         people.needs_care ^= world.draws.happens(people.person_id, year, "care", change)
-        self._set_ratios(people, world)
+        self._set_ratios(people, rank)
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
-        luck = partial(world.draws.uniform, people.person_id, year)
+        luck, rank = partial(world.draws.uniform, people.person_id, year), standing(people, world)
+        next_age = np.minimum(people.age + 1, LAST_AGE)
         if self.disabled_share:
-            share = curve(self.disabled_share, AGES)[people.age]
-            share = share * self._relative_risk(people, people.adult, world)
-            onset = _onset(self.disabled_share, self.recovery, 0.0)[np.minimum(people.age + 1, LAST_AGE)]
-            onset = onset * self._relative_risk(people, ~people.disabled, world)
-            people.disabled = luck("disability") < _chance_before(
-                people.disabled, share, onset, self.recovery
-            )
-        share = curve(self.care_share, AGES)[people.age]
-        onset = _onset(self.care_share, self.care_recovery, 0.0)[np.minimum(people.age + 1, LAST_AGE)]
+            share = at_ages(self.disabled_share, people.age) * self._relative_risk(people, people.adult, rank)
+            onset = _onset(self.disabled_share, self.recovery, 0.0)[next_age]
+            onset *= self._relative_risk(people, ~people.disabled, rank)
+            chance = _chance_before(people.disabled, share, onset, self.recovery)
+            people.disabled = luck("disability") < chance
+        share = at_ages(self.care_share, people.age)
+        onset = _onset(self.care_share, self.care_recovery, 0.0)[next_age]
         people.needs_care = luck("care") < _chance_before(people.needs_care, share, onset, self.care_recovery)
-        self._set_ratios(people, world)
+        self._set_ratios(people, rank)
 
-    def _relative_risk(self, people: People, at_risk: Flags, world: World) -> Floats:
-        return _with_mean_of_one(
-            np.exp(-self.disability_gradient * standing(people, world)), people.age, people.weight * at_risk
-        )
+    def _relative_risk(self, people: People, at_risk: Flags, rank: Floats) -> Floats:
+        """Of disability. `rank` is each person's `standing`."""
+        risk = np.exp(-self.disability_gradient * rank)
+        return _with_mean_of_one(risk, people.age, people.weight * at_risk)
 
-    def _set_ratios(self, people: People, world: World) -> None:
-        ratio = np.exp(-self.mortality_gradient * standing(people, world))
+    def _set_ratios(self, people: People, rank: Floats) -> None:
+        ratio = np.exp(-self.mortality_gradient * rank)
         if self.disabled_share:
             ratio *= np.where(people.disabled, self.disabled_mortality_ratio, 1.0)
             people.health_offer_ratio = np.where(people.disabled, self.disabled_offer_ratio, 1.0)
-        people.health_mortality_ratio = _with_mean_of_one(
-            ratio, 2 * people.age + people.female, people.weight
-        )
+        age_and_sex = 2 * people.age + people.female
+        people.health_mortality_ratio = _with_mean_of_one(ratio, age_and_sex, people.weight)
 
 
 def _onset(share: dict[str, float], recovery: float, extra_deaths: Floats | float) -> Floats:

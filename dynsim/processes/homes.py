@@ -155,7 +155,7 @@ class Homes(Process):
 
     def _find_landlords(self, people: People, rows: Ints, world: World) -> None:
         luck = world.draws.normal(people.person_id[rows], FOR_LIFE, "landlord")
-        social = likelier_with(-standing(people, world)[rows], self.social_share, luck)
+        social = likelier_with(-standing(people, world, rows), self.social_share, luck)
         # The economy's rent is the mean over both kinds.
         private_ratio = (
             1 / (1 - self.social_share * (1 - self.social_rent_ratio)) if self.social_share < 1 else 1.0

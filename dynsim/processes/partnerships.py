@@ -52,27 +52,25 @@ def _mens_chance(people: People, women: Ints, chance: Floats, men: Ints, age_gap
 
 
 def _paired(people: People, women: Ints, men: Ints, year: int, draws: Draws) -> tuple[Ints, Ints]:
-    wage = lasting_level(people)
-    women, men = _ranked(people, women, wage, year, draws), _ranked(people, men, wage, year, draws)
+    women, men = _ranked(people, women, year, draws), _ranked(people, men, year, draws)
     children, unit = people.families.children, people.families.unit
     allowed = ~_related(people, women, men) & (children[unit[women]] + children[unit[men]] <= MOST_CHILDREN)
     return women[allowed], men[allowed]
 
 
-def _ranked(people: People, rows: Ints, wage: Floats, year: int, draws: Draws) -> Ints:
+def _ranked(people: People, rows: Ints, year: int, draws: Draws) -> Ints:
     """Order seekers into small markets by age, and within each by wage. Equal ranks then pair off."""
     ids = people.person_id[rows]
     by_age = np.argsort(people.age[rows] + AGE_NOISE * draws.normal(ids, year, "partner's age"))
-    appeal = wage[rows] + WAGE_NOISE * draws.normal(ids, year, "partner's wage")
+    appeal = lasting_level(people, rows) + WAGE_NOISE * draws.normal(ids, year, "partner's wage")
     # A market spans few years of age only if it is a small share of those seeking.
     size = np.clip(len(rows) // 30, 1, MARKET_SIZE)
     return np.asarray(rows[by_age[np.lexsort((appeal[by_age], np.arange(len(rows)) // size))]])
 
 
 def _related(people: People, women: Ints, men: Ints) -> Flags:
-    related = (people.mother_id[men] == people.person_id[women]) | (
-        people.father_id[women] == people.person_id[men]
-    )
+    related = people.mother_id[men] == people.person_id[women]
+    related |= people.father_id[women] == people.person_id[men]
     for parent in (people.mother_id, people.father_id):
         related |= (parent[women] == parent[men]) & (parent[women] != NOBODY)
     return np.asarray(related)

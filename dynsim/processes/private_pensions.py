@@ -79,7 +79,7 @@ class PrivatePensions(Process):
     def _cover(self, people: People, rows: Ints, world: World) -> Floats:
         ids, draws = people.person_id[rows], world.draws
         covered = likelier_with(
-            standing(people, world)[rows], self.covered_share, draws.normal(ids, FOR_LIFE, "covered")
+            standing(people, world, rows), self.covered_share, draws.normal(ids, FOR_LIFE, "covered")
         )
         level = self.cover_spread * draws.normal(ids, FOR_LIFE, "cover") - self.cover_spread**2 / 2
         return np.asarray(covered * np.minimum(np.exp(level), 2 * _MOST_COVER))

@@ -13,7 +13,7 @@ from dynsim.population.people import IDENTITY, People
 from dynsim.population.survey import Survey, table_names
 from dynsim.population.synthetic import CrossSection
 from dynsim.population.units import Options, Units
-from dynsim.profiles.demography import Demography
+from dynsim.profiles.demography import SEXES, Demography
 from dynsim.profiles.economy import Economy
 from dynsim.profiles.wages import WageDistribution
 from taxdb.arrays import Array, Columns, Floats, Ints
@@ -129,11 +129,11 @@ class World:
         wage = np.full(len(people), np.nan)
         people.families.set_adults(wage, wages)
         table = {name: people.columns[name].copy() for name in ("person_id", "unit_id", "age")}
-        table["sex"] = np.array(["male", "female"])[1 * people.female]
+        table["sex"] = _words(SEXES, 1 * people.female)
         table |= {"weight": people.weight.copy(), "adult": people.adult.copy(), "wage": wage}
         for attribute in (each for each in self.attributes if each.written):
             values = people.columns[attribute.name]
-            table[attribute.name] = np.array(attribute.labels)[values] if attribute.labels else values.copy()
+            table[attribute.name] = _words(attribute.labels, values) if attribute.labels else values.copy()
         return table
 
     def _shown_attributes(self, people: People) -> dict[str, Array]:
@@ -144,3 +144,8 @@ class World:
             for name, row in zip(table_names(attribute), rows, strict=True):
                 shown[name] = row if isinstance(attribute.default, str) else row.astype(np.float64)
         return shown
+
+
+def _words(labels: Sequence[str], codes: Ints) -> Array:
+    """As objects, which Arrow converts several times as fast as numpy's own text."""
+    return np.array(labels, dtype=object).take(codes)

@@ -46,7 +46,7 @@ class TakeUp(Process):
 
     def _draw(self, people: People, rows: Ints, world: World) -> None:
         luck = world.draws.normal(people.person_id[rows], FOR_LIFE, "take-up")
-        people.take_up[rows] = likelier_with(-standing(people, world)[rows], self.share, luck)
+        people.take_up[rows] = likelier_with(-standing(people, world, rows), self.share, luck)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """A student who has no partner or child cannot claim."""

@@ -23,6 +23,7 @@ SINGLE_MOTHERS_GRADIENT = 0.5
 _EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
 """Roughly the standard deviation that education adds to log wages, by age."""
 _ALWAYS_REACHABLE, _MOST_IF_IDLE = 3.0, 2.0
+_EVERYONE = slice(None)
 
 
 class Wages(Process):
@@ -146,15 +147,16 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
     )
 
 
-def lasting_level(people: People) -> Floats:
+def lasting_level(people: People, rows: Ints | slice = _EVERYONE) -> Floats:
     """Each adult's log wage for life, less the typical one: education counts, and a spell's luck does not."""
-    return np.asarray(
-        people.adult * (people.wage_level + np.log(people.columns.get("education_wage_ratio", 1.0)))
-    )
+    level = people.wage_level[rows]
+    if "education_wage_ratio" in people.columns:
+        level = level + np.log(people.education_wage_ratio[rows])
+    return np.asarray(people.adult[rows] * level)
 
 
-def standing(people: People, world: World) -> Floats:
+def standing(people: People, world: World, rows: Ints | slice = _EVERYONE) -> Floats:
     """`lasting_level`, in standard deviations of those of the same age."""
     from_education = curve(_EDUCATION_SPREAD, AGES) * ("education_wage_ratio" in people.columns)
     spread = np.hypot(lasting_spread(world.economy, AGES), from_education)
-    return np.asarray(lasting_level(people) / spread[people.age])
+    return np.asarray(lasting_level(people, rows) / spread[people.age[rows]])

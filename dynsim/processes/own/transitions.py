@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from dynsim.population.attributes import Foresight
-from dynsim.processes.facts import SEXES, Facts
+from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import FaultError, OwnDraws, Rule
 from dynsim.processes.own.formula import Formula
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings
 from dynsim.profiles.ages import ADULT_AGE, AGES
+from dynsim.profiles.demography import SEXES
 from dynsim.profiles.groups import NO_GROUP, Groups
 from dynsim.profiles.rate_tables import read_years
 from taxdb.arrays import Array, Floats, Ints
