@@ -13,15 +13,16 @@ from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
 from dynsim.behaviour.static import StaticSettings
 from dynsim.objects.store import as_data
+from dynsim.paths import absolute_function, absolute_path
 from dynsim.policy import settings as policy
 from dynsim.policy.settings import TransfersSettings
-from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements, located
+from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements
 from dynsim.population.synthetic import CrossSection
 from dynsim.processes.education import Education
 from dynsim.processes.health import Health
 from dynsim.processes.homes import Homes
 from dynsim.processes.households import Households
-from dynsim.processes.own.settings import AttributeSettings, ProcessSettings, check_own, located_processes
+from dynsim.processes.own.settings import AttributeSettings, ProcessSettings, check_own
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.processes.take_up import TakeUp
@@ -177,7 +178,7 @@ class Scenario(Format):
 def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
     """A profile's settings, with amounts in the currency and prices that a scenario's `data` ask for."""
     profile = Profile.load(name)
-    defaults = {key: _located(key, value, profile.folder) for key, value in profile.settings.items()}
+    defaults = {key: _absolute_setting(key, value, profile.folder) for key, value in profile.settings.items()}
     stated = data.get("transfers")
     if isinstance(stated, dict) and any(stated.get(key) for key in _LAW_KEYS):
         defaults = {key: value for key, value in defaults.items() if key not in _PROFILES_LAW}
@@ -218,17 +219,16 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
 def resolve_scenario(
     data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str
 ) -> Scenario:
-    _locate(data, folder)
+    _make_paths_absolute(data, folder)
     for key, value in overrides.items():
         _assign(data, key, as_data(key, value), source)
-    _locate(data, Path())
+    _make_paths_absolute(data, Path())
     if Path(str(data.get("profile"))).is_absolute():
         source = f"{source} (on the profile {data['profile']})"
     checked = validated(Scenario, data, source)
-    unasked = checked.transfers.calculator == policy.NO_CALCULATOR and "calculator" not in data.get(
-        "transfers", {}
-    )
-    if unasked and _has_no_law(Profile.load(checked.profile)):
+    is_untaxed = checked.transfers.calculator == policy.NO_CALCULATOR
+    was_asked = "calculator" in data.get("transfers", {})
+    if is_untaxed and not was_asked and _has_no_law(Profile.load(checked.profile)):
         warnings.warn(
             f"{source}: nothing says what the country's taxes and benefits are, so there are none. Give "
             'transfers.system, calculator or schedule; or calculator = "none" if that is meant.',
@@ -270,28 +270,43 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def _locate(data: dict[str, Any], folder: Path) -> None:
-    """Make every relative path absolute."""
+def _make_paths_absolute(data: dict[str, Any], folder: Path) -> None:
     for key in (*FILE_KEYS, *NAME_OR_FILE_KEYS, "transfers.calculator"):
         section, _, name = key.rpartition(".")
         place = data.get(section) if section else data
         if isinstance(place, dict) and name in place:
-            place[name] = _located(key, place[name], folder)
-    data["supplements"] = located(data.get("supplements", {}), folder)
-    data["processes"] = located_processes(data.get("processes", {}), folder)
+            place[name] = _absolute_setting(key, place[name], folder)
+    for group in ("supplements", "processes"):
+        sections = data.setdefault(group, {})
+        if isinstance(sections, dict):
+            data[group] = {name: _absolute_section(each, folder) for name, each in sections.items()}
 
 
-def _located(key: str, value: Any, folder: Path) -> Any:
-    """A path made absolute, so that the scenario means the same wherever it is used."""
+def _absolute_setting(key: str, value: Any, folder: Path) -> Any:
+    """A name, as of a bundled reform, stays as it is."""
     if key == "transfers.calculator":
-        return policy.located_calculator(value, folder)
+        return absolute_function(value, folder)
     if key == "profile" and isinstance(value, str) and value in bundled_profiles():
         return value
     if not isinstance(value, str | Path) or key not in FILE_KEYS + NAME_OR_FILE_KEYS:
         return value
-    path = folder / Path(str(value).replace("\\", "/")).expanduser()
-    is_path = key in FILE_KEYS or isinstance(value, Path) or path.suffix or "/" in str(value) or path.exists()
-    return str(path.resolve()) if is_path else value
+    path = absolute_path(value, folder)
+    looks_like_a_path = isinstance(value, Path) or Path(value).suffix or "/" in str(value)
+    return path if key in FILE_KEYS or looks_like_a_path or Path(path).exists() else value
+
+
+def _absolute_section(section: Any, folder: Path) -> Any:
+    """A supplement or a process, as it was read. Faults are left to be checked."""
+    if not isinstance(section, dict):
+        return section
+    section = dict(section)
+    for key in {"transitions", "alignment"} & set(section):
+        section[key] = absolute_path(section[key], folder)
+    if isinstance(section.get("files"), dict):
+        section["files"] = {name: absolute_path(path, folder) for name, path in section["files"].items()}
+    if "function" in section:
+        section["function"] = absolute_function(section["function"], folder)
+    return section
 
 
 def _assign(data: dict[str, Any], key: str, value: Any, source: str) -> None:

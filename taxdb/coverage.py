@@ -96,11 +96,7 @@ def _held_out_errors(imputer: Imputer) -> Arrays:
             rest = [donors.take(~held) for donors in imputer.databases]
             fitted = Imputer(rest, imputer.method, imputer.spec, imputer.outcomes, imputer.baseline)
             errors[:, :, held] = _errors(fitted, [donors.take(held) for donors in imputer.databases])
-    impossible = [unit for each in imputer.baseline or () for unit in each.impossible.tolist()]
-    return {
-        "errors": errors
-        * ~np.isin(imputer.units["unit_id"].astype(object), np.array(impossible, dtype=object))
-    }
+    return {"errors": errors * imputer.kept_by_baseline}
 
 
 def _errors(imputer: Imputer, databases: list[Donors]) -> Floats:

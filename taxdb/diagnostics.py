@@ -51,11 +51,9 @@ class Diagnosis:
     def errors(self) -> pd.DataFrame:
         """Imputed less true disposable income, by subgroup, for donors held out of the match."""
         error, donors = self._held_out_errors(), self._donors.units
+        income, weight = donors["disposable_income"], donors["weight"]
         rows = [
-            (
-                name,
-                *_error_statistics(error[among], donors["disposable_income"][among], donors["weight"][among]),
-            )
+            (name, *_error_statistics(error[among], income[among], weight[among]))
             for name, members in _subgroups(donors, self._imputer.spec.pension_age)
             if (among := members & np.isfinite(error)).any()
         ]
@@ -99,10 +97,8 @@ class Diagnosis:
         """Strata of the first level with few donors or none: those that recipients need, if there are any."""
         donors = pd.Series(self._strata.donor_cells[0]).value_counts()
         needed = pd.Series(self._share).groupby(self._cell).agg(recipients="size", share="sum")
-        table = (needed if len(needed) else pd.DataFrame(index=donors.index.sort_values())).assign(
-            donors=donors
-        )
-        table = table.fillna({"donors": 0}).astype({"donors": int}).query(f"donors < {THIN}")
+        table = needed if len(needed) else pd.DataFrame(index=donors.index.sort_values())
+        table = table.assign(donors=donors.reindex(table.index, fill_value=0)).query(f"donors < {THIN}")
         table["stratum"] = [self._strata.describe(cell) for cell in table.index]
         by = "share" if len(needed) else "donors"
         return table.sort_values(by, ascending=by == "donors", kind="stable", ignore_index=True)

@@ -208,9 +208,8 @@ def read_donors(
     order = np.argsort(ids if ids.dtype.kind in "iuf" else ids.astype(str), kind="stable")
     both = main_earner_first(units | others)
     units, others = ({name: both[name] for name in each} for each in (units, others))
-    return Donors(label, units, frozenset(stated), frozenset(flags), others).take(
-        order[units["weight"][order] > 0]
-    )
+    donors = Donors(label, units, frozenset(stated), frozenset(flags), others)
+    return donors.take(order[units["weight"][order] > 0])
 
 
 def _weights(frame: pd.DataFrame, label: str) -> dict[str, Array]:
@@ -234,7 +233,7 @@ def with_matching_columns(frame: pd.DataFrame, spec: Spec, label: str) -> pd.Dat
     return frame.assign(**{name: numbers(frame, name, label=label) for name in sorted(own)})
 
 
-def completed(databases: Sequence[Donors], outcomes: Outcomes) -> tuple[list[Donors], Outcomes]:
+def with_remainder(databases: Sequence[Donors], outcomes: Outcomes) -> tuple[list[Donors], Outcomes]:
     """Add a part for whatever the given parts leave of the transfer, and agree on which columns are flags."""
     flags = frozenset.intersection(*(donors.flags for donors in databases))
     databases = [replace(donors, flags=flags) for donors in databases]

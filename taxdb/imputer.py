@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.cache import cached
 from taxdb.compiled import in_threads, source_hash
 from taxdb.donors import Donors, Outcomes
@@ -57,12 +57,8 @@ class Imputer:
         if method not in METHODS:
             hint = suggestion(str(method), METHODS) or f" Use: {', '.join(METHODS)}."
             raise InputError(f"There is no method '{method}'.{hint}")
-        self.databases, self.method, self.outcomes, self.baseline = (
-            list(databases),
-            method,
-            outcomes,
-            baseline,
-        )
+        self.databases, self.method = list(databases), method
+        self.outcomes, self.baseline = outcomes, baseline
         self.donors = databases[0]
         self.spec = ignoring(spec, _unusable(self.donors, method, spec))
         self.fits: dict[str, Arrays] = {}
@@ -70,15 +66,14 @@ class Imputer:
         self.left_out: list[str] = []
         """Columns that are ignored only because recipients lack them."""
         self._variants: dict[str, Imputer] = {}
-        self.states_pensions = all(map(self.spec.uses, STATE_PENSIONS)) and pensions.states_pensions(
-            self.donors.units
-        )
+        uses_pensions = all(map(self.spec.uses, STATE_PENSIONS))
+        self.states_pensions = uses_pensions and pensions.states_pensions(self.donors.units)
         self.units = matched_units(self.donors, outcomes, states_pensions=self.states_pensions)
         """The donors' columns as they are matched on."""
         self.known_costs = [name for name in outcomes.parts if name in COSTS and self.spec.uses(name)]
         """Parts, such as a council tax bill, that recipients state for themselves."""
         self.pension_part = pension_part(databases, outcomes, self.units) if baseline is None else None
-        by_the_rules = all(map(self.spec.uses, STATE_PENSIONS)) and not self.states_pensions
+        by_the_rules = uses_pensions and not self.states_pensions
         self.replaces_pensions = by_the_rules and outcomes.parts.get(PENSION) == 1
         """Whether the donors' pensions are by the rules, and known, so that stated ones can replace them."""
         self._known = [*self.known_costs, *filter(None, [self.pension_part])]
@@ -92,9 +87,14 @@ class Imputer:
     def sample(self) -> Sample:
         is_change = self.baseline is not None
         sample = as_sample(self.databases, self.outcomes, self.units, self._known, is_change=is_change)
+        kept = self.kept_by_baseline
+        return sample if kept.all() or not (kept & sample.counted).any() else sample.take(kept)
+
+    @property
+    def kept_by_baseline(self) -> Flags:
+        """For a reform's donors, whether the baseline did not set them aside."""
         impossible = [unit for imputer in self.baseline or () for unit in imputer.impossible.tolist()]
-        kept = ~np.isin(self.units["unit_id"].astype(object), np.array(impossible, dtype=object))
-        return sample.take(kept) if impossible and (kept & sample.counted).any() else sample
+        return ~np.isin(self.units["unit_id"].astype(object), np.array(impossible, dtype=object))
 
     @property
     def impossible(self) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from taxdb.donors import Donors, Outcomes, Table, completed, read_donors
+from taxdb.donors import Donors, Outcomes, Table, read_donors, with_remainder
 from taxdb.errors import InputError
 from taxdb.matching.spec import Spec, SpecSource, load_spec
 from taxdb.reform import Reform
@@ -67,7 +67,7 @@ class Reader:
             )
         prices, base_year = Index(index), self.price_years.get(years[0], years[0])
         after = self._read(tables, prices, base_year, options)
-        databases, outcomes = completed(list(after.values()), self.outcomes)
+        databases, outcomes = with_remainder(list(after.values()), self.outcomes)
         if baseline is None:
             levels = Series.of(dict(zip(years, databases, strict=True)), method, self.spec, outcomes)
             return System(levels, interpolation, prices, base_year, outcomes)
@@ -89,7 +89,7 @@ class Reader:
             for ours, theirs in pairs.values()
         ]
         unsigned = Outcomes(dict.fromkeys(outcomes.parts, 0), outcomes.columns)
-        mixed, held = completed(mixed, self.outcomes if has_parts else unsigned)
+        mixed, held = with_remainder(mixed, self.outcomes if has_parts else unsigned)
         levels = Series.of(dict(zip(years, mixed, strict=True)), method, self.spec, held)
         reform = Reform.of(pairs, levels, self.spec, changing, None, follows_baseline=True)
         whole = _joined(held, reform.outcomes) if has_parts else outcomes
@@ -122,9 +122,8 @@ class Reader:
         databases = {}
         for year in sorted(map(int, tables)):
             price_year = self.price_years.get(year, year)
-            level = index.growth(base_year, price_year) * (
-                self.deflator.level(price_year) if self.deflator else 1
-            )
+            level = index.growth(base_year, price_year)
+            level *= self.deflator.level(price_year) if self.deflator else 1
             donors = read_donors(tables[year], self.spec, self.outcomes, options, need_outcomes=need_outcomes)
             donors = donors if self.bootstrap is None else donors.redrawn(self.bootstrap)
             databases[year] = donors.deflated(level, self.spec, self.outcomes)

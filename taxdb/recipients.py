@@ -30,6 +30,8 @@ DESCRIPTIVE = ("adults", "age_2", "married", "children_under_5", "children_5_plu
 NEEDS = ("disabled_1", "disabled_2", "carer_1", "carer_2", "take_up")
 DEFAULTED = (*DESCRIPTIVE, *NEEDS, *HOURS, *INCOME_SOURCES, *COSTS)
 """The columns for which the unit table has a default that might not be meant."""
+FEW_OUTSIDE = 0.005
+"""Up to this share of recipients may lie beyond the donors' range without a warning."""
 
 
 def label_of(table: Table) -> str:
@@ -136,11 +138,8 @@ class Review:
                 f"{self._donors.label}, so the donors cannot show what difference it makes.{income} Use "
                 "donors in which it varies, or list it under `ignore` in a spec."
             )
-        far = {
-            k: n
-            for k, n in self._outside.items()
-            if n > 0.005 * self._levels.total() and k not in self._unused
-        }
+        few = FEW_OUTSIDE * self._levels.total()
+        far = {name: n for name, n in self._outside.items() if n > few and name not in self._unused}
         if far:
             self._warn(
                 f"Units in {self._label} lie well outside the range of {self._donors.label}, so their "

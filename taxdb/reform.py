@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from taxdb.arrays import Floats
-from taxdb.donors import REMAINDER, Donors, Outcomes, change_of, completed
+from taxdb.donors import REMAINDER, Donors, Outcomes, change_of, with_remainder
 from taxdb.imputer import Results
 from taxdb.matching.spec import Spec
 from taxdb.series import Series
@@ -34,7 +34,7 @@ class Reform:
         follows_baseline: bool,
     ) -> "Reform":
         """From the donors after and before it, by year."""
-        both, outcomes = completed([donors for pair in pairs.values() for donors in pair], outcomes)
+        both, outcomes = with_remainder([donors for pair in pairs.values() for donors in pair], outcomes)
         after, before = both[::2], both[1::2]
         changes = [ours.change_from(theirs, outcomes) for ours, theirs in zip(after, before, strict=True)]
 

@@ -27,9 +27,6 @@ from taxdb.system import System
 from taxdb.tables import unit_columns
 from taxdb.tables.kinds import MONEY
 from taxdb.tables.options import AS_FOUND, ReadOptions
-from taxdb.timeline import geometric
-
-__all__ = ["Schedule", "ScheduleFile", "geometric"]
 
 
 class Schedule:
@@ -209,10 +206,8 @@ class Schedule:
             units, year: As for `assess`.
             detail: Whether to give that in `net_tax` and each part too.
         """
-        change, size = (
-            self._system.change(units, year, detail=detail, rough=False),
-            len(units["private_income"]),
-        )
+        change = self._system.change(units, year, detail=detail, rough=False)
+        size = len(units["private_income"])
         names = ["transfer", *(self.parts if detail else ())]
         results = {name: change.get(name, np.zeros(size)) for name in names}
         transfer = results.pop("transfer")

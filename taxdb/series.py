@@ -125,9 +125,9 @@ def between(
 
 def _restated(imputer: Imputer, database: int, result: Results, units: Columns, index: float) -> Results:
     """If donors have pensions by the rules and units state theirs, the stated ones take their place."""
-    if not imputer.replaces_pensions or all(
-        np.isnan(units.get(name, np.nan)).all() for name in STATE_PENSIONS
-    ):
+    if not imputer.replaces_pensions:
+        return result
+    if all(np.isnan(units.get(name, np.nan)).all() for name in STATE_PENSIONS):
         return result
     units = {**units, **imputer.read(units, [*pensions.COLUMNS, "age_2"])}
     blanks, stated = pensions.blank_pensions(units), pensions.stated_pensions(units) / index

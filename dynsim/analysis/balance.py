@@ -36,7 +36,10 @@ class Trial:
 
     @property
     def gap(self) -> float:
-        return self.surplus / self.size if self.size else 0.0 if self.surplus == 0 else np.inf
+        """The surplus as a share of the size."""
+        if self.size:
+            return self.surplus / self.size
+        return np.inf if self.surplus else 0.0
 
 
 def balanced(scenario: Scenario, progress: Progress | None = None) -> Scenario:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynsim.policy.settings import DATABASE_KEYS
+from dynsim.profiles.profile import under
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError, suggestion
@@ -51,7 +52,7 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
             )
     ignored = [*POLICY, *(set(_unused(base)) & set(_unused(reform)))]
     differences = {
-        key: f"{key} is {_shown(before.get(key))} in the base and {_shown(after.get(key))} in the reform"
+        key: f"{key} is {_as_text(before.get(key))} in the base and {_as_text(after.get(key))} in the reform"
         for key in before | after
         if before.get(key) != after.get(key) and not _under(key, ignored)
     }
@@ -86,7 +87,7 @@ def policy_changes(base: Run, reform: Run) -> Iterator[tuple[str, str, str]]:
     before, after = _settings(base), _settings(reform)
     for key in before | after:
         if _under(key, POLICY[1:]) and not key.startswith("balance") and before.get(key) != after.get(key):
-            yield key, _shown(before.get(key)), _shown(after.get(key))
+            yield key, _as_text(before.get(key)), _as_text(after.get(key))
 
 
 class _File:
@@ -120,11 +121,13 @@ def _unused(run: Run) -> Iterator[str]:
 
 
 def _under(key: str, sections: Sequence[str]) -> bool:
-    return any(f"{key}.".startswith(f"{section}.") for section in sections)
+    return any(under(key, section) for section in sections)
 
 
-def _shown(value: Any) -> str:
-    return "not set" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+def _as_text(value: Any) -> str:
+    if value is None:
+        return "not set"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _listed(reasons: list[str]) -> str:

@@ -14,7 +14,7 @@ from dynsim.analysis.cohorts import Cohort, usual_cohorts
 from dynsim.analysis.costing import costing_of, first_year, with_verdict
 from dynsim.analysis.effects import KEYS, Pair, effects_of
 from dynsim.analysis.imputation_error import share_a_baseline
-from dynsim.analysis.lives import Span
+from dynsim.analysis.lives import Period
 from dynsim.analysis.mechanical import Mechanical
 from dynsim.analysis.welfare import unit_variations
 from dynsim.runs.histories import Histories
@@ -100,8 +100,8 @@ def comparison_of(
             if mechanical is None or redrawn or reform.scenario.transfers.draw == "random":
                 mechanical = Mechanical.of(base, reform, stack)
             caveats += [mechanical.caveat] if mechanical.caveat else []
-            span = Span.of(base, histories)
-            pair = Pair(base, reform, mechanical, signs_of_both(base, reform), span, its_variations)
+            period = Period.of(base, histories)
+            pair = Pair(base, reform, mechanical, signs_of_both(base, reform), period, its_variations)
             by_seed.append(effects_of(pair, cohorts or usual_cohorts(base.years[0]), discount_rate))
     tables = {name: pooled([each[name] for each in by_seed], keys, redrawn) for name, keys in KEYS.items()}
     years = pairs[0][0].years

@@ -45,7 +45,7 @@ class Pair:
     mechanical: Mechanical
     signs: Mapping[str, int]
     """In the budget, for the programmes of both."""
-    span: lives.Span
+    period: lives.Period
     variations: pd.DataFrame | None
     """Each first-year unit's equivalent variation, if welfare is wanted."""
 
@@ -65,7 +65,7 @@ def effects_of(pair: Pair, chosen: Sequence[cohorts.Cohort], discount_rate: floa
     years = pair.base.years
     error, is_split = ImputationError.of(pair.base, pair.reform), pair.mechanical.reform is not None
     followed = cohorts.Cohorts(), cohorts.Cohorts(), cohorts.Cohorts()
-    past = lives.Lives.from_the_past(pair.span)
+    past = lives.Lives.from_the_past(pair.period)
     whole_lives = past, deepcopy(past), deepcopy(past)
     budget, indicators, winners = [], [], []
     for year in years:

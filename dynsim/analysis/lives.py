@@ -45,7 +45,7 @@ class YearlyGini:
 
 
 @dataclass(frozen=True)
-class Span:
+class Period:
     """What is known of a run before its years are read."""
 
     years: range
@@ -55,7 +55,7 @@ class Span:
     histories: Histories | None
 
     @classmethod
-    def of(cls, run: Run, histories: Histories | None = None) -> "Span":
+    def of(cls, run: Run, histories: Histories | None = None) -> "Period":
         """Without `histories`, it takes the run's own if it has any."""
         if histories is None and run.manifest["scenario"]["population"].get("histories"):
             histories = open_histories(run.path / HISTORIES)
@@ -72,8 +72,8 @@ class Span:
 class Lives:
     """Give it each year in order."""
 
-    def __init__(self, span: Span) -> None:
-        self.span = span
+    def __init__(self, period: Period) -> None:
+        self.period = period
         self.yearly_ginis = {name: YearlyGini() for name in INCOMES}
         """Over the years of whole lives."""
         self._ids = pd.Index([], dtype=np.int64)
@@ -82,9 +82,9 @@ class Lives:
         self._before: Columns | None = None
 
     @classmethod
-    def from_the_past(cls, span: Span) -> "Lives":
+    def from_the_past(cls, period: Period) -> "Lives":
         """Ready for the run's first year."""
-        lives, past = cls(span), span.histories
+        lives, past = cls(period), period.histories
         if past is not None:
             for year in past.years:
                 units, people = past.units(year, UNIT_COLUMNS), past.people(year, PEOPLE_COLUMNS)
@@ -95,7 +95,7 @@ class Lives:
         """`yearly` has further amounts of each unit, to be shared between its adults and summed."""
         rows, age, adult = self._rows_of(people, year), people["age"], people["adult"]
         unit = pd.Index(units["unit_id"]).get_indexer(people["unit_id"])
-        scale, wages = units["equivalence_scale"][unit], self.span.wages[year]
+        scale, wages = units["equivalence_scale"][unit], self.period.wages[year]
         incomes = {name: units[name][unit] / scale / wages for name in INCOMES}
         for stage, (first, last) in STAGES.items():
             within = (first <= age) & (age <= last)
@@ -103,9 +103,9 @@ class Lives:
             self._column(f"{stage}_income")[rows] += within * incomes["disposable_income"]
 
         years = 1.0 * adult
-        if year in self.span.years[-_YEARS_OF_DEATHS - 1 :]:
+        if year in self.period.years[-_YEARS_OF_DEATHS - 1 :]:
             self._count_deaths(people)
-        if year == self.span.years[-1]:
+        if year == self.period.years[-1]:
             remaining = self._remaining_years()[_risk_group(people)] * (age >= COMPLETED_FROM)
             self._column("completed_years")[rows] = remaining
             years += remaining
@@ -127,19 +127,21 @@ class Lives:
         return table.assign(whole=whole, to_the_end=table["to_the_end"] > 0)
 
     def _column(self, name: str) -> Floats:
-        return self._columns.setdefault(name, np.zeros(len(self._ids)))
+        if name not in self._columns:
+            self._columns[name] = np.zeros(len(self._ids))
+        return self._columns[name]
 
     def _rows_of(self, people: Columns, year: int) -> Ints:
         new = np.flatnonzero(self._ids.get_indexer(people["person_id"]) < 0)
-        ids, age, emigrants = people["person_id"][new], people["age"][new], self.span.emigrants
-        to_the_end = (self.span.years[-1] - (year - age) >= COMPLETED_FROM) & (emigrants is not None)
+        ids, age, emigrants = people["person_id"][new], people["age"][new], self.period.emigrants
+        to_the_end = (self.period.years[-1] - (year - age) >= COMPLETED_FROM) & (emigrants is not None)
         # A single year shows no deaths, from which to tell how long lives go on.
-        to_the_end &= ~np.isin(ids, emigrants or []) & (len(self.span.years) > 1)
+        to_the_end &= ~np.isin(ids, emigrants or []) & (len(self.period.years) > 1)
         facts = {"born": year - age, "weight": people["weight"][new], "to_the_end": to_the_end}
         facts["whole"] = to_the_end & (age <= ADULT_AGE)
         self._columns = {
             name: np.append(self._column(name), facts.get(name, np.zeros(len(new))))
-            for name in [*self._columns, *facts]
+            for name in self._columns | facts
         }
         self._ids = self._ids.append(pd.Index(ids))
         return np.asarray(self._ids.get_indexer(people["person_id"]))
@@ -147,7 +149,7 @@ class Lives:
     def _count_deaths(self, people: Columns) -> None:
         if (before := self._before) is not None:
             gone = ~np.isin(before["person_id"], people["person_id"])
-            died = gone & ~np.isin(before["person_id"], self.span.emigrants or [])
+            died = gone & ~np.isin(before["person_id"], self.period.emigrants or [])
             self._at_risk += np.bincount(_risk_group(before), before["weight"], len(self._at_risk))
             self._deaths += np.bincount(_risk_group(before), before["weight"] * died, len(self._deaths))
         self._before = people

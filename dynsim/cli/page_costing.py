@@ -55,6 +55,6 @@ def _progress(folder: Path, years: int) -> tuple[str, float]:
         return f"Projecting with the reform: {START_YEAR + reform}", share
     if 0 < base < years:
         return f"Projecting without the reform: {START_YEAR + base}", share
-    return (
-        "Comparing the two" if base else "Getting the projection without the reform, and comparing"
-    ), share
+    if base == 0:
+        return "Getting the projection without the reform, and comparing", share
+    return "Comparing the two", share

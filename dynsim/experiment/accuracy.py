@@ -3,14 +3,13 @@
 Amounts are per week, and an error is the imputed net tax less the function's.
 """
 
-import bisect
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dynsim.analysis.distribution import family_types, mean
-from dynsim.experiment.projections import changed
+from dynsim.experiment.projections import with_settings
 from dynsim.experiment.published import STATISTICS
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.law import load_law
@@ -23,7 +22,7 @@ from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.draws import hashed
-from taxdb.schedule import geometric
+from taxdb.timeline import geometric, span_of
 
 METHODS = ("paper", "smooth")
 DONOR_COUNTS = (500, 1_000, 2_500, 5_000, 10_000, 25_000, 100_000)
@@ -69,12 +68,11 @@ class Interpolated:
     def disposable_income(self, units: Columns, year: int) -> Floats:
         settings = self.scenario.transfers
         years = settings.database_years or PAPERS_YEARS
-        latest = max(bisect.bisect_right(years, year) - 1, 0)
-        if settings.interpolation == "step" or len(years) == 1 or year <= years[latest]:
-            return self._under_rules_of(years[latest], units, year)
-        first, last = years[min(latest, len(years) - 2) :][:2]
-        start, end = (self._under_rules_of(each, units, year) for each in (first, last))
-        return geometric(start, end, (year - first) / (last - first))
+        span = span_of(year, years, steps=settings.interpolation == "step", goes_on=True)
+        start = self._under_rules_of(years[span.earlier], units, year)
+        if span.earlier == span.later:
+            return start
+        return geometric(start, self._under_rules_of(years[span.later], units, year), span.share)
 
     def _under_rules_of(self, rules_year: int, units: Columns, year: int) -> Floats:
         by_wages, wages = self.scenario.transfers.indexation == "wages", self.context.wage_level
@@ -103,7 +101,7 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     available = len(donors["unit_id"])
     for count in [*(count for count in DONOR_COUNTS if count < 0.9 * available), available]:
         for method in METHODS:
-            some = changed(scenario, "transfers", method=method)
+            some = with_settings(scenario, "transfers", method=method)
             transfers = load_transfers(
                 some.transfers, replace(context, cross_section=sample(donors, count, 0))
             )
@@ -117,7 +115,7 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
         years = tuple(round(year) for year in np.linspace(first, last, count).tolist())
         for indexation in ("wages", "prices"):
             for method in ("function", *METHODS):
-                some = changed(
+                some = with_settings(
                     scenario, "transfers", method=method, indexation=indexation, database_years=years
                 )
                 transfers = None if method == "function" else load_transfers(some.transfers, context)
@@ -142,7 +140,7 @@ def _over_years(
 
 
 def _context(scenario: Scenario) -> PolicyContext:
-    return Inputs.of(changed(scenario, "transfers", method="function")).context
+    return Inputs.of(with_settings(scenario, "transfers", method="function")).context
 
 
 def _sizes(error: Array, weight: Array) -> dict[str, float]:

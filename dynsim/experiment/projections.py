@@ -45,8 +45,8 @@ def warm_up(scenario: Scenario) -> None:
     grids = scenario.behaviour.grids.model_copy(update=_SMALLEST_GRIDS | {"cohort_step": 100})
     # The solver's kernels are the same for every method, so the function's run compiles them for all.
     model = scenario.behaviour.model if scenario.transfers.method == "function" else "static"
-    small = changed(scenario, "behaviour", grids=grids, model=model)
-    small = changed(
+    small = with_settings(scenario, "behaviour", grids=grids, model=model)
+    small = with_settings(
         small, "population", units=min(scenario.population.units or _WARM_UP_UNITS, _WARM_UP_UNITS)
     )
     projection = Inputs.of(small.model_copy(update={"end_year": scenario.start_year + 1})).model()
@@ -54,7 +54,7 @@ def warm_up(scenario: Scenario) -> None:
     projection.step()
 
 
-def changed(scenario: Scenario, section: str, **values: Any) -> Scenario:
+def with_settings(scenario: Scenario, section: str, **values: Any) -> Scenario:
     return scenario.model_copy(update={section: getattr(scenario, section).model_copy(update=values)})
 
 

@@ -5,12 +5,12 @@ from functools import partial
 import pandas as pd
 
 from dynsim.experiment import published
-from dynsim.experiment.projections import changed
+from dynsim.experiment.projections import with_settings
 from dynsim.experiment.results import Experiment
 from dynsim.report.charts import COLOURS, INK, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import Money, caveats_of, label, listing, policy_of, shown
+from dynsim.report.wording import Money, caveats_of, formatted, label, listing, policy_of
 from dynsim.scenario import Scenario
 
 METHOD_COLOURS = {"function": INK, "paper": COLOURS[1], "smooth": COLOURS[5]}
@@ -29,7 +29,7 @@ _ERROR = "mean_absolute_difference"
 def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) -> Page:
     money, settings = Money(base.economy.currency, base.economy.price_year).symbol, base.transfers
     model = "life-cycle" if base.behaviour.model == "lifecycle" else "static"
-    function = changed(reform, "transfers", method="function")
+    function = with_settings(reform, "transfers", method="function")
     page = Page(
         "Can a database stand in for the tax function?",
         f"A base and a reform, projected from {base.start_year} to {base.end_year} with {model} behaviour: "
@@ -99,7 +99,7 @@ def _cross_section(page: Page, experiment: Experiment, money: str) -> None:
 
 def _printed(value: float, form: str, method: str) -> str:
     """The paper gives its correlations to three places."""
-    return shown(value, form.replace("4", "3") if method == "published" else form)
+    return formatted(value, form.replace("4", "3") if method == "published" else form)
 
 
 def _profiles(page: Page, profiles: pd.DataFrame, money: str) -> None:

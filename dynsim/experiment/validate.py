@@ -11,10 +11,11 @@ import pandas as pd
 from dynsim.analysis.cohorts import Cohort, Cohorts
 from dynsim.analysis.years import circumstances
 from dynsim.experiment import accuracy, published
-from dynsim.experiment.projections import changed, empty_cache, project, warm_up
+from dynsim.experiment.projections import empty_cache, project, warm_up, with_settings
 from dynsim.experiment.report import experiment_page
 from dynsim.experiment.results import Experiment, headline
 from dynsim.policy.settings import PAPERS_YEARS
+from dynsim.profiles.profile import under
 from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
@@ -53,7 +54,7 @@ def validate(
         claim(Path(output).expanduser(), "experiment")
     say("Compiling")
     for method in METHODS:  # This also refuses a faulty reform now, and not after the base's runs.
-        warm_up(changed(scenarios["reform"], "transfers", method=method))
+        warm_up(with_settings(scenarios["reform"], "transfers", method=method))
 
     rows: dict[str, list[accuracy.Row]] = defaultdict(list)
     samples = {name: _three_runs(name, scenario, year, rows, say) for name, scenario in scenarios.items()}
@@ -77,7 +78,7 @@ def validate(
 
 def _scenarios(overrides: Mapping[str, Any]) -> dict[str, Scenario]:
     for key in overrides:
-        if key == "transfers" or any(f"{key}.".startswith(f"{fixed}.") for fixed in _FIXED):
+        if key == "transfers" or any(under(key, fixed) for fixed in _FIXED):
             raise InputError(
                 f"'{key}' cannot be set here: the experiment compares the engine with databases that it "
                 "builds itself, by each method in turn. Leave that key out."
@@ -86,7 +87,7 @@ def _scenarios(overrides: Mapping[str, Any]) -> dict[str, Scenario]:
     as_published["transfers.state_pension_age"] = PAPERS_PENSION_AGE
     reform = load_scenario("reform-database", overrides=as_published | dict(overrides))
     return {
-        "base": changed(reform, "transfers", reform=None).model_copy(update={"name": "base"}),
+        "base": with_settings(reform, "transfers", reform=None).model_copy(update={"name": "base"}),
         "reform": reform,
     }
 
@@ -111,7 +112,7 @@ def _three_runs(
     for method in METHODS:
         say(f"Projecting the {name} by the {method} method")
         cohorts = Cohorts()
-        run = project(changed(scenario, "transfers", method=method), partial(observe, method, cohorts))
+        run = project(with_settings(scenario, "transfers", method=method), partial(observe, method, cohorts))
         add("timings", method, [{"solve_seconds": run.solve_seconds, "project_seconds": run.project_seconds}])
         add("profiles", method, cohorts.profiles([Cohort(*published.BORN)]).to_dict("records"))
         if method != "function":

@@ -13,7 +13,7 @@ import numpy as np
 from dynsim.past.families import FamilyPast
 from dynsim.population.attributes import Attribute
 from dynsim.population.draws import FOR_LIFE
-from dynsim.population.people import MOST_CHILDREN, People, draw_alike, new_ids
+from dynsim.population.people import MOST_CHILDREN, People, draw_alike, new_ids, place_in_queue
 from dynsim.processes.jobs import offer_chances
 from dynsim.processes.process import World
 from dynsim.processes.wages import WITH_PARTNER
@@ -64,9 +64,8 @@ class Rewind:
         adults.add(self._stand_ins(adults, np.flatnonzero(parted[adults.subject]), before))
 
         adults.unit_id = families.unit_ids(before)[adults.subject]
-        marries = world.draws.uniform(adults.unit_id, FOR_LIFE, "past marriage") < at_ages(
-            world.cross_section.married, adults.age[adults.rows_of(adults.unit_id)]
-        )
+        married_share = at_ages(world.cross_section.married, adults.age[adults.rows_of(adults.unit_id)])
+        marries = world.draws.uniform(adults.unit_id, FOR_LIFE, "past marriage") < married_share
         adults.married = np.where(
             families.together[before, adults.subject],
             families.subjects.married[adults.subject],
@@ -109,9 +108,8 @@ class Rewind:
         families, children = self.families, self.families.children
         rows = families.at_home(before)
         unit_id = families.unit_ids(before)[children.parent[rows]]
-        order = np.argsort(unit_id, kind="stable")
-        has_room = np.arange(len(rows)) - np.searchsorted(unit_id[order], unit_id[order]) < MOST_CHILDREN
-        rows, unit_id = rows[order[has_room]], unit_id[order[has_room]]
+        has_room = place_in_queue(unit_id) < MOST_CHILDREN
+        rows, unit_id = rows[has_room], unit_id[has_room]
         return People.of(
             [*self.world.attributes, *_OWN],
             children.person_id[rows],

@@ -34,6 +34,8 @@ from taxdb.errors import DataWarning
 CHECKED, SLOWLY_CHECKED = 10_000, 3_000
 """The held-out units in each year, for the engine and for any other calculator."""
 SCREENED_YEARS_ON = (0, 5, 12, 30)
+SCREENED_STEPS, SLOWLY_SCREENED_STEPS = 4, 3
+"""How many of a reform's own dates are screened too."""
 PENSION_PARAMETERS = ("state_pension", "gov.dwp.state_pension")
 
 
@@ -121,18 +123,21 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
 
 def _screened_years(builder: Builder, laws: tuple[Law, Law]) -> list[int]:
     """Years that between them show all whom a reform touches, with most in its first decades."""
-    years, probes = builder.law_years(laws[0]), sample(builder.context.cross_section, PROBES, "probes")
-    dated = [year for year in laws[1].reform_years if year in years]
+    base, reformed = laws
+    years = builder.law_years(base)
+    dated = [year for year in reformed.reform_years if year in years]
     # Not every calculator can tell a reform's dates.
-    first = (
-        dated[0]
-        if dated
-        else next((y for y in years if further.touched(builder, laws, probes, y).any()), years[0])
-    )
+    first = dated[0] if dated else _first_year_touched(builder, laws, years)
+    if not base.is_quick:
+        has_other_dates = len(dated) < len(reformed.reform_years)
+        return sorted({years[0] if has_other_dates else first, *dated[:SLOWLY_SCREENED_STEPS], years[-1]})
     later = {min(first + years_on, years[-1]) for years_on in SCREENED_YEARS_ON}
-    if not laws[0].is_quick:
-        return sorted({years[0] if len(dated) < len(laws[1].reform_years) else first, *dated[:3], years[-1]})
-    return sorted({years[0], *dated[:4], *later, years[-1]})
+    return sorted({years[0], *dated[:SCREENED_STEPS], *later, years[-1]})
+
+
+def _first_year_touched(builder: Builder, laws: tuple[Law, Law], years: range) -> int:
+    probes = sample(builder.context.cross_section, PROBES, "probes")
+    return next((year for year in years if further.touched(builder, laws, probes, year).any()), years[0])
 
 
 def _check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:

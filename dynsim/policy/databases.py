@@ -13,12 +13,12 @@ from dynsim.policy.law import Law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.tables import sample, scaled
 from dynsim.policy.transfers import RESIDUAL
-from dynsim.policy.years import chosen_years, held, straight
+from dynsim.policy.years import chosen_years, unchanged
 from taxdb import Schedule
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.matching.spec import Spec, load_spec
-from taxdb.schedule import geometric
 from taxdb.tables.columns import CHILD_AGES
+from taxdb.timeline import geometric, straight
 
 PROBES = 1_500
 """The units on which the law of every year is tried."""
@@ -27,6 +27,8 @@ YEARS_TOLERANCE = 0.002
 CHANGE_TOLERANCE, CANCELLING = 0.04, 0.2
 """The same for a reform's change, as a share of its size; and how much errors that cancel count in that."""
 PENNY = 0.01
+MOST_STEADY_YEARS = 2
+"""A slow calculator's law that changes in all years but so many gets a database for each."""
 MOST_KINDS = 6
 """An attribute with more values than this is matched in bands."""
 
@@ -55,7 +57,7 @@ class Builder:
         return unprojected(self.context)
 
     def completed(self, law: Law, units: Columns) -> Columns:
-        """Projected units in the first year's terms, with those columns borrowed."""
+        """Projected units in the first year's terms, with what only a starting table has borrowed."""
         return law.completed(units, self.context.start_year) if law.completed else units
 
     def answers(self, law: Law, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
@@ -106,7 +108,8 @@ class Builder:
     def steps_yearly(self, law: Law) -> bool:
         """Whether it says that nearly every year is different, so that there is no need to try them."""
         years = self.law_years(law)
-        return 2 < len(years) <= len(set(years) & set(law.timetable_years)) + 2 and not law.is_quick
+        steady_years = set(years) - set(law.timetable_years)
+        return not law.is_quick and len(years) > MOST_STEADY_YEARS >= len(steady_years)
 
     def _years_by_trial(self, law: Law) -> tuple[int, ...]:
         probes = sample(self.context.cross_section, PROBES, "probes")
@@ -116,7 +119,9 @@ class Builder:
             return float(probes["weight"] @ abs(guess - true) / max(float(allowed), 1e-9))
 
         incomes = {year: self.answers(law, probes, year)["disposable_income"] for year in self.law_years(law)}
-        chosen = chosen_years(incomes, held if self.settings.interpolation == "step" else geometric, misfit)
+        chosen = chosen_years(
+            incomes, unchanged if self.settings.interpolation == "step" else geometric, misfit
+        )
         # A step may touch too few to be noticed, as a new pension age does, and yet be much to them.
         steps = {
             year - lag

@@ -19,7 +19,7 @@ from taxdb import Schedule
 from taxdb.arrays import Columns
 from taxdb.errors import DataWarning, InputError
 from taxdb.matching.spec import load_spec
-from taxdb.schedule import ScheduleFile
+from taxdb.schedule_file import ScheduleFile
 
 MOST_REAL_FALL = 0.05
 MOST_CHECKED = 3

@@ -154,9 +154,9 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
         answers = calculator.assess(tried, min(context.start_year, last), reform)
         fingerprint = _digest(fingerprint, answers["disposable_income"].round(2).tolist())
     record: dict[str, Any] = {"calculator": calculator.name, "version": calculator.version}
-    record |= {"last_law_year": last} | (
-        {"reform": called_reform(calculator, reform, context)} if reform else {}
-    )
+    record["last_law_year"] = last
+    if reform:
+        record["reform"] = called_reform(calculator, reform, context)
     deck = HotDeck.of(context.cross_section)
     return Law(
         Called(calculator, reform),

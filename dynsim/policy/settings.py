@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.rules import Uprating
 from taxdb.errors import suggestion
@@ -47,7 +48,7 @@ class TransfersSettings(Settings):
     @property
     def calculator_file(self) -> Path | None:
         """The file of a user's function."""
-        return None if self.calculator in CALCULATORS else Path(self.calculator.rpartition(":")[0])
+        return None if self.calculator in CALCULATORS else file_and_name(self.calculator)[0]
 
     @model_validator(mode="before")
     @classmethod
@@ -58,8 +59,7 @@ class TransfersSettings(Settings):
     @field_validator("calculator")
     @classmethod
     def _check_calculator(cls, calculator: str) -> str:
-        file, _, name = calculator.rpartition(":")
-        if calculator not in CALCULATORS and not (file.endswith(".py") and name.isidentifier()):
+        if calculator not in CALCULATORS and not is_function(calculator):
             raise ValueError(
                 f"there is no calculator '{calculator}'.{suggestion(calculator, CALCULATORS)} "
                 f"Give one of {', '.join(CALCULATORS)}, or a function as 'file.py:name'"
@@ -108,12 +108,3 @@ class TransfersSettings(Settings):
         for key in keys:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} {reason}")
-
-
-def located_calculator(calculator: Any, folder: Path) -> Any:
-    """With the file of a user's function made absolute. Faults are left to be checked."""
-    if not isinstance(calculator, str) or ".py:" not in calculator:
-        return calculator
-    file, _, function = calculator.rpartition(":")
-    path = folder / Path(file.replace("\\", "/")).expanduser()
-    return f"{path.resolve()}:{function}"

@@ -13,11 +13,7 @@ MOST_DATABASES = 16
 _STEP, _MOST_STEPS = 1.3, 40
 
 
-def straight(start: Floats, end: Floats, share: float) -> Floats:
-    return start + share * (end - start)
-
-
-def held(start: Floats, _end: Floats, _share: float) -> Floats:
+def unchanged(start: Floats, _end: Floats, _share: float) -> Floats:
     return start
 
 

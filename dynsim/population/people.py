@@ -132,7 +132,8 @@ class People:
         """Put these people in other units."""
         moved = self.unit_id.copy()
         moved[rows] = unit_id
-        self.unit_id = moved
+        self.columns["unit_id"] = moved
+        self._regroup()
 
 
 @dataclass(frozen=True)
@@ -249,6 +250,14 @@ def copies_of(people: People, taken: Ints, *context: int | str) -> People:
         rows = people.rows_of(people.columns[link])
         links[link] = np.where(rows == NOBODY, NOBODY, ids[rows])
     return People(people.copy().columns | links | {"person_id": ids})
+
+
+def place_in_queue(queues: Ints) -> Ints:
+    """For each row, how many earlier rows are in the same queue."""
+    order = np.argsort(queues, kind="stable")
+    places = np.empty(len(queues), dtype=np.int64)
+    places[order] = np.arange(len(queues)) - np.searchsorted(queues[order], queues[order])
+    return places
 
 
 def draw_alike(people: People, candidates: Ints, seekers: Ints, age: Ints | int, chance: Floats) -> Ints:

@@ -1,1 +1,1 @@
-"""The parts of life, a file each. `dynsim.projection.world` puts them in the order of a year."""
+"""The parts of life, a file each. `dynsim.projection.start` puts them in the order of a year."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsim.population.attributes import Attribute
 from dynsim.population.draws import FOR_LIFE
-from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids
+from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids, place_in_queue
 from dynsim.population.survey import Survey
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
@@ -32,7 +32,8 @@ class Births(Process):
         chance = _chances(people, women, partnered, year, world)
         births = Event("births", "birth", people, year, world)
         born = births.happens(women, chance)
-        born[born] = _have_room(unit[born], families.children)
+        # Two women of one unit may give birth in a year, and there may be room for only one child.
+        born[born] = families.children[unit[born]] + place_in_queue(unit[born]) < MOST_CHILDREN
         births.check(women[born])
 
         mother, unit = women[born], unit[born]
@@ -83,11 +84,3 @@ def _shared_out(rate: Floats, relative: Floats, weight: Floats, group: Ints) -> 
         if not (chance > 1).any():
             return chance
         certain |= chance > 1
-
-
-def _have_room(unit: Ints, children: Ints) -> Flags:
-    """Two women of one unit may give birth in a year, and there may be room for only one child."""
-    order = np.argsort(unit, kind="stable")
-    earlier = np.empty(len(unit), dtype=np.int64)
-    earlier[order] = np.arange(len(unit)) - np.searchsorted(unit[order], unit[order])
-    return np.asarray(children[unit] + earlier < MOST_CHILDREN)

@@ -19,9 +19,8 @@ _PRICE_SPREAD, _AT_SCHOOL = 0.4, 0.2
 
 class Childcare(Process):
     def attributes(self) -> Sequence[Attribute]:
-        return (
-            Attribute("childcare_price", 0.0, of_home=True),
-        )  # Of a full-time place, at the base year's wages.
+        """The price is that of a full-time place, at the base year's wages."""
+        return (Attribute("childcare_price", 0.0, of_home=True),)
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         _draw_prices(people, np.flatnonzero(people.adult), world)

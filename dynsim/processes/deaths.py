@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.population.draws import Draws
-from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike
+from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike, place_in_queue
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from taxdb.arrays import Flags, Floats, Ints
@@ -93,10 +93,7 @@ def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> flo
         if not len(homes):
             raise InputError(f"No unit has room for the orphans of {year}. Raise population.units.")
         home = draw_alike(people, homes, orphans, FOSTERING_AGE, draws.uniform(keys, year, "fostering"))
-        order = np.argsort(home, kind="stable")
-        queue = np.empty(len(orphans), dtype=np.int64)
-        queue[order] = np.arange(len(orphans)) - np.searchsorted(home[order], home[order])
-        fits = children[home] + queue < MOST_CHILDREN
+        fits = children[home] + place_in_queue(home) < MOST_CHILDREN
         gained += (people.weight[home[fits]] - people.weight[orphans[fits]]).sum()
         people.weight[orphans[fits]] = people.weight[home[fits]]
         people.move(orphans[fits], people.person_id[home[fits]])

@@ -42,15 +42,12 @@ class Households(Process):
         if survey is None:
             chance = self._with_parents(people, people.age) * _unattached(people)
             at_home = world.draws.happens(people.person_id, world.start_year, "with parents", chance)
-            guests, hosts = (
-                np.flatnonzero(at_home),
-                np.setdiff1d(people.families.first, np.flatnonzero(at_home)),
-            )
+            guests = np.flatnonzero(at_home)
+            hosts = np.setdiff1d(people.families.first, guests)
             luck = world.draws.uniform(people.person_id[guests], world.start_year, "parents' home")
             if len(hosts):
-                people.host_id[guests] = people.person_id[
-                    draw_alike(people, hosts, guests, people.age[guests] + GENERATION, luck)
-                ]
+                host = draw_alike(people, hosts, guests, people.age[guests] + GENERATION, luck)
+                people.host_id[guests] = people.person_id[host]
         self._settle_in(people, world)
 
     def step(self, people: People, year: int, world: World) -> Flows:
@@ -98,9 +95,8 @@ class Households(Process):
             )
             sharers = np.flatnonzero(free & (luck < at_ages(self.sharing, people.age)))
             sharers = sharers[np.lexsort((luck[sharers], people.age[sharers]))]
-            people.household_id[sharers] = people.unit_id[
-                sharers[np.arange(len(sharers)) // _SHARERS_TO_A_HOME * _SHARERS_TO_A_HOME]
-            ]
+            first_sharer = np.repeat(sharers[::_SHARERS_TO_A_HOME], _SHARERS_TO_A_HOME)[: len(sharers)]
+            people.household_id[sharers] = people.unit_id[first_sharer]
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """Living with parents, or with a grown child, bars some benefits."""

@@ -98,9 +98,8 @@ def _still_renting(age: Floats, level: Floats, adults: Ints, world: World) -> Fl
 
 
 def _age_and_level(people: People) -> tuple[Floats, Floats]:
-    return np.floor(people.families.adults_mean(people.age)), people.families.adults_mean(
-        lasting_level(people)
-    )
+    families = people.families
+    return np.floor(families.adults_mean(people.age)), families.adults_mean(lasting_level(people))
 
 
 def _draw_costs(people: People, rows: Ints, world: World) -> None:

@@ -168,9 +168,8 @@ def _draw_last_years_work(people: People, world: World) -> None:
     )
     works &= people.adult & (people.age <= economy.last_working_age)
 
-    part_time = draws.uniform(ids, year, "part time") < np.where(
-        people.female, given.female_part_time, given.male_part_time
-    )
+    part_time_share = np.where(people.female, given.female_part_time, given.male_part_time)
+    part_time = draws.uniform(ids, year, "part time") < part_time_share
     shorter = np.array(economy.hours[:-1] or economy.hours)
     which = (draws.uniform(ids, year, "how short") * len(shorter)).astype(np.int64)
     people.hours = works * np.where(part_time, shorter[which], economy.full_time)

@@ -72,9 +72,8 @@ class PrivatePensions(Process):
         paying = (columns["pension_contributions"] > 0) & (pay * economy.employee_contribution > 0)
         rate = columns["pension_contributions"] / np.where(paying, pay * economy.employee_contribution, 1.0)
         people.contributes = people.adult & paying[families.unit]
-        people.pension_cover[people.contributes] = np.minimum(rate, _MOST_COVER)[families.unit][
-            people.contributes
-        ]
+        cover = np.minimum(rate, _MOST_COVER)[families.unit]
+        people.pension_cover = np.where(people.contributes, cover, people.pension_cover)
 
     def _cover(self, people: People, rows: Ints, world: World) -> Floats:
         ids, draws = people.person_id[rows], world.draws
@@ -114,9 +113,8 @@ class PrivatePensions(Process):
             people.pension_cover * np.where(has_employer, 1, _SELF_EMPLOYED_COVER)
         )
         hidden["contributes"] = people.contributes[families.first]
-        hidden["annuity_price"] = world.economy.annuity_prices(world.demography.mortality, year)[
-            families.both(people.age)
-        ]
+        prices = world.economy.annuity_prices(world.demography.mortality, year)
+        hidden["annuity_price"] = prices[families.both(people.age)]
         return Circumstances({}, hidden)
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
@@ -157,9 +155,8 @@ def _draw_pensions(people: People, world: World) -> None:
     economy, families, year = world.economy, people.families, world.start_year
     wealth = _drawn_pension_wealth(people, world)
     mean_age = families.adults_mean(people.age).astype(np.int64)[families.unit]
-    drawn = world.draws.uniform(people.unit_id, year, "drawn") < at_ages(
-        world.cross_section.pension_drawn, mean_age
-    )
+    drawn_share = at_ages(world.cross_section.pension_drawn, mean_age)
+    drawn = world.draws.uniform(people.unit_id, year, "drawn") < drawn_share
     drawn &= mean_age >= economy.first_drawing_age
     people.pension_drawn = people.adult & drawn & (people.age >= economy.first_drawing_age)
     price = economy.annuity_prices(world.demography.mortality, year)[people.age]

@@ -37,7 +37,7 @@ class PublicPensions(Process, PensionRule):
     def _check_reform(self) -> "PublicPensions":
         if not isinstance((self.reform or {}).get("start_year", 0), int):
             raise ValueError("reform.start_year must be a year")
-        self.rule(year=10_000)
+        self.rule((self.reform or {}).get("start_year", 0))  # Making the reformed rule checks it.
         return self
 
     def rule(self, year: int) -> PensionRule:
@@ -74,9 +74,7 @@ class PublicPensions(Process, PensionRule):
             stated = survey.of_adults(people, "state_pension")
             # Below pension age, a zero says only that the pension has not begun.
             stated = np.where(retired | (stated > 0), stated, np.nan)
-            people.stated_pension = stated / self._uprating(
-                self, people.age, people.female, year, world, False
-            )
+            people.stated_pension = stated / self._uprating(people.age, people.female, year, world)
             survey.note_people(
                 people,
                 _waiting(people, people.age),
@@ -132,9 +130,7 @@ class PublicPensions(Process, PensionRule):
         families.set_adults(
             people.spouse_id, np.where(married, families.both(people.person_id)[::-1], NOBODY)
         )
-        uprating = self._uprating(
-            self, families.both(people.age), families.both(people.female), year, world, False
-        )
+        uprating = self._uprating(families.both(people.age), families.both(people.female), year, world)
         amounts = families.both(self._own_award(people)) * uprating
         families.set_adults(people.spouses_pension, amounts[::-1] / uprating)
 
@@ -180,7 +176,7 @@ class PublicPensions(Process, PensionRule):
         own = (
             np.where(is_stated, stated, award)
             * (of_age | early)
-            * self._uprating(rule, age, female, year, world, True)
+            * self._uprating(age, female, year, world, reformed=True)
         )
         as_spouse = rule.spouse_share * own[::-1] * (married & of_age & ~is_stated)
         return np.asarray(np.maximum(own, as_spouse))
@@ -193,7 +189,7 @@ class PublicPensions(Process, PensionRule):
         return np.where(female, women, men)
 
     def _uprating(
-        self, rule: PensionRule, age: Array, female: Array, year: int, world: World, reformed: bool
+        self, age: Array, female: Array, year: int, world: World, *, reformed: bool = False
     ) -> Floats:
         """What turns an award into this year's amount. Where the law has a full rate, they follow it."""
         economy, statute = world.economy, world.reformed_statute if reformed else world.statute
@@ -201,7 +197,7 @@ class PublicPensions(Process, PensionRule):
             level = (statute(year).full_rate or 0.0) / first_rate
         else:
             level = economy.index(year)
-        if rule.indexation == "wages":
+        if (self.rule(year) if reformed else self).indexation == "wages":
             return np.full(np.shape(age), level)
         years_paid = np.maximum(age - self.pension_age(female, year, world), 0)
         return np.asarray(level / (1 + economy.wage_growth) ** years_paid)
@@ -220,18 +216,14 @@ class PublicPensions(Process, PensionRule):
 
         # The rest of the career is typical too, and this year is as the option has it.
         years = units.pension_years + _YEARS_SHARE * to_go
-        counted_years = np.minimum(years, rule.qualifying_years) - np.minimum(
-            units.pension_years, rule.qualifying_years
-        )
-        earnings = units.pension_earnings + counted_years * pay
+        counted_by_then = np.minimum(years, rule.qualifying_years)
+        counted_so_far = np.minimum(units.pension_years, rule.qualifying_years)
+        earnings = units.pension_earnings + (counted_by_then - counted_so_far) * pay
         this_year = (
             (units.age < pension_age).take(options.unit, axis=1) * options.earnings / economy.index(year)
         )
-        expected = rule.award(
-            *rule.accrued(
-                years.take(options.unit, axis=1), earnings.take(options.unit, axis=1), this_year, False
-            )
-        )
+        years, earnings = years.take(options.unit, axis=1), earnings.take(options.unit, axis=1)
+        expected = rule.award(*rule.accrued(years, earnings, this_year, credited=False))
         expected = np.where(np.isnan(options.of("stated_pension")), expected, options.of("stated_pension"))
 
         first_age = np.minimum(units.age + 1 + to_go, AGES[-1]).astype(np.int64)
@@ -239,7 +231,7 @@ class PublicPensions(Process, PensionRule):
             economy.annuity_prices(world.demography.mortality, year)[first_age]
             / (1 + economy.pension_return) ** to_go
         )
-        worth = units.present * price * self._uprating(rule, units.age, units.female, year, world, True)
+        worth = units.present * price * self._uprating(units.age, units.female, year, world, reformed=True)
         return np.asarray(
             (worth.take(options.unit, axis=1) * (expected - typical.take(options.unit, axis=1))).sum(axis=0)
         )

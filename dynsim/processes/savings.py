@@ -32,10 +32,8 @@ class Savings(Process):
             _draw_savings(people, world)
             return
         columns, economy = survey.columns, world.economy
-        income, other = (
-            np.maximum(columns["investment_income"], 0.0),
-            np.maximum(columns["other_income"], 0.0),
-        )
+        income = np.maximum(columns["investment_income"], 0.0)
+        other = np.maximum(columns["other_income"], 0.0)
         losses = (columns["investment_income"] < 0) | (columns["other_income"] < 0)
         survey.note(losses, "have a loss, which lasts for the first year only")
         savings = columns["savings"]
@@ -88,12 +86,6 @@ def _draw_savings(people: People, world: World) -> None:
     relative *= likelier_with(rank, _SHARE_WITH_ANY, luck) & ~in_debt
     savings = with_means_by_age(people, relative, index * at_ages(given.savings, people.age))
     weekly_pay = index * world.wages.typical(people.female, people.age) * world.economy.full_time
-    debt = (
-        in_debt
-        * people.adult
-        * 2
-        * _WEEKS_OF_PAY_OWED
-        * weekly_pay
-        * draws.uniform(people.unit_id, year, "debt")
-    )
+    largest_debt = in_debt * people.adult * 2 * _WEEKS_OF_PAY_OWED * weekly_pay
+    debt = largest_debt * draws.uniform(people.unit_id, year, "debt")
     families.set_adults(people.savings, families.adults_mean(savings - debt))

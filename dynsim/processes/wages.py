@@ -124,10 +124,8 @@ def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, wor
 
     Taken as lasting, one good year's profit would make a top earner for life.
     """
-    own_account, spread = (
-        survey.of_adults(people, "self_employed")[rows] > 0,
-        world.economy.self_employed_wage_spread,
-    )
+    own_account = survey.of_adults(people, "self_employed")[rows] > 0
+    spread = world.economy.self_employed_wage_spread
     if own_account.all() or not spread:
         return np.ones(len(rows))
     gap = np.log(wage / world.wages.typical(people.female[rows], people.age[rows]))

@@ -86,11 +86,10 @@ class Profile:
         lender, wage = self.load(name), self.settings["economy.male_wage"]
         if isinstance(wage, bool) or not isinstance(wage, int | float) or not wage > 0:
             raise InputError(f"{file}: 'economy.male_wage' is {wage!r}. Give an hourly wage, as a number.")
+        converted = with_money_scaled(lender.settings, wage / lender.settings["economy.male_wage"])
         lent = {
             key: value
-            for key, value in with_money_scaled(
-                lender.settings, wage / lender.settings["economy.male_wage"]
-            ).items()
+            for key, value in converted.items()
             if key not in self.settings and not any(under(key, section) for section in _NOT_LENT)
         }
         rates = {key: lender.rates[key] for key in ("partnership", "separation")}

@@ -146,7 +146,7 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     label, age = str(path), table["age"].to_numpy()
     year = table["year"].to_numpy() if "year" in table else np.full(len(table), FIRST_YEAR)
     in_group = _group(table, group, label) if group in table else None
-    keys = year * 1000 + age + (0 if in_group is None else 500 * in_group)
+    keys = np.column_stack([year, age] if in_group is None else [year, age, in_group])
     refuse_rows(table, _repeats(keys), "age", "repeats an earlier row. Keep one of them.", label=label)
 
     years, width = np.unique(year), np.minimum(table[_WIDTH].to_numpy(), LAST_AGE + 1 - age)
@@ -204,5 +204,5 @@ def read_years(table: Any, label: str) -> Array:
 
 def _repeats(keys: Array) -> Flags:
     repeats = np.ones(len(keys), dtype=bool)
-    repeats[np.unique(keys, return_index=True)[1]] = False
+    repeats[np.unique(keys, axis=0, return_index=True)[1]] = False
     return repeats

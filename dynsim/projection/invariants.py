@@ -37,10 +37,8 @@ class Ledger:
 
     def _check(self, people: People, explained: float, cause: str) -> None:
         held = self.world.net_wealth(people)
-        wealth, rounding = (
-            people.weight @ held,
-            0.01 * people.weight.max() + 1e-12 * (people.weight @ np.abs(held)),
-        )
+        wealth = people.weight @ held
+        rounding = 0.01 * people.weight.max() + 1e-12 * (people.weight @ np.abs(held))
         if not abs(wealth - self.wealth - explained) <= rounding:
             raise InvariantError(
                 f"{cause} leave {wealth - self.wealth - explained:,.2f} of wealth unexplained."

@@ -9,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 
 from dynsim.analysis.comparison import Comparison
-from dynsim.report.wording import PLUS_MINUS, Money, amount, cell, half_width, scale_of, shown, where
+from dynsim.report.wording import PLUS_MINUS, Money, amount, cell, formatted, half_width, scale_of, where
 from dynsim.runs.reader import Run
 
 MOST_CHANGES = 12
@@ -129,10 +129,11 @@ def _value(value: Any, unit: str, money: Money) -> str:
             return "\N{EN DASH}" if number is None else str(number)
         if unit in ("rate", "growth"):
             return f"{100 * number:.4g}%"
-        digits = f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.5g}"
-        if period or unit == "amount":
-            return f"{money.prefix}{digits if abs(number) >= 1000 or number % 1 == 0 else f'{number:.2f}'}"
-        return digits
+        prefix = money.prefix if period or unit == "amount" else ""
+        if abs(number) >= 1000:
+            return f"{prefix}{number:,.0f}"
+        has_pence = (period or unit == "amount") and number % 1
+        return f"{prefix}{number:.2f}" if has_pence else f"{prefix}{number:.5g}"
 
     text = "; ".join(map(one, value)) if isinstance(value, list) else one(value)
     return f"{text} {period}" if period else text
@@ -149,9 +150,9 @@ def _costs(costing: pd.DataFrame, size: float) -> pd.DataFrame:
         if costing["mechanical"].notna().any():
             cells |= {name.title(): cell(row, name, form, size) for name in ("mechanical", "behavioural")}
         if (costing["imputation_error"] > 0).any():
-            error = shown(row["imputation_error"] / size, form.lstrip("+"))
+            error = formatted(row["imputation_error"] / size, form.lstrip("+"))
             cells["Imputation error"] = f"{PLUS_MINUS}{error}{' *' if row['too_small_to_tell'] else ''}"
-        rows.append(cells | {"% of income": shown(100 * row["share_of_income"], "+.2f")})
+        rows.append(cells | {"% of income": formatted(100 * row["share_of_income"], "+.2f")})
     return pd.DataFrame(rows)
 
 
@@ -204,7 +205,7 @@ def _over_life(comparison: Comparison, money: Money) -> Iterator[str]:
         worth = amount(everyone["equivalent_variation"], money.symbol, signed=True)
         yield f"To the first year's average adult, the reform is worth {worth}, once and for all."
         if pd.notna(value := everyone["marginal_value_of_public_funds"]):
-            plain = shown(everyone["marginal_value_at_face_value"], ".2f")
+            plain = formatted(everyone["marginal_value_at_face_value"], ".2f")
             yield f"Its marginal value of public funds is {value:.2f}, or {plain} with taxes at face value."
 
 

@@ -14,7 +14,7 @@ from dynsim.report.lifetime import add_lifetime_effects, add_welfare
 from dynsim.report.opening import add_method, add_uncertainty, inner_band, opening
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import PLUS_MINUS, UNNAMED, Money, cell, label, scale_of, shown, where
+from dynsim.report.wording import PLUS_MINUS, UNNAMED, Money, cell, formatted, label, scale_of, where
 from dynsim.runs.reader import Run
 
 PARTS = {"effect": "Total", "mechanical": "Mechanical", "behavioural": "Behavioural"}
@@ -69,7 +69,7 @@ def _budget(page: Page, comparison: Comparison, money: str, fan: float | None) -
     names = used["programme"].map(label) + used["side"].eq("memo").map({True: " (not counted)", False: ""})
     cells, note = _cells(used, formats, size, programme=names), "budget.csv has every year."
     if (used["imputation_error"] > 0).any():
-        margins = (used["imputation_error"] / size).map(lambda error: PLUS_MINUS + shown(error, ",.1f"))
+        margins = (used["imputation_error"] / size).map(lambda error: PLUS_MINUS + formatted(error, ",.1f"))
         cells["imputation_error"] = margins + used["too_small_to_tell"].map({True: " *", False: ""})
         note += " * Too small to tell from the imputation's error." * bool(used["too_small_to_tell"].any())
     page.table(

@@ -9,7 +9,7 @@ from dynsim.analysis.lifetime import MOVES
 from dynsim.analysis.lives import COMPLETED_FROM, STAGES
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars
 from dynsim.report.page import Page
-from dynsim.report.wording import cell, label, shown, where
+from dynsim.report.wording import cell, formatted, label, where
 
 MEASURES = {
     "yearly_gini_of_private_income": ("Gini of private income, in a year", ".3f"),
@@ -131,9 +131,9 @@ def _introduce(page: Page, summary: pd.Series, groups: pd.DataFrame) -> None:
         f"These are the {summary['lives']:,.0f} simulated people, born from the {decades.min()[:4]}s to the "
         f"{decades.max()[:4]}s, who are followed from 18 to their death, or to {COMPLETED_FROM} at least. "
         "Those who are still alive go on as they are for their expected years, which makes up "
-        f"{shown(summary['share_of_years_completed'], '.0%')} of all the years. Lifetime income is the mean "
-        "over a person's adult years. Money is at the first year's wages, so that growth makes no cohort "
-        "rich."
+        f"{formatted(summary['share_of_years_completed'], '.0%')} of all the years. Lifetime income is the "
+        "mean over a person's adult years. Money is at the first year's wages, so that growth makes no "
+        "cohort rich."
     )
 
 

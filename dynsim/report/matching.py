@@ -7,7 +7,7 @@ from dynsim.policy.checks import LEVEL
 from dynsim.policy.transfers import Imputed
 from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
-from dynsim.report.wording import amount, label, listing, shown, where
+from dynsim.report.wording import amount, formatted, label, listing, where
 from dynsim.scenario import Scenario
 from taxdb.arrays import Columns
 from taxdb.errors import unheard
@@ -77,7 +77,7 @@ def add_matching(
     summary = diagnosis.summary()
     forms = {"count": ",.0f", "share": ".1%", "ratio": ".4f"}
     values = [
-        amount(row.value, money) if row.unit == "money" else shown(row.value, forms[row.unit])
+        amount(row.value, money) if row.unit == "money" else formatted(row.value, forms[row.unit])
         for row in summary.itertuples()
     ]
     cells = summary[["measure"]].assign(value=values)

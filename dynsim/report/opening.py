@@ -13,10 +13,10 @@ from dynsim.report.wording import (
     Money,
     balance_of,
     caveats_of,
+    formatted,
     listing,
     policy_of,
     scale_of,
-    shown,
     sources_of,
 )
 from dynsim.runs.reader import Run
@@ -87,7 +87,7 @@ def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -
         table["first_year"] == table["last_year"], years + "\N{EN DASH}" + table["last_year"].astype(str)
     )
     texts = [
-        f"{shown(row.standard_deviation / size, ',.2f')} ({shown(row.share, '.0%')})"
+        f"{formatted(row.standard_deviation / size, ',.2f')} ({formatted(row.share, '.0%')})"
         for row in table.itertuples()
     ]
     cells = table.assign(year=years, text=texts).pivot(index="year", columns="source", values="text")

@@ -10,7 +10,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from dynsim.report.charts import Chart
-from dynsim.report.wording import label, shown
+from dynsim.report.wording import formatted, label
 from taxdb.files import replacing
 from taxdb.tables.writing import without_noise
 
@@ -98,7 +98,7 @@ class Page:
         head = "".join(f"<th{style}>{escape(label(c))}</th>" for style, c in zip(styles, cells, strict=True))
         rows = []
         for row in cells.itertuples(index=False):
-            texts = [shown(value, formats.get(c, "")) for c, value in zip(cells, row, strict=True)]
+            texts = [formatted(value, formats.get(c, "")) for c, value in zip(cells, row, strict=True)]
             line = "".join(f"<td{style}>{escape(t)}</td>" for style, t in zip(styles, texts, strict=True))
             rows.append(f'<tr class="strong">{line}</tr>' if texts[0] in strong else f"<tr>{line}</tr>")
         body = f'<div class="scroll{" wraps" * wraps}"><table><tr>{head}</tr>{"".join(rows)}</table></div>'

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dynsim.analysis import cohorts, distribution, lifetime
 from dynsim.analysis.budget import budget_signs
-from dynsim.analysis.lives import Lives, Span
+from dynsim.analysis.lives import Lives, Period
 from dynsim.analysis.years import people_in, units_in
 from dynsim.inequality import gini, quantile
 from dynsim.policy.loading import beneath
@@ -23,9 +23,9 @@ from dynsim.report.wording import (
     amount,
     balance_of,
     caveats_of,
+    formatted,
     label,
     policy_of,
-    shown,
     sources_of,
     uprating_of,
 )
@@ -53,7 +53,7 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
     run, scenario, source = open_run(folder), inputs.scenario, beneath(inputs.transfers)
     imputed = source if isinstance(source, Imputed) else None
     followed, use, rows = cohorts.Cohorts(), DonorUse(), []
-    lives = Lives.from_the_past(Span.of(run))
+    lives = Lives.from_the_past(Period.of(run))
     columns = {*cohorts.UNIT_COLUMNS, *distribution.COLUMNS, *(DonorUse.COLUMNS if imputed else ())}
     for year in run.years:
         units = units_in(run, year, sorted(columns))
@@ -117,9 +117,9 @@ def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
         page.text(balance)
     figures = {
         "Population": years["population"].map(amount),
-        "Employment, 18 to 64": years["employment_rate"].map(lambda rate: shown(rate, ".1%")),
+        "Employment, 18 to 64": years["employment_rate"].map(lambda rate: formatted(rate, ".1%")),
         "Median income": years["median_income"].map(lambda income: amount(income, money.symbol)),
-        "Gini": years["gini"].map(lambda value: shown(value, ".3f")),
+        "Gini": years["gini"].map(lambda value: formatted(value, ".3f")),
     }
     page.headlines(
         [
@@ -169,10 +169,10 @@ def _poverty(page: Page, years: pd.DataFrame, scenario: Scenario) -> None:
     page.text(
         "People are poor if their household's income is below 60% of the year's median, as in the UK's "
         f"Households Below Average Income. {uprating_of(scenario)} Child poverty goes from "
-        f"{shown(first['child_poverty_rate'], '.0%')} in {scenario.start_year} to "
-        f"{shown(last['child_poverty_rate'], '.0%')} in {scenario.end_year}, and poverty from 65 "
-        f"goes from {shown(first['old_age_poverty_rate'], '.0%')} to "
-        f"{shown(last['old_age_poverty_rate'], '.0%')}."
+        f"{formatted(first['child_poverty_rate'], '.0%')} in {scenario.start_year} to "
+        f"{formatted(last['child_poverty_rate'], '.0%')} in {scenario.end_year}, and poverty from 65 "
+        f"goes from {formatted(first['old_age_poverty_rate'], '.0%')} to "
+        f"{formatted(last['old_age_poverty_rate'], '.0%')}."
     )
     groups = {"household": "Everyone", "child": "Children", "old_age": "Aged 65 or over"}
     for suffix, when in (("", "Before"), ("_after_housing", "After")):

@@ -28,7 +28,7 @@ def listing(items: Iterable[object]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def shown(value: Any, form: str) -> str:
+def formatted(value: Any, form: str) -> str:
     """`form` is a format such as ",.1f". Text stays as it is, and a missing number is a dash."""
     if isinstance(value, str):
         return value
@@ -42,10 +42,10 @@ def shown(value: Any, form: str) -> str:
 
 def cell(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
     """A number over `size`, with its interval if the row has one."""
-    text = shown(row[name] / size, form)
+    text = formatted(row[name] / size, form)
     if f"{name}_low" not in row or pd.isna(half_width(row, name)):
         return text
-    return f"{text} {PLUS_MINUS}{shown(half_width(row, name) / size, form.lstrip('+'))}"
+    return f"{text} {PLUS_MINUS}{formatted(half_width(row, name) / size, form.lstrip('+'))}"
 
 
 def half_width(row: pd.Series, name: str) -> float:
@@ -65,8 +65,10 @@ def scale_of(values: Iterable[float], least: float = 2) -> tuple[float, str]:
 def amount(value: float, symbol: str = "", *, signed: bool = False) -> str:
     """Such as "£3.2 billion"."""
     size, word = scale_of([value], least=1)
-    digits = shown(abs(value) / size, ",.1f" if word and abs(value) < 100 * size else ",.0f")
-    sign = "" if digits == "0" else MINUS if value < 0 else "+" if signed else ""
+    digits = formatted(abs(value) / size, ",.1f" if word and abs(value) < 100 * size else ",.0f")
+    sign = ""
+    if digits != "0" and (value < 0 or signed):
+        sign = MINUS if value < 0 else "+"
     return f"{sign}{_prefix(symbol)}{digits}{word}"
 
 

@@ -138,7 +138,7 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
     variants = []
     for combination in itertools.product(*sweep.values()):
         values, varied = dict(zip(sweep, combination, strict=True)), copy.deepcopy(data)
-        label = f"{source}, with {described(values)}" if values else source
+        label = f"{source}, with {_in_words(values)}" if values else source
         for key, value in values.items():
             _put(varied, key, value, label)
         # Paths that the caller gives are relative to the working folder, not to the file.
@@ -150,7 +150,7 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
     return variants
 
 
-def described(values: Mapping[str, Any]) -> str:
+def _in_words(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value!r}" for key, value in values.items())
 
 
@@ -183,7 +183,9 @@ def _plain(value: Any) -> Any:
         return [_plain(each) for each in value]
     if isinstance(value, Path):
         return str(value)
-    return "" if value is None else value.item() if hasattr(value, "item") else value
+    if value is None:
+        return ""
+    return value.item() if hasattr(value, "item") else value
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -41,10 +41,8 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
     calculated = scenario.model_copy(update={"transfers": settings.model_copy(update={"method": "function"})})
     context = Inputs.of(calculated).context
     # The scenario's own law only stands in, to project who will need a donor.
-    builder, law = (
-        Builder(settings.model_copy(update={"method": "smooth"}), context),
-        load_law(settings, context),
-    )
+    law = load_law(settings, context)
+    builder = Builder(settings.model_copy(update={"method": "smooth"}), context)
     groups = donor_groups(builder, law, Pilot.of(builder, law, None))
     donors = joined({"coverage_only": 0 * group["weight"], **group} for group in groups)
     for year, file in zip(years, files, strict=False):

@@ -63,7 +63,8 @@ def ways_to_ask(run: Run, stack: ExitStack) -> Iterator[Callable[[], Transfers]]
     if scenario.transfers.method != "function" and not (run.path / DATABASES).exists():
         yield lambda: _refuse(gone[0]) if gone else Inputs.of(scenario).transfers
     elif not (run.path / POLICY_FILES).exists():
-        needed = [path for key, path in scenario.files().items() if key.startswith(("transfers", "supp"))]
+        files = scenario.files().items()
+        needed = [path for key, path in files if key.startswith(("transfers.", "supplements."))]
         gone = [path for path in gone if path in needed and not (run.path / DATABASES).exists()]
         yield lambda: _refuse(gone[0]) if gone else _loaded(run, scenario)
     else:

@@ -13,7 +13,7 @@ from dynsim.population.people import People
 from dynsim.profiles.profile import Profile
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
-from taxdb.schedule import ScheduleFile
+from taxdb.schedule_file import ScheduleFile
 from taxdb.settings import read_toml, validated
 
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")

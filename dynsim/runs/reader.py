@@ -74,12 +74,10 @@ class Run:
 
     def pension_age(self, year: int) -> int:
         """Men's state pension age in a year, before any reform. With no public pension, it is 65."""
-        ages = self.manifest.get("pension_ages")
-        stated = (
-            ages[year - self.years[0]]
-            if ages
-            else self.manifest["scenario"]["transfers"]["state_pension_age"]
-        )
+        if ages := self.manifest.get("pension_ages"):
+            stated = ages[year - self.years[0]]
+        else:
+            stated = self.manifest["scenario"]["transfers"]["state_pension_age"]
         return int(stated or 65)
 
     @property
@@ -103,7 +101,7 @@ class Run:
 
 def open_run(path: str | Path) -> Run:
     """Open the finished run folder at `path`. An unfinished or incomplete one is refused."""
-    path = Path(path)
+    path = Path(path).expanduser()
     manifest = finished_manifest(path)
     if manifest["format"] != RUN:
         raise InputError(

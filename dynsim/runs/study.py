@@ -67,4 +67,5 @@ class Study:
 
 def open_study(path: str | Path) -> Study:
     """Open the finished study at `path`. A single run opens as a study of one variant and one seed."""
-    return Study(Path(path), finished_manifest(Path(path)))
+    folder = Path(path).expanduser()
+    return Study(folder, finished_manifest(folder))

@@ -64,10 +64,8 @@ def _balanced_rounding(wanted: Floats, shares: Floats, seed: int) -> Ints:
     gap, random = (whole + up - wanted) @ shares, np.random.default_rng(abs(seed))
     ups, downs = np.flatnonzero(up), np.flatnonzero(~up & (fraction > 1e-9))
     for _ in range(_SWAPS if len(ups) and len(downs) else 0):
-        lower, lift = (
-            random.integers(len(ups), size=_CANDIDATES),
-            random.integers(len(downs), size=_CANDIDATES),
-        )
+        lower = random.integers(len(ups), size=_CANDIDATES)
+        lift = random.integers(len(downs), size=_CANDIDATES)
         gaps = gap - shares[ups[lower]] + shares[downs[lift]]
         best = np.argmin((gaps**2).sum(axis=1))
         if gaps[best] @ gaps[best] < gap @ gap:

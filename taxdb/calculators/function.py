@@ -33,7 +33,7 @@ class Attributes(Settings):
     version: str | int | float | None = None
 
 
-class Function(Calculator):
+class FunctionCalculator(Calculator):
     def __init__(self, file: Path, name: str) -> None:
         self.name, self._file = f"{file.name}:{name}", file.resolve()
         self._function = self._found(imported_in_time(self._imported, str(file), IMPORT_SECONDS), name)

@@ -36,9 +36,9 @@ def load_calculator(name: str, *, folder: str | Path = ".") -> Calculator:
     if not (file.endswith(".py") and function):
         hint = suggestion(name, BUNDLED) or f" Use {', '.join(BUNDLED)}, or file.py:name for a function."
         raise InputError(f"There is no calculator called '{name}'.{hint}")
-    from taxdb.calculators.function import Function
+    from taxdb.calculators.function import FunctionCalculator
 
-    return Function(Path(folder, Path(file).expanduser()), function)
+    return FunctionCalculator(Path(folder, Path(file).expanduser()), function)
 
 
 def installed_version(package: str, extra: str) -> str:

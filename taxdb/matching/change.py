@@ -8,7 +8,7 @@ import numpy as np
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
 from taxdb.matching.features import Features
-from taxdb.matching.parts import Details, plan_for
+from taxdb.matching.parts import Details, regimen_for
 from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Strata
 from taxdb.matching.totals import BroadGroups, Correction, raked
@@ -60,7 +60,7 @@ class SmoothChange:
     def _fit(self) -> Arrays:
         """Each database is an output of its own, so that one pass gives the two around a year."""
         changes, inputs = self._sample.transfers, self.features.inputs(self._sample.units)
-        (fit,) = fit_two_part(self.features, inputs, changes[None], plan_for(self._sample))
+        (fit,) = fit_two_part(self.features, inputs, changes[None], regimen_for(self._sample))
         fit = fit.typical(np.full(len(changes), self._robust))
         correction = np.zeros((2, len(changes), self._broad.size))
         if not self._robust:

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 from taxdb.arrays import Array, Floats, Ints
 from taxdb.matching.features import Inputs
 from taxdb.matching.network import Network, evaluate
-from taxdb.matching.training import Plan, Problem, Training
+from taxdb.matching.training import Examples, Regimen, Training
 
 DECAYS = (0.03, 1.0)
 FEW, MANY = 25, 2000
@@ -14,9 +14,9 @@ FEW, MANY = 25, 2000
 EXACT = 1e-6
 
 
-def fitted_network(problem: Problem) -> Network:
+def fitted_network(examples: Examples) -> Network:
     with threadpool_limits(1):  # Threads would change the rounding, and so the fit.
-        return exact_plane(problem) or _best_fit(problem)
+        return exact_plane(examples) or _best_fit(examples)
 
 
 def donors_to_fit(inputs: Inputs, edges: Floats, outputs: Floats) -> Ints:
@@ -35,59 +35,59 @@ def rounds_for(size: int) -> int:
     return int(np.clip(size / 8, 1500, 10_000)) if size >= MANY else 500 + size // 2
 
 
-def _best_fit(problem: Problem) -> Network:
-    size = len(problem)
+def _best_fit(examples: Examples) -> Network:
+    size = len(examples)
     if size < FEW:
-        return robust_plane(problem)
+        return robust_plane(examples)
     if size >= MANY:
-        return Training(problem, Plan(rounds_for(size), DECAYS[0])).run()
+        return Training(examples, Regimen(rounds_for(size), DECAYS[0])).run()
 
     held = held_out_quarter(size)
-    kept, test = problem.take(~held), problem.take(held)
+    kept, test = examples.take(~held), examples.take(held)
 
     def error(network: Network) -> float:
         return float(abs(evaluate(test.inputs, network) - test.outputs.T).mean())
 
     errors = {np.inf: error(robust_plane(kept))}
     for decay in DECAYS:
-        errors[decay] = error(Training(kept, Plan(300, decay)).run())
+        errors[decay] = error(Training(kept, Regimen(300, decay)).run())
         if errors[decay] < errors[np.inf] / 2:
             break
     decay = min(errors, key=errors.__getitem__)
-    return (
-        robust_plane(problem) if decay == np.inf else Training(problem, Plan(rounds_for(size), decay)).run()
-    )
+    if decay == np.inf:
+        return robust_plane(examples)
+    return Training(examples, Regimen(rounds_for(size), decay)).run()
 
 
-def exact_plane(problem: Problem) -> Network | None:
+def exact_plane(examples: Examples) -> Network | None:
     """A flat tax needs no kinks, and should come back exactly."""
-    terms = _terms(problem)
-    choices: list[Array] = [np.array([-1]), np.array([problem.features.total, -1])]
+    terms = _terms(examples)
+    choices: list[Array] = [np.array([-1]), np.array([examples.features.total, -1])]
     if len(terms) > 2 * terms.shape[1]:
         choices.append(np.arange(terms.shape[1]))
     for used in choices:
-        weights = np.zeros((terms.shape[1], problem.outputs.shape[1]))
-        weights[used] = np.linalg.lstsq(terms[:, used], problem.outputs, rcond=1e-8)[0]
-        if abs(terms @ weights - problem.outputs).max() < EXACT:
+        weights = np.zeros((terms.shape[1], examples.outputs.shape[1]))
+        weights[used] = np.linalg.lstsq(terms[:, used], examples.outputs, rcond=1e-8)[0]
+        if abs(terms @ weights - examples.outputs).max() < EXACT:
             return _plane(weights)
     return None
 
 
-def robust_plane(problem: Problem) -> Network:
+def robust_plane(examples: Examples) -> Network:
     """Least absolute error by reweighting, with every slope but that of total income shrunk."""
-    terms = _terms(problem)
+    terms = _terms(examples)
     penalty = np.full(terms.shape[1], 1.0)
-    penalty[[problem.features.total, -1]] = 1e-9
-    weights = np.zeros((terms.shape[1], problem.outputs.shape[1]))
-    for output, values in enumerate(problem.outputs.T):
+    penalty[[examples.features.total, -1]] = 1e-9
+    weights = np.zeros((terms.shape[1], examples.outputs.shape[1]))
+    for output, values in enumerate(examples.outputs.T):
         for _ in range(20):
-            weighted = terms.T / np.hypot(terms @ weights[:, output] - values, problem.softness)
+            weighted = terms.T / np.hypot(terms @ weights[:, output] - values, examples.softness)
             weights[:, output] = np.linalg.solve(weighted @ terms + np.diag(penalty), weighted @ values)
     return _plane(weights)
 
 
-def _terms(problem: Problem) -> Floats:
-    return np.column_stack([problem.inputs[: problem.features.sloped].T, np.ones(len(problem))])
+def _terms(examples: Examples) -> Floats:
+    return np.column_stack([examples.inputs[: examples.features.sloped].T, np.ones(len(examples))])
 
 
 def _plane(weights: Floats) -> Network:

@@ -112,10 +112,8 @@ class MahalanobisDonors(NearestDonors):
         self._positions = _whiten(np.ascontiguousarray(points[:, leaders]), self._whitening)
 
     def pools(self, units: Columns, strata: Ints) -> Pools:
-        income, positions = (
-            np.array(units["private_income"]),
-            _whiten(self._coordinates(units), self._whitening),
-        )
+        income = np.array(units["private_income"])
+        positions = _whiten(self._coordinates(units), self._whitening)
         size = max(self._spec.pool, self._spec.minimum_pool)
         disregard = self._spec.disregard * self._whitening[0, 0]
         return Pools(*_by_distance(income, positions, strata, self.groups, self._positions, size, disregard))

@@ -10,7 +10,7 @@ from taxdb.matching.base import Arrays, Recall, Sample
 from taxdb.matching.features import Features, Inputs
 from taxdb.matching.fitting import MANY, rounds_for
 from taxdb.matching.totals import BroadGroups, Correction, Places, raked
-from taxdb.matching.training import Plan
+from taxdb.matching.training import Regimen
 from taxdb.matching.two_part import TwoPart, fit_two_part
 
 
@@ -45,10 +45,12 @@ def _absorbers(sample: Sample) -> tuple[int, int]:
     return int(signed[totals.argmax()]), int(signed[totals.argmin()])
 
 
-def plan_for(sample: Sample) -> Plan:
+def regimen_for(sample: Sample) -> Regimen:
     """A change is simpler than a system, and it is evaluated on top of one, so its network is smaller."""
     rounds, decay = rounds_for(len(sample)), 0.03 if len(sample) >= MANY else 0.3
-    return Plan(rounds * 2 // 3, decay, first=32, second=16) if sample.is_change else Plan(rounds, decay)
+    if sample.is_change:
+        return Regimen(rounds * 2 // 3, decay, first=32, second=16)
+    return Regimen(rounds, decay)
 
 
 class Details:
@@ -113,7 +115,7 @@ class Details:
             total = self._totals[number] - sample.settled
             return adding_up(np.minimum(values, highest), signs, total, (up, down))
 
-        for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, plan_for(sample))):
+        for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, regimen_for(sample))):
             fit = fit.typical(is_typical)
             correction = np.zeros((2, len(rows), self._groups.size))
             if not is_typical.any():

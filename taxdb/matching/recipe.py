@@ -122,12 +122,8 @@ def _combine(row: Floats, operation: int, first: Floats, second: Floats) -> None
 
 @kernel
 def _hold(row: Floats, recipe: Recipe, number: int) -> None:
-    low, high, mean, factor = (
-        recipe.low[number],
-        recipe.high[number],
-        recipe.mean[number],
-        1 / recipe.unit[number],
-    )
+    low, high = recipe.low[number], recipe.high[number]
+    mean, factor = recipe.mean[number], 1 / recipe.unit[number]
     for unit in range(len(row)):
         value = mean if np.isnan(row[unit]) else row[unit]
         value = value if value > low else low

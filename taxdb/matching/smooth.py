@@ -137,10 +137,8 @@ class SmoothDonors:
     def _fit_pools(self) -> Arrays:
         """Each knot's mean residual, for each unit of a recipient's size."""
         donors, sizes = self._sample.units, self.features.sizes(self._inputs.rows)
-        groups, strata = (
-            self.strata.groups(donors["private_income"], donors["weight"]),
-            self.strata.find(donors),
-        )
+        groups = self.strata.groups(donors["private_income"], donors["weight"])
+        strata = self.strata.find(donors)
         candidates, residuals = [Knots(groups, size) for size in POOL_SIZES], self._residuals
         is_home = strata[groups.donor] == candidates[0].member_stratum
         if self.robust:

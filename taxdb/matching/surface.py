@@ -12,7 +12,7 @@ from taxdb.matching.features import Features, Inputs, sizes_of
 from taxdb.matching.fitting import donors_to_fit, fitted_network
 from taxdb.matching.network import Network, Tiled, evaluate, fill_outputs, tiled
 from taxdb.matching.recipe import Recipe, fill_inputs, fill_totals
-from taxdb.matching.training import Problem
+from taxdb.matching.training import Examples
 
 SOFTNESS = 0.003
 """Errors below this share of the median income are squared, and larger ones count by their size."""
@@ -70,9 +70,9 @@ class Surface:
 def fit_budget_surface(features: Features, inputs: Inputs, transfers: Floats) -> Surface:
     """A surface with an output for each database's transfers."""
     mixing = _mixing(transfers / features.scale)
-    problem = Problem(inputs.rows, transfers.T @ mixing / features.scale, SOFTNESS, features)
-    order = donors_to_fit(inputs, features.edges, problem.outputs)
-    network = fitted_network(problem.take(order))
+    examples = Examples(inputs.rows, transfers.T @ mixing / features.scale, SOFTNESS, features)
+    order = donors_to_fit(inputs, features.edges, examples.outputs)
+    network = fitted_network(examples.take(order))
     network = network._replace(readout=network.readout @ np.linalg.inv(mixing) * features.scale)
     slopes = top_slopes(features, inputs, network, np.ones(transfers.shape, dtype=bool))
     # Far past the richest donor, more income must still leave no less, and gain no subsidy.

@@ -41,7 +41,7 @@ GATE = 2.0
 """The weight of a gate's log loss beside an amount's absolute error."""
 
 
-class Plan(NamedTuple):
+class Regimen(NamedTuple):
     rounds: int
     decay: float
     """How hard the kinks and steps are pulled towards a plane."""
@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Examples:
     """Donors' inputs (a row for each input) and outputs (a column for each output)."""
 
     inputs: Floats
@@ -70,7 +70,7 @@ class Problem:
     def __len__(self) -> int:
         return len(self.outputs)
 
-    def take(self, donors: Array) -> "Problem":
+    def take(self, donors: Array) -> "Examples":
         return replace(self, inputs=self.inputs[:, donors], outputs=self.outputs[donors])
 
 
@@ -81,31 +81,31 @@ class Training:
     2018). So the few who show a cliff or a small reform are seen in every round.
     """
 
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._problem, self._plan, self._random = problem, plan, np.random.default_rng(0)
-        self._inputs = problem.leading + problem.features.sloped
+    def __init__(self, examples: Examples, regimen: Regimen) -> None:
+        self._examples, self._regimen, self._random = examples, regimen, np.random.default_rng(0)
+        self._inputs = examples.leading + examples.features.sloped
         self._constant = self._inputs + MOST_STEPS
         # Errors and slopes both scale with income, so without this the richest would swamp the rest.
-        flows = problem.inputs[problem.leading :][: problem.features.total + 1]
+        flows = examples.inputs[examples.leading :][: examples.features.total + 1]
         self._shrink = (1 / np.maximum(1, abs(flows).max(axis=0) / RICH)).astype(np.float32)[:, None]
-        self._terms = np.zeros((len(problem), self._constant + 1), np.float32)
-        self._terms[:, : self._inputs], self._terms[:, -1] = problem.inputs[: self._inputs].T, 1
+        self._terms = np.zeros((len(examples), self._constant + 1), np.float32)
+        self._terms[:, : self._inputs], self._terms[:, -1] = examples.inputs[: self._inputs].T, 1
         self._terms *= self._shrink
-        self._outputs = problem.outputs.astype(np.float32) * self._shrink
+        self._outputs = examples.outputs.astype(np.float32) * self._shrink
         self._steps: list[tuple[int, float]] = []
         self._layers = [Layer(weights) for weights in self._first_guess()]
 
     def run(self) -> Network:
-        problem, (rounds, decay, *_) = self._problem, self._plan
-        searched = self._random.permutation(len(problem))[:MOST_SEARCHED]
-        spacing = np.append(np.zeros(problem.leading), problem.features.spacing)
+        examples, (rounds, decay, *_) = self._examples, self._regimen
+        searched = self._random.permutation(len(examples))[:MOST_SEARCHED]
+        spacing = np.append(np.zeros(examples.leading), examples.features.spacing)
         search = StepSearch(
-            problem.inputs[:, searched], problem.leading + problem.features.first_circumstance, spacing
+            examples.inputs[:, searched], examples.leading + examples.features.first_circumstance, spacing
         )
         searches = {round(share * rounds) for share in SEARCHES}
         turns = {*range(0, rounds, TURN_EVERY), WARMING, *(each + SETTLING for each in (0, *searches))}
         first, second, readout = self._layers
-        lasso = min(LASSO / len(problem), MOST_LASSO)
+        lasso = min(LASSO / len(examples), MOST_LASSO)
         for stage in np.array_split(np.arange(rounds), STAGES):
             batches, emphases = self._batches(len(stage))
             if len(stage) and 0 < stage[0] < REVIVING * rounds:
@@ -115,7 +115,7 @@ class Training:
                     self._add_steps(search, searched)
                 warming = min(1, (number + 1) / WARMING) * (1 - MEMORY ** (number + 1)) ** 0.5
                 rate = RATE * warming * (1 - number / rounds)
-                gradients = self._gradients(batch, problem.softness, emphasis)
+                gradients = self._gradients(batch, examples.softness, emphasis)
                 for layer, flows in zip(self._layers, gradients, strict=True):
                     layer.descend(*flows, rate, watch=number % WATCH_EVERY == 0, turn=number in turns)
                 for weights in (first.weights, second.weights, readout.weights[self._inputs :]):
@@ -125,22 +125,22 @@ class Training:
 
     def _first_guess(self) -> list[Floats]:
         """Kinks in single flows, then random ones, each through a donor. Gates start at their odds."""
-        problem, (_, _, lower, upper) = self._problem, self._plan
-        inputs, given = problem.inputs[: self._inputs], problem.outputs != 0
+        examples, (_, _, lower, upper) = self._examples, self._regimen
+        inputs, given = examples.inputs[: self._inputs], examples.outputs != 0
         first = np.zeros((self._constant + 1, lower))
         first[: self._inputs] = self._random.normal(size=(self._inputs, lower)) * 0.5 / np.sqrt(self._inputs)
-        among = np.flatnonzero(given.any(axis=1) | (problem.gates is None))
-        through = inputs[:, self._random.choice(among if len(among) else len(problem), size=lower)]
+        among = np.flatnonzero(given.any(axis=1) | (examples.gates is None))
+        through = inputs[:, self._random.choice(among if len(among) else len(examples), size=lower)]
         first[-1] = -(first[: self._inputs] * through).sum(axis=0)
         places = [(0, share) for share in BRACKETS]
-        places += [(flow, share) for flow in range(problem.features.total, 0, -1) for share in (0.3, 0.8)]
+        places += [(flow, share) for flow in range(examples.features.total, 0, -1) for share in (0.3, 0.8)]
         for kink, (flow, share) in enumerate(places[: lower // 3]):
-            if (amounts := inputs[problem.leading + flow, among]).any():
+            if (amounts := inputs[examples.leading + flow, among]).any():
                 first[:, kink] = 0
-                first[[problem.leading + flow, -1], kink] = 1, -np.quantile(amounts[amounts != 0], share)
+                first[[examples.leading + flow, -1], kink] = 1, -np.quantile(amounts[amounts != 0], share)
         second = self._random.normal(size=(1 + lower, upper)) / np.sqrt(lower)
         readout = np.zeros((len(first) + lower + upper, given.shape[1]))
-        if problem.gates is not None:
+        if examples.gates is not None:
             odds = np.zeros_like(readout)
             odds[self._constant] = np.log((given.sum(axis=0) + 0.01) / ((~given).sum(axis=0) + 0.01)) / GAIN
             readout = np.hstack([readout, odds])
@@ -170,7 +170,7 @@ class Training:
         _, middle, terms = self._forward(rows)
         pull = abs(self._pull(rows, terms, 10 * SEARCH_SOFTNESS)).sum(axis=1).astype(np.float64) + 1e-12
         lower, upper = self._constant + 1, self._constant + middle.shape[1]
-        flows = self._problem.leading + np.arange(self._problem.features.total + 1)
+        flows = self._examples.leading + np.arange(self._examples.features.total + 1)
         for kink in np.flatnonzero(~terms[:, lower:].any(axis=0)):
             donor = terms[self._random.choice(len(rows), p=pull / pull.sum())]
             readout[lower + kink] = 0
@@ -196,7 +196,7 @@ class Training:
 
     def _pull(self, rows: Array, terms: Array, softness: float) -> Array:
         """The gradient of the loss with respect to the network's outputs."""
-        fitted, wanted, gates = terms @ self._layers[2].weights, self._outputs[rows], self._problem.gates
+        fitted, wanted, gates = terms @ self._layers[2].weights, self._outputs[rows], self._examples.gates
         count = wanted.shape[1]
         errors = fitted[:, :count] - wanted
         pull: Array = errors / np.sqrt(errors * errors + softness**2)
@@ -223,12 +223,12 @@ class Training:
         return [(given, at_first), (middle, at_second), (terms, at_output)]
 
     def _add_steps(self, search: StepSearch, rows: Array) -> None:
-        softness = max(self._problem.softness, SEARCH_SOFTNESS)
+        softness = max(self._examples.softness, SEARCH_SOFTNESS)
         (given, at_first), _, (_, at_output) = self._gradients(rows, softness)
         used = given[:, [*range(self._inputs + len(self._steps)), -1]] / self._shrink[rows]
         for row, cut in search.best(used, np.hstack([at_first, at_output]), MOST_STEPS // len(SEARCHES)):
             term = self._inputs + len(self._steps)
-            self._terms[:, term] = (self._problem.inputs[row] >= cut) * self._shrink[:, 0]
+            self._terms[:, term] = (self._examples.inputs[row] >= cut) * self._shrink[:, 0]
             self._layers[0].weights[term] = self._layers[2].weights[term] = 0
             self._steps.append((row, cut))
 

@@ -20,7 +20,7 @@ from taxdb.matching.features import Features, Inputs
 from taxdb.matching.fitting import FEW, MANY, donors_to_fit, exact_plane, held_out_quarter, robust_plane
 from taxdb.matching.network import Network, evaluate
 from taxdb.matching.surface import Surface, top_slopes
-from taxdb.matching.training import GAIN, Plan, Problem, Training
+from taxdb.matching.training import GAIN, Examples, Regimen, Training
 
 SOFTNESS = 0.01
 """Errors below this share of the mean award are squared."""
@@ -28,7 +28,7 @@ FLOOR = 0.02
 """A chance within this of 0 or 1 is taken as that, if columns say who gets the amount."""
 TYPICAL_FLOOR = 0.4
 """The same, when typical values are wanted: nearly all chances become 0 or 1."""
-STIFF = Plan(rounds=400, decay=3.0, first=8, second=4)
+STIFF = Regimen(rounds=400, decay=3.0, first=8, second=4)
 """For an amount that goes to some units and not to others just like them."""
 EXPLAINED = 0.8
 """Gates that account for less than this share of the variance, among donors, may be fitting noise."""
@@ -70,7 +70,7 @@ class TwoPart(NamedTuple):
         return self._replace(limits=np.vstack([self.limits[:2], floors]))
 
 
-def fit_two_part(features: Features, inputs: Inputs, values: Floats, plan: Plan) -> list[TwoPart]:
+def fit_two_part(features: Features, inputs: Inputs, values: Floats, regimen: Regimen) -> list[TwoPart]:
     """A fit for each database, of `values` by database, output and donor.
 
     One network serves them all. The database is among its inputs, so that it can move the thresholds.
@@ -81,15 +81,15 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, plan: Plan)
     scaled = values / np.where(awards > 0, awards, 1)[:, :, None]
     side_by_side = scaled.reshape(-1, size).T
     order = donors_to_fit(inputs, features.edges, side_by_side)
-    flat = Problem(inputs.rows, side_by_side, SOFTNESS, features).take(order)
+    flat = Examples(inputs.rows, side_by_side, SOFTNESS, features).take(order)
     is_noisy = np.zeros(count, dtype=bool)
     with threadpool_limits(1):  # Threads would change the rounding, and so the fit.
         plane = exact_plane(flat) or (robust_plane(flat) if len(order) < FEW else None)
         if plane:
             networks = [_always(plane.only(slice(k * count, (k + 1) * count))) for k in range(databases)]
         else:
-            problem = _stacked(flat, databases, _emphasis(awards.max(axis=0), values))
-            network, is_noisy = _fit(problem, plan)
+            examples = _stacked(flat, databases, _emphasis(awards.max(axis=0), values))
+            network, is_noisy = _fit(examples, regimen)
             networks = [_in_database(network, number, databases) for number in range(databases)]
     fits = []
     for network, award, own in zip(networks, awards, values, strict=True):
@@ -100,38 +100,38 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, plan: Plan)
     return fits
 
 
-def _fit(problem: Problem, plan: Plan) -> tuple[Network, Flags]:
+def _fit(examples: Examples, regimen: Regimen) -> tuple[Network, Flags]:
     """The network, and the outputs for which held-out donors preferred a stiff one."""
-    network, given = Training(problem, plan).run(), problem.outputs != 0
-    unexplained = _gate_errors(network, problem) > (1 - EXPLAINED) * given.var(axis=0)
+    network, given = Training(examples, regimen).run(), examples.outputs != 0
+    unexplained = _gate_errors(network, examples) > (1 - EXPLAINED) * given.var(axis=0)
     # Where a donor is fitted in several databases, its copies follow each other and are held out together.
-    copies = min(problem.leading + 1, MOST_COPIES)
-    held = np.repeat(held_out_quarter(len(problem) // copies), copies)
+    copies = min(examples.leading + 1, MOST_COPIES)
+    held = np.repeat(held_out_quarter(len(examples) // copies), copies)
     fewer = np.minimum(given[held].sum(axis=0), (~given[held]).sum(axis=0))
-    doubted = (unexplained | (len(problem) < MANY * copies)) & (fewer >= LEAST_HELD_OUT * copies)
+    doubted = (unexplained | (len(examples) < MANY * copies)) & (fewer >= LEAST_HELD_OUT * copies)
     is_noisy = np.zeros(len(doubted), dtype=bool)
     if doubted.any():
-        some = _only(problem, doubted)
-        trials = (STIFF, plan._replace(rounds=plan.rounds // 4))
+        some = _only(examples, doubted)
+        trials = (STIFF, regimen._replace(rounds=regimen.rounds // 4))
         stiff, bent = (
             _gate_errors(Training(some.take(~held), each).run(), some.take(held)) for each in trials
         )
         is_noisy[doubted] = stiff < bent
     if not is_noisy.any():
         return network, is_noisy
-    stiff_network = Training(_only(problem, is_noisy), STIFF).run()
-    return (
-        stiff_network if is_noisy.all() else _merged(network, stiff_network, np.tile(is_noisy, 2))
-    ), is_noisy
+    stiff_network = Training(_only(examples, is_noisy), STIFF).run()
+    if is_noisy.all():
+        return stiff_network, is_noisy
+    return _merged(network, stiff_network, np.tile(is_noisy, 2)), is_noisy
 
 
-def _only(problem: Problem, outputs: Flags) -> Problem:
-    return replace(problem, outputs=problem.outputs[:, outputs], gates=np.ones(np.count_nonzero(outputs)))
+def _only(examples: Examples, outputs: Flags) -> Examples:
+    return replace(examples, outputs=examples.outputs[:, outputs], gates=np.ones(np.count_nonzero(outputs)))
 
 
-def _gate_errors(network: Network, problem: Problem) -> Floats:
-    odds = evaluate(problem.inputs, network.only(slice(problem.outputs.shape[1], None)))
-    return np.asarray(((expit(GAIN * odds) - (problem.outputs.T != 0)) ** 2).mean(axis=1))
+def _gate_errors(network: Network, examples: Examples) -> Floats:
+    odds = evaluate(examples.inputs, network.only(slice(examples.outputs.shape[1], None)))
+    return np.asarray(((expit(GAIN * odds) - (examples.outputs.T != 0)) ** 2).mean(axis=1))
 
 
 def _emphasis(awards: Floats, values: Floats) -> Floats:
@@ -141,12 +141,12 @@ def _emphasis(awards: Floats, values: Floats) -> Floats:
     return np.asarray(emphasis / emphasis.max())
 
 
-def _stacked(flat: Problem, databases: int, gates: Floats) -> Problem:
+def _stacked(flat: Examples, databases: int, gates: Floats) -> Examples:
     """A row for a donor in a database. Leading inputs say whether it is the second or later, and so on."""
     size, copies = len(flat), min(databases, MOST_COPIES)
     donor = np.repeat(np.arange(size), copies)
     database = (donor + np.tile(np.arange(copies), size) * databases // copies) % databases
-    return Problem(
+    return Examples(
         inputs=np.vstack([_marks(databases)[:, database], flat.inputs[:, donor]]),
         outputs=flat.outputs.reshape(size, databases, -1)[donor, database],
         softness=flat.softness,
@@ -185,6 +185,8 @@ def _merged(main: Network, other: Network, replaced: Flags) -> Network:
         np.split(readout, np.cumsum([sloped, len(each.step_row), 1, each.first.shape[1]]))
         for each, readout in zip((main, other), readouts, strict=True)
     )
+    inputs, constant = (ours[run] + theirs[run] for run in (0, 2))
+    steps, first_layer, second_layer = (np.vstack([ours[run], theirs[run]]) for run in (1, 3, 4))
     firsts, seconds = (main.first, other.first), (main.second, other.second)
     return Network(
         step_row=np.append(main.step_row, other.step_row),
@@ -199,18 +201,7 @@ def _merged(main: Network, other: Network, replaced: Flags) -> Network:
         second=np.vstack(
             [np.hstack([each[:1] for each in seconds]), block_diag(*(each[1:] for each in seconds))]
         ),
-        readout=np.vstack(
-            [
-                ours[0] + theirs[0],
-                ours[1],
-                theirs[1],
-                ours[2] + theirs[2],
-                ours[3],
-                theirs[3],
-                ours[4],
-                theirs[4],
-            ]
-        ),
+        readout=np.vstack([inputs, steps, constant, first_layer, second_layer]),
     )
 
 

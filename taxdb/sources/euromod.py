@@ -127,7 +127,7 @@ def _from_people(
 
 
 def _families(frame: pd.DataFrame, unit: str | None) -> families.Families:
-    people = families.People(
+    people = families.PersonTable(
         frame,
         "idhh",
         "idperson",

@@ -126,12 +126,12 @@ def _children(table: pd.DataFrame, household: dict[str, Array], first_is_female:
 def _warn_of_losses(table: pd.DataFrame) -> None:
     blank = (table["age"] >= PENSION_AGE) & table["state_pension_1"].isna()
     blank |= (table["age_2"] >= PENSION_AGE) & table["state_pension_2"].isna()
+    partly_eligible = table["eligible_rent"] != table["rent"]
     losses = {
         "are of pension age with a blank state pension. EUROMOD takes pensions as given, so they get none. "
         "Fill in state_pension_1 and state_pension_2": blank,
         "have take_up = 0, which the file cannot say. The model's own take-up applies": table["take_up"] == 0,
-        "have an eligible_rent that is not their rent. Only the rent is written": table["eligible_rent"]
-        != table["rent"],
+        "have an eligible_rent that is not their rent. Only the rent is written": partly_eligible,
     }
     for remark, rows in losses.items():
         if rows.any():

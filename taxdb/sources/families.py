@@ -16,7 +16,7 @@ SCHOOL_LEAVING_AGE, MAJORITY, STUDENT_LIMIT, GENERATION = 16, 18, 20, 16
 
 
 @dataclass(frozen=True)
-class People:
+class PersonTable:
     """A person table, sorted by household and id, and the names of its columns."""
 
     frame: pd.DataFrame
@@ -74,7 +74,7 @@ class Families:
     child: Flags
 
 
-def by_links(people: People) -> Families:
+def by_links(people: PersonTable) -> Families:
     """A unit is a person or a couple, with the dependants of whom one of them is the parent."""
     household, age = groups(people.frame, [people.household]), people.ages()
     everyone, partner = np.arange(len(age)), people.partners()
@@ -97,7 +97,7 @@ def by_links(people: People) -> Families:
     return Families(unit, first, partner[first], child)
 
 
-def by_key(people: People, column: str, *, names_head: bool = False) -> Families:
+def by_key(people: PersonTable, column: str, *, names_head: bool = False) -> Families:
     """The units are as the column has them. `names_head` says that it holds the reference person's id."""
     frame, age = people.frame, people.ages()
     unit = groups(frame, [people.household, column])

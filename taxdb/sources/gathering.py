@@ -41,9 +41,8 @@ def gather(people: Columns, families: Families) -> Units:
             units[f"self_employed_{adult}"] = (2 * abs(amount) > abs(earnings)).astype(np.int64)
     dependant = np.ones(len(families.unit), dtype=bool)
     dependant[families.first] = dependant[families.second[couple]] = False
-    incomes = people.get("earnings", people.get("self_employment_income", 0)) + people.get(
-        "pension_income", 0
-    )
+    incomes = people.get("earnings", people.get("self_employment_income", 0))
+    incomes = incomes + people.get("pension_income", 0)
     units["other_income"] = units.get("other_income", 0) + total(incomes * dependant, families.unit, count)
     return units
 

@@ -101,7 +101,7 @@ def _sum(frame: pd.DataFrame, name: str, terms: Terms) -> Floats:
 def _form_units(rows: _Rows, level: PersonLevel) -> _Rows:
     household = level.household or level.unit or ""
     age = str(level.columns["age"])
-    people = families.People(
+    people = families.PersonTable(
         rows.frame, household, level.id, age, level.partner, level.parents, level.student
     )
     formed = families.by_key(people, level.unit) if level.unit else families.by_links(people)

@@ -84,10 +84,8 @@ class Mapping(Format):
             raise ValueError("give at least one of [household], [unit] and [person]")
         if self.household and below and not below.household:
             raise ValueError(f"[{'unit' if self.unit else 'person'}] needs `household`, to join on")
-        if (
-            self.unit
-            and self.person
-            and (not self.person.unit or (self.unit.household and not self.person.household))
-        ):
+        if not (self.unit and self.person):
+            return self
+        if not self.person.unit or (self.unit.household and not self.person.household):
             raise ValueError("[person] needs `unit`, and `household` if [unit] has it, to join on")
         return self

@@ -88,7 +88,7 @@ def _look_like_codes(cells: pa.Array, *, plain: bool) -> bool:
 
 
 @dataclass
-class Profile:
+class TextColumn:
     """What a column of text holds, over the whole file, so that every batch gets the same type."""
 
     is_id: bool = False

@@ -57,9 +57,9 @@ def describe_rows(frame: pd.DataFrame, bad: Any, column: str, problem: str, *, l
     position, others = int(np.argmax(bad)), int(np.count_nonzero(bad)) - 1
     where = origin.row(frame, position)
     if "unit_id" in frame and column != "unit_id":
-        where += f" (unit_id {_shown(frame['unit_id'].iloc[position])})"
+        where += f" (unit_id {_as_text(frame['unit_id'].iloc[position])})"
     if column in frame:
-        problem = problem.replace("{value}", _shown(frame[column].iloc[position]))
+        problem = problem.replace("{value}", _as_text(frame[column].iloc[position]))
     more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
     return f"{origin.source(frame, label)}, {where}, column '{column}': {problem}{more}"
 
@@ -75,7 +75,7 @@ def warn_rows(frame: pd.DataFrame, doubtful: Any, column: str, remark: str, *, l
         warnings.warn(describe_rows(frame, doubtful, column, remark, label=label), DataWarning, stacklevel=2)
 
 
-def _shown(value: object) -> str:
+def _as_text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float | np.floating) else repr(str(value)[:60])[1:-1]
 
 
@@ -114,10 +114,8 @@ def numbers(
         refuse(np.isnan(values) & (not blank), f"the cell is blank, but a value is needed. {remedy}.")
     if most < np.inf:
         refuse((values < least) | (values > most), f"{{value}} is not possible. Give {least:g} to {most:g}.")
-    refuse(
-        values < least,
-        "{value} is " + ("negative" if least == 0 else "too low") + f". Give {least:g} or more.",
-    )
+    fault = "negative" if least == 0 else "too low"
+    refuse(values < least, f"{{value}} is {fault}. Give {least:g} or more.")
     if whole:
         refuse(np.floor(values) < values, "{value} is not a whole number. Give one.")
     return values

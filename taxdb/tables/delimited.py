@@ -77,11 +77,11 @@ class DelimitedFile:
             )
         except pa.ArrowInvalid:
             return None
-        if '"' in block and (
-            len(cells) != block.count("\n") or "\n" in (cells.columns[-1][-1].as_py() or "")
-        ):
-            return None
-        return cells
+        if '"' not in block:
+            return cells
+        last_cell = cells.columns[-1][-1].as_py() or ""
+        spans_lines = len(cells) != block.count("\n") or "\n" in last_cell
+        return None if spans_lines else cells
 
     def _split_with_care(self, block: str, rest: io.TextIOWrapper, first_row: int) -> pa.Table:
         """The slow way, which follows a quoted cell past the block's end and names a faulty row."""

@@ -16,7 +16,7 @@ import pyarrow.parquet
 from taxdb.arrays import Flags, Ints
 from taxdb.errors import InputError, suggestion
 from taxdb.tables import origin
-from taxdb.tables.cells import Profile
+from taxdb.tables.cells import TextColumn
 from taxdb.tables.checks import column_key, refuse_duplicate_columns
 from taxdb.tables.delimited import DelimitedFile
 from taxdb.tables.indexes import with_index
@@ -121,7 +121,7 @@ def _from_cells(
 ) -> Iterator[_Batch]:
     """Two passes: one to learn each column's type and the file's decimal mark, and one to convert."""
     names = _names(header, path)
-    profiles = [Profile(is_id=bool(_ID.fullmatch(column_key(name)))) for name in names]
+    profiles = [TextColumn(is_id=bool(_ID.fullmatch(column_key(name)))) for name in names]
     for columns, _ in _used_rows(blocks):
         for profile, column in zip(profiles, columns, strict=True):
             if column.type == pa.string():

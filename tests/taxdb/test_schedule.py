@@ -6,7 +6,7 @@ import pytest
 
 from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
 from taxdb.matching.training import Training
-from taxdb.schedule import ScheduleFile
+from taxdb.schedule_file import ScheduleFile
 from tests.taxdb.matching import toy
 from tests.taxdb.matching.toy import singles
 

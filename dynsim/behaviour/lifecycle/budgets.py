@@ -1,5 +1,6 @@
 """What every option would leave to consume or save, in each of an age's states."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,9 +53,8 @@ class Budgets:
         debts = states.unit_wealth < 0
         savings = states.unit_wealth[~debts]
         # Means tests bite on small savings. Above, income is nearly straight and every other node will do.
-        asked = (savings < _MEANS_TESTED * economy.typical_spending) | (
-            np.arange(len(savings))[::-1] % 2 == 0
-        )
+        asked = savings < _MEANS_TESTED * economy.typical_spending
+        asked[::-2] = True
         cash = _cash(problem, priced, savings[asked], year) @ interpolation(savings, savings[asked], 2).T
         needs = priced.of("equivalence") / priced.of("adults")
         at = {name: positions[options.unit[option]] for name, positions in at.items()}
@@ -92,8 +92,8 @@ def _cash(problem: Problem, options: Options, savings: Floats, year: int) -> Flo
     """Cash per adult, by option and savings. One table serves them all, since only savings differ."""
     economy, table = problem.world.economy, options.table()
     per_adult = table["adults"] * economy.index(year)
-    calls = -(-len(options) * len(savings) // _ROWS_AT_A_TIME)
-    together = -(-len(savings) // calls)
+    calls = math.ceil(len(options) * len(savings) / _ROWS_AT_A_TIME)
+    together = math.ceil(len(savings) / calls)
     repeated = {name: np.tile(values, together) for name, values in table.items()} if together > 1 else table
 
     def disposable_income(some_savings: Floats) -> Floats:
@@ -105,9 +105,8 @@ def _cash(problem: Problem, options: Options, savings: Floats, year: int) -> Flo
             "investment_income": interest,
             "private_income": asked["private_income"] + interest,
         }
-        return problem.transfers.assess({**asked, **changed}, year)["disposable_income"].reshape(
-            len(some_savings), -1
-        )
+        incomes = problem.transfers.assess({**asked, **changed}, year)["disposable_income"]
+        return incomes.reshape(len(some_savings), -1)
 
     income = np.vstack(
         [disposable_income(savings[at : at + together]) for at in range(0, len(savings), together)]

@@ -146,10 +146,9 @@ class Between:
         meeting[_WOMEN, _COUPLES] = meets * np.kron(np.eye(2), [1 - he_works, he_works])
         values = self.axes.apply("adults", meeting, values)
         # The children stay with her.
-        apart = (
-            values[_MEN][:, [NO_CHILD]][1 * WORKING[0, _COUPLES]] + values[_WOMEN][1 * WORKING[1, _COUPLES]]
-        )
-        values[_COUPLES] = (1 - parts) * values[_COUPLES] + parts / 2 * apart
+        his = values[_MEN][:, [NO_CHILD]][1 * WORKING[0, _COUPLES]]
+        hers = values[_WOMEN][1 * WORKING[1, _COUPLES]]
+        values[_COUPLES] = (1 - parts) * values[_COUPLES] + parts / 2 * (his + hers)
 
         horizon = (1 - meets) * horizon + meets * horizon[COUPLE]
         horizon[COUPLE] += parts * (horizon[:COUPLE].mean() - horizon[COUPLE])
@@ -166,11 +165,9 @@ class Between:
         values[_COUPLES] += (1 - his) * hers * widower + his * (1 - hers) * widow
 
         widowed = (1 - his) * hers * horizon[MAN] + his * (1 - hers) * horizon[WOMAN]
-        return values, all_live * horizon + all_die * self.problem.preferences.bequest_weight + [
-            0,
-            0,
-            widowed,
-        ]
+        horizon = all_live * horizon + all_die * self.problem.preferences.bequest_weight
+        horizon[COUPLE] += widowed
+        return values, horizon
 
     def _inherit(self, values: Floats, horizon: Floats, limit: float) -> Floats:
         """A survivor has both adults' savings and undrawn pots, but only their own debt and annuity."""
@@ -186,9 +183,8 @@ class Between:
 
     def bequests(self, limit: float) -> Floats:
         axes, states = self.axes, self.states
-        undrawn = axes.spread("drawn", ~np.array(states.drawn(self.age))) * axes.spread(
-            "pension", states.pension
-        )
+        is_undrawn = axes.spread("drawn", ~np.array(states.drawn(self.age)))
+        undrawn = is_undrawn * axes.spread("pension", states.pension)
         estate = self.by_adults(np.array([1, 1, 2])) * (np.maximum(states.wealth(limit), 0.0) + undrawn)
         return self.problem.preferences.bequest_value(estate, self.world.economy.typical_spending)
 

@@ -76,10 +76,9 @@ class LifeCycleBehaviour:
         pension = states.pension_scale(self._closing_pension(options, age, relative_wage, year) / size[unit])
         first_node, weights = stencil(pension, states.pension_scale(states.pension), CUBIC)
         drawn = options.choices.draws_pension | (units.pension_drawn[0] | units.pension_drawn[1])[unit]
-        offset = (
-            first_node
-            + adults_state(np.asarray(MAN), options.choices.hours > 0) * self._strides["adults"][age][unit]
-        )
+        # The unit's rows are those of its kind with nobody at work, so an option adds only who works.
+        working = adults_state(np.asarray(MAN), options.choices.hours > 0)
+        offset = first_node + working * self._strides["adults"][age][unit]
         offset += drawn * self._strides["drawn"][age][unit]
         scale, level = problem.preferences.scale_and_level(options)
         each = np.arange(len(options))
@@ -111,11 +110,8 @@ class LifeCycleBehaviour:
             world.wages.standing(age, level) / lasting_share, LOWEST_STANDING, HIGHEST_STANDING
         )
         on_grid = world.wages.level(age, standing * lasting_share)
-        return (
-            standing,
-            np.exp(on_grid),
-            np.exp(np.maximum(level - on_grid, 0.0) * (age <= world.economy.last_working_age)),
-        )
+        beyond = np.maximum(level - on_grid, 0.0) * (age <= world.economy.last_working_age)
+        return standing, np.exp(on_grid), np.exp(beyond)
 
     def _money_over_grid(self, units: Units, year: int) -> Floats:
         pension = (units.pension_pot + units.annuity * units.annuity_price).sum(axis=0)
@@ -141,9 +137,8 @@ class LifeCycleBehaviour:
 
     def _closing_pension(self, options: Options, age: Ints, relative_wage: Floats, year: int) -> Floats:
         world, units = self.problem.world, options.units
-        next_price = world.economy.annuity_prices(world.demography.mortality, year + 1)[
-            np.minimum(age + 1, LAST_AGE)
-        ]
+        prices = world.economy.annuity_prices(world.demography.mortality, year + 1)
+        next_price = prices[np.minimum(age + 1, LAST_AGE)]
         pension = closing_pension(options, next_price[options.unit], year)
         for public in (each for each in world.processes if isinstance(each, PublicPensions)):
             typical_wage = relative_wage * world.wages.typical(units.female, units.age)

@@ -50,9 +50,8 @@ class Preferences(Settings):
             * np.exp(spread * units.leisure_taste)
         )
         # The share of that time is a straight line up to half of full-time hours, and another from there.
-        half_time = np.where(units.female, self.female_part_time_cost, self.male_part_time_cost).take(
-            options.unit, axis=1
-        )
+        part_time_cost = np.where(units.female, self.female_part_time_cost, self.male_part_time_cost)
+        half_time = part_time_cost.take(options.unit, axis=1)
         halves = 2 * options.choices.hours / options.economy.full_time
         share = np.where(halves < 1, half_time * halves, half_time + (1 - half_time) * (halves - 1))
         taken = np.minimum(full_time.take(options.unit, axis=1) * share, _MOST_TIME)

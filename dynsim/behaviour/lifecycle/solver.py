@@ -18,7 +18,7 @@ from dynsim.behaviour.lifecycle.budgets import Budgets, affordable, closing_pens
 from dynsim.behaviour.lifecycle.envelope import Future, Savers, best_savings
 from dynsim.behaviour.lifecycle.expectations import Opening, expect
 from dynsim.behaviour.lifecycle.problem import Problem
-from dynsim.behaviour.lifecycle.states import COUPLE, CUBIC, KINDS, adults_state
+from dynsim.behaviour.lifecycle.states import COUPLE, CUBIC, KIND_OF_ADULTS, KINDS, WORKING, adults_state
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.arrays import Array, Floats, Ints
 from taxdb.cache import cached
@@ -74,10 +74,8 @@ def solve(problem: Problem, progress: Progress | None = None) -> Solution:
 def _store_expectations(
     problem: Problem, solution: Solution, age: int, tomorrow: Sequence[Opening | None], place: int
 ) -> None:
-    closing, (start, stop) = (
-        expect(problem, age, problem.years[place], tomorrow[place]),
-        problem.states.first_rows[age : age + 2],
-    )
+    closing = expect(problem, age, problem.years[place], tomorrow[place])
+    start, stop = problem.states.first_rows[age : age + 2]
     solution.equivalents[place, start:stop] = closing.equivalents.reshape(stop - start, -1)
     solution.horizons[place, age], solution.limits[place, age] = closing.horizon, closing.borrowing_limit
 
@@ -147,8 +145,12 @@ def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, y
 
 def _best_offered(values: Floats, drawn_axis: int) -> Floats:
     """From values by who works to values by who may: an offer can be refused, and a pension drawn."""
-    for offered, refused in ((1, 0), (3, 2), (5, 4), (6, 4), (7, 5), (7, 6)):
-        np.maximum(values[offered], values[refused], out=values[offered])
+    for adult in (0, 1):
+        others_work = WORKING.copy()
+        others_work[adult] = False
+        refused = adults_state(KIND_OF_ADULTS, others_work)
+        for offered in np.flatnonzero(WORKING[adult]):
+            np.maximum(values[offered], values[refused[offered]], out=values[offered])
     by_status = np.moveaxis(values, drawn_axis, 0)
     np.maximum(by_status[0], by_status[-1], out=by_status[0])
     return values

@@ -70,9 +70,11 @@ class States:
         return {each.name: each.foresight for each in self.world.attributes if each.foresight}
 
     def family_axes(self, age: int) -> dict[str, int]:
-        children = (
-            1 if age >= _NO_CHILD_FROM else ONE_YOUNG if age >= _NO_YOUNG_CHILD_FROM else len(CHILD_AGES)
-        )
+        children = len(CHILD_AGES)
+        if age >= _NO_CHILD_FROM:
+            children = NO_CHILD + 1
+        elif age >= _NO_YOUNG_CHILD_FROM:
+            children = MORE_AT_SCHOOL + 1
         foreseen = {name: len(each.wage_ratios) for name, each in self.foreseen.items()}
         return {"children": children, "renter": 2 if self.world.economy.rent else 1, **foreseen}
 

@@ -71,7 +71,7 @@ class Supplement:
         return supplement
 
     def amounts(self, units: Columns, year: int) -> Floats:
-        """Yearly amounts. `units` comes from `shown`."""
+        """Yearly amounts. `units` comes from `columns_for_functions`."""
         with _ONE_AT_A_TIME:
             function, size = self._function(), len(units["age"])
         try:
@@ -80,9 +80,8 @@ class Supplement:
         except Exception as error:
             missing = isinstance(error, KeyError) and suggestion(str(error.args[:1])[2:-3], units)
             raise self.fault(f"failed in {year}{self._cause(error)}{missing or ''}") from error
-        if np.asarray(returned, dtype=object if isinstance(returned, list | tuple) else None).shape != (
-            size,
-        ):
+        may_be_ragged = isinstance(returned, list | tuple)
+        if np.asarray(returned, dtype=object if may_be_ragged else None).shape != (size,):
             given = f"shape {returned.shape}" if isinstance(returned, np.ndarray) else type(returned).__name__
             raise self.fault(f"returned {given} for {size} units. Return an array with an amount for each.")
         amounts = np.asarray(returned)
@@ -153,7 +152,7 @@ class Supplemented:
             if each.name in TAKEN or each.name in units or each.name in beneath.signs:
                 raise each.fault("has the name of a column that a run already has. Give it another name.")
             # Private income stands in for disposable income, which would mean indexing a database.
-            answers = each.trial(shown(sample, sample["private_income"]), years)
+            answers = each.trial(columns_for_functions(sample, sample["private_income"]), years)
             stated = each.settings.model_dump(exclude={"function"})
             # The answers show a change in a file that the function reads or imports.
             tried = hashlib.sha256(answers.tobytes()).hexdigest()
@@ -165,7 +164,7 @@ class Supplemented:
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         incomes = self.beneath.assess(units, year, detail=detail)
         # Each function sees the income before any supplement, so their order does not matter.
-        columns = shown(units, incomes["disposable_income"])
+        columns = columns_for_functions(units, incomes["disposable_income"])
         wanted = [each for each in self.supplements if detail or SIGNS[each.settings.kind]]
         amounts = {each.name: each.amounts(columns, year) for each in wanted}
         net = sum(SIGNS[each.settings.kind] * amounts[each.name] for each in wanted)
@@ -186,7 +185,7 @@ def _jumps(answers: Floats, years: range) -> list[int]:
     return [years[1 + place] for place in np.flatnonzero(changes > JUMP * np.maximum(sizes[1:], sizes[:-1]))]
 
 
-def shown(units: Columns, disposable_income: Array) -> Columns:
+def columns_for_functions(units: Columns, disposable_income: Array) -> Columns:
     """What a function sees: the unit table and each adult's attributes, and nothing that it can change."""
     columns = {name: units.get(name, np.nan) for name in CIRCUMSTANCES}
     columns |= {name: values for name, values in units.items() if name.endswith(("_1", "_2"))}

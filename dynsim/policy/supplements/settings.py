@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field, JsonValue, field_validator
 
+from dynsim.paths import file_and_name, is_function
 from taxdb.errors import suggestion
 from taxdb.settings import Settings
 
@@ -22,18 +23,17 @@ class SupplementSettings(Settings):
     @field_validator("function")
     @classmethod
     def _check_function(cls, function: str) -> str:
-        file, _, name = function.rpartition(":")
-        if not (file.endswith(".py") and name.isidentifier()):
+        if not is_function(function):
             raise ValueError(f"'{function}' is not a file and a function; write it as 'policy.py:levy'")
         return function
 
     @property
     def file(self) -> Path:
-        return Path(self.function.rpartition(":")[0])
+        return file_and_name(self.function)[0]
 
     @property
     def function_name(self) -> str:
-        return self.function.rpartition(":")[2]
+        return file_and_name(self.function)[1]
 
 
 class Solved(Settings):
@@ -83,16 +83,3 @@ def check_supplements(supplements: Mapping[str, SupplementSettings], balance: Ba
             f"balance.solve is '{balance.solve}', which is not a numeric parameter of a supplement.{hint} "
             "Write it as supplement.parameter"
         )
-
-
-def located(supplements: Any, folder: Path) -> Any:
-    """The section as it was read, with each function's file made absolute. Faults are left to be checked."""
-    if not isinstance(supplements, dict):
-        return supplements
-    result = dict(supplements)
-    for name, section in supplements.items():
-        if isinstance(section, dict) and ".py:" in str(section.get("function")):
-            file, _, function = str(section["function"]).rpartition(":")
-            path = (folder / Path(file.replace("\\", "/")).expanduser()).resolve()
-            result[name] = section | {"function": f"{path}:{function}"}
-    return result

@@ -13,7 +13,7 @@ from dynsim.population.survey import Survey
 from dynsim.processes.alignment import Event
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.declared import Declared, check_numbers
-from dynsim.processes.own.settings import RATIOS, ProcessSettings
+from dynsim.processes.own.settings import OPEN_RATIOS, ProcessSettings
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.targets import Targets
 from taxdb.arrays import Array, Flags, Floats
@@ -111,7 +111,7 @@ class OwnProcess(Process):
 
     @property
     def _ratios(self) -> tuple[str, ...]:
-        return RATIOS if self.settings.function else ()
+        return OPEN_RATIOS if self.settings.function else ()
 
     def _columns(self, changes: Any, size: int, year: int) -> dict[str, Array]:
         if not (isinstance(changes, Mapping) or hasattr(changes, "columns")):
@@ -119,7 +119,7 @@ class OwnProcess(Process):
                 f"returned {type(changes).__name__} in {year}. Return the columns that change in a dict, "
                 "which may be empty."
             )
-        allowed, columns = (*self.declared, *RATIOS), {}
+        allowed, columns = (*self.declared, *OPEN_RATIOS), {}
         for name, values in changes.items():
             if name not in allowed:
                 raise FaultError(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
+from dynsim.paths import file_and_name
 from dynsim.population.attributes import RATIOS
 from dynsim.population.people import People
 from dynsim.population.survey import Survey, table_names
@@ -133,8 +134,10 @@ def _rule(settings: ProcessSettings, attributes: Mapping[str, AttributeSettings]
 def _targets(settings: ProcessSettings, rule: Rule, facts: list[str], years: range) -> Targets:
     if not settings.alignment:
         return {}
-    events = None if settings.function else [str(settings.attribute)]
-    events = [*rule.events.values()] if isinstance(rule, Transitions) else events
+    if isinstance(rule, Transitions):
+        events: list[str] | None = list(rule.events.values())
+    else:
+        events = None if settings.function else [str(settings.attribute)]
     targets = read_targets(settings.alignment, events, facts)
     warn_of_unused(targets, settings.alignment, years if settings.first_year else years[1:])
     return targets
@@ -142,7 +145,7 @@ def _targets(settings: ProcessSettings, rule: Rule, facts: list[str], years: ran
 
 def _digest(settings: ProcessSettings) -> str:
     stated = settings.model_dump_json(exclude={"function", "files", "transitions", "alignment"})
-    digest = hashlib.sha256(f"{stated} {str(settings.function).rpartition(':')[2]}".encode())
+    digest = hashlib.sha256(f"{stated} {file_and_name(str(settings.function))[1]}".encode())
     for key, path in settings.paths().items():
         files = sorted(path.rglob("*")) if path.is_dir() else [path]
         for file in (each for each in files if each.is_file() and each.suffix != ".pyc"):

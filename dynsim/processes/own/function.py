@@ -2,9 +2,9 @@
 
 import inspect
 from copy import deepcopy
-from pathlib import Path
 from typing import Any
 
+from dynsim.paths import file_and_name
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import FaultError, OwnDraws, Rule
 from dynsim.processes.own.settings import ProcessSettings
@@ -16,8 +16,8 @@ class Function(Rule):
     """It is read once, so an edit during a run changes nothing."""
 
     def __init__(self, settings: ProcessSettings) -> None:
-        file, _, name = str(settings.function).rpartition(":")
-        self._script, self._parameters = Script(Path(file)), settings.parameters | settings.files
+        file, name = file_and_name(str(settings.function))
+        self._script, self._parameters = Script(file), settings.parameters | settings.files
         try:
             self._script.load()
         except (Exception, SystemExit) as error:

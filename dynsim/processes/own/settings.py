@@ -8,13 +8,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, JsonValue, field_validator, model_validator
 
+from dynsim.paths import file_and_name, is_function
 from dynsim.processes.own.source import neighbours
 from dynsim.profiles.ages import AGES, Chances, curve
 from taxdb.errors import suggestion
 from taxdb.settings import Settings
 from taxdb.tables.cells import MISSING
 
-RATIOS = ("mortality_ratio", "wage_ratio")
+OPEN_RATIOS = ("mortality_ratio", "wage_ratio")
+"""Those that a user's attribute or process may set."""
 KINDS = ("function", "transitions", "logit", "probit")
 Ratios = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=2)]
 
@@ -72,7 +74,7 @@ class AttributeSettings(Settings):
 
     @property
     def ratios(self) -> dict[str, tuple[float, ...]]:
-        given = zip(RATIOS, (self.mortality_ratios, self.wage_ratios), strict=True)
+        given = zip(OPEN_RATIOS, (self.mortality_ratios, self.wage_ratios), strict=True)
         return {name: ratios for name, ratios in given if ratios}
 
     def code(self, value: object) -> int:
@@ -114,8 +116,7 @@ class ProcessSettings(Settings):
             raise ValueError(f"{key} has no use with {kinds[0]}. Remove it")
         if self.function is None and not self.attribute:
             raise ValueError("name the attribute that it sets, as in attribute = 'smoker'")
-        file, _, name = (self.function or "a.py:b").rpartition(":")
-        if not (file.endswith(".py") and name.isidentifier()):
+        if self.function and not is_function(self.function):
             raise ValueError(f"'{self.function}' is not a file and a function; write it as 'smoking.py:step'")
         if both := set(self.parameters) & set(self.files):
             raise ValueError(f"'{min(both)}' is both a parameter and a file")
@@ -126,7 +127,7 @@ class ProcessSettings(Settings):
         paths = {"transitions": self.transitions, "alignment": self.alignment}
         paths |= {f"files.{name}": file for name, file in self.files.items()}
         if self.function:
-            paths["function"] = file = Path(self.function.rpartition(":")[0])
+            paths["function"] = file = file_and_name(self.function)[0]
             paths |= {f"imports.{each.stem}": each for each in neighbours(file)}
         return {key: path for key, path in paths.items() if path}
 
@@ -151,29 +152,3 @@ def check_own(attributes: Mapping[str, AttributeSettings], processes: Mapping[st
     for name in (name for name, each in attributes.items() if each.planned):
         if [bool(each.transitions) for each in processes.values() if each.attribute == name] != [True]:
             raise ValueError(f"to be planned on, '{name}' needs just one process, with transitions")
-
-
-def located_processes(processes: Any, folder: Path) -> Any:
-    """The section as it was read, with its paths made absolute. Faults are left to be checked."""
-
-    def absolute(path: Any) -> Any:
-        if not isinstance(path, str | Path):
-            return path
-        return str((folder / Path(str(path).replace("\\", "/")).expanduser()).resolve())
-
-    def located(section: Any) -> Any:
-        if not isinstance(section, dict):
-            return section
-        section = section | {key: absolute(section[key]) for key in {"transitions", "alignment"} & {*section}}
-        if isinstance(section.get("files"), dict):
-            section["files"] = {name: absolute(path) for name, path in section["files"].items()}
-        if ".py:" in str(section.get("function")):
-            file, _, name = str(section["function"]).rpartition(":")
-            section["function"] = f"{absolute(file)}:{name}"
-        return section
-
-    return (
-        {name: located(each) for name, each in processes.items()}
-        if isinstance(processes, dict)
-        else processes
-    )

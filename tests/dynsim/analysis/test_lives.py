@@ -6,14 +6,14 @@ import pytest
 
 import dynsim
 from dynsim.analysis.lifetime import tables_of
-from dynsim.analysis.lives import Lives, Span, YearlyGini
+from dynsim.analysis.lives import Lives, Period, YearlyGini
 from dynsim.inequality import gini
 from dynsim.runs.reader import emigrants_of
 
 
 def lived(people, years, emigrants=(), growth=1.0):
     """Each of `people` is (born, first year, last year, income by age, net tax by age), and lives alone."""
-    lives = Lives(Span(years, {year: growth ** (year - years[0]) for year in years}, list(emigrants), None))
+    lives = Lives(Period(years, {year: growth ** (year - years[0]) for year in years}, list(emigrants), None))
     for year in years:
         rows = [
             (number, year - born, income(year - born), tax(year - born))

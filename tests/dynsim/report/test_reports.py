@@ -7,7 +7,7 @@ import pytest
 import dynsim
 from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
-from dynsim.report.wording import amount, shown
+from dynsim.report.wording import amount, formatted
 from tests.dynsim.report.reading import read_page
 
 SMALL = {"population.units": 300, "behaviour.model": "static", "end_year": 2019}
@@ -42,7 +42,7 @@ def test_a_chart_scales_what_it_draws_and_not_its_data():
 
 
 def test_numbers_read_as_in_print():
-    assert [shown(-0.001, "+.1f"), shown(-1234.5, ",.1f"), shown(np.nan, ".1f")] == [
+    assert [formatted(-0.001, "+.1f"), formatted(-1234.5, ",.1f"), formatted(np.nan, ".1f")] == [
         "0.0",
         "\u22121,234.5",
         "\u2013",
