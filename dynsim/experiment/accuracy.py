@@ -11,7 +11,7 @@ import numpy as np
 from dynsim.analysis.distribution import family_types, mean
 from dynsim.experiment.projections import with_settings
 from dynsim.experiment.published import STATISTICS
-from dynsim.policy.context import PolicyContext
+from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.law import load_law
 from dynsim.policy.loading import load_transfers
 from dynsim.policy.settings import PAPERS_YEARS
@@ -98,7 +98,7 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     """With databases built from ever more of the starting cross-section, and no gaps filled."""
     context = _context(scenario)
     donors = context.cross_section
-    available = len(donors["unit_id"])
+    available = min(len(donors["unit_id"]), MOST_DONORS)
     for count in [*(count for count in DONOR_COUNTS if count < 0.9 * available), available]:
         for method in METHODS:
             some = with_settings(scenario, "transfers", method=method)

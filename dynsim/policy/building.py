@@ -63,8 +63,8 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
 
 
 def donor_groups(builder: Builder, base: Law, pilot: Pilot) -> list[Columns]:
-    """The starting cross-section, and the units that it covers worst."""
-    donors = builder.context.cross_section
+    """The starting units, and the units that it covers worst."""
+    donors = builder.donors
     if not builder.settings.fill_gaps:
         return [donors]
     gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot))
@@ -90,7 +90,7 @@ def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
 
 def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: Built) -> Built:
     base = laws[0]
-    donors, pool = builder.context.cross_section, further.candidates(builder, base, pilot)
+    donors, pool = builder.donors, further.candidates(builder, base, pilot)
     pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
     screened = _screened_years(builder, laws)
     own, projected = further.touched_in(builder, laws, [donors, pool], screened)
@@ -136,7 +136,7 @@ def _screened_years(builder: Builder, laws: tuple[Law, Law]) -> list[int]:
 
 
 def _first_year_touched(builder: Builder, laws: tuple[Law, Law], years: range) -> int:
-    probes = sample(builder.context.cross_section, PROBES, "probes")
+    probes = sample(builder.donors, PROBES, "probes")
     return next((year for year in years if further.touched(builder, laws, probes, year).any()), years[0])
 
 

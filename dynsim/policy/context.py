@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from dynsim.policy.transfers import Transfers
 from taxdb.arrays import Columns
 
+MOST_DONORS = 100_000
+"""A larger population is sampled for its databases: more donors cost gigabytes, and add little."""
+
 
 @dataclass(frozen=True)
 class PolicyContext:

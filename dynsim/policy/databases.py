@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsim.policy.context import PolicyContext
+from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.law import Law
 from dynsim.policy.settings import TransfersSettings
-from dynsim.policy.tables import sample, scaled
+from dynsim.policy.tables import representative, sample, scaled
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.policy.years import chosen_years, unchanged
 from taxdb import Schedule
@@ -51,6 +51,10 @@ class Builder:
         if law.last_year is not None and self.settings.carry_forward == self.settings.indexation:
             last = min(last, max(law.last_year, start))
         return range(start, last + 1)
+
+    @cached_property
+    def donors(self) -> Columns:
+        return representative(self.context.cross_section, MOST_DONORS)
 
     @cached_property
     def _unprojected(self) -> list[str]:
@@ -112,7 +116,7 @@ class Builder:
         return not law.is_quick and len(years) > MOST_STEADY_YEARS >= len(steady_years)
 
     def _years_by_trial(self, law: Law) -> tuple[int, ...]:
-        probes = sample(self.context.cross_section, PROBES, "probes")
+        probes = sample(self.donors, PROBES, "probes")
 
         def misfit(guess: Floats, true: Floats) -> float:
             allowed = YEARS_TOLERANCE * (probes["weight"] @ abs(true))

@@ -50,7 +50,7 @@ def open_options(builder: Builder, pilot: Pilot, most: int) -> Columns:
 
 def worst_covered(builder: Builder, base: Law, units: Columns) -> dict[str, Array]:
     """Drawn by their distance from any donor, since the very farthest tend to be all of one kind."""
-    donors, start = builder.context.cross_section, builder.context.start_year
+    donors, start = builder.donors, builder.context.start_year
     units = sample(units, min(GAPS_TRIED, 3 * size_of(donors)), "measured")
     distance = builder.schedule(base, builder.tables(base, [donors], [start])).distances(units, start)
     priority = distance / np.sqrt(uniform(np.arange(len(distance)), "gaps"))

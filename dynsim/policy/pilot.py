@@ -62,5 +62,5 @@ def _rough(builder: Builder, base: Law) -> Transfers:
     """Any plausible transfers will do, since only the people are wanted."""
     if base.is_quick:
         return base
-    tables = builder.tables(base, [builder.context.cross_section], [builder.context.start_year])
+    tables = builder.tables(base, [builder.donors], [builder.context.start_year])
     return Imputed(builder.schedule(base, tables, method="mahalanobis", spec=None))

@@ -32,6 +32,23 @@ def sample(units: Columns, size: int, purpose: str) -> dict[str, Array]:
     return take(units, np.sort(np.argsort(draws)[:size]))
 
 
+def representative(units: Columns, most: int) -> dict[str, Array]:
+    """Up to `most` of the units, weighted to stand for them all. The rich are likelier to be among them.
+
+    The sample is systematic along income within each kind of family, so its totals are close.
+    """
+    if size_of(units) <= most:
+        return dict(units)
+    weight, income = units["weight"], abs(units["private_income"])
+    importance = weight * np.maximum(income, np.average(income, weights=weight) or 1.0)
+    chance = np.minimum(most * importance / importance.sum(), 1.0)
+    has_children = units["children_under_5"] + units["children_5_plus"] > 0
+    order = np.lexsort([units["unit_id"], units["private_income"], has_children, units["adults"]])
+    drawn = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0
+    rows = np.sort(order[drawn])
+    return take(units, rows) | {"weight": weight[rows] / chance[rows]}
+
+
 def joined(groups: Iterable[Columns]) -> dict[str, Array]:
     """A column that some of them lack is blank there."""
     return _as_columns(pd.concat([pd.DataFrame(group) for group in groups], ignore_index=True))

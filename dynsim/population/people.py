@@ -60,11 +60,9 @@ class People:
     @classmethod
     def joined(cls, *groups: "People") -> Self:
         """Everyone in these groups, in order of id."""
-        order = np.argsort(np.concatenate([group.person_id for group in groups]), kind="stable")
-        columns = {}
-        for name in groups[0].columns:
-            columns[name] = np.concatenate([group.columns[name] for group in groups]).take(order)
-        return cls(columns)
+        everyone = cls(groups[0].columns)
+        everyone.add(*groups[1:])
+        return everyone
 
     def __getattr__(self, name: str) -> Array:
         try:
@@ -120,13 +118,19 @@ class People:
     def copy(self) -> Self:
         return type(self)({name: values.copy() for name, values in self.columns.items()})
 
-    def add(self, newcomers: "People") -> None:
-        if len(newcomers):
-            self._hold(People.joined(self, newcomers).columns)
+    def add(self, *groups: "People") -> None:
+        """Here and in `remove`, columns are replaced one by one, so that people are never held twice."""
+        order = np.argsort(np.concatenate([each.person_id for each in (self, *groups)]), kind="stable")
+        for name in self.columns:
+            self.columns[name] = np.concatenate([each.columns[name] for each in (self, *groups)]).take(order)
+        self._hold(self.columns)
 
     def remove(self, leaving: Flags) -> None:
         if leaving.any():
-            self._hold(self.take(np.flatnonzero(~leaving)).columns)
+            staying = np.flatnonzero(~leaving)
+            for name, values in self.columns.items():
+                self.columns[name] = values.take(staying)
+            self._hold(self.columns)
 
     def move(self, rows: Array, unit_id: Ints) -> None:
         """Put these people in other units."""

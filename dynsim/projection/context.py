@@ -11,7 +11,7 @@ import numpy as np
 import dynsim
 from dynsim.behaviour.options import all_options
 from dynsim.behaviour.static import StaticBehaviour
-from dynsim.policy.context import PolicyContext
+from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.transfers import Transfers
 from dynsim.population.draws import Draws
 from dynsim.population.people import People
@@ -99,6 +99,9 @@ def cross_section(people: People, world: World) -> dict[str, Array]:
 def open_options(people: People, world: World) -> dict[str, Array]:
     """The unit table of every choice of hours and pension that the same people could make instead."""
     units = world.units(people, world.start_year)
+    if len(units) > MOST_DONORS:
+        luck = Draws(0).uniform(units.unit_id, 0, "open options")
+        units = units.take(np.flatnonzero(luck < MOST_DONORS / len(units)))
     units = units.but(settled=np.zeros_like(units.settled))
     options = all_options(units, units.present & (units.age <= world.economy.last_working_age), world.economy)
     return options.table() | {"unit_id": np.arange(len(options))}

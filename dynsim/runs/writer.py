@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +28,8 @@ from taxdb.arrays import Columns
 from taxdb.tables import write_table
 
 SOLVING, PROJECTING = "Solving ages", "Projecting years"
+MOST_OVERLAPPED = 1_000_000
+"""With more people, a year is written before the next begins, since two years at once take gigabytes."""
 
 
 def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
@@ -44,8 +47,8 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
 
     def write(latest: Year, population: People) -> None:
         with _timed(state, "writing"):
-            state.population = population
             _write_year(folder, latest, state, scenario.start_year, text_columns)
+            replace(state, population=population).save(folder)
         progress(PROJECTING, len(state.summary), years)
 
     state.seconds.setdefault("projecting", 0.0)
@@ -55,7 +58,11 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
             with _timed(state, "projecting"), _warnings_kept(folder, manifest):
                 model.step()
             written.result()
-            written = writer.submit(write, model.latest, model.population.copy())
+            if len(model.population) > MOST_OVERLAPPED:
+                write(model.latest, model.population)
+            else:
+                written = writer.submit(write, model.latest, model.population.copy())
+            del model.latest  # Or it would be held all through the next year.
         written.result()
     seconds = {stage: round(spent, 3) for stage, spent in state.seconds.items()}
     write_manifest(folder, manifest | {"finished": now(), "seconds": seconds, "files": state.files})
@@ -93,7 +100,6 @@ def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, 
     state.summary.append(latest.summary)
     state.next_year = latest.year + 1
     write_csv(pd.DataFrame(state.summary), folder / SUMMARY)
-    state.save(folder)
 
 
 def _text_columns(inputs: Inputs) -> set[str]:

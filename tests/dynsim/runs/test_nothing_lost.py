@@ -118,6 +118,14 @@ def test_random_donors_resume_exactly(begin, tmp_path):
     assert results(tmp_path / "broken") == results(small_run(tmp_path / "whole", drawn).path)
 
 
+def test_a_population_too_large_to_write_beside_the_next_year_has_the_same_results(
+    unbroken, begin, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("dynsim.runs.writer.MOST_OVERLAPPED", 0)
+    resume(begin(tmp_path))
+    assert results(tmp_path) == results(unbroken.path)
+
+
 @pytest.mark.parametrize("name", ["checkpoint.npz", "units/2017.parquet"])
 def test_damage_restarts_the_run_with_a_warning(name, begin, unbroken, tmp_path):
     file = begin(tmp_path) / name
