@@ -50,8 +50,9 @@ policyengine:
 	DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache" .venv-policyengine/$(BIN)/python -m pytest -q \
 		tests/taxdb/calculators/test_policyengine.py tests/dynsim/report/test_reports.py
 
+# ARGS="--git --extras" installs by git URL, and also runs the scenarios that need an extra.
 wheel-check: .venv-dev/ready
-	.venv-dev/$(BIN)/python -m validation.install
+	.venv-dev/$(BIN)/python -m validation.install $(ARGS)
 
 benchmarks: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m validation.benchmarks $(ARGS)

@@ -9,7 +9,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = ("population.units=400", "end_year=2018", "behaviour.model=static")
-NEED_EXTRAS = ("us-taxcalc", "uk-policyengine")
+EXTRAS = {"us-taxcalc": "taxcalc", "uk-policyengine": "policyengine"}
+"""The scenarios that need an extra, and which."""
+LATER_END = "end_year=2026"
 TINY_GRIDS = "behaviour.grids={wealth_points=6, pension_points=3, wage_points=3, cohort_step=100}"
 
 
@@ -21,7 +23,7 @@ def files_in(folder):
     }
 
 
-def check(source, scratch):
+def check(source, scratch, with_extras):
     scripts = scratch / "env" / ("Scripts" if os.name == "nt" else "bin")
     environment = os.environ | {"DYNSIM_CACHE": str(scratch / "cache"), "PYTHONPATH": ""}
 
@@ -35,6 +37,10 @@ def check(source, scratch):
             )
         return done.stdout + done.stderr
 
+    def project(name, *keys, status=0):
+        settings = [f"--set={key}" for key in (*SMALL, *keys)]
+        return run("dynsim", "run", name, "-o", name, *settings, status=status)
+
     subprocess.run([sys.executable, "-m", "venv", scratch / "env"], check=True)
     run("python", "-m", "pip", "install", "--quiet", "--no-compile", source)
     site = Path(run("python", "-c", "import dynsim; print(dynsim.__path__[0])").strip()).parent
@@ -45,12 +51,11 @@ def check(source, scratch):
     # Root ignores the mode bits, so the files are also compared afterwards.
     before = [files_in(package) for package in packages]
     try:
-        for scenario in sorted((ROOT / "scenarios").glob("*.toml")):
-            arguments = ["run", scenario.stem, "-o", scenario.stem, *(f"--set={key}" for key in SMALL)]
-            if scenario.stem not in NEED_EXTRAS:
-                run("dynsim", *arguments)
-            elif "pip install" not in run("dynsim", *arguments, "--set=end_year=2026", status=2):
-                raise SystemExit(f"{scenario.stem} does not say how to install its extra.")
+        for name in sorted(file.stem for file in (ROOT / "scenarios").glob("*.toml")):
+            if name not in EXTRAS:
+                project(name)
+            elif "pip install" not in project(name, LATER_END, status=2):
+                raise SystemExit(f"{name} does not say how to install its extra.")
         run("dynsim", "run", "-o", "planned", *(f"--set={key}" for key in (*SMALL[:2], TINY_GRIDS)))
         run("dynsim", "compare", "base-function", "reform-function", "-o", "effects")
         run("dynsim", "households", "--country", "PHL", "--year", "2022", "-o", "households.csv")
@@ -61,6 +66,10 @@ def check(source, scratch):
     finally:
         for path in paths:
             path.chmod(path.stat().st_mode | 0o200)
+    if with_extras:
+        for name, extra in EXTRAS.items():
+            run("python", "-m", "pip", "install", "--quiet", f"dynsim[{extra}] @ {source}")
+            project(name, LATER_END)
 
 
 def main():
@@ -68,17 +77,20 @@ def main():
     parser.add_argument(
         "--git", action="store_true", help="install the last commit by its git URL, not a wheel"
     )
-    from_git = parser.parse_args().git
+    parser.add_argument("--extras", action="store_true", help="also run the scenarios that need an extra")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        if not from_git:
+        if not given.git:
             subprocess.run(
                 [sys.executable, "-m", "build", "--outdir", scratch, ROOT],
                 check=True,
                 stdout=subprocess.DEVNULL,
             )
-        check(f"git+{ROOT.as_uri()}" if from_git else str(next(scratch.glob("*.whl"))), scratch)
-    print("The installed commands run every bundled scenario that needs no extra.")
+        source = f"git+{ROOT.as_uri()}" if given.git else next(scratch.glob("*.whl")).as_uri()
+        check(source, scratch, given.extras)
+    which = "every bundled scenario" if given.extras else "every bundled scenario that needs no extra"
+    print(f"The installed commands run {which}.")
 
 
 if __name__ == "__main__":

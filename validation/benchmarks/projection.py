@@ -22,6 +22,8 @@ from validation.benchmarks.released import RELEASE, ROOT, released_tree
 from validation.benchmarks.startup import SMALL_GRIDS
 from validation.benchmarks.timing import METER, Row, show
 
+DYNSIM = (sys.executable, "-c", "from dynsim.cli import main; main()")
+ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 STATIC = {"behaviour.model": "static"}
 NEW_PARTS = ("education", "health", "homes", "households", "take_up")
 """The parts of life that the release lacked."""
@@ -30,8 +32,9 @@ import time
 import dynsim
 scenario = dynsim.load_scenario("base-function", overrides={overrides})
 {setup}
-start, person_years = time.perf_counter(), 0
-for year in range(2018, 2028):
+for year in range(2018, 2029):
+    if year < 2020:  # The first year loads the compiled code, and is not counted.
+        start, person_years = time.perf_counter(), 0
     person_years += len({people})
     for process in {processes}:
         {step}
@@ -50,6 +53,12 @@ RELEASED_PROCESSES = {
     "processes": "PROCESSES",
     "step": "process(given.population, year, given.setting)",
 }
+
+
+def keep_to_one_core() -> None:
+    """Or the thread that writes the years would use another. macOS has no way to forbid that."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 @dataclass(frozen=True)
@@ -72,37 +81,24 @@ class Tree:
     source: Path
     cache: Path
 
-    def python(self, *arguments: str, threads: int | None = None) -> str:
+    def python(self, *arguments: str, one_core: bool = False) -> str:
         environment = os.environ | {"PYTHONPATH": str(self.source), "DYNSIM_CACHE": str(self.cache)}
-        environment |= (
-            {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": str(threads)} if threads else {}
-        )
         return subprocess.check_output(
-            [sys.executable, *arguments], cwd=self.source, env=environment, text=True
+            [sys.executable, *arguments],
+            cwd=self.source,
+            env=environment | (ONE_THREAD if one_core else {}),
+            text=True,
+            preexec_fn=keep_to_one_core if one_core else None,
         )
 
-    def cost(self, scenario: str, keys: dict[str, object], threads: int | None = None) -> Cost:
+    def cost(self, scenario: str, keys: dict[str, object], one_core: bool = False) -> Cost:
         for entry in (entry for entry in self.cache.glob("*") if entry.name != "compiled"):
             shutil.rmtree(entry)
         with tempfile.TemporaryDirectory() as folder:
-            run = [
-                "run",
-                scenario,
-                "-o",
-                folder,
-                "--quiet",
-                *(f"--set={key}={value}" for key, value in keys.items()),
-            ]
+            settings = [f"--set={key}={value}" for key, value in keys.items()]
+            run = [*DYNSIM, "run", scenario, "-o", folder, "--quiet", *settings]
             start = time.perf_counter()
-            peak = self.python(
-                "-c",
-                METER,
-                sys.executable,
-                "-c",
-                "from dynsim.cli import main; main()",
-                *run,
-                threads=threads,
-            )
+            peak = self.python("-c", METER, *run, one_core=one_core)
             stages = json.loads(Path(folder, "manifest.json").read_text("utf-8"))["seconds"]
             return Cost(time.perf_counter() - start, int(peak), stages)
 
@@ -117,7 +113,7 @@ def against(task: str, ours: Cost, name: str, peer: Cost) -> Row:
 
 def yearly_processes(today: Tree, then: Tree) -> list[Row]:
     def rate(tree: Tree, parts: dict[str, str], overrides: dict[str, bool]) -> float:
-        return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), threads=1))
+        return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), one_core=True))
 
     peer, rows = rate(then, RELEASED_PROCESSES, {}), []
     without = dict.fromkeys(NEW_PARTS, False)
@@ -146,15 +142,23 @@ def measure(everything: bool = True) -> Iterator[Row]:
     if not everything:
         return
     yield against("The base on databases", default, "On the engine", today.cost("base-function", {}))
-    one_thread = today.cost("base-database", {}, threads=1)
-    yield against("The default scenario, on all threads", default, "One thread", one_thread)
+    one_core = today.cost("base-database", {}, one_core=True)
+    yield against("The default scenario, on all cores", default, "One core", one_core)
     static = [tree.cost("base-database", STATIC) for tree in (today, then)]
     yield against("Static, 25,000 units", static[0], RELEASE, static[1])
     reforms = [today.cost(f"reform-{route}", {}) for route in ("database", "function")]
     yield against("The reform on databases", reforms[0], "On the engine", reforms[1])
 
 
+def million() -> Row:
+    today = Tree(ROOT, cache_folder() / "benchmarks" / "today").compiled()
+    cost = today.cost("base-database", STATIC | {"population.units": 1_000_000})
+    return Row("Static, a million units, 65 years", str(cost), "", "")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only the default scenario and the processes")
-    show(measure(not parser.parse_args().quick))
+    parser.add_argument("--million", action="store_true", help="only a million units, which takes long")
+    given = parser.parse_args()
+    show([million()] if given.million else measure(not given.quick))
