@@ -201,10 +201,9 @@ class Imputer:
         absent = {
             name: np.full(size, DEFAULTS[name][0]) for name in names if name not in units and name in DEFAULTS
         }
-        given = (name for name in names if name in units)
-        return absent | {
-            name: units[name][rows] * (1 / index) if name in money else units[name][rows] for name in given
-        }
+        given = {name: units[name][rows] for name in names if name in units}
+        deflated = {name: values * (1 / index) for name, values in given.items() if name in money}
+        return absent | given | deflated
 
     def as_matched(self, units: Columns, index: float = 1.0) -> dict[str, Array]:
         """Units in the form of `self.units`, with typical pensions for blanks. It needs no fit."""

@@ -72,9 +72,8 @@ class Reform:
         if not detail:
             return change
         change = self.changes.made_to_add_up(change, self.changes.outcomes)
-        return {"transfer": change["transfer"]} | {
-            name: change[change_of(name)] for name in self.outcomes.names
-        }
+        parts = {name: change[change_of(name)] for name in self.outcomes.names}
+        return {"transfer": change["transfer"]} | parts
 
     def without_the_abolished(self, change: Results, baseline: Results, span: Span) -> Results:
         """An abolished part ends at exactly zero, if other parts change and can take up the difference."""
@@ -83,9 +82,8 @@ class Reform:
             gone = [name for name in gone if name not in self.outcomes.signs]
         if not (gone := [name for name in gone if name in baseline and name != REMAINDER]):
             return change
-        held = {"transfer": change["transfer"]} | {
-            change_of(name): change[name] for name in self.outcomes.names
-        }
+        held = {"transfer": change["transfer"]}
+        held |= {change_of(name): change[name] for name in self.outcomes.names}
         held |= {change_of(name): -baseline[name] for name in gone}
         held = self.changes.made_to_add_up(held, self.changes.outcomes, [*map(change_of, gone)])
         return change | {name: held[change_of(name)] for name in self.outcomes.names}

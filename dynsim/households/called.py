@@ -70,9 +70,8 @@ class Called:
                 f"The programmes of '{self.name}' do not add up to its net tax, so the rest counts as income "
                 "tax. Give the function `signs` for all of them."
             )
-        return {name: results[name] for name in ("disposable_income", "net_tax", *listed)} | {
-            UNITEMISED: rest
-        }
+        itemised = {name: results[name] for name in ("disposable_income", "net_tax", *listed)}
+        return itemised | {UNITEMISED: rest}
 
     def explain(self, units: Columns, year: int) -> dict[str, Floats]:
         """`assess` for hypothetical households. Informal pay is kept from the model, as from the state."""

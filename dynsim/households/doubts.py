@@ -50,10 +50,9 @@ class Doubts:
             status, wages, age = (households[f"{stem}_{who}"] for stem in ("emp", "earn", "age"))
             business = households[f"binc_{who}"] + households[f"brev_{who}"] > 0
             stated = self._survey or who == "s" or "earn" in self._given
-            if (
-                present
-                & (((status == OUT_OF_WORK) & (wages > 0) & stated) | ((status >= UNEMPLOYED) & business))
-            ).any():
+            idle_with_wages = (status == OUT_OF_WORK) & (wages > 0) & stated
+            idle_with_business = (status >= UNEMPLOYED) & business
+            if (present & (idle_with_wages | idle_with_business)).any():
                 yield f"A {name} who is not in work has earnings or business income, which do not count."
             if (present & (status == UNEMPLOYED) & (wages == 0)).any():
                 yield f"An unemployed {name} has no previous earnings, and so no insurance benefit."
@@ -61,10 +60,8 @@ class Doubts:
                 yield f"{system.name} is told of no past work, so it pays no unemployment insurance."
             if (present & ((age < YOUNGEST) | (age > OLDEST))).any() and not self._has_pensions(batch):
                 yield f"{system.iso3} has rules only for ages {YOUNGEST} to {OLDEST}."
-        if (
-            self._survey
-            and (~couple & (households["earn_s"] + households["binc_s"] + households["brev_s"] > 0)).any()
-        ):
+        spouses_income = households["earn_s"] + households["binc_s"] + households["brev_s"]
+        if self._survey and (~couple & (spouses_income > 0)).any():
             yield "A household with no spouse has a spouse's income, which does not count."
         if (households["pregnant"] > units["pregnant_1"] + units["pregnant_2"]).any():
             yield "A household with a pregnancy has no woman, so the pregnancy does not count."

@@ -69,11 +69,8 @@ def places(
                 raise
             marked = np.isin(np.arange(len(frame)), rows)
             raise InputError(describe_rows(frame, marked, column or "year", str(error))) from error
-    if (
-        named
-        and column is not None
-        and not {where.system.iso3 for where, _ in found} >= countries.codes(named)
-    ):
+    in_survey = {where.system.iso3 for where, _ in found}
+    if named and column is not None and not in_survey >= countries.codes(named):
         _warn(f"The survey's {column} column is used, not --country.")
     if own_year and years != [None] and set(keys["year"]) != set(years):
         _warn("The survey's year column is used, not --year. Add --yeararg for the opposite.")

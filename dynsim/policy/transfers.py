@@ -75,9 +75,8 @@ class Imputed:
     @property
     def fingerprint(self) -> str:
         risen = self.record.get(RISEN_AGES)
-        return self.schedule.fingerprint + (
-            f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
-        )
+        suffix = f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
+        return self.schedule.fingerprint + suffix
 
 
 def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:

@@ -65,9 +65,8 @@ class Survey:
         known = {"unit_id", *_FOLLOWED, *STOCKS, *wanted}
         if bootstrap:  # The Bayesian bootstrap, which leaves every row some weight.
             redrawn = -columns["weight"] * np.log(draws.uniform(columns["unit_id"], 0, "bootstrap"))
-            columns["weight"] = redrawn * (
-                math.fsum(columns["weight"]) / math.fsum(redrawn) if redrawn.any() else 0
-            )
+            scale = math.fsum(columns["weight"]) / math.fsum(redrawn) if redrawn.any() else 0
+            columns["weight"] = redrawn * scale
         rows, weight = _sample(columns, units, label, draws)
         drawn = {name: values[rows] for name, values in columns.items() if name in known}
         drawn |= {name: drawn[name] * prices for name in (*MONEY, *STOCKS) if name in drawn}

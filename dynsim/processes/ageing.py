@@ -24,9 +24,8 @@ class Ageing(Process):
         # A young mother takes her children with her.
         children = np.flatnonzero(~people.adult & ~of_age)
         mother = people.rows_of(people.mother_id[children])
-        follows = children[
-            (mother != NOBODY) & of_age[mother] & (people.unit_id[mother] == people.unit_id[children])
-        ]
+        with_mother = (mother != NOBODY) & (people.unit_id[mother] == people.unit_id[children])
+        follows = children[with_mother & of_age[mother]]
         people.adult |= of_age
         people.move(follows, people.mother_id[follows])
         people.move(of_age, people.person_id[of_age])

@@ -124,9 +124,8 @@ class Economy(Settings):
 
     def annuity_prices(self, mortality: Rates, year: int) -> Floats:
         """By age, the cost of 1 a year for life, first paid at once. Unisex, on the year's death rates."""
-        discounted_survival = (
-            (1 - mortality.of_year(year).mean(axis=0)) / (1 + self.annuity_return)
-        ).tolist()
+        survival = 1 - mortality.of_year(year).mean(axis=0)
+        discounted_survival = (survival / (1 + self.annuity_return)).tolist()
         fair = [1.0] * (LAST_AGE + 1)
         for age in range(LAST_AGE - 1, -1, -1):
             fair[age] += discounted_survival[age] * fair[age + 1]

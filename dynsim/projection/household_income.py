@@ -31,9 +31,8 @@ def household_measures(units: Columns) -> dict[str, float]:
 
     measures = {"households": float(weight.sum())}
     for suffix, (first, other, child) in _SCALES.items():
-        income = np.bincount(household, incomes[suffix]) / (
-            first + other * (members - young - 1) + child * young
-        )
+        scale = first + other * (members - young - 1) + child * young
+        income = np.bincount(household, incomes[suffix]) / scale
         poor = income < POVERTY_LINE * quantile(income, weight * members, 0.5)
         measures[f"household_gini{suffix}"] = gini(income, weight * members)
         for group, count in groups.items():

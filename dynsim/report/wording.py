@@ -112,9 +112,8 @@ def policy_of(scenario: Scenario) -> str:
     """A phrase for where its taxes and benefits come from."""
     settings = scenario.transfers
     if settings.calculator == NO_CALCULATOR:
-        return "left out, but for public pensions" + (
-            f" and {listing(scenario.supplements)}" if scenario.supplements else ""
-        )
+        supplements = f" and {listing(scenario.supplements)}" if scenario.supplements else ""
+        return f"left out, but for public pensions{supplements}"
     name = settings.system if settings.calculator == ENGINE else settings.calculator
     rules = f"the {_last_part(name)} rules"
     if settings.reform:

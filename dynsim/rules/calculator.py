@@ -13,7 +13,7 @@ from taxdb.calculators.base import Calculator
 from taxdb.tables import ReadOptions, unit_columns
 
 
-class Engine(Calculator):
+class EngineCalculator(Calculator):
     name, currency = "engine", "GBP"
     cacheable = False  # It is quicker than the disk.
 

@@ -37,7 +37,9 @@ class Programme(Settings):
     @property
     def sign(self) -> int:
         """+1 if it adds to disposable income, -1 if it takes from it, 0 if the employer pays it."""
-        return 0 if self.group == "sicer" else 1 if self.component in _BENEFITS else -1
+        if self.group == "sicer":
+            return 0
+        return 1 if self.component in _BENEFITS else -1
 
     @property
     def component(self) -> str:

@@ -8,7 +8,7 @@ import math
 
 from dynsim.rules.compiling import kernel
 from dynsim.rules.law import band_value
-from dynsim.rules.records import Adult, Rules
+from dynsim.rules.records import Adult, Result, Rules, Unit
 from taxdb.arrays import Floats
 
 MONTHS, WEEKS, DAYS, WORKING_DAYS = 12.0, 52.0, 365.0, 260.0
@@ -50,6 +50,13 @@ def employer_paid_leave(adult: Adult, share: float, counted: float) -> float:
     adult.wages += share * adult.usual_wages
     adult.earnings += share * adult.usual_wages
     return share
+
+
+@kernel
+def tested_income(unit: Unit, result: Result) -> float:
+    """What a means test counts: private income, and the benefits that replace earnings."""
+    replaced = result.maternity_benefit + result.paternity_benefit + result.unemployment_benefit
+    return unit.private_income + replaced
 
 
 @kernel

@@ -41,11 +41,8 @@ class Design:
         if count is not None and (isinstance(count, bool) or not isinstance(count, int) or count < 1):
             raise InputError(f"replications is {count!r}. Give a whole number from 1 up.")
         _check_size(len(self.variants) * (count or 1))
-        for variant in self.variants:
-            if (
-                DONORS in variant.scenario.uncertainty.sources
-                and variant.scenario.transfers.method == "function"
-            ):
+        for scenario in (variant.scenario for variant in self.variants):
+            if DONORS in scenario.uncertainty.sources and scenario.transfers.method == "function":
                 raise InputError(
                     "'uncertainty.donors' is set, and the method 'function' has none. Remove it."
                 )

@@ -109,11 +109,8 @@ def _resumed(folder: Path, found: Manifest, wanted: Manifest) -> Manifest:
     """The manifest to go on with. A study may gain replications, and nothing else may change."""
     before, after = found.get("variants", [found]), wanted.get("variants", [wanted])
     seeds = found.get("seeds", [])
-    if (
-        found["format"] != wanted["format"]
-        or len(before) != len(after)
-        or len(wanted.get("seeds", [])) < len(seeds)
-    ):
+    has_fewer_seeds = len(wanted.get("seeds", [])) < len(seeds)
+    if found["format"] != wanted["format"] or len(before) != len(after) or has_fewer_seeds:
         held = f"{len(before)} variant(s) with {len(seeds)} replication(s)" if seeds else "a single run"
         raise InputError(
             f"{folder} cannot be resumed with this sweep or number of replications: it holds {held}. "

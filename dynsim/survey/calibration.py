@@ -11,7 +11,7 @@ from dynsim.rules import System
 from dynsim.survey import search
 from dynsim.survey.couples import SplitRule
 from dynsim.survey.filing import FilingRule, Targets
-from dynsim.survey.problem import USUAL_START, Imputation, Problem
+from dynsim.survey.problem import USUAL_START, CalibrationProblem, Imputation
 from dynsim.survey.records import Table
 from taxdb.errors import DataWarning, InputError
 
@@ -63,7 +63,7 @@ def calibrate(
     """
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance is {tolerance}. Give a share, such as 0.01 for 1%.")
-    problem = Problem(units, system, targets, fixed or {}, amounts, seed)
+    problem = CalibrationProblem(units, system, targets, fixed or {}, amounts, seed)
     point, close = np.array([USUAL_START[name] for name in problem.free]), tolerance / 10
     if impute:  # Imputed values depend on earnings, so they are drawn again once the split has settled.
         problem.hold_imputed(impute, point)

@@ -108,14 +108,13 @@ class Couples:
         income = earnings + self._unearned
         flagged = self._self_employed
         profits = np.where(flagged != flagged[self._partner], flagged, part) if share is None else part
+        has_dependent_spouse = self._married & self._couple & (income[self._partner] <= 0)
         return {
             "earnings_1": earnings,
             "self_employment_income": self._whole["self_employment_income"] * profits,
             "pension_contributions": self._whole["pension_contributions"] * part,
             "private_income": income,
-            "dependent_spouse": (self._married & self._couple & (income[self._partner] <= 0)).astype(
-                np.float64
-            ),
+            "dependent_spouse": has_dependent_spouse.astype(np.float64),
         }
 
     def split(self, share: float | SplitRule | None) -> pd.DataFrame:
@@ -131,10 +130,9 @@ class Couples:
         for name in (*COSTS, *self._amounts):
             if name in given and name not in incomes:
                 people[name] = np.where(self._second, 0.0, numbers(self._frame, name)[self._row])
-        higher = np.where(
-            self._second, earnings > earnings[self._partner], earnings >= earnings[self._partner]
-        )
-        higher = np.where(earnings + earnings[self._partner] < 0, ~self._second, higher)
+        partners = earnings[self._partner]
+        higher = np.where(self._second, earnings > partners, earnings >= partners)
+        higher = np.where(earnings + partners < 0, ~self._second, higher)
         for name in given.columns.intersection([*CHILD_AGES, *CHILD_COUNTS]):
             people[name] = given[name].where(higher, 0 if name in CHILD_COUNTS else np.nan)
         member = 1 + self._second
@@ -167,9 +165,8 @@ def recombine(units: Table, *, amounts: Sequence[str] = (), system: System | Non
     second = numbers(people, "member", least=1, most=2, whole=True) == 2
     problem = "{value} is not one first adult and at most one second. Recombine before records are copied."
     repeated = people.duplicated(["split_from", "member"])
-    refuse_rows(
-        people, repeated | ~people["split_from"].isin(people["split_from"][~second]), "split_from", problem
-    )
+    has_first = people["split_from"].isin(people["split_from"][~second])
+    refuse_rows(people, repeated | ~has_first, "split_from", problem)
     firsts = people[~second].set_index("split_from")
     seconds = people[second].set_index("split_from").reindex(firsts.index)
     couple = seconds["member"].notna()
@@ -213,14 +210,15 @@ def _joined(
             columns[name] = first + filled
         elif name == "negative_after_tax":
             columns[name] = np.maximum(first, filled)
-        elif (
-            name in ("unit_id", "dependent_spouse")
-            or (~couple | (first == second) | first.isna() & second.isna()).all()
-        ):
+        elif name in ("unit_id", "dependent_spouse") or _agree(first[couple], second[couple]):
             columns[name] = first
         else:
             columns |= {f"{name}_1": first, f"{name}_2": filled}
     return columns
+
+
+def _agree(first: pd.Series, second: pd.Series) -> bool:
+    return bool(((first == second) | (first.isna() & second.isna())).all())
 
 
 def _stems(frame: pd.DataFrame, ending: str) -> set[str]:

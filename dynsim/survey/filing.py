@@ -105,9 +105,8 @@ def assess_taxes(units: Table, system: System) -> pd.DataFrame:
     frame["disposable_income"] += unpaid
     for name in frame.columns.intersection([TAX, f"{TAX}_1", f"{TAX}_2"]):
         frame[name] = frame[name] * files
-    reported = frame["disposable_income"] - (
-        numbers(frame, "imputed_income") if "imputed_income" in frame else 0
-    )
+    imputed = numbers(frame, "imputed_income") if "imputed_income" in frame else 0
+    reported = frame["disposable_income"] - imputed
     negative = np.minimum(reported, frame["disposable_income"]) < -0.005
     remark = (
         "income as reported is negative after tax, and is flagged. It will distort measures of inequality."

@@ -63,9 +63,8 @@ def impute_variables(
     changes = {name: variables[name].result(len(given), chosen) for name in columns}
     added = income_change(frame, changes)
     if added.any():
-        changes["imputed_income"] = added + (
-            numbers(frame, "imputed_income") if "imputed_income" in frame else 0
-        )
+        earlier = numbers(frame, "imputed_income") if "imputed_income" in frame else 0
+        changes["imputed_income"] = added + earlier
     return with_changes(frame, changes)
 
 

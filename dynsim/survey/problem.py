@@ -25,7 +25,7 @@ USUAL_START = dict(zip(PARAMETERS, (0.8, 0.5, 0.3, 0.5, 0.8, 0.2, 0.3), strict=T
 Imputation = Callable[[pd.DataFrame], pd.DataFrame]
 
 
-class Problem:
+class CalibrationProblem:
     """The statistics as a function of the free parameters, each scaled to run from 0 to 1."""
 
     def __init__(

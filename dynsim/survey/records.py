@@ -47,9 +47,8 @@ def income_change(frame: pd.DataFrame, changes: Columns) -> Floats:
     change = np.zeros(len(frame))
     for name in parts:
         if name in changes:
-            change += changes[name] - (
-                np.nan_to_num(numbers(frame, name, blank=True)) if name in frame else 0
-            )
+            before = np.nan_to_num(numbers(frame, name, blank=True)) if name in frame else 0
+            change += changes[name] - before
     return change
 
 

@@ -18,7 +18,7 @@ Misses = Callable[[Floats], Floats]
 STEP, SCREENED, STARTS = 0.02, 32, 4
 
 
-class Solution(NamedTuple):
+class Fit(NamedTuple):
     point: Floats
     worst: float
     """The largest miss."""
@@ -54,19 +54,19 @@ def _solve(misses: Misses, start: Floats, close: float) -> Floats:
     return np.asarray(polished.x)
 
 
-def solutions(misses: Misses, start: Floats, close: float) -> Iterator[Solution]:
+def solutions(misses: Misses, start: Floats, close: float) -> Iterator[Fit]:
     """One from `start`, and then one from each of the most promising of a fixed spread of points."""
 
-    def solved(each: Floats) -> Solution:
+    def solved(each: Floats) -> Fit:
         point = _solve(misses, each, close)
-        return Solution(point, float(abs(misses(point)).max()))
+        return Fit(point, float(abs(misses(point)).max()))
 
     yield solved(start)
     points = 0.02 + 0.96 * qmc.Sobol(len(start), scramble=False).random(SCREENED)
     yield from map(solved, sorted(points, key=lambda point: float(np.linalg.norm(misses(point))))[:STARTS])
 
 
-def first_within(found: Iterable[Solution], limit: float) -> Solution:
+def first_within(found: Iterable[Fit], limit: float) -> Fit:
     """Or the best, if none is."""
     seen = []
     for solution in found:

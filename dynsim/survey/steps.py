@@ -64,9 +64,8 @@ class Split(Step):
         return self
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
-        return split_couples(
-            units, share=self.rule or self.share, amounts=context.amounts, system=context.law
-        ), {}
+        share = self.rule or self.share
+        return split_couples(units, share=share, amounts=context.amounts, system=context.law), {}
 
 
 class Recombine(Step):
@@ -136,12 +135,14 @@ class Impute(FromFile):
 class MergeReturns(FromFile):
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
         returns = self.table(context)
-        settings: dict[str, Any] = {
-            "columns": self.columns,
-            "predictors": self.predictors,
-            "seed": context.seed,
-        }
-        merged = merge_returns(units, returns, context.system, **settings)
+        merged = merge_returns(
+            units,
+            returns,
+            context.system,
+            columns=self.columns,
+            predictors=self.predictors,
+            seed=context.seed,
+        )
         return merged, {"returns": len(returns), "survey_non_filers": len(merged) - len(returns)}
 
 
@@ -161,12 +162,16 @@ class Calibrate(Step):
         else:
             targets = validated(Targets, self.targets, "targets")
         impute = self.impute.imputation(context) if self.impute else None
-        settings: dict[str, Any] = {
-            "fixed": self.fixed,
-            "tolerance": self.tolerance,
-            "amounts": context.amounts,
-        }
-        found = calibrate(units, context.system, targets, impute=impute, seed=context.seed, **settings)
+        found = calibrate(
+            units,
+            context.system,
+            targets,
+            impute=impute,
+            seed=context.seed,
+            fixed=self.fixed,
+            tolerance=self.tolerance,
+            amounts=context.amounts,
+        )
         return found.units, {
             **found.split.model_dump(),
             **found.filing.model_dump(),

@@ -13,7 +13,7 @@ from taxdb.errors import InputError, missing_extra, suggestion
 
 # Names, not imports: the models are optional and slow to load, and the engine is built on this package.
 BUNDLED = {
-    "engine": "dynsim.rules.calculator:Engine",
+    "engine": "dynsim.rules.calculator:EngineCalculator",
     "taxcalc": "taxdb.calculators.tax_calculator:TaxCalculator",
     "policyengine-uk": "taxdb.calculators.policyengine:PolicyEngineUK",
 }

@@ -217,9 +217,8 @@ class Training:
         lower, upper = self._constant + 1, self._constant + middle.shape[1]
         at_output = self._pull(rows, terms, softness) * emphasis
         at_second = np.dot(at_output, readout[upper:].T) * (terms[:, upper:] > 0)
-        at_first = (at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)) * (
-            middle[:, 1:] > 0
-        )
+        into_first = at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)
+        at_first = into_first * (middle[:, 1:] > 0)
         return [(given, at_first), (middle, at_second), (terms, at_output)]
 
     def _add_steps(self, search: StepSearch, rows: Array) -> None:

@@ -43,9 +43,8 @@ def assess_family_benefits(unit: Unit, rules: Rules, result: Result) -> None:
 @kernel
 def assess_contributions(wages: float, rules: Rules, result: Result) -> None:
     result.employee_contributions = rules.employee_rate * wages
-    result.employer_contributions = (
-        rules.employer_rate + rules.training_rate + rules.employment_office_rate
-    ) * wages
+    employers_rates = rules.employer_rate + rules.training_rate + rules.employment_office_rate
+    result.employer_contributions = employers_rates * wages
 
 
 @kernel

@@ -1,7 +1,14 @@
 """Taxes and benefits in Indonesia."""
 
 from dynsim.rules import Adult, Result, Rules, Unit, band_value, banded, kernel
-from dynsim.rules.insurance import MONTHS, WORKING_DAYS, employer_paid_leave, is_poor, largest_awards
+from dynsim.rules.insurance import (
+    MONTHS,
+    WORKING_DAYS,
+    employer_paid_leave,
+    is_poor,
+    largest_awards,
+    tested_income,
+)
 
 
 @kernel
@@ -14,12 +21,7 @@ def assess(unit: Unit, rules: Rules, result: Result) -> None:
     result.income_tax_1 = assess_adult(unit, first, family if first_claims else 0.0, rules, result)
     result.income_tax_2 = assess_adult(unit, second, 0.0 if first_claims else family, rules, result)
     result.income_tax = result.income_tax_1 + result.income_tax_2
-    income = (
-        unit.private_income
-        + result.maternity_benefit
-        + result.paternity_benefit
-        + result.unemployment_benefit
-    )
+    income = tested_income(unit, result)
     if is_poor(income, unit.adults + unit.children, rules.family_hope.poverty_line):
         result.family_hope = family_hope(unit, rules.family_hope)
 

@@ -9,6 +9,7 @@ from dynsim.rules.insurance import (
     is_poor,
     may_take_leave,
     rate_of_pay,
+    tested_income,
 )
 
 
@@ -22,12 +23,7 @@ def assess(unit: Unit, rules: Rules, result: Result) -> None:
     else:
         result.income_tax_2, result.income_tax_1 = income_taxes(unit, second, first, rules.income_tax)
     result.income_tax = result.income_tax_1 + result.income_tax_2
-    income = (
-        unit.private_income
-        + result.maternity_benefit
-        + result.paternity_benefit
-        + result.unemployment_benefit
-    )
+    income = tested_income(unit, result)
     result.cash_transfer = cash_transfer(income, unit.adults + unit.children, rules.cash_transfer)
 
 

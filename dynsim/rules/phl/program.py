@@ -12,6 +12,7 @@ from dynsim.rules.insurance import (
     largest_awards,
     may_take_leave,
     rate_of_pay,
+    tested_income,
 )
 
 DAYS_IN_SSS_MONTH = 30.0
@@ -22,12 +23,7 @@ def assess(unit: Unit, rules: Rules, result: Result) -> None:
     result.leave_1, result.income_tax_1 = assess_adult(unit, unit.first, rules, result)
     result.leave_2, result.income_tax_2 = assess_adult(unit, unit.second, rules, result)
     result.income_tax = result.income_tax_1 + result.income_tax_2
-    income = (
-        unit.private_income
-        + result.maternity_benefit
-        + result.paternity_benefit
-        + result.unemployment_benefit
-    )
+    income = tested_income(unit, result)
     if is_poor(income, unit.adults + unit.children, rules.pantawid.poverty_line):
         result.pantawid = pantawid(unit, rules.pantawid)
 

@@ -3,7 +3,15 @@
 import math
 
 from dynsim.rules import Adult, Result, Rules, Unit, banded, children_aged, kernel
-from dynsim.rules.insurance import MONTHS, WORKING_DAYS, clamp, is_poor, may_take_leave, rate_of_pay
+from dynsim.rules.insurance import (
+    MONTHS,
+    WORKING_DAYS,
+    clamp,
+    is_poor,
+    may_take_leave,
+    rate_of_pay,
+    tested_income,
+)
 
 
 @kernel
@@ -44,9 +52,8 @@ def assess_adult(
     rates, pay = rules.contributions, rate_of_pay(adult, leave)
     insured = clamp(pay, rates.floor, rates.ceiling) * (1.0 - leave)
     job_insured = clamp(pay, rates.floor, rates.unemployment_ceiling) * (1.0 - leave)
-    own = (
-        rates.social_employee + rates.health_employee
-    ) * insured + rates.unemployment_employee * job_insured
+    own = (rates.social_employee + rates.health_employee) * insured
+    own += rates.unemployment_employee * job_insured
     result.employee_contributions += own
     result.employer_contributions += (rates.social_employer + rates.health_employer) * insured
     result.employer_contributions += rates.unemployment_employer * job_insured
@@ -77,12 +84,7 @@ def income_tax(adult: Adult, contributions: float, children: float, rules: Rules
 
 @kernel
 def assess_assistance(unit: Unit, rules: Rules, result: Result) -> None:
-    income = (
-        unit.private_income
-        + result.maternity_benefit
-        + result.paternity_benefit
-        + result.unemployment_benefit
-    )
+    income = tested_income(unit, result)
     if is_poor(income, unit.adults + unit.children, rules.poverty_line):
         result.electricity_subsidy = rules.electricity_subsidy
         if not unit.couple:
