@@ -100,10 +100,10 @@ def costings(inputs: Inputs, units: dict[int, Columns], key: str) -> pd.DataFram
         missed = totals(imputed, year) - totals(inputs.transfers, year) - true
         margin = pd.Series(error.margins(units[year], year, list(true.index)))
         tables.append(pd.DataFrame({"true": true, "error": missed, "margin": margin}))
-    shown = (
+    cells = (
         "{true:,.0f} {error:+,.0f} ±{margin:,.0f}".format(**each.loc["net_revenue"] / 1e6) for each in tables
     )
-    print(f"{key:42}", " | ".join(shown), flush=True)
+    print(f"{key:42}", " | ".join(cells), flush=True)
     return pd.concat(tables).rename_axis("programme").reset_index()
 
 

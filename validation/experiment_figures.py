@@ -11,15 +11,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dynsim.experiment.report import HEADLINES
+from validation.pages import IMAGES
 
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "experiment.png"
+IMAGE = IMAGES / "experiment.png"
 STYLES = {
     "function": {"color": "#1c2530", "label": "The function itself"},
     "paper": {"color": "#d55e00", "label": "Database, paper method"},
     "smooth": {"color": "#2f9ad9", "label": "Database, smooth method", "linestyle": (0, (3, 1.5))},
 }
 # docs/performance.md has the times, from a quiet machine.
-MEASURES = {measure: shown for measure, shown in HEADLINES.items() if measure != "run_time_ratio"}
+MEASURES = {measure: label for measure, label in HEADLINES.items() if measure != "run_time_ratio"}
 SCENARIOS = ("base", "reform")
 
 
@@ -29,8 +30,8 @@ def headline_table(folder: Path) -> str:
     for measure, (name, form) in MEASURES.items():
         values = figures[measure]
         cells = [
-            " / ".join("not given" if pd.isna(v) else format(v, shown) for v in values[method][[*SCENARIOS]])
-            for method, shown in (("published", form.replace("4", "3")), ("paper", form), ("smooth", form))
+            " / ".join("not given" if pd.isna(v) else format(v, style) for v in values[method][[*SCENARIOS]])
+            for method, style in (("published", form.replace("4", "3")), ("paper", form), ("smooth", form))
         ]
         lines.append(f"| {' | '.join([name.format(money='£'), *cells])} |")
     return "\n".join(lines)

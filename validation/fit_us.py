@@ -47,11 +47,8 @@ def fit_rates(folder, adults):
         "migration": fitting.fit_curve(migration.year, migration.net_migration, [YEAR + 1, 2035, 2060, 2100]),
         "population": fitting.fit_pyramid(start, [0, 10, 18, 27, 34, 50, 56, 63, 72, 80, 90, 98, 104]),
     }
-    return rates | {
-        "partnership": fitting.fit_partnership(
-            "us", rates, start, np.average(adults.couple, weights=adults.weight)
-        )
-    }
+    partnered = np.average(adults.couple, weights=adults.weight)
+    return rates | {"partnership": fitting.fit_partnership("us", rates, start, partnered)}
 
 
 def fit_offers(employment, settings):

@@ -15,7 +15,6 @@ from dynsim.profiles.profile import flat
 from taxdb.settings import read_toml
 
 PROFILES = Path(dynsim.profiles.__file__).parent
-IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 # Assumed shapes. The level of partnering is fitted.
 PARTNERSHIP = {18: 0.02, 22: 0.08, 27: 0.15, 32: 0.15, 40: 0.1, 50: 0.055, 60: 0.025, 70: 0.008, 85: 0.0}
 SEPARATION = {18: 0.12, 25: 0.06, 35: 0.026, 45: 0.018, 55: 0.009, 65: 0.003, 80: 0.0}

@@ -16,10 +16,11 @@ import pandas as pd
 
 from taxdb import Database, DataWarning
 from validation.imputation_data import SYSTEM, assessed, families
+from validation.pages import IMAGES, print_row
 
 METHODS = ("paper", "mahalanobis", "smooth")
 WEEKS, RAISE = 52, 0.03
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "budget-constraints.png"
+PICTURE = IMAGES / "budget-constraints.png"
 
 
 def imputed(database: Database, units: pd.DataFrame) -> pd.Series:
@@ -39,10 +40,6 @@ def errors(database: Database, units: pd.DataFrame, truth: pd.Series, raised_tru
     before = imputed(database, units) - truth
     rate = 100 * (imputed(database, raised(units)) - raised_truth - before) / (RAISE * units["earnings_1"])
     return f"{abs(before).mean() / WEEKS:.1f} / {abs(rate[units['earnings_1'] >= 5000]).mean():.1f}"
-
-
-def print_row(*cells: str) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def other_models(folder: Path) -> None:

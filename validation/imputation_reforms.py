@@ -11,8 +11,8 @@ import numpy as np
 
 from dynsim.rules import load_system
 from taxdb import DataWarning, Schedule, unit_columns
-from validation.imputation import print_row
 from validation.imputation_data import SYSTEM, YEAR, families
+from validation.pages import print_row
 
 DONORS, RECIPIENTS = 2_500, 10_000
 FACTORS = (0.8, 1.15)
@@ -33,7 +33,7 @@ PARAMETERS = (
 def main() -> None:
     donors, units = families(DONORS, seed=1), unit_columns(families(RECIPIENTS, seed=2))
     before = {YEAR: donors.assign(**SYSTEM.assess(unit_columns(donors), YEAR))}
-    baseline, scores = Schedule(before), []
+    baseline, errors, likely_errors = Schedule(before), [], []
     incomes, millions = SYSTEM.assess(units, YEAR)["disposable_income"], units["weight"] / 1e6
     for name in PARAMETERS:
         for factor in FACTORS:
@@ -45,10 +45,11 @@ def main() -> None:
             true = millions @ (law.assess(units, YEAR)["disposable_income"] - incomes)
             error = millions @ schedule.change(units, YEAR)["disposable_income"] - true
             likely = schedule.change_errors(units, YEAR)["net_tax"] / 1e6
-            scores.append(abs(error) / likely if likely else np.inf if error else 0)
+            errors.append(abs(error))
+            likely_errors.append(likely)
             print_row(f"{name} x {factor}", f"{true:,.0f}", f"{error:+,.0f}", f"{likely:,.0f}")
-    within = [int(np.less_equal(scores, times).sum()) for times in (1, 2)]
-    print(f"Of {len(scores)} reforms, {within[0]} are within one standard error and {within[1]} within two.")
+    within = [int(np.less_equal(errors, times * np.array(likely_errors)).sum()) for times in (1, 2)]
+    print(f"Of {len(errors)} reforms, {within[0]} are within one standard error and {within[1]} within two.")
 
 
 if __name__ == "__main__":

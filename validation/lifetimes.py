@@ -11,7 +11,7 @@ import dynsim
 from dynsim.analysis.welfare import variations_of
 from dynsim.inequality import gini
 from dynsim.projection.assembly import Inputs
-from validation.fitting import IMAGES
+from validation.pages import IMAGES
 
 LAGS, LEAST_YEARS = (2, 10, 20), 10
 LEAST_EARNINGS = 0.1

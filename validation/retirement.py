@@ -44,9 +44,8 @@ def exact_value(periods, cash):
         money, total = np.array(cash, dtype=float), 0.0
         for t in range(periods):
             ahead, working = np.arange(periods - t), t < years
-            spend = ((money[:, None] + INCOME * np.minimum(ahead, max(years - t, 0))) / annuity[ahead]).min(
-                axis=1
-            )
+            by_then = money[:, None] + INCOME * np.minimum(ahead, max(years - t, 0))
+            spend = (by_then / annuity[ahead]).min(axis=1)
             total = total + DISCOUNT**t * (np.log(spend) - WORK_COST * working)
             money += INCOME * working - spend
         best = np.maximum(best, total)

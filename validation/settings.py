@@ -12,11 +12,11 @@ import numpy as np
 from pydantic import BaseModel
 
 import dynsim
+from validation.benchmarks.startup import SMALL_GRIDS
 
 TINY = {"population.units": 300, "end_year": 2020, "behaviour.model": "static"}
-GRIDS = {"wealth_points": 6, "debt_points": 1, "pension_points": 3, "wage_points": 3, "cohort_step": 100}
 LIFE_CYCLE = {"behaviour.model": "lifecycle", "behaviour.last_planned_year": 2017, "end_year": 2017}
-LIFE_CYCLE |= {f"behaviour.grids.{key}": value for key, value in GRIDS.items()}
+LIFE_CYCLE |= SMALL_GRIDS
 LIFE_CYCLE |= {"economy.hours": [20, 40], "economy.rent": 0, "homes": False, "health.foreseen": False}
 # These set the size of the work, and not what is modelled.
 LEFT_OUT = ("format_version", "seed", "end_year", "population.", "behaviour.grids.", "behaviour.last_")

@@ -82,9 +82,8 @@ def main() -> None:
         misses = " | ".join(f"{met[name] / goal - 1:+.2%}" for name, goal in targets.by_name().items())
         print(f"| Sample {seed}, {len(found.units):,} adults | {misses} | {found.split} |", flush=True)
         if share == 1:
-            simulated = found.units[
-                (found.units["filer"] == 1) & ~found.units["unit_id"].isin(returns["unit_id"])
-            ]
+            is_donor = found.units["unit_id"].isin(returns["unit_id"])
+            simulated = found.units[(found.units["filer"] == 1) & ~is_donor]
             compare("Deductions", others[DEDUCTIONS], simulated.set_index("unit_id")[DEDUCTIONS], weights)
     # An amount that is often zero, on its own: the true filers, with their true earnings.
     blind = others[PREDICTORS].reset_index()

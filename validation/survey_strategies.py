@@ -12,8 +12,9 @@ import pandas as pd
 
 from dynsim import survey
 from taxdb.errors import DataWarning
+from validation.pages import print_row
 
-SHOWN = {
+COLUMNS = {
     "revenue": (1e9, ".2f"),
     "filers": (1e6, ".3f"),
     "filers_above_20000": (1e6, ".3f"),
@@ -25,12 +26,14 @@ SHOWN = {
 
 
 def show(name: str, found: dict[str, float]) -> None:
-    cells = (format(found[key] / unit, style) if key in found else "" for key, (unit, style) in SHOWN.items())
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    cells = (
+        format(found[key] / unit, style) if key in found else "" for key, (unit, style) in COLUMNS.items()
+    )
+    print_row(name, *cells)
 
 
 def strategies(folder: Path) -> None:
-    print(f"| | {' | '.join(SHOWN)} |")
+    print(f"| | {' | '.join(COLUMNS)} |")
     show("Truth", survey.write_example(folder))
     for task in ("task-1", "task-2a", "task-2b", "task-2c"):
         steps = survey.run_recipe(folder / f"{task}.toml", folder / task)["steps"]
@@ -40,9 +43,8 @@ def strategies(folder: Path) -> None:
 def recovery(alpha: float, seed: int) -> float:
     """The relative error of the index, from 20,000 incomes top-coded at three times the bound."""
     pay = np.minimum(np.random.default_rng(seed).random(20_000) ** (-1 / alpha), 3)
-    return (
-        survey.correct_top_incomes(pd.DataFrame({"pay": pay}), "pay", bound=1, threshold=3).alpha / alpha - 1
-    )
+    tail = survey.correct_top_incomes(pd.DataFrame({"pay": pay}), "pay", bound=1, threshold=3)
+    return tail.alpha / alpha - 1
 
 
 def main() -> None:

@@ -2,14 +2,14 @@
 
 import shutil
 import threading
-from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 from werkzeug.serving import make_server
 
 from dynsim.households.web.app import create_app
+from validation.pages import IMAGES
 
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "household-page.png"
+PICTURE = IMAGES / "household-page.png"
 
 
 def main() -> None:

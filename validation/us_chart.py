@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import dynsim
-from validation.fitting import IMAGES
+from validation.pages import IMAGES
 
 FIRST_YEAR = 2026
 
@@ -30,9 +30,8 @@ def main():
     parser.add_argument("statistics", type=Path, help="the folder of US tables that docs/profiles.md lists")
     arguments = parser.parse_args()
     summary = dynsim.open_run(arguments.run).summary.set_index("year")
-    lines = {"dynsim": summary.assign(cost_rate=summary.state_pension / summary.earnings)} | official(
-        arguments.statistics
-    )
+    lines = {"dynsim": summary.assign(cost_rate=summary.state_pension / summary.earnings)}
+    lines |= official(arguments.statistics)
     panels = {
         "population": f"People, {FIRST_YEAR} = 100",
         "share_aged_65_plus": "Aged 65 or over, %",

@@ -23,7 +23,8 @@ from taxdb.arrays import Columns, Floats
 from taxdb.matching.features import Features
 from taxdb.matching.surface import fit_budget_surface
 from validation.benchmarks.timing import threads
-from validation.imputation import RAISE, WEEKS, print_row, raised
+from validation.imputation import RAISE, WEEKS, raised
+from validation.pages import print_row
 
 Fitted = Callable[[Columns], Floats]
 

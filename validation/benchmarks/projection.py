@@ -153,7 +153,7 @@ def measure(everything: bool = True) -> Iterator[Row]:
 def million() -> Row:
     today = Tree(ROOT, cache_folder() / "benchmarks" / "today").compiled()
     cost = today.cost("base-database", STATIC | {"population.units": 1_000_000})
-    return Row("Static, a million units, 65 years", str(cost), "", "")
+    return Row("Static, a million units, 65 years", str(cost))
 
 
 if __name__ == "__main__":

@@ -104,9 +104,8 @@ def test_cohorts_share_a_couples_money_and_follow_people_for_life():
 
 
 def test_cohorts_are_read_as_people_write_them():
-    assert [Cohort.of(text) for text in ("1980-89", " 1980 - 1989", 1985)] == [(1980, 1989)] * 2 + [
-        (1985, 1985)
-    ]
+    assert Cohort.of("1980-89") == Cohort.of(" 1980 - 1989") == (1980, 1989)
+    assert Cohort.of(1985) == (1985, 1985)
     for text in ("80-89", "1999-05", "1980s"):
         with pytest.raises(InputError, match="such as 1980-1989"):
             Cohort.of(text)

@@ -310,9 +310,8 @@ def test_people_act_on_a_reform_from_when_they_learn_of_it(tmp_path, announced):
     )
     settings = PLAIN | {"end_year": 2021, "economy__rent": 0}
     base = project(**settings)[0]
-    reformed = project(**settings, transfers__reform=tmp_path / "later.toml", transfers__announced=announced)[
-        0
-    ]
+    reform = {"transfers__reform": tmp_path / "later.toml", "transfers__announced": announced}
+    reformed = project(**settings, **reform)[0]
     before = base.year < (announced or 2021)
     pd.testing.assert_frame_equal(base[before], reformed[before], check_exact=True)
     spending = reformed.groupby("year").consumption.sum() / base.groupby("year").consumption.sum()

@@ -17,9 +17,8 @@ EARNER = unit_columns({"unit_id": [1], "age": [40], "earnings_1": [30_000]})
 
 
 def tax(year, **settings):
-    return load_law(TransfersSettings(**settings), context()).assess(EARNER, year, detail=True)["income_tax"][
-        0
-    ]
+    law = load_law(TransfersSettings(**settings), context())
+    return law.assess(EARNER, year, detail=True)["income_tax"][0]
 
 
 @pytest.mark.parametrize(("prices", "level"), [(None, 1), ("constant", 1), ("cash", 1.21), (2018, 1.1)])

@@ -99,9 +99,8 @@ def test_a_balanced_sample_beats_a_systematic_one_on_totals_that_it_is_not_sorte
     copies, each = balanced_sample(weight, np.ones(5000), totals, 500, 0.3)
     assert copies.sum() == 500
     assert np.abs(copies - weight / each).max() < 1
-    np.testing.assert_allclose(
-        (copies * each) @ totals, weight @ totals, rtol=0.004
-    )  # Chance alone gives 6%.
+    # Chance alone gives 6%.
+    np.testing.assert_allclose((copies * each) @ totals, weight @ totals, rtol=0.004)
 
 
 ODD = pd.DataFrame(

@@ -22,5 +22,9 @@ def assessed(rules, *, year=None, children=(), **columns):
     return {name: values[0] for name, values in rules.explain(units, year or rules.year).items()}
 
 
+def uk(**columns):
+    return assessed(system("uk-2016"), **columns)
+
+
 def check(results, **expected):
     assert {name: results[name] for name in expected} == pytest.approx(expected, abs=0.005)

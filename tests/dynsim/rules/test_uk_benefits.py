@@ -2,13 +2,9 @@
 
 import pytest
 
-from tests.dynsim.rules.cases import assessed, check, system
+from tests.dynsim.rules.cases import assessed, check, system, uk
 
 HOME = {"rent": 5_200, "council_tax": 1_040}
-
-
-def uk(**columns):
-    return assessed(system("uk-2016"), **columns)
 
 
 def universal(**columns):

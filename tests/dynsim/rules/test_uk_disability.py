@@ -5,15 +5,11 @@ import pytest
 
 from dynsim.rules import calculate, load_system
 from taxdb.errors import DataWarning
-from tests.dynsim.rules.cases import assessed, check, system
+from tests.dynsim.rules.cases import assessed, check, system, uk
 
 PIP = 52 * ((55.10 + 82.30) / 2 + 0.3 * 21.80 + 0.45 * 57.45)
 ATTENDANCE = 52 * (0.3 * 55.10 + 0.7 * 82.30)
 SINGLE_ESA = 52 * (73.10 + 36.20 + 15.75)
-
-
-def uk(**columns):
-    return assessed(system("uk-2016"), **columns)
 
 
 def test_disability_benefits_are_neither_taxed_nor_tested():

@@ -2,13 +2,9 @@
 
 import pytest
 
-from tests.dynsim.rules.cases import assessed, check, system
+from tests.dynsim.rules.cases import check, uk
 
 MARRIED = {"adults": 2, "married": 1}
-
-
-def uk(**columns):
-    return assessed(system("uk-2016"), **columns)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ def keys(unit):
     band = (unit.private_income >= LOW) + (unit.private_income >= HIGH)
     young, older, retired = unit.children_under_5, unit.children_5_plus, unit.age >= 67
     hours = sorted((unit.hours_1, unit.hours_2))
-    labour = [0 if h == 0 else 1 if h < 30 else 2 for h in hours]
+    labour = [(h > 0) + (h >= 30) for h in hours]
     broad = [unit.adults, retired, band]
     return [
         [*broad, unit.age < 45, min(young, 2), min(older, 3), unit.rent > 0, *labour],
