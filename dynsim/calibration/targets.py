@@ -44,6 +44,11 @@ def read_targets(path: Path) -> pd.DataFrame:
             table["value"].notna() & ~(table["tolerance"] > 0),
             "give the miss that you would put up with, above 0.",
         ),
+        (
+            "value",
+            table["value"].isna() & ~table["name"].isin(table["over"]),
+            "the cell is blank, and no other row is taken over this one. Fill it in, or remove the row.",
+        ),
     ):
         refuse_rows(table, bad.to_numpy(bool), column, problem, label=label)
     if table["value"].isna().all():

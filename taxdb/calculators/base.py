@@ -14,7 +14,8 @@ from taxdb.arrays import Array, Floats
 from taxdb.cache import cached
 from taxdb.errors import InputError
 from taxdb.files import read_bytes
-from taxdb.tables import ReadOptions, unit_columns
+from taxdb.tables import ReadOptions, origin, unit_columns
+from taxdb.tables.checks import UNNAMED
 
 TOTALS = ("disposable_income", "net_tax")
 Progress = Callable[[int, int], None]
@@ -64,6 +65,8 @@ class Calculator(ABC):
             wanted = {*self.reads, "private_income"}
             columns = {name: values for name, values in columns.items() if name in wanted}
         frame, path = pd.DataFrame(columns, copy=False), None if reform is None else Path(reform)
+        if isinstance(units, pd.DataFrame):
+            origin.carry(units, frame, UNNAMED)
         self.warn_of(frame, year, path)
 
         def answer() -> dict[str, Array]:
@@ -137,7 +140,9 @@ class Calculator(ABC):
             return {name: np.zeros(0) for name in (*TOTALS, *self.signs)}
         size, answers = self.batch_size or len(units), []
         for start in range(0, len(units), size):
-            batch = units.iloc[start : start + size].reset_index(drop=True)
+            rows = units.iloc[start : start + size]
+            batch = rows.reset_index(drop=True)
+            origin.carry(rows, batch, UNNAMED)
             answers.append(self._sound(self._asked(batch, year, reform), len(batch), start, year))
             if progress:
                 progress(start + len(batch), len(units))

@@ -10,7 +10,8 @@ from taxdb.calculators.base import TOTALS
 from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
 from taxdb.errors import DataWarning
 from taxdb.sources.euromod_variables import MARRIED, RENTING, TERTIARY, UK_REGIONS, UNITED_KINGDOM
-from taxdb.tables import ReadOptions, read_units, unit_columns
+from taxdb.tables import ReadOptions, origin, read_units, unit_columns
+from taxdb.tables.checks import UNNAMED
 from taxdb.tables.columns import NUMERIC
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR
 from taxdb.tables.spelling import note_unused
@@ -38,6 +39,7 @@ def to_euromod(units: Source, *, options: ReadOptions = AS_FOUND) -> pd.DataFram
     given = read_units(units, options, need=("adults", "age", "private_income"))
     note_unused(given, [*(set(NUMERIC) - set(TOTALS)), "region", "sex_1", "sex_2", "coverage_only"])
     table = pd.DataFrame(unit_columns(given))
+    origin.carry(given, table, UNNAMED)
     _warn_of_losses(table)
     household = _household(table)
     female = [is_female(table, "sex_1", default=False), is_female(table, "sex_2", default=True)]

@@ -14,7 +14,7 @@ from taxdb.errors import DataWarning, InputError, suggestion
 from taxdb.tables import cells, origin
 
 UNNAMED = "the table"
-_NEVER_NONE = ("age", "dag", "weight", "dwt")
+_NEVER_NONE = ("age", "dag", "weight", "dwt", "year")
 
 
 def column_key(name: object) -> str:

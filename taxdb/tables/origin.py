@@ -30,7 +30,7 @@ class Labels:
 def record(frame: pd.DataFrame, source: str, rows: Ints, decimal: str | None, labels: str = "") -> None:
     """Note the file's row for each of the frame's, which is indexed from 0."""
     # pandas copies `attrs` at every step and may save it as JSON, so only the jumps are kept, as text.
-    jumps = np.flatnonzero(np.diff(rows, prepend=-1) != 1)
+    jumps = np.flatnonzero(np.diff(rows, prepend=rows[:1]) != 1)
     runs = " ".join(f"{place}:{rows[place]}" for place in jumps)
     frame.attrs[_KEY] = {"source": source, "runs": runs, "decimal": decimal, "labels": labels}
 
@@ -59,8 +59,21 @@ def decimal_mark(frame: pd.DataFrame) -> str | None:
 def row(frame: pd.DataFrame, position: int) -> str:
     """A row as the user would find it: by its number in the file, or by its label in a DataFrame."""
     label = frame.index[position]
-    runs = [tuple(map(int, run.split(":"))) for run in frame.attrs.get(_KEY, {}).get("runs", "").split()]
-    if not runs or not isinstance(label, int | np.integer) or label < 0:
+    if not isinstance(label, int | np.integer) or label < 0:
         return f"row {label}"
-    start, number = max(run for run in runs if run[0] <= label)
-    return f"row {number + label - start}"
+    return f"row {_numbers(frame, np.array([label]))[0]}"
+
+
+def carry(given: pd.DataFrame, frame: pd.DataFrame, label: str) -> None:
+    """Note that the frame, which is indexed from 0, has the rows of `given`."""
+    is_numbered = given.index.dtype.kind == "i" and (given.index >= 0).all()
+    places = given.index.to_numpy() if is_numbered else np.arange(len(given))
+    record(frame, source(given, label), _numbers(given, places), None)
+
+
+def _numbers(frame: pd.DataFrame, places: Ints) -> Ints:
+    """The file's rows for these values of the frame's index."""
+    runs = frame.attrs.get(_KEY, {}).get("runs") or "0:0"
+    starts, numbers = np.array([run.split(":") for run in runs.split()], dtype=np.int64).T
+    run = np.searchsorted(starts, places, side="right") - 1
+    return np.asarray(numbers[run] + places - starts[run])

@@ -45,6 +45,16 @@ def test_statistics_agree_with_pandas(tmp_path):
     [
         ("a,people,median,wage,,2017,,1,1", "economy.rent", "'median' is none of"),
         ("a,people,mean,wage,,2017,,1,0", "economy.rent", "tolerance"),
+        (
+            "a,people,mean,age,,2017,,1,1\nb,people,mean,age,,2017,,,1",
+            "economy.rent",
+            "row 3, column 'value'",
+        ),
+        (
+            "a,people,mean,age,,,,1,1",
+            "economy.rent",
+            "'year': the cell is blank, but a value is needed. Fill",
+        ),
         ("a,people,mean,wages,adult,2017,,1,1", "economy.rent", "cannot work out 'wages'"),
         ("a,people,mean,wage,age > 200,2017,,1,1", "economy.rent", "has nobody"),
         ("a,people,mean,wage,,2017,,1,1", "economy.rent", "is undefined"),

@@ -6,6 +6,7 @@ import pytest
 
 from taxdb.calculators import Calculator, build, load_calculator
 from taxdb.errors import DataWarning, InputError
+from taxdb.tables import refuse_rows
 
 UNITS = pd.DataFrame({"unit_id": [7, 3, 5], "adults": 1, "age": [30, 70, 50], "earnings_1": [1e4, 0, 3e4]})
 FLAT = "units.assign(tax=0.2 * units.private_income, disposable_income=0.8 * units.private_income)"
@@ -115,6 +116,21 @@ def test_batches_are_joined_in_order_and_a_late_failure_caches_nothing(cache):
     seen = []
     found = Halving().assess(UNITS, 2020, progress=lambda *counts: seen.append(counts))
     assert (found["net_tax"].tolist(), seen) == ([5e3, 0, 15e3], [(2, 3), (3, 3)])
+
+
+def test_a_calculators_refusal_names_the_row_of_the_file_in_any_batch(tmp_path):
+    class Choosy(Calculator):
+        name, version, batch_size = "choosy", "1", 2
+
+        def calculate(self, units, year, reform):
+            refuse_rows(units, units.age == 50, "age", "{value} will not do.")
+            return {"disposable_income": units.private_income}
+
+    (tmp_path / "u.csv").write_text("adults,age,earnings_1\n1,30,0\n\n1,40,0\n1,50,0\n")
+    with pytest.raises(InputError, match=r"u\.csv, row 5"):
+        build(tmp_path / "u.csv", Choosy(), year=2020)
+    with pytest.raises(InputError, match="the table, row 9"):
+        build(UNITS.set_axis([4, 0, 9]), Choosy(), year=2020)
 
 
 def test_a_column_that_is_overwritten_is_named(law):

@@ -229,6 +229,12 @@ def test_an_imported_schedule_knows_its_money_and_parts(save, tmp_path):
     assert (file["parts"]["income_tax"], file["parts"]["state_pension"]) == (-1, 1)
 
 
+def test_an_export_names_the_row_of_an_unknown_region(command, tmp_path):
+    (tmp_path / "u.csv").write_text("adults,age,earnings_1,region\n1,30,0,wales\n1,40,0,mars\n")
+    outcome = command("taxdb", "export", "euromod", tmp_path / "u.csv", "-o", tmp_path / "p.txt")
+    assert "u.csv, row 3" in outcome.err
+
+
 @pytest.mark.filterwarnings("error::taxdb.errors.DataWarning")
 def test_exported_units_come_back_as_they_went(command, tmp_path):
     rng, size = np.random.default_rng(0), 60
