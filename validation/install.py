@@ -68,7 +68,7 @@ def check(source, scratch, with_extras):
             path.chmod(path.stat().st_mode | 0o200)
     if with_extras:
         for name, extra in EXTRAS.items():
-            run("python", "-m", "pip", "install", "--quiet", f"dynsim[{extra}] @ {source}")
+            run("python", "-m", "pip", "install", "--quiet", f"dynsim[{extra}]")
             project(name, LATER_END)
 
 
