@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -115,22 +116,24 @@ def yearly_processes(today: Tree, then: Tree) -> list[Row]:
     def rate(tree: Tree, parts: dict[str, str], overrides: dict[str, bool]) -> float:
         return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), one_core=True))
 
-    peer, rows = rate(then, RELEASED_PROCESSES, {}), []
-    without = dict.fromkeys(NEW_PARTS, False)
-    for task, overrides in (
-        ("The yearly processes", {}),
-        ("The same, without the five new parts of life", without),
-    ):
-        ours = rate(today, TODAYS_PROCESSES, overrides)
-        rows.append(
-            Row(
-                f"{task}, one thread",
-                f"{ours / 1e6:.2f}m person-years/s",
-                f"{RELEASE}: {peer / 1e6:.2f}m",
-                f"{ours / peer:.2f}",
-            )
+    timed = [
+        (today, TODAYS_PROCESSES, {}),
+        (today, TODAYS_PROCESSES, dict.fromkeys(NEW_PARTS, False)),
+        (then, RELEASED_PROCESSES, {}),
+    ]
+    # Each lasts a second or two, so they take turns, and a busy spell decides nothing.
+    turns = [[rate(*each) for each in timed] for _ in range(3)]
+    *ours, peer = (statistics.median(rates) / 1e6 for rates in zip(*turns, strict=True))
+    tasks = ("The yearly processes", "The same, without the five new parts of life")
+    return [
+        Row(
+            f"{task}, one thread",
+            f"{its:.2f}m person-years/s",
+            f"{RELEASE}: {peer:.2f}m",
+            f"{its / peer:.2f}",
         )
-    return rows
+        for task, its in zip(tasks, ours, strict=True)
+    ]
 
 
 def measure(everything: bool = True) -> Iterator[Row]:
