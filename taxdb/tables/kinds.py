@@ -79,6 +79,17 @@ US_COLUMNS: dict[str, Column] = {
 }
 """What a United States tax return holds beyond the rest of the table."""
 
+_AWARD = Column("count", 0, 2, "unknown", optional=True)
+
+UK_COLUMNS: dict[str, Column] = {
+    # Each part of a disability award is 0 for none, 1 for the standard rate and 2 for the enhanced one.
+    **_each_adult("daily_living", _AWARD),
+    **_each_adult("mobility", _AWARD),
+    # Whether the adult first claimed universal credit for their health in April 2026 or later.
+    **_each_adult("new_health_claim", _TRAIT),
+}
+"""What the United Kingdom's benefits turn on beyond the rest of the table."""
+
 COLUMNS: dict[str, Column] = {
     "weight": Column("weight", 0),
     "adults": Column("count", 1, 2),
@@ -97,6 +108,9 @@ COLUMNS: dict[str, Column] = {
     **_each_adult("earnings", _INCOME),
     "pension_income": _INCOME,
     "investment_income": _INCOME,
+    # Both are parts of investment income, and the rest of it is interest.
+    "dividend_income": Column("flow", 0, optional=True),
+    "property_income": Column("flow", optional=True),
     "other_income": _INCOME,
     "self_employment_income": _INCOME,
     **_each_adult("pension_income", _INCOME),
@@ -113,6 +127,7 @@ COLUMNS: dict[str, Column] = {
     "region": _CATEGORY,
     **_each_adult("sex", _CATEGORY),
     "legacy_share": _SHARE,
+    **UK_COLUMNS,
     **US_COLUMNS,
 }
 
