@@ -71,7 +71,9 @@ def fit_mortality(table, first_year):
 
 
 def demography_of(profile, rates):
-    settings = DemographySettings(**read_toml(PROFILES / profile / "profile.toml")["demography"])
+    stated = read_toml(PROFILES / profile / "profile.toml")
+    inherited = read_toml(PROFILES / stated.get("extends", profile) / "profile.toml")
+    settings = DemographySettings(**inherited["demography"] | stated.get("demography", {}))
     return Demography.load(settings, rates, rates["mortality"]["first_year"])
 
 

@@ -36,6 +36,7 @@ _NOT_LENT = (
     "population",
     "transfers",
 )
+LAW_KEYS = ("transfers.calculator", "transfers.system", "transfers.schedule")
 _SCENARIOS_ONLY = ("profile", "name", "attributes", "processes", "supplements", "balance", "sweep")
 FILES = ("profile.toml", "fitted.json", "rates.json")
 _HERE = Path(__file__).parent
@@ -64,6 +65,9 @@ class Profile:
         if (version := data.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"{file}: format_version {version!r} is not one that this release reads.")
         title, lender = str(data.pop("title", folder.name)), data.pop("borrows_from", None)
+        parent = data.pop("extends", None)
+        if parent is not None and lender is not None:
+            raise InputError(f"{file} has both extends and borrows_from. Keep one.")
         settings = flat(_json(folder / "fitted.json")) | flat(data)
         for section in (each for each in _SCENARIOS_ONLY if each in data):
             raise InputError(f"{file}: '{section}' belongs in a scenario, not in a profile. Move it there.")
@@ -73,20 +77,36 @@ class Profile:
             raise InputError(f"{file} must state {', '.join(missing)}. A profile cannot borrow these.")
         base_year = settings.setdefault("economy.base_year", settings["economy.price_year"])
         own = cls(title, folder, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
+        if parent is not None:
+            return own._extending(str(parent), settings, file)
         return own if lender is None else own._borrowing(str(lender), file)
 
     @property
     def is_default(self) -> bool:
         return self.folder.resolve() == (_HERE / DEFAULT_PROFILE).resolve()
 
-    def _borrowing(self, name: str, file: Path) -> Self:
-        """Amounts that are borrowed keep their ratio to the wage, so no currency turns up in another."""
+    def _in_own_money(self, key: str, name: str, file: Path) -> tuple[Self, Flat]:
+        """The bundled profile that `key` names, and its settings with each amount's ratio to wages kept."""
         if name not in bundled_profiles():
-            raise InputError(f"{file}: borrows_from is '{name}'. Use: {', '.join(bundled_profiles())}.")
-        lender, wage = self.load(name), self.settings["economy.male_wage"]
+            raise InputError(f"{file}: {key} is '{name}'. Use: {', '.join(bundled_profiles())}.")
+        other = self.load(name)
+        wage = self.settings["economy.male_wage"]
         if isinstance(wage, bool) or not isinstance(wage, int | float) or not wage > 0:
             raise InputError(f"{file}: 'economy.male_wage' is {wage!r}. Give an hourly wage, as a number.")
-        converted = with_money_scaled(lender.settings, wage / lender.settings["economy.male_wage"])
+        return other, with_money_scaled(other.settings, wage / other.settings["economy.male_wage"])
+
+    def _extending(self, name: str, stated: Flat, file: Path) -> Self:
+        """The same country in another year: whatever is not stated is the other profile's, law included."""
+        parent, converted = self._in_own_money("extends", name, file)
+        if any(key in stated for key in LAW_KEYS):
+            converted = {key: value for key, value in converted.items() if key not in LAW_KEYS}
+        settings = converted | {"start_year": stated["economy.base_year"]} | stated
+        rates = {key: parent.rates[key] for key in ("partnership", "separation")}
+        return type(self)(self.title, self.folder, settings, rates | self.rates)
+
+    def _borrowing(self, name: str, file: Path) -> Self:
+        """Another country's behaviour, without its law or institutions."""
+        lender, converted = self._in_own_money("borrows_from", name, file)
         lent = {
             key: value
             for key, value in converted.items()

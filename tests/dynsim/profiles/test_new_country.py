@@ -105,3 +105,18 @@ def test_a_high_birth_rate_is_met_however_unequal_womens_chances(folder):
     projection.run_model()
     women = projection.people().query("sex == 'female' and 20 <= age <= 39").weight.sum()
     assert projection.summary.births.iloc[-1] == pytest.approx(0.5 * women, rel=0.07)
+
+
+def test_a_profile_that_extends_another_has_its_institutions_and_its_own_year(folder):
+    scenario = dynsim.load_scenario(edit(folder, "borrows_from", "extends"))
+    parent = dynsim.load_scenario("base-function")
+    assert (scenario.start_year, scenario.economy.base_year) == (2025, 2025)
+    assert scenario.health == parent.health
+    assert scenario.economy.childcare / 1500 == pytest.approx(
+        parent.economy.childcare / parent.economy.male_wage
+    )
+
+
+def test_a_profile_cannot_both_extend_and_borrow(folder):
+    with pytest.raises(InputError, match="both extends and borrows_from"):
+        dynsim.load_scenario(edit(folder, "borrows_from", 'extends = "uk"\nborrows_from'))

@@ -1,0 +1,34 @@
+"""The folder of official tables. Each has the columns statistic, group, year, value and unit."""
+
+from functools import cache
+
+import pandas as pd
+
+
+class Official:
+    def __init__(self, folder):
+        self.folder = folder
+        self.table = cache(self._table)
+
+    def _table(self, name):
+        return pd.read_csv(self.folder / f"{name}.csv", dtype={"year": str})
+
+    def rows(self, name, statistic, year=None):
+        table = self.table(name)
+        rows = table[(table.statistic == statistic) & ((table.year == str(year)) | (year is None))]
+        if rows.empty:
+            when = f" for {year}" if year else ""
+            raise SystemExit(f"{self.folder / name}.csv has no '{statistic}'{when}.")
+        return rows
+
+    def by_group(self, name, statistic, year):
+        return self.rows(name, statistic, year).set_index("group").value
+
+    def by_year(self, name, statistic):
+        return self.rows(name, statistic).set_index("year").value
+
+    def by_sex_and_age(self, name, statistic, year=None):
+        """Rows whose groups are written as 'UK; female; age 90+'."""
+        rows = self.rows(name, statistic, year)
+        parts = rows.group.str.extract(r"(?P<area>.+); (?P<sex>\w+); age (?P<age>\d+)")
+        return parts.assign(age=parts.age.astype(int), year=rows.year.astype(int), value=rows.value)
