@@ -35,6 +35,8 @@ class Economy(Settings):
     real_wages: Levels | None = None
     typical_spending: float = Field(gt=0)
     """The unit in which utility and the solver's grids count money."""
+    earnings_share: float = Field(default=0.445, gt=0, le=1)
+    """Wages and the profits of the self-employed, over GDP. The default is the UK's."""
 
     male_wage: float = Field(gt=0)
     female_wage: float = Field(gt=0)

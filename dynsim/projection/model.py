@@ -68,7 +68,7 @@ class Projection(mesa.Model):  # type: ignore[misc]
         ledger.check_accounts(people, units)
 
         table = world.written(people, circumstances.wage)
-        summary = summarise(self.year, units, table, events, world.economy.full_time, self.transfers.signs)
+        summary = summarise(self.year, units, table, events, world.economy, self.transfers.signs)
         self.latest = Year(self.year, units, table, summary, emigrants)
         self.datacollector.collect(self)
         self.year += 1

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dynsim.inequality import POVERTY_LINE, gini, quantile
+from dynsim.profiles.economy import Economy
 from dynsim.projection.household_income import household_measures
 from taxdb.arrays import Array, Columns, Flags
 
@@ -28,7 +29,7 @@ def summarise(
     units: Columns,
     people: Columns,
     events: Mapping[str, float],
-    full_time: float,
+    economy: Economy,
     signs: Mapping[str, int],
 ) -> dict[str, float]:
     """Rates, and national totals. Income is equivalised, and its distribution is over people."""
@@ -37,6 +38,7 @@ def summarise(
     income = units["disposable_income"] / units["equivalence_scale"]
     median = quantile(income, members, 0.5)
     working_age = people["adult"] & (age >= 18) & (age <= 64)
+    earnings = (weight * (units["earnings_1"] + units["earnings_2"])).sum()
 
     def mean(values: Array, among: Flags) -> float:
         return float(np.average(values[among], weights=people["weight"][among])) if among.any() else np.nan
@@ -46,7 +48,7 @@ def summarise(
         "population": people["weight"].sum(),
         "units": weight.sum(),
         "employment_rate": mean(hours > 0, working_age),
-        "part_time_share": mean(hours <= PART_TIME * full_time, working_age & (hours > 0)),
+        "part_time_share": mean(hours <= PART_TIME * economy.full_time, working_age & (hours > 0)),
         "mean_hours": mean(hours, working_age),
         "partnered_share": 2 * weight[units["adults"] == 2].sum() / (weight * units["adults"]).sum(),
         "share_aged_65_plus": mean(age >= 65, age >= 0),
@@ -55,6 +57,7 @@ def summarise(
         "poverty_rate": members[income < POVERTY_LINE * median].sum() / members.sum(),
         **household_measures(units),
         **{name: events.get(name, 0.0) for name in (*EVENTS, *MONEY_EVENTS)},
-        "earnings": (weight * (units["earnings_1"] + units["earnings_2"])).sum(),
+        "earnings": earnings,
+        "gdp": earnings / economy.earnings_share,
         **{name: (weight * units[name]).sum() for name in (*TOTALS, *signs)},
     }

@@ -16,7 +16,7 @@ from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from taxdb.compiled import source_hash
 
 # Only the population's processes read these.
-_NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share"}
+_NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share", "earnings_share"}
 _CODE = ("behaviour", "profiles", "population", "processes", "inequality.py")
 
 

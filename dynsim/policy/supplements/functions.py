@@ -34,7 +34,7 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     net_revenue total_revenue total_spending"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
 _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
-    house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate
+    gdp house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate
     household_poverty_rate_after_housing households lives_with_others mortgage mortgage_interest
     mortgage_repayment needs_care_1 needs_care_2 old_age_poverty_rate old_age_poverty_rate_after_housing
     pension_earnings_1 pension_earnings_2 pension_years_1 pension_years_2 stated_pension_1
