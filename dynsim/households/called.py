@@ -28,6 +28,7 @@ _NOT_IN_THE_ENGINE = {
     "payroll_tax": Programme(group="sicee"),
     "social_contributions": Programme(group="sicee"),
     "employer_contributions": Programme(group="sicer"),
+    "employer_payroll_tax": Programme(group="sicer"),
     "means_tested_benefits": Programme(group="benmt"),
     "scottish_child_payment": Programme(group="benmt", taxfit="fb"),
     "carer_supplement": Programme(group="bennt", taxfit="care"),
@@ -80,7 +81,6 @@ class Called:
             formal = 1 - units[f"informal_{adult}"]
             for stem in "earnings", "hours", "self_employed", "self_employment_income":
                 declared[f"{stem}_{adult}"] = formal * units[f"{stem}_{adult}"]
-            declared[f"sex_{adult}"] = np.where(units[f"female_{adult}"], "female", "male")
         declared["private_income"] = declared["earnings_1"] + declared["earnings_2"]
         declared["self_employment_income"] = np.add(*(declared[f"self_employment_income_{k}"] for k in "12"))
         results = self.assess(declared)

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsim.processes.own.source import neighbours
 from taxdb.errors import InputError
+from taxdb.scripts import neighbours
 
 
 def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:

@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dynsim.policy.context import PolicyContext
+from dynsim.policy.tables import scaled
 from dynsim.rules import System
 from taxdb.calculators import Calculator
+from taxdb.calculators.idle import idle_parameters, warn_of_idle
 
 MOST_STEPS = 5
 
@@ -36,15 +39,31 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
 
 def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) -> dict[str, Any]:
     dates = calculator.reform_years(reform) or []
+    steps = _steps(dates, min(dates, default=None), context)
+    known = calculator.years
+    first = min(max(context.start_year, known[0]), known[-1])
+    years = range(first, max(min(context.end_year, known[-1]), first) + 1)
+    # What follows a parameter may begin to move in any later year, as a threshold that is aligned with it.
+    later = [year for year in years if year > steps[0]] if calculator.stated_parameters(reform) else []
     changes: list[dict[str, Any]] = []
-    for year in _steps(dates, min(dates, default=None), context):
+    for year in sorted({*steps, *later}):
         listed = {change["parameter"] for change in changes}
         changes += [
             {"year": year} | each
             for each in calculator.changes(reform, year)
             if each["parameter"] not in listed
         ]
-    return {"description": "", "changes": changes, "notes": [], "in_cash": calculator.cash}
+
+    def units_in(year: int) -> pd.DataFrame:
+        growth = context.wage_level(year) / context.wage_level(context.start_year)
+        prices = context.price_level(year) if calculator.cash else 1.0
+        return pd.DataFrame(scaled(context.cross_section, growth * prices))
+
+    notes = []
+    if idle := idle_parameters(calculator, reform, years, units_in, sets_pensions=True):
+        whom = f"the first year's units under the law of {years[0]} to {years[-1]}"
+        notes.append(warn_of_idle(calculator, reform, idle, whom))
+    return {"description": "", "changes": changes, "notes": notes, "in_cash": calculator.cash}
 
 
 def _steps(dates: Sequence[int], start: int | None, context: PolicyContext) -> list[int]:

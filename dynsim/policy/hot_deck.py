@@ -11,7 +11,7 @@ import numpy as np
 
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.draws import uniform
-from taxdb.tables.kinds import COLUMNS
+from taxdb.tables.kinds import COLUMNS, UK_COLUMNS
 
 AGE_BANDS = (25, 45, 65)
 POOL = 9
@@ -25,6 +25,10 @@ _TOLD_BY_THE_FAMILY = (
     "sex_1",
     "sex_2",
 )
+_PARTS = {"dividend_income": "investment_income", "property_income": "investment_income"}
+"""Each is lent as a share of its whole, so that it never exceeds the borrower's."""
+_AWARDS = {name: f"disabled_{column.adult}" for name, column in UK_COLUMNS.items() if column.adult}
+"""Each means something only if its adult is disabled, so a lender who is not has none to lend."""
 _KIND_APART = 100.0
 """More than any two incomes differ by, on the scale that they are sorted on."""
 
@@ -46,6 +50,11 @@ class HotDeck:
         places = _places(units, 1.0)
         order = np.lexsort([units["unit_id"], places])
         lenders = {name: units[name][order] for name in (*columns, "unit_id", "private_income")}
+        for name in (name for name in columns if name in _PARTS):
+            whole = units[_PARTS[name]][order]
+            lenders[name] = np.divide(lenders[name], whole, out=np.zeros(len(order)), where=whole != 0)
+        for name in (name for name in columns if name in _AWARDS):
+            lenders[name] = np.where(units[_AWARDS[name]][order] > 0, lenders[name], np.nan)
         return cls(lenders, places[order], columns)
 
     def filled(self, units: Columns, growth: float) -> Columns:
@@ -57,10 +66,13 @@ class HotDeck:
         ratio = np.divide(ours, theirs, out=np.ones(len(rows)), where=theirs > 0)
         factor = growth * np.clip(ratio, 1 / MOST_SCALING, MOST_SCALING)
         lent = {name: self.lenders[name][rows] for name in lacking}
-        return {
-            **units,
-            **{k: values * factor if COLUMNS[k].is_money else values for k, values in lent.items()},
-        }
+        for name in lacking:
+            if name in _PARTS:  # Dividends cannot be negative, and a loss is a property's.
+                whole = units[_PARTS[name]]
+                lent[name] = np.clip(lent[name], 0, 1) * np.maximum(whole, 0)
+            elif COLUMNS[name].is_money:
+                lent[name] = lent[name] * factor
+        return {**units, **lent}
 
     def _lenders_of(self, units: Columns, growth: float) -> Ints:
         places, last = _places(units, growth), len(self.places) - 1

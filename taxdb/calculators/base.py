@@ -1,6 +1,8 @@
 """What every calculator says of itself, and the batching, checking and caching that they share."""
 
+import functools
 import hashlib
+import importlib.metadata
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
@@ -12,12 +14,13 @@ import pandas as pd
 
 from taxdb.arrays import Array, Floats
 from taxdb.cache import cached
+from taxdb.calculators.inputs import TOTALS as TOTALS
+from taxdb.calculators.inputs import calculator_inputs
 from taxdb.errors import InputError
 from taxdb.files import read_bytes
-from taxdb.tables import ReadOptions, origin, unit_columns
+from taxdb.tables import ReadOptions, origin
 from taxdb.tables.checks import UNNAMED
 
-TOTALS = ("disposable_income", "net_tax")
 Progress = Callable[[int, int], None]
 """Told how many units are done, and of how many."""
 
@@ -41,6 +44,10 @@ class Calculator(ABC):
     """The columns that it uses, or None if any may matter."""
     cacheable: bool = True
     """Whether its answers may be kept for later, under `fingerprint`."""
+    packages: tuple[str, ...] = ()
+    """The installed packages that it runs on, whose versions are part of `fingerprint`."""
+    not_described: str = ""
+    """A sentence on what the model covers and a unit table does not say, to explain a reform of no effect."""
     batch_size: int | None = None
 
     def assess(
@@ -59,14 +66,8 @@ class Calculator(ABC):
                 f"The year is {year}, but the calculator '{self.name}' knows only {self.years[0]} to "
                 f"{self.years[-1]}."
             )
-        given = {name: units[name] for name in units if name not in TOTALS}
-        columns = unit_columns(given)
-        if self.reads is not None:
-            wanted = {*self.reads, "private_income"}
-            columns = {name: values for name, values in columns.items() if name in wanted}
-        frame, path = pd.DataFrame(columns, copy=False), None if reform is None else Path(reform)
-        if isinstance(units, pd.DataFrame):
-            origin.carry(units, frame, UNNAMED)
+        frame = calculator_inputs(units, self.reads)
+        path = None if reform is None else Path(reform)
         self.warn_of(frame, year, path)
 
         def answer() -> dict[str, Array]:
@@ -77,8 +78,9 @@ class Calculator(ABC):
         return cached("calculators", f"{self.fingerprint(path)}-{year}-{_digest(frame)}", answer)
 
     def fingerprint(self, reform: str | Path | None = None) -> str:
-        """A digest of the calculator's code, its version and the reform."""
-        digest = hashlib.sha256(repr((self.name, self.version)).encode())
+        """A digest of the calculator's code, its version and its packages', and the reform."""
+        versions = [_version_of(package) for package in self.packages]
+        digest = hashlib.sha256(repr((self.name, self.version, *versions)).encode())
         files = [*self.source_files(), *([] if reform is None else [Path(reform)])]
         for file in files:
             digest.update(hashlib.sha256(read_bytes(file)).digest())
@@ -100,8 +102,12 @@ class Calculator(ABC):
         """The years in which a reform's changes start or stop, in order, or None if it cannot tell."""
         return None
 
+    def stated_parameters(self, reform: Path) -> dict[str, Any]:
+        """A `reform` by parameter, any part of which is a reform too as JSON. Empty if it cannot tell."""
+        return {}
+
     def changes(self, reform: str | Path, year: int) -> list[dict[str, Any]]:
-        """What a reform sets in a year: each `parameter`, `before` and `after`. Empty if it cannot tell."""
+        """What a reform moves in a year, directly or not: each `parameter`, `before` and `after`."""
         year = min(max(year, self.years[0]), self.years[-1])
 
         def as_json() -> dict[str, Array]:
@@ -186,6 +192,14 @@ class Calculator(ABC):
                     f"units, first at position {start + bad.argmax() + 1}. It must give 0 for none."
                 )
         return sound
+
+
+@functools.cache
+def _version_of(package: str) -> str | None:
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return None
 
 
 def _digest(frame: pd.DataFrame) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from taxdb.calculators.base import Calculator, Progress
+from taxdb.calculators.idle import idle_parameters, warn_of_idle
 from taxdb.calculators.loading import load_calculator
 from taxdb.errors import DataWarning
 from taxdb.tables import ReadOptions, read_units, unit_columns
@@ -39,8 +40,15 @@ def build(
     table = calculator.checked(read_units(units, options, need=("adults", "age", "private_income")), options)
     if calculator.reads is not None:
         note_unused(table, calculator.reads)
-    if reform is not None and (changes := calculator.reform_years(reform)) and year < changes[0]:
-        message = f"{reform} starts in {changes[0]}, so it has no effect in {year}."
-        warnings.warn(message, DataWarning, stacklevel=2)
     results = calculator.assess(table, year, reform, progress=progress)
+    if reform is not None:
+        _warn_of_no_effect(calculator, table, year, Path(reform))
     return with_results(table, {"private_income": unit_columns(table)["private_income"]} | results)
+
+
+def _warn_of_no_effect(calculator: Calculator, table: pd.DataFrame, year: int, reform: Path) -> None:
+    if (steps := calculator.reform_years(reform)) and year < steps[0]:
+        message = f"{reform} starts in {steps[0]}, so it has no effect in {year}."
+        warnings.warn(message, DataWarning, stacklevel=3)
+    elif idle := idle_parameters(calculator, reform, [year], lambda _: table):
+        warn_of_idle(calculator, reform, idle, f"these units in {year}")

@@ -1,10 +1,9 @@
 """A user's own calculator: `def name(units, year, reform) -> DataFrame`, in a file."""
 
-import contextlib
 import inspect
-import sys
+import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -17,10 +16,16 @@ from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time
 from taxdb.errors import InputError, suggestion
 from taxdb.files import read_bytes
+from taxdb.scripts import Script
 from taxdb.settings import Settings, validated
 from taxdb.tables.kinds import COLUMNS
 
 IMPORT_SECONDS = 60
+_ONE_AT_A_TIME = threading.RLock()
+"""The solver asks from several threads, and a script's neighbours are in Python's one table of modules."""
+_INPUTS = ("unit_id", "female_1", "female_2", *COLUMNS)
+_TELLING = ("age", "private_income")
+"""Inputs that, if handed back, show whether the rows are still in order."""
 
 
 class Attributes(Settings):
@@ -36,7 +41,9 @@ class Attributes(Settings):
 class FunctionCalculator(Calculator):
     def __init__(self, file: Path, name: str) -> None:
         self.name, self._file = f"{file.name}:{name}", file.resolve()
+        self._script = Script(self._file)
         self._function = self._found(imported_in_time(self._imported, str(file), IMPORT_SECONDS), name)
+        self._files = self._script.files
         stated = {key: getattr(self._function, key, None) for key in Attributes.model_fields}
         stated = {key: value for key, value in stated.items() if value is not None}
         attributes = validated(Attributes, stated, f"The attributes of {self.name}")
@@ -48,7 +55,7 @@ class FunctionCalculator(Calculator):
         self.version = str(attributes.version) if self.cacheable else "unstated"
 
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
-        with _importable(self._file.parent):
+        with _ONE_AT_A_TIME, self._script.importing():
             answer = self._function(units.copy(), year, reform)
         if isinstance(answer, Mapping):
             answer = pd.DataFrame(dict(answer))
@@ -62,7 +69,7 @@ class FunctionCalculator(Calculator):
         return {str(name): answer[name].to_numpy() for name in answer if self._is_result(name, answer, units)}
 
     def source_files(self) -> list[Path]:
-        return [self._file, *self._helpers]
+        return self._files
 
     def explain(self, error: BaseException) -> str:
         frames = traceback.extract_tb(error.__traceback__)
@@ -70,20 +77,12 @@ class FunctionCalculator(Calculator):
         return super().explain(error) + (f" (line {lines[-1]} of {self._file.name})" if lines else "")
 
     def _imported(self) -> ModuleType:
-        source, folder = read_bytes(self._file), self._file.parent
-        module = ModuleType(f"_calculator_{self._file.stem}")
-        module.__file__ = str(self._file)
-        sys.modules[module.__name__] = module  # Dataclasses look their module up.
+        source = read_bytes(self._file)
         try:
-            with _importable(folder):
-                exec(compile(source, str(self._file), "exec"), module.__dict__)
+            self._script.load(source)
         except (Exception, SystemExit) as error:
             raise InputError(f"{self._file} cannot be imported: {self.explain(error)}") from error
-        files = (
-            Path(getattr(each, "__dict__", {}).get("__file__") or "") for each in list(sys.modules.values())
-        )
-        self._helpers = sorted({file for file in files if file.parent == folder and file.is_file()})
-        return module
+        return self._script.module
 
     def _found(self, module: ModuleType, name: str) -> Callable[..., Any]:
         functions = {key: value for key, value in vars(module).items() if callable(value)}
@@ -110,26 +109,24 @@ class FunctionCalculator(Calculator):
                 )
             return answer.iloc[returned.get_indexer(given)]
         is_shuffled = answer.index.is_unique and answer.index.isin(units.index).all()
-        return answer.loc[units.index] if is_shuffled else answer
+        answer = answer.loc[units.index] if is_shuffled else answer
+        for name in (name for name in _TELLING if name in answer and name in units):
+            given, returned = units[name].to_numpy(), answer[name].to_numpy()
+            if not np.array_equal(given, returned) and np.array_equal(np.sort(given), np.sort(returned)):
+                raise InputError(
+                    f"The calculator '{self.name}' returned its rows in another order, to judge by '{name}', "
+                    "with nothing to put them back by. Return unit_id too, or keep the index."
+                )
+        return answer
 
     def _is_result(self, name: str, answer: pd.DataFrame, units: pd.DataFrame) -> bool:
         """Whether a column is an amount that the function worked out, and not an input handed back."""
         if name in ("disposable_income", *self.signs):
             return True
-        if name in ("unit_id", *COLUMNS) or not pd.api.types.is_numeric_dtype(answer[name]):
+        if name in _INPUTS or not pd.api.types.is_numeric_dtype(answer[name]):
             return False
         return name not in units or not pd.Series(np.asarray(answer[name])).equals(units[name])
 
 
 def _as_text(ids: pd.Series) -> pd.Series:
     return ids.astype(str).str.replace(r"\.0$", "", regex=True)
-
-
-@contextlib.contextmanager
-def _importable(folder: Path) -> Iterator[None]:
-    """Let a file import its neighbours, as it could if it were run as a script."""
-    sys.path.append(str(folder))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))

@@ -1,22 +1,15 @@
 """From a unit table with its defaults filled in to the people in it, for models that work on people."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Flags, Floats
-from taxdb.tables import refuse_rows
+from taxdb.arrays import Array, Floats
+from taxdb.tables.categories import UK_REGIONS as UK_REGIONS
+from taxdb.tables.categories import meanings_in
 from taxdb.tables.columns import CHILD_AGES, SCHOOL_AGE
 
 ASSUMED_AGES = (2.0, 10.0)
 """For children who are only counted: under five, and five or over."""
-SEXES = {"male": False, "m": False, "man": False, "female": True, "f": True, "woman": True}
-_ENGLISH = """north_east north_west yorkshire yorkshire_and_the_humber east_midlands west_midlands east
-    east_of_england south_east south_west england"""
-UK_REGIONS = dict.fromkeys(_ENGLISH.split(), "england") | {
-    name: name for name in ("london", "wales", "scotland", "northern_ireland")
-}
 
 
 def shared_by(amounts: Floats) -> Floats:
@@ -59,21 +52,27 @@ def child_ages(units: pd.DataFrame) -> Floats:
     return np.asarray(-np.sort(-np.column_stack([stated, assumed]), axis=1))
 
 
-def is_female(units: pd.DataFrame, column: str, *, default: bool) -> Flags:
-    sexes = _words(units, column, SEXES, "male or female")
-    return np.where(sexes.isna(), default, sexes).astype(bool)
+def stated(units: pd.DataFrame, name: str, default: Array | float = 0.0) -> Floats:
+    """An optional column, with the default where it is blank or absent."""
+    values = units[name].to_numpy(np.float64) if name in units else np.full(len(units), np.nan)
+    return np.where(np.isnan(values), default, values)
+
+
+def investment_parts(units: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """Interest, dividends and income from property. Only property can make a loss."""
+    dividends = stated(units, "dividend_income")
+    rents = stated(units, "property_income")
+    rest = units["investment_income"].to_numpy() - dividends - rents
+    return np.maximum(rest, 0), dividends, rents + np.minimum(rest, 0)
+
+
+def disability_awards(units: pd.DataFrame, adult: int) -> tuple[Floats, Floats]:
+    """An adult's daily-living and mobility parts: 0 for none, 1 for the standard rate, 2 for the enhanced."""
+    disabled = units[f"disabled_{adult}"].to_numpy() > 0
+    return disabled * stated(units, f"daily_living_{adult}", 1), disabled * stated(units, f"mobility_{adult}")
 
 
 def uk_regions(units: pd.DataFrame) -> Array:
     """Each unit's part of the UK, as one of the values of `UK_REGIONS`. England, where it is not given."""
     choices = "london, england (outside London), wales, scotland or northern_ireland"
-    return np.asarray(_words(units, "region", UK_REGIONS, choices).fillna("england"), dtype=object)
-
-
-def _words(units: pd.DataFrame, column: str, meanings: Mapping[str, object], choices: str) -> pd.Series:
-    """What each cell of a category means, whatever its case. It is NaN if the cell is blank or absent."""
-    cells = units.get(column, pd.Series(None, units.index, object)).astype("string").fillna("")
-    words = cells.str.strip().str.lower().str.replace(r"[\s-]+", "_", regex=True)
-    found = words.astype(object).map(meanings).astype(object)
-    refuse_rows(units, found.isna() & (words != ""), column, f"'{{value}}' is not known. Write {choices}.")
-    return found
+    return np.asarray(meanings_in(units, "region", UK_REGIONS, choices).fillna("england"), dtype=object)

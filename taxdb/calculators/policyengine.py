@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import gc
+import importlib
+import json
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,9 +16,9 @@ import pandas as pd
 from taxdb.arrays import Array, Flags, Floats
 from taxdb.cache import cached
 from taxdb.calculators import policyengine_inputs as inputs
-from taxdb.calculators.base import Calculator
+from taxdb.calculators.base import Calculator, Progress
 from taxdb.calculators.loading import imported_in_time, installed_version
-from taxdb.calculators.policyengine_reform import FOREVER, as_dictionary, read_reform
+from taxdb.calculators.policyengine_reform import FOREVER, as_dictionary, read_reform, stated_in
 from taxdb.errors import DataWarning, InputError, import_extra, suggestion
 from taxdb.sources.makers import POLICYENGINE_UK
 
@@ -50,6 +52,10 @@ PROGRAMMES = {
     "benefit_cap_reduction": ("benefit_cap_reduction",),
 }
 """Each as a sum of PolicyEngine's variables. A leading minus subtracts."""
+UNLISTED = "unlisted_transfers"
+"""The rest of its benefits less its taxes under current law, such as free childcare and the TV licence."""
+_GAPS = {"income_gap": "household_net_income", "revenue_gap": "gov_balance"}
+_INDEXED_PENSION = (FULL_PENSION, "gov.dwp.state_pension.triple_lock")
 
 
 class PolicyEngineUK(Calculator):
@@ -57,9 +63,32 @@ class PolicyEngineUK(Calculator):
     years = range(2015, 2033)  # It carries the rules of universal credit no further.
     timetable_years = tuple(range(2016, 2032))
     reads, batch_size = inputs.READS, 20_000
+    packages = ("policyengine-core", "numpy", "pandas")
+    not_described = (
+        "Pay and stated pensions are held fixed, and a unit table says nothing of spending, capital gains, "
+        "the value of homes, student loans or the local council."
+    )
 
     def __init__(self) -> None:
         self.version = installed_version("policyengine-uk", "policyengine")
+
+    def assess(
+        self, units: Any, year: int, reform: str | Path | None = None, *, progress: Progress | None = None
+    ) -> dict[str, Floats]:
+        results = super().assess(units, year, reform, progress=progress)
+        for name, variable in _GAPS.items():
+            _warn_of_gap(results.pop(name, np.zeros(0)), variable, year)
+        if reform is None:
+            return results
+        # What the programmes lack is outside disposable income, but whatever a reform does to it counts.
+        unreformed = super().assess(units, year)[UNLISTED]
+        change = np.round(results[UNLISTED] - unreformed, 2) + 0.0
+        return results | {
+            "disposable_income": results["disposable_income"] + change,
+            "net_tax": results["net_tax"] - change,
+            "other_transfers": change,
+            UNLISTED: unreformed,
+        }
 
     def price_level(self, year: int) -> float | None:
         return float(self._indices["prices"][INDEX_YEARS.index(year)]) if year in INDEX_YEARS else None
@@ -68,17 +97,14 @@ class PolicyEngineUK(Calculator):
         return float(self._indices["wages"][INDEX_YEARS.index(year)]) if year in INDEX_YEARS else None
 
     def full_pension(self, year: int, reform: str | Path | None = None) -> float | None:
-        changes = read_reform(Path(reform)) if reform else ()
-        stated = [each.value for each in changes if each.parameter == FULL_PENSION and year in each.years]
-        return inputs.WEEKS * float(
-            stated[-1] if stated else self._indices["pension"][INDEX_YEARS.index(year)]
-        )
+        weekly = self._series(None if reform is None else Path(reform))["pension"]
+        return inputs.WEEKS * float(weekly[INDEX_YEARS.index(year)])
 
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
         if reform is None or units["state_pension_1"].isna().all():
             return
-        for name in {change.parameter for change in read_reform(reform)} - {FULL_PENSION}:
-            if name.startswith(FULL_PENSION.rsplit(".", 2)[0]):
+        for name in {change.parameter for change in read_reform(reform)}:
+            if name.startswith("gov.dwp.state_pension") and not name.startswith(_INDEXED_PENSION):
                 warnings.warn(
                     f"{reform}: {name} does not change a state pension that a unit states, as those of a "
                     "projection do. There, use [public_pension.reform] as well.",
@@ -91,6 +117,10 @@ class PolicyEngineUK(Calculator):
         ends = {change.years.stop for change in changes if change.stop < FOREVER}
         return sorted({change.years.start for change in changes} | ends)
 
+    def stated_parameters(self, reform: Path) -> dict[str, Any]:
+        read_reform(reform)  # It names any fault.
+        return dict(stated_in(reform))
+
     def source_files(self) -> list[Path]:
         return [
             *sorted(Path(__file__).parent.glob("policyengine*.py")),
@@ -98,10 +128,13 @@ class PolicyEngineUK(Calculator):
         ]
 
     def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
-        after = {change.parameter: change.value for change in read_reform(reform) if year in change.years}
+        # Those that it states come first. Others may follow them, as thresholds that are aligned do.
+        stated = [change.parameter for change in read_reform(reform) if year in change.years]
+        before, after = (_values_in(_parameters(each), year) for each in (None, reform))
+        moved = [name for name in after if _differs(before.get(name), after[name])]
         return [
-            {"parameter": name, "before": _parameter(name, reform)(f"{year}-04-30"), "after": value}
-            for name, value in after.items()
+            {"parameter": name, "before": before.get(name), "after": after.get(name)}
+            for name in dict.fromkeys([*stated, *moved])
         ]
 
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
@@ -121,25 +154,76 @@ class PolicyEngineUK(Calculator):
             sign = -1.0 if term.startswith("-") else 1.0
             return np.bincount(rows, sign * chances * values, len(units)).astype(np.float64)
 
-        # It works in single precision, so anything below a penny is noise.
-        amounts = {name: np.round(sum(map(of_units, terms)), 2) + 0.0 for name, terms in PROGRAMMES.items()}
-        transfer = sum(sign * amounts[name] for name, sign in self.signs.items())
-        return {"disposable_income": units["private_income"].to_numpy() + transfer} | amounts
+        def rounded(values: Floats) -> Floats:
+            """It works in single precision, so anything below a penny is noise."""
+            return np.asarray(np.round(values, 2) + 0.0)
+
+        counted = _budget_variables(simulation, year)
+        abolished = {name for name in ("council_tax", "council_tax_benefit") if name not in counted}
+        exact = {
+            name: sum((of_units(term) for term in terms if term not in abolished), np.zeros(len(units)))
+            for name, terms in PROGRAMMES.items()
+        }
+        amounts = {name: rounded(values) for name, values in exact.items()}
+        listed = sum(self.signs[name] * values for name, values in amounts.items())
+        private = units["private_income"].to_numpy()
+        benefits = of_units("household_benefits")
+        taxes = of_units("household_tax")
+        noise = 0.05 + 1e-6 * (abs(private) + abs(benefits) + abs(taxes))
+
+        def beyond_noise(values: Floats) -> Floats:
+            return np.where(abs(values) > noise, rounded(values), 0.0)
+
+        # Its totals are in single precision too, so the small remainder is summed from its own terms.
+        itemised = sum(sign * of_units(name) for name, sign in counted.items())
+        transfer = itemised + beyond_noise(benefits - taxes - itemised)
+        net_income = of_units("household_net_income") + of_units("pension_contributions")
+        revenue = amounts["employer_national_insurance"] - transfer
+        return amounts | {
+            "disposable_income": private + listed,
+            "other_transfers": np.zeros(len(units)),
+            UNLISTED: rounded(transfer - sum(self.signs[name] * exact[name] for name in exact)),
+            "income_gap": beyond_noise(net_income - private - transfer),
+            "revenue_gap": beyond_noise(of_units("gov_balance") - revenue),
+        }
 
     @functools.cached_property
     def _indices(self) -> dict[str, Array]:
+        return self._series(None)
+
+    def _series(self, reform: Path | None) -> dict[str, Array]:
         """On disk, so that answers from the cache need not wait for the import."""
 
         def read() -> dict[str, Array]:
-            indices = _package().parameters.gov.economic_assumptions.indices.obr
+            parameters = _parameters(reform)
+            indices = parameters.gov.economic_assumptions.indices.obr
             series = {"prices": indices.consumer_price_index, "wages": indices.average_earnings}
-            series["pension"] = _package().parameters.get_child(FULL_PENSION)
-            return {
-                name: np.array([each(f"{y}-06-01") for y in INDEX_YEARS], float)
+            values = {
+                name: np.array([each(f"{year}-06-01") for year in INDEX_YEARS], float)
                 for name, each in series.items()
             }
+            pensions = [_full_pensions(parameters, year)[0] for year in INDEX_YEARS]
+            return values | {"pension": np.array(pensions)}
 
-        return cached("calculators", f"policyengine-uk-{self.version}-series", read)
+        return cached("calculators", f"{self.fingerprint(reform)}-series", read)
+
+
+def _warn_of_gap(gap: Floats, variable: str, year: int) -> None:
+    if gap.any():
+        warnings.warn(
+            f"In {year}, PolicyEngine's own {variable} is not the sum of the incomes that it was given and "
+            f"its taxes and benefits, for {np.count_nonzero(gap):,} units and by up to {abs(gap).max():,.0f} "
+            "a year. The results go by that sum.",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def _budget_variables(simulation: Any, year: int) -> dict[str, int]:
+    """The terms of its own net income under a year's law: 1 for a benefit, and -1 for a tax."""
+    in_effect = importlib.import_module("policyengine_uk.programs").budget_variables_in_effect
+    law = simulation.tax_benefit_system.parameters(str(year))
+    return dict.fromkeys(in_effect("benefit", law), 1) | dict.fromkeys(in_effect("tax", law), -1)
 
 
 def _package() -> Any:
@@ -163,7 +247,50 @@ def _checked_reform(reform: Path) -> dict[str, dict[str, Any]] | None:
     changes = read_reform(reform)
     for change in changes:
         _parameter(change.parameter, reform)
-    return as_dictionary(changes) or None
+    system = importlib.import_module("policyengine_uk.tax_benefit_system")
+    return as_dictionary(changes, system.parameter_reads_calendar_years()) or None
+
+
+def _parameters(reform: Path | None) -> Any:
+    """Its tree of parameters after a reform, with all that it derives from them."""
+    return _parameters_under(json.dumps(_checked_reform(reform) if reform else None))
+
+
+@functools.lru_cache(maxsize=2)  # Each takes seconds to make.
+def _parameters_under(reform: str) -> Any:
+    package = _package()
+    if (changes := json.loads(reform)) is None:
+        return package.parameters
+    with _without_garbage_collection():
+        scenarios = importlib.import_module("policyengine_uk.utils.scenario")
+        assignments = scenarios.Scenario.from_reform(changes).dated_assignments()
+        return package.CountryTaxBenefitSystem().parameters_with(assignments)
+
+
+def _values_in(parameters: Any, year: int) -> dict[str, Any]:
+    """Each single parameter of the law, by its path."""
+    values = {}
+    for each in parameters.gov.get_descendants():
+        with contextlib.suppress(ValueError):  # A parameter that it has removed stays, to raise this.
+            if hasattr(each, "values_list"):
+                values[each.name] = np.asarray(each(f"{year}-04-30")).tolist()
+    return values
+
+
+def _differs(before: Any, after: Any) -> bool:
+    if isinstance(before, float) and isinstance(after, float):
+        return not np.isclose(before, after, rtol=1e-9, equal_nan=True)
+    return bool(before != after)
+
+
+def _full_pensions(parameters: Any, year: int) -> Floats:
+    """The new and the basic state pension, a week, with the adjustments that its own formula makes."""
+    day = f"{year}-06-01"
+    rates = parameters.gov.dwp.state_pension
+    amounts = np.array([rates.new_state_pension.amount(day), rates.basic_state_pension.amount(day)], float)
+    if parameters.gov.contrib.abolish_state_pension(day):
+        return np.zeros(2)
+    return np.asarray(amounts * (1 + (parameters.gov.contrib.cec.state_pension_increase(day) or 0)))
 
 
 @contextlib.contextmanager
@@ -187,7 +314,7 @@ def _legacy_shares(units: pd.DataFrame, year: int) -> Floats:
 def _simulation(units: pd.DataFrame, on_legacy: Flags, year: int, reform: Path | None) -> Any:
     package, people = _package(), inputs.people(units, on_legacy)
     tables = {
-        "person": people.drop(columns="state_pension"),
+        "person": people.drop(columns=list(inputs.BY_PENSION_AGE)),
         "benunit": inputs.benefit_units(units, on_legacy),
         "household": inputs.households(units),
     }
@@ -211,14 +338,18 @@ def _by_pension_age(
     """The inputs that depend on who has reached pension age, which a reform may move."""
     retired = np.asarray(simulation.calculate("is_SP_age", year), bool)
     is_new = np.asarray(simulation.calculate("state_pension_type", year)) == "NEW"
-    rates = simulation.tax_benefit_system.parameters(str(year)).gov.dwp.state_pension
-    weekly = np.where(is_new, rates.new_state_pension.amount, rates.basic_state_pension.amount)
-    stated, disabled = people["state_pension"].to_numpy(), people["is_disabled_for_benefits"].to_numpy(bool)
+    weekly = np.where(is_new, *_full_pensions(simulation.tax_benefit_system.parameters, year))
+    stated = people["state_pension"].to_numpy()
+    daily_living, mobility = (people[name].to_numpy(np.int64) for name in ("daily_living", "mobility"))
+    # Attendance allowance has no mobility part, so a pensioner who has one has kept an earlier award of PIP.
+    on_pip = ~retired | (mobility > 0)
+    pip_rates = np.array(["NONE", "STANDARD", "ENHANCED"])
     on_pension_credit = np.asarray(simulation.calculate("meets_pension_credit_age_conditions", year), bool)
     return {
         "state_pension": np.where(np.isnan(stated), retired * weekly * inputs.WEEKS, stated),
-        "pip_dl_category": np.where(disabled & ~retired, "STANDARD", "NONE"),
-        "aa_category": np.where(disabled & retired, "LOWER", "NONE"),
+        "pip_dl_category": pip_rates[daily_living * on_pip],
+        "pip_m_category": pip_rates[mobility],
+        "aa_category": np.array(["NONE", "LOWER", "HIGHER"])[daily_living * ~on_pip],
         # It does not work out income-based JSA or ESA, so income support stands for all three.
         "income_support_eligible": on_legacy & inputs.out_of_work(units) & ~on_pension_credit,
     }

@@ -4,25 +4,36 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Flags
-from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
+from taxdb.calculators.people import (
+    child_ages,
+    disability_awards,
+    investment_parts,
+    pay_and_profits,
+    shared_by,
+    stated,
+    uk_regions,
+)
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
+from taxdb.tables.kinds import UK_COLUMNS
 
 _EACH_ADULTS = ("earnings", "self_employed", "hours", "pension_income", "state_pension", "disabled", "carer")
 READS = (
     *("adults", "married", "age", "age_2", *CHILD_AGES, *CHILD_COUNTS, "region", "take_up", "legacy_share"),
     *(f"{stem}_{adult}" for stem in (*_EACH_ADULTS, "sex", "female", "profit_share") for adult in "12"),
     *("self_employment_income", "investment_income", "other_income", "savings", "pension_contributions"),
-    *("eligible_rent", "council_tax", "childcare"),
+    *("eligible_rent", "council_tax", "childcare", "dividend_income", "property_income", *UK_COLUMNS),
 )
 WEEKS, CARING_HOURS, SCHOOL_LIMIT = 52, 35, 20
 WORKING_HOURS, PARTNERS_WORKING_HOURS, CAPITAL_LIMIT = 16, 24, 16_000
 """From these on, a family could not claim income support, or income-based JSA or ESA."""
 REGIONS = {"england": "SOUTH_EAST"}
+BY_PENSION_AGE = ("state_pension", "daily_living", "mobility")
+"""What these mean to PolicyEngine depends on who has reached pension age, which it must first work out."""
 _LEGACY_CLAIMS = ("child_tax_credit", "working_tax_credit", "housing_benefit", "income_support")
 
 
 def people(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
-    """Adults and then children, unit by unit. `is_disabled_for_benefits` is turned into an award later."""
+    """Adults and then children, unit by unit. The columns of `BY_PENSION_AGE` are not yet its variables."""
     adults = [pd.DataFrame(_adult(units, place)) for place in (0, 1)]
     # PolicyEngine pays the benefits that universal credit replaced only to those who report having them.
     claims = on_legacy & (units["take_up"].to_numpy() > 0)
@@ -35,6 +46,10 @@ def people(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
         person_id=np.arange(len(table)),
         person_household_id=table["person_benunit_id"],
         months_since_last_birthday=6.0,  # Counted in October, so everyone is born on 6 April.
+        # It would otherwise pass employers' costs on to pay, which the unit table has already fixed.
+        employer_ni_fixed_employer_cost_change=0.0,
+        salary_sacrifice_broad_base_haircut=0.0,
+        employment_income_behavioral_response=0.0,
     )
 
 
@@ -52,9 +67,16 @@ def benefit_units(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
             "jsa_income": 0.0,
             "partners_care_for_same_severely_disabled_person": False,
             "uc_deduction_random_draw": 1.0,  # Otherwise some rows, by their position, would repay debts.
-            "uc_receives_new_claimant_health_element": False,
+            "uc_receives_new_claimant_health_element": _has_only_new_claims(units),
         }
     )
+
+
+def _has_only_new_claims(units: pd.DataFrame) -> Flags:
+    """A couple gets one health element, and it is the protected one if either has an older claim."""
+    disabled = units[["disabled_1", "disabled_2"]].to_numpy().T > 0
+    is_new = np.array([stated(units, f"new_health_claim_{adult}") > 0 for adult in (1, 2)])
+    return np.asarray(disabled.any(axis=0) & (is_new | ~disabled).all(axis=0))
 
 
 def households(units: pd.DataFrame) -> pd.DataFrame:
@@ -84,32 +106,35 @@ def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
     def own(stem: str) -> Array:
         return np.asarray(units[f"{stem}_{place + 1}"])
 
-    def half(name: str) -> Array:
-        return np.asarray(np.maximum(units[name], 0) / units["adults"])
-
+    adults = units["adults"].to_numpy()
+    interest, dividends, rents = investment_parts(units)
+    daily_living, mobility = disability_awards(units, place + 1)
     pay, profits = pay_and_profits(units)
     contributions, employed = units["pension_contributions"].to_numpy(), pay.sum(axis=0) > 0
-    female = is_female(units, f"sex_{place + 1}", default=False)
-    female = female | (np.asarray(units.get(f"female_{place + 1}", 0)) == 1)
     return {
         "person_benunit_id": np.arange(len(units)),
         "is_claimant_or_partner": np.full(len(units), True),
         "is_benunit_head": np.full(len(units), place == 0),
         "is_parent": (units["children_under_5"] + units["children_5_plus"]).to_numpy() > 0,
         "age": np.floor(units["age_2"].fillna(units["age"]) if place else units["age"]).to_numpy(),
-        "gender": np.where(female, "FEMALE", "MALE"),
+        "gender": np.where(own("female"), "FEMALE", "MALE"),
         "current_education": np.full(len(units), "NOT_IN_EDUCATION"),
         "hours_worked": own("hours") * WEEKS,
         "employment_income": pay[place],
-        "self_employment_income": profits[place],
+        "self_employment_income": np.maximum(profits[place], 0),
+        "trading_loss": np.maximum(-profits[place], 0),
         "uc_is_in_startup_period": np.full(len(units), True),  # So there is no minimum income floor.
         "private_pension_income": own("pension_income"),
         "state_pension": own("state_pension"),
-        "savings_interest_income": half("investment_income"),
-        "miscellaneous_income": half("other_income"),
+        "savings_interest_income": interest / adults,
+        "dividend_income": dividends / adults,
+        "property_income": rents / adults,
+        "miscellaneous_income": units["other_income"].to_numpy() / adults,
         "employee_pension_contributions": contributions * employed * shared_by(pay)[place],
         "personal_pension_contributions": contributions * ~employed * shared_by(abs(profits))[place],
         "is_disabled_for_benefits": own("disabled") > 0,
+        "daily_living": daily_living,
+        "mobility": mobility,
         "care_hours": own("carer") * CARING_HOURS,
         "would_claim_scp": units["take_up"].to_numpy() > 0,
     }

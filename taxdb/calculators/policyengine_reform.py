@@ -1,7 +1,10 @@
 """A reform for PolicyEngine: a JSON or TOML file of its parameter paths, each with dated values."""
 
+import calendar
 import json
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,6 +14,7 @@ from taxdb.files import read_bytes
 from taxdb.settings import read_toml
 
 ALWAYS, FOREVER = date(2015, 1, 1), date(2100, 12, 31)
+_COUNTED = re.compile(r"(year|month|day):([\d-]+)(?::(\d+))?")
 _EXAMPLE = '{"gov.hmrc.income_tax.allowances.personal_allowance.amount": {"2027-04-06": 15000}}'
 
 
@@ -21,6 +25,8 @@ class Change:
     stop: date
     """The last day."""
     value: Any
+    by_year: bool = False
+    """Whether its dates were given as years, which are calendar years for a series such as a growth rate."""
 
     @property
     def years(self) -> range:
@@ -30,14 +36,18 @@ class Change:
         return range(first, last + 1)
 
 
+def stated_in(path: Path) -> Any:
+    """The file's parameters and their values, as it gives them."""
+    return read_toml(path) if path.suffix.lower() == ".toml" else json.loads(read_bytes(path))
+
+
 def read_reform(path: Path) -> list[Change]:
-    """A year or a date holds from then until the parameter's next. "start.stop" holds between two dates."""
+    """A year, month or date holds from then until the parameter's next. Other periods have their own end."""
     try:
-        stated = read_toml(path) if path.suffix.lower() == ".toml" else json.loads(read_bytes(path))
-        changes = [change for name, values in stated.items() for change in _changes(name, values)]
+        changes = [change for name, values in stated_in(path).items() for change in _changes(name, values)]
     except InputError:
         raise
-    except (ValueError, AttributeError, RecursionError) as error:
+    except (ValueError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(
             f"{path}: not a PolicyEngine reform ({error}). Write JSON such as {_EXAMPLE}."
         ) from error
@@ -50,10 +60,17 @@ def read_reform(path: Path) -> list[Change]:
     return changes
 
 
-def as_dictionary(changes: list[Change]) -> dict[str, dict[str, Any]]:
-    """With both ends of every period, since that is the one form that all of PolicyEngine reads alike."""
+def as_dictionary(
+    changes: list[Change], by_calendar: Callable[[str], bool] = lambda _: False
+) -> dict[str, dict[str, Any]]:
+    """With both ends of every period, since that is the one form that all of PolicyEngine reads alike.
+
+    `by_calendar` tells the parameters that it reads on 1 January, which a change from 6 April would miss.
+    """
     reform: dict[str, dict[str, Any]] = {}
     for change in changes:
+        if change.by_year and by_calendar(change.parameter):
+            change = replace(change, start=date(change.years[0], 1, 1), stop=date(change.years[-1], 12, 31))
         reform.setdefault(change.parameter, {})[f"{change.start}.{change.stop}"] = change.value
     return reform
 
@@ -61,19 +78,44 @@ def as_dictionary(changes: list[Change]) -> dict[str, dict[str, Any]]:
 def _changes(parameter: str, values: Any) -> list[Change]:
     if not isinstance(values, dict):
         values = {str(ALWAYS): values}
-    starts = {period: _day(period.partition(".")[0]) for period in values}
+    spans = {period: _span(period.strip()) for period in values}
     changes = []
     for period, value in values.items():
         if not isinstance(value, int | float | list) or value != value:
             raise ValueError(f"{parameter} is given {value!r}, which is no number")
-        if "." in period:
-            stop = date.fromisoformat(period.partition(".")[2])
-        else:
-            later = [start - timedelta(1) for start in starts.values() if start > starts[period]]
-            stop = min(later, default=FOREVER)
-        changes.append(Change(parameter, starts[period], stop, value))
+        start, stop = spans[period]
+        if stop is None:
+            stop = min(
+                (later - timedelta(1) for later, _ in spans.values() if later > start), default=FOREVER
+            )
+        changes.append(Change(parameter, start, stop, value, period.replace(".", "").isdigit()))
     return sorted(changes, key=lambda change: change.start)
 
 
-def _day(text: str) -> date:
-    return date(int(text), 4, 6) if text.isdigit() else date.fromisoformat(text)
+def _span(period: str) -> tuple[date, date | None]:
+    """A period's first day, and its last if it has one of its own."""
+    if period.upper() == "ETERNITY":
+        return ALWAYS, FOREVER
+    if counted := _COUNTED.fullmatch(period):
+        unit, first, count = counted.groups("1")
+        start = date.fromisoformat(f"{first}-01-01"[:10])  # In this form, a year is a calendar year.
+        return start, _after(start, unit, int(count)) - timedelta(1)
+    first, _, last = period.partition(".")
+    if not last:
+        return _first_day(first), None
+    unit = ("year", "month", "day")[min(last.count("-"), 2)]
+    return _first_day(first), _after(_first_day(last), unit, 1) - timedelta(1)
+
+
+def _first_day(text: str) -> date:
+    """Of a tax year, a month or a day."""
+    if text.isdigit():
+        return date(int(text), 4, 6)
+    return date.fromisoformat(text if text.count("-") == 2 else f"{text}-01")
+
+
+def _after(start: date, unit: str, count: int) -> date:
+    if unit == "day":
+        return start + timedelta(count)
+    year, month = divmod(12 * start.year + start.month - 1 + count * (12 if unit == "year" else 1), 12)
+    return date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1]))

@@ -31,6 +31,11 @@ class TaxCalculator(Calculator):
     name, currency, cash = "taxcalc", "USD", True
     signs = TAX_CALCULATOR.parts
     reads, batch_size = tax_returns.READS, 100_000
+    packages = ("paramtools", "numba", "numpy", "pandas")
+    not_described = (
+        "A unit table says nothing of tips, overtime, tuition or sales of assets, nor of benefits other "
+        "than Social Security and unemployment insurance."
+    )
 
     def __init__(self) -> None:
         self.version = installed_version("taxcalc", "taxcalc")
@@ -47,7 +52,14 @@ class TaxCalculator(Calculator):
         return float(self._levels["AWAGE"][year]) if year in self._levels.index else None
 
     def reform_years(self, reform: str | Path) -> list[int]:
-        return sorted({int(year) for values in read_reform(Path(reform)).values() for year in values})
+        years = set()
+        for values in read_reform(Path(reform)).values():
+            by_label = isinstance(values, list)
+            years |= {int(each.get("year", FIRST_YEAR) if by_label else each) for each in values}
+        return sorted(years)
+
+    def stated_parameters(self, reform: Path) -> dict[str, Any]:
+        return read_reform(reform)
 
     def source_files(self) -> list[Path]:
         return [
@@ -55,13 +67,14 @@ class TaxCalculator(Calculator):
         ]
 
     def changed_parameters(self, reform: Path, year: int) -> list[dict[str, Any]]:
-        names = dict.fromkeys(name.removesuffix("-indexed") for name in read_reform(reform))
+        # Those that it states come first. The rest may move too, as with a change in indexing.
+        stated = [name.removesuffix("-indexed") for name in read_reform(reform)]
+        names = dict.fromkeys([*stated, *policy(None).keys()])
         before, after = (_values(law, names, year) for law in (policy(None), policy(reform)))
         changed = [name for name in names if before[name] != after[name]]
         return [{"parameter": name, "before": before[name], "after": after[name]} for name in changed]
 
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:
-        warn_of_benefits(reform)
         if "age" not in units:
             raise InputError("Tax-Calculator needs each unit's 'age'. Add the column.")
         unknown = (units["age"] >= FULL_RETIREMENT_AGE) & units["state_pension_1"].isna()
@@ -80,13 +93,13 @@ class TaxCalculator(Calculator):
         draws = units.reindex(columns=["claim_draw"])["claim_draw"].to_numpy(np.float64)
         draws = np.where(units["take_up"] == 0, NEVER_CLAIMS, draws)
         assessed = _assessed(law, returns, np.nan_to_num(draws, nan=0.0))
-        amounts = programmes(assessed.array, assessed.policy_param)
+        amounts = programmes(assessed.array, assessed.policy_param, returns["e02300"].to_numpy())
         # Tax-Calculator lets only some of those entitled claim its two refundable credits.
         unsure = np.flatnonzero(np.isnan(draws) & (assessed.array("eitc") + assessed.array("c11070") > 0))
         if len(unsure):
             copies = returns.iloc[np.repeat(unsure, len(CLAIM_DRAWS))]
             again = _assessed(law, copies, np.tile(CLAIM_DRAWS, len(unsure)))
-            taxes = programmes(again.array, again.policy_param)["income_tax"]
+            taxes = again.array("iitax") + again.array("lumpsum_tax")
             amounts["income_tax"][unsure] = taxes.reshape(len(unsure), -1).mean(axis=1)
         transfer = sum(sign * amounts[name] for name, sign in self.signs.items())
         return {"disposable_income": units["private_income"].to_numpy() + transfer} | amounts
@@ -96,23 +109,26 @@ def import_taxcalc() -> Any:
     return imported_in_time(lambda: import_extra("taxcalc", "taxcalc"), "Tax-Calculator", IMPORT_SECONDS)
 
 
-def read_reform(path: Path) -> dict[str, dict[str, Any]]:
-    """Parsed here, since Tax-Calculator would take text that is not JSON for an address to fetch."""
+def read_reform(path: Path) -> dict[str, Any]:
+    """Parsed here, since Tax-Calculator would take text that is not JSON for an address to fetch.
+
+    Each parameter has its values by year, or all have lists of labelled values, as ParamTools writes them.
+    """
     data = read_bytes(path)
     try:
-        changes = json.loads(re.sub(r"//.*", "", data.decode(json.detect_encoding(data), errors="replace")))
-        changes = changes.get("policy", changes)
-        return {name: {str(int(year)): v for year, v in values.items()} for name, values in changes.items()}
+        stated = json.loads(re.sub(r"//.*", "", data.decode(json.detect_encoding(data), errors="replace")))
+        changes = {name: _dated(values) for name, values in stated.get("policy", stated).items()}
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path}: not a Tax-Calculator reform. Write JSON such as {_EXAMPLE}.") from error
+    if "policy" in stated and (others := [name for name in stated if name != "policy" and stated[name]]):
+        raise InputError(f"{path}: only its 'policy' can be applied. Move or remove {', '.join(others)}.")
+    return changes
 
 
-def warn_of_benefits(reform: Path | None) -> None:
-    if reform is not None and any(name.startswith("BEN_") for name in read_reform(reform)):
-        message = (
-            f"{reform}: benefits are taken as given, so net tax does not show the reform's BEN_ changes."
-        )
-        warnings.warn(message, DataWarning, stacklevel=3)
+def _dated(values: Any) -> Any:
+    if isinstance(values, list):
+        return [{**each, **({"year": int(each["year"])} if "year" in each else {})} for each in values]
+    return {str(int(year)): value for year, value in values.items()}
 
 
 def policy(reform: Path | None) -> Any:
@@ -135,25 +151,41 @@ def _policy(reform: str) -> Any:
             raise _Refused(f"Tax-Calculator has no parameter '{name}'.{suggestion(name, law.keys())}")
     try:
         if reform != "{}":
-            law.implement_reform(law.read_json_reform(reform), print_warnings=False)
+            _implement(law, reform)
     except Exception as error:  # Its validation errors share no base class.
         raise _Refused(f"Tax-Calculator refuses the reform: {' '.join(str(error).split())}") from error
     return law
 
 
-def programmes(variable: Callable[[str], Floats], parameter: Callable[[str], float]) -> dict[str, Floats]:
-    """The parts of net tax, from the variables and parameters of a calculation."""
+def _implement(law: Any, reform: str) -> None:
+    if any(isinstance(values, list) for values in json.loads(reform).values()):
+        law.adjust(json.loads(reform), print_warnings=False)
+    else:
+        law.implement_reform(law.read_json_reform(reform), print_warnings=False)
+
+
+def programmes(
+    variable: Callable[[str], Floats], parameter: Callable[[str], float], given_benefits: Floats
+) -> dict[str, Floats]:
+    """The parts of a calculation's revenue: its taxes, less its benefits other than `given_benefits`.
+
+    Those are inputs that none of our programmes shows, so a repeal of one is a negative `other_transfers`.
+    """
     # Employers pay half of the payroll tax on wages in current law, but not under every reform.
     wages = np.array([variable(f"e00200{who}") + variable(f"pencon_{who}") for who in "ps"])
     covered = np.minimum(wages, parameter("SS_Earnings_c"))
     covered += np.maximum(wages - parameter("SS_Earnings_thd"), 0)
     employers = parameter("FICA_ss_trt_employer") * covered + parameter("FICA_mc_trt_employer") * wages
-    return {
+    amounts = {
         "income_tax": variable("iitax") + variable("lumpsum_tax"),
         "payroll_tax": variable("payrolltax") - employers.sum(axis=0),
+        "employer_payroll_tax": employers.sum(axis=0),
         "state_pension": variable("e02400"),
         "basic_income": variable("ubi"),
     }
+    revenue = variable("combined") - variable("benefit_cost_total") + given_benefits
+    listed = sum((-TAX_CALCULATOR.parts[name] or 1) * values for name, values in amounts.items())
+    return amounts | {"other_transfers": np.round(listed - revenue, 4) + 0.0}
 
 
 def _values(law: Any, names: Iterable[str], year: int) -> dict[str, Any]:

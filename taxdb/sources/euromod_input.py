@@ -7,10 +7,11 @@ import pandas as pd
 
 from taxdb.arrays import Array, Floats
 from taxdb.calculators.base import TOTALS
-from taxdb.calculators.people import child_ages, is_female, pay_and_profits, shared_by, uk_regions
+from taxdb.calculators.people import child_ages, pay_and_profits, shared_by, uk_regions
 from taxdb.errors import DataWarning
 from taxdb.sources.euromod_variables import MARRIED, RENTING, TERTIARY, UK_REGIONS, UNITED_KINGDOM
 from taxdb.tables import ReadOptions, origin, read_units, unit_columns
+from taxdb.tables.categories import sexes_of
 from taxdb.tables.checks import UNNAMED
 from taxdb.tables.columns import NUMERIC
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR
@@ -42,7 +43,7 @@ def to_euromod(units: Source, *, options: ReadOptions = AS_FOUND) -> pd.DataFram
     origin.carry(given, table, UNNAMED)
     _warn_of_losses(table)
     household = _household(table)
-    female = [is_female(table, "sex_1", default=False), is_female(table, "sex_2", default=True)]
+    female = [sexes_of(table, 1) == "female", sexes_of(table, 2) != "male"]
     adults = [pd.DataFrame(household | _adult(table, place) | {"dgn": 1 - female[place]}) for place in (0, 1)]
     people = pd.concat([adults[0], adults[1][table["adults"] == 2], _children(table, household, female[0])])
     identifiers = ["idhh", "idperson", "idpartner", "idmother", "idfather"]

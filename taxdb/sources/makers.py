@@ -33,7 +33,14 @@ EUROMOD = Maker(
 TAX_CALCULATOR = Maker(
     "Tax-Calculator",
     "USD",
-    {"income_tax": -1, "payroll_tax": -1, "state_pension": 1, "basic_income": 1},
+    {
+        "income_tax": -1,
+        "payroll_tax": -1,
+        "employer_payroll_tax": 0,
+        "state_pension": 1,
+        "basic_income": 1,
+        "other_transfers": 1,
+    },
     ("income_tax", "payroll_tax", "basic_income"),
 )
 POLICYENGINE_UK = Maker(
@@ -57,7 +64,9 @@ POLICYENGINE_UK = Maker(
         "carer_supplement": 1,
         "scottish_child_payment": 1,
         "winter_fuel": 1,
+        "other_transfers": 1,
         "benefit_cap_reduction": 0,
+        "unlisted_transfers": 0,
     },
     ("universal_credit", "scottish_child_payment", "carer_supplement"),
 )

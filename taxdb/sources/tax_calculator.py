@@ -12,6 +12,7 @@ from taxdb.cache import cached
 from taxdb.calculators import tax_calculator, tax_returns
 from taxdb.errors import InputError
 from taxdb.tables import read_units
+from taxdb.tables.categories import FILING_STATUSES
 from taxdb.tables.columns import INCOME_PARTS
 
 RECORDS_YEAR, EARLIEST_RETIREMENT = 2014, 62
@@ -25,6 +26,8 @@ _SUMS = {
     "other_income": ("e00800", "e02300"),
     "itemisable_expenses": tuple(tax_returns.ITEMISED.values()),
 }
+_BENEFITS = ("housing", "ssi", "snap", "tanf", "vet", "wic", "mcare", "mcaid", "other")
+_GIVEN_BENEFITS = ("e02300", *(f"{name}_ben" for name in _BENEFITS))
 Variables = Callable[[str], Floats]
 
 
@@ -40,10 +43,9 @@ def from_taxcalc(year: int, *, reform: str | Path | None = None) -> pd.DataFrame
     calculator, path = tax_calculator.TaxCalculator(), None if reform is None else Path(reform)
     if not RECORDS_YEAR <= year <= calculator.years[-1]:
         raise InputError(f"The year is {year}. Give {RECORDS_YEAR} to {calculator.years[-1]}.")
-    tax_calculator.warn_of_benefits(path)
     key = hashlib.sha256(calculator.fingerprint(path).encode() + Path(__file__).read_bytes()).hexdigest()[:24]
     units = pd.DataFrame(cached("taxcalc-records", f"{key}-{year}", lambda: _records(int(year), path)))
-    statuses = {code: word for word, code in tax_returns.FILING_STATUSES.items()}
+    statuses = {code: word for word, code in FILING_STATUSES.items()}
     units["filing_status"] = units["filing_status"].map(statuses)
     return units
 
@@ -53,7 +55,6 @@ def _records(year: int, reform: Path | None) -> dict[str, Array]:
     law.set_year(RECORDS_YEAR)
     calculator = taxcalc.Calculator(policy=law, records=taxcalc.Records.cps_constructor())
     calculator.advance_to_year(year)
-    calculator.calc_all()
 
     def variable(name: str) -> Floats:
         return np.asarray(calculator.array(name))
@@ -61,7 +62,11 @@ def _records(year: int, reform: Path | None) -> dict[str, Array]:
     units = {"unit_id": variable("RECID"), "weight": variable("s006"), **_family(variable)}
     units |= {name: np.sum([variable(each) for each in sources], axis=0) for name, sources in _SUMS.items()}
     units |= _social_security(variable("e02400"), units) | _details(variable, units)
-    amounts = tax_calculator.programmes(variable, calculator.policy_param)
+    given_benefits = np.sum([variable(name) for name in _GIVEN_BENEFITS], axis=0)
+    # The inputs are read first, since a reform that repeals a benefit erases it from the records.
+    units = {name: np.array(values) for name, values in units.items()}
+    calculator.calc_all()
+    amounts = tax_calculator.programmes(variable, calculator.policy_param, given_benefits)
     units["private_income"] = np.sum([units[name] for name in INCOME_PARTS], axis=0)
     signs = tax_calculator.TaxCalculator.signs
     units["net_tax"] = -np.sum([sign * amounts[name] for name, sign in signs.items()], axis=0)

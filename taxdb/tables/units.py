@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import columns, ids, origin
+from taxdb.tables.categories import ANSWERS, AWARDS, FILING_STATUSES, SEXES, UK_REGIONS, as_word
 from taxdb.tables.checks import UNNAMED, column_key, describe_rows, named, numbers, refuse_rows
 from taxdb.tables.consistency import SECOND_ADULT, check_consistency
 from taxdb.tables.kinds import COLUMNS, of_kind
@@ -142,20 +143,45 @@ def _with_names(
     return named(frame, need=required, optional=known, label=label)
 
 
+def _meanings(name: str) -> Mapping[str, object]:
+    """What the value labels of a column may say, and the value for each."""
+    stem = name.removesuffix("_1").removesuffix("_2")
+    if stem == "sex":
+        return SEXES
+    if stem == "female":
+        return ANSWERS | {word: int(sex == "female") for word, sex in SEXES.items()}
+    if stem in ("daily_living", "mobility"):
+        return AWARDS
+    if name in ("region", "filing_status"):
+        return {word: word for word in (UK_REGIONS if name == "region" else FILING_STATUSES)}
+    return ANSWERS if name in of_kind("flag") else {}
+
+
 def _apply_labels(frame: pd.DataFrame, label: str) -> dict[str, str]:
-    """Read sex by its value labels, and return a warning for each labelled code among amounts."""
+    """Read codes by their value labels, and return a warning for each labelled code among amounts."""
     doubts = {}
     for name, codes in origin.labels(frame).values.items():
-        if column_key(name) in ("sex_1", "sex_2"):
-            words = {code: text.strip().lower() for code, text in codes.items()}
-            if {"male", "female"} <= set(words.values()):
-                frame[name] = frame[name].map(words).where(lambda sex: sex.isin(["male", "female"]))
+        meanings = _meanings(column_key(name))
+        words = {code: as_word(text) for code, text in codes.items()}
+        if known := {code: meanings[word] for code, word in words.items() if word in meanings}:
+            # A few known words may be chance: many countries have a "North East".
+            if len(set(known.values())) < 2 or (column_key(name) == "region" and not _names_the_uk(known)):
+                continue
+            if not column_key(name).startswith("sex"):  # Any other label of sex says that it is unknown.
+                other = frame[name].notna() & ~frame[name].isin(known)
+                labelled = ", ".join(f"{code:g} ({codes[code]})" for code in known)
+                refuse_rows(frame, other, name, f"{{value}} is none of {labelled}. Recode it.", label=label)
+            frame[name] = frame[name].map(known)
         elif name in RULES and COLUMNS[name].kind in ("flow", "stock", "hours"):
             for code, text in codes.items():
                 if code != 0 and (rows := (frame[name] == code).to_numpy()).any():
                     remark = f"{{value}} has the label '{text}', but is taken as an amount. Recode it."
                     doubts[f"{name} {code}"] = describe_rows(frame, rows, name, remark, label=label)
     return doubts
+
+
+def _names_the_uk(regions: Mapping[float, object]) -> bool:
+    return not {"london", "scotland", "wales"}.isdisjoint(regions.values())
 
 
 def _convert(frame: pd.DataFrame, periods: int, money: tuple[str, ...], label: str) -> None:

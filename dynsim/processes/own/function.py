@@ -8,8 +8,8 @@ from dynsim.paths import file_and_name
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import FaultError, OwnDraws, Rule
 from dynsim.processes.own.settings import ProcessSettings
-from dynsim.processes.own.source import Script
 from taxdb.errors import suggestion
+from taxdb.scripts import Script
 
 
 class Function(Rule):

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from dynsim.paths import file_and_name, is_function
-from dynsim.processes.own.source import neighbours
 from dynsim.profiles.ages import AGES, Chances, curve
 from taxdb.errors import suggestion
+from taxdb.scripts import neighbours
 from taxdb.settings import Settings
 from taxdb.tables.cells import MISSING
 

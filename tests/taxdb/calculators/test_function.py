@@ -1,4 +1,7 @@
+import json
+import sys
 import textwrap
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -148,3 +151,86 @@ def test_the_engine_builds_what_calc_gives(command, tmp_path):
     assert (
         "Did you mean 'taxcalc'" in command("taxdb", "build", *given, "x.csv", "--calculator", "tax-calc").err
     )
+
+
+def test_rows_that_come_back_in_an_unknown_order_are_refused(law):
+    lost = FLAT + ".sort_values('age').reset_index(drop=True).drop(columns='unit_id')"
+    with pytest.raises(InputError, match="another order, to judge by 'age'"):
+        build(UNITS, law(lost), year=2020)
+
+
+def test_a_merge_on_ids_is_safe_when_a_unit_is_asked_about_twice(law):
+    merged = f"units[['unit_id']].merge({FLAT}.sort_values('age'), on='unit_id', how='right')"
+    found = load_calculator(law(merged)).assess(UNITS.assign(unit_id=7), 2020)
+    assert found["tax"].tolist() == [2e3, 0, 6e3]
+
+
+@pytest.mark.parametrize("sex", [{"sex_1": ["Woman", "M", None]}, {"female_1": [1, 0, None]}])
+def test_sex_arrives_in_both_forms_and_every_child_has_a_column(law, sex):
+    seen = "dict(disposable_income=units.female_1, men=1 * (units.sex_1 == 'male'), "
+    seen += "kids=1 * units.child_age_10.isna())"
+    built = build(UNITS.assign(**sex), law(seen), year=2020)
+    assert built[["disposable_income", "men", "kids"]].to_numpy().T.tolist() == [
+        [1, 0, 0],
+        [0, 1, 0],
+        [1, 1, 1],
+    ]
+
+
+def test_two_forms_of_sex_that_disagree_are_refused(law):
+    with pytest.raises(InputError, match=r"row 1 .*'sex_1': 'male' disagrees with female_1"):
+        build(UNITS.assign(sex_1="male", female_1=[0, 1, 0]), law(), year=2020)
+
+
+@pytest.mark.parametrize(
+    ("importing", "helper"),
+    [
+        ("import rates", "rates.py"),
+        ("rates = __import__('rat' + 'es')", "rates.py"),
+        ("from tables import rates", "tables/rates.py"),
+    ],
+)
+def test_each_folder_has_its_own_neighbours(tmp_path, importing, helper):
+    calculators = []
+    for rate in 0.2, 0.4:
+        folder = tmp_path / str(rate)
+        (folder / helper).parent.mkdir(parents=True)
+        (folder / helper).write_text(f"RATE = {rate}")
+        body = f"    {importing}\n    return dict(disposable_income=units.private_income * (1 - rates.RATE))"
+        (folder / "law.py").write_text(f"{importing}\ndef law(units, year, reform):\n{body}\nlaw.version = 1")
+        calculators.append(load_calculator(f"{folder / 'law.py'}:law"))
+    assert [each.assess(UNITS, 2020)["net_tax"][0] for each in calculators] == pytest.approx([2e3, 4e3])
+    assert "rates" not in sys.modules
+
+
+class Stepped(Calculator):
+    """A tax of `rate` on income over `floor`, and a `grant` for those over 90."""
+
+    name, version, cacheable = "stepped", "1", False
+
+    def stated_parameters(self, reform):
+        return json.loads(reform.read_text())
+
+    def calculate(self, units, year, reform):
+        law = {"rate": 0, "floor": 0, "grant": 0} | (self.stated_parameters(reform) if reform else {})
+        tax = law["rate"] * np.maximum(units.private_income - law["floor"], 0)
+        return {"disposable_income": units.private_income - tax + law["grant"] * (units.age > 90)}
+
+
+def test_the_half_of_a_package_that_does_nothing_is_named(tmp_path):
+    (tmp_path / "r.json").write_text(json.dumps({"rate": 0.1, "floor": 5000, "grant": 100}))
+    with pytest.warns(DataWarning, match=r"r\.json: grant has no effect on these units in 2020"):
+        build(UNITS, Stepped(), year=2020, reform=tmp_path / "r.json")
+    # One unit in 3,000 is enough, though the first trial misses it.
+    many = pd.DataFrame({"adults": 1, "age": np.where(np.arange(3000) == 1, 95, 40), "earnings_1": 2e4})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        build(many, Stepped(), year=2020, reform=tmp_path / "r.json")
+
+
+def test_the_cache_is_keyed_on_the_packages_that_a_model_runs_on(monkeypatch):
+    calculator = Stepped()
+    calculator.packages = ("numpy",)
+    before = calculator.fingerprint()
+    monkeypatch.setattr("taxdb.calculators.base._version_of", lambda package: "0.1")
+    assert calculator.fingerprint() != before

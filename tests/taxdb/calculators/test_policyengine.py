@@ -1,27 +1,19 @@
 import importlib.util
-import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dynsim
-from taxdb.calculators import build, load_calculator
+from taxdb.calculators import build, load_calculator, policyengine
+from taxdb.calculators.inputs import calculator_inputs
 from taxdb.calculators.policyengine import FULL_PENSION
 from taxdb.calculators.policyengine_reform import as_dictionary, read_reform
-from taxdb.errors import InputError
+from taxdb.errors import DataWarning, InputError
 
 ALLOWANCE = "gov.hmrc.income_tax.allowances.personal_allowance.amount"
 installed = pytest.mark.skipif(not importlib.util.find_spec("policyengine_uk"), reason="needs the extra")
-
-
-@pytest.fixture
-def reform(tmp_path):
-    def write(changes):
-        (tmp_path / "reform.json").write_text(json.dumps(changes))
-        return tmp_path / "reform.json"
-
-    return write
 
 
 def test_a_date_holds_until_the_next(reform):
@@ -95,3 +87,129 @@ def test_a_reform_of_the_full_pension_is_passed_on(reform):
     calculator, higher = load_calculator("policyengine-uk"), reform({FULL_PENSION: {"2027": 300}})
     assert calculator.full_pension(2026, higher) == pytest.approx(52 * 241.30)
     assert calculator.full_pension(2028, higher) == 52 * 300
+    # A floor of 10% under the triple lock is above any forecast of prices or pay.
+    locked = reform({"gov.dwp.state_pension.triple_lock.minimum_rate": {"2027": 0.1}})
+    growth = calculator.full_pension(2030, locked) / calculator.full_pension(2029, locked)
+    assert growth == pytest.approx(1.1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("period", "first", "last"),
+    [
+        ("year:2026:5", 2026, 2030),
+        ("year:2026", 2026, 2026),
+        ("year:2026-06:2", 2027, 2028),
+        ("month:2026-04:13", 2026, 2027),
+        ("day:2026-04-06:365", 2026, 2026),
+        ("2026-04", 2026, 2100),
+        ("2026.2028", 2026, 2028),
+        ("ETERNITY", 2015, 2100),
+    ],
+)
+def test_policyengines_own_forms_of_period(reform, period, first, last):
+    (change,) = read_reform(reform({"a": {period: 1}}))
+    assert (change.years[0], change.years[-1]) == (first, last)
+
+
+def test_a_year_of_a_growth_rate_is_a_calendar_year(reform):
+    changes = read_reform(reform({"growth": {"2027": 0.1, "2028": 0.02}}))
+    assert list(as_dictionary(changes, lambda _: True)["growth"]) == [
+        "2027-01-01.2027-12-31",
+        "2028-01-01.2100-12-31",
+    ]
+
+
+@installed
+def test_each_input_reaches_its_own_variable():
+    rows = [
+        {"dividend_income": 10_500, "investment_income": 10_500, "earnings_1": 20_000},
+        {"earnings_1": 30_000, "self_employment_income": -5_000},
+        {"disabled_1": 1, "daily_living_1": 2, "mobility_1": 1, "new_health_claim_1": 1},
+        {"disabled_1": 1, "daily_living_1": 2, "age": 70},
+        {"disabled_1": 1, "daily_living_1": 0, "mobility_1": 2, "age": 70},
+    ]
+    units = pd.DataFrame(rows).fillna({"age": 40}).fillna(0).assign(adults=1)
+    built = build(units, "policyengine-uk", year=2026)
+    # Dividends pay 10.75% over an allowance of 500. A loss lowers income tax, but not National Insurance.
+    taxes = [0.2 * (20_000 - 12_570) + 0.1075 * 10_000, 0.2 * (30_000 - 12_570)]
+    np.testing.assert_allclose(built.income_tax[:2], taxes, atol=1)
+    assert built.national_insurance[1] == pytest.approx(0.08 * (35_000 - 12_570), abs=1)
+    np.testing.assert_allclose(built.disability_benefits[2:] / 52, [114.60 + 30.30, 114.60, 80.00], atol=0.01)
+    assert built.universal_credit[2] == pytest.approx(12 * (424.90 + 217.26), abs=1)
+
+
+@installed
+def test_a_package_is_paid_in_full_on_fixed_pay_and_its_idle_part_is_named(reform):
+    package = {
+        "gov.contrib.ubi_center.basic_income.amount.flat": {"2031": 50},
+        "gov.hmrc.national_insurance.class_1.rates.employer": {"2031": 0.17},
+        "gov.hmrc.vat.standard_rate": {"2031": 0.25},
+    }
+    worker = pd.DataFrame({"adults": [1], "age": 40, "earnings_1": 40_000})
+    before = build(worker, "policyengine-uk", year=2031).iloc[0]
+    with pytest.warns(DataWarning, match=r"json: gov\.hmrc\.vat\.standard_rate has no effect"):
+        after = build(worker, "policyengine-uk", year=2031, reform=reform(package)).iloc[0]
+    assert before.income_tax + before.national_insurance == pytest.approx(0.28 * (40_000 - 12_830), abs=1)
+    assert after.disposable_income - before.disposable_income == after.other_transfers == 52 * 50
+    assert after.employer_national_insurance / before.employer_national_insurance == pytest.approx(17 / 15)
+
+
+@installed
+def test_what_an_allowance_moves_is_listed(reform):
+    changes = load_calculator("policyengine-uk").changes(reform({ALLOWANCE: {"2027": 15_000}}), 2031)
+    after = {change["parameter"]: change["after"] for change in changes}
+    assert next(iter(after)) == ALLOWANCE
+    threshold = after["gov.hmrc.national_insurance.class_1.thresholds.primary_threshold"]
+    assert threshold == pytest.approx(15_000 / 52, abs=1)
+
+
+@installed
+def test_the_order_of_rows_changes_nothing(families):
+    calculator = load_calculator("policyengine-uk")
+    forward, backward = (calculator.assess(each, 2027) for each in (families, families[::-1]))
+    np.testing.assert_allclose(pd.DataFrame(forward), pd.DataFrame(backward)[::-1], atol=0.02)
+
+
+@installed
+@pytest.mark.slow
+def test_thirty_parameters_at_random_move_its_own_totals_or_are_named(families, reform):
+    year, calculator = 2027, load_calculator("policyengine-uk")
+    table = calculator_inputs(families, calculator.reads)
+
+    def own_totals(file):
+        simulation = policyengine._simulation(table, np.zeros(len(table), bool), year, file)
+        return np.array(
+            [simulation.calculate(name, year) for name in ("household_net_income", "gov_balance")]
+        )
+
+    values = policyengine._values_in(policyengine._parameters(None), year)
+    numbers = {
+        name: value for name, value in values.items() if type(value) in (int, float) and 0 < value < 1e9
+    }
+    # Most of the tree is local rates and indirect taxes, so half are drawn from where families are affected.
+    core = ("gov.hmrc.income_tax", "gov.hmrc.national_insurance.class_1", "gov.dwp.universal_credit")
+    random = np.random.default_rng(0)
+    drawn = [*random.choice([name for name in numbers if name.startswith(core)], 15, replace=False)]
+    drawn += [*random.choice([name for name in numbers if name not in drawn], 15, replace=False)]
+    base, own_base, effective = build(families, calculator, year=year), own_totals(None), 0
+    for name in drawn:
+        value = (
+            numbers[name] + 1 if type(numbers[name]) is int and numbers[name] < 100 else numbers[name] * 0.8
+        )
+        file = reform({name: {str(year): value}})
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always")
+            built = build(families, calculator, year=year, reform=file)
+        income, revenue = own_totals(file) - own_base
+        change = (
+            built[["net_tax", "employer_national_insurance"]]
+            - base[["net_tax", "employer_national_insurance"]]
+        )
+        np.testing.assert_allclose(
+            built.disposable_income - base.disposable_income, income, atol=0.5, err_msg=name
+        )
+        np.testing.assert_allclose(change.sum(axis=1), revenue, atol=0.5, err_msg=name)
+        moves = (abs(built[list(calculator.signs)] - base[list(calculator.signs)]) > 0.011).any(axis=None)
+        assert moves != any(f"{name} has no effect" in str(each.message) for each in heard), name
+        effective += moves
+    assert effective >= 5

@@ -1,15 +1,20 @@
-"""Running a user's Python file as it is now, with the files beside it that it imports."""
+"""Running a user's Python file as it is now, with the files beside it that it imports.
+
+Calculators, processes and supplements are all loaded here.
+"""
 
 import ast
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 
 from taxdb.files import read_bytes
+
+_OURS = ("dynsim", "taxdb")
 
 
 def neighbours(file: Path) -> list[Path]:
@@ -18,7 +23,7 @@ def neighbours(file: Path) -> list[Path]:
     while waiting:
         for name in _imported_names(waiting.pop()):
             module, package = file.parent / f"{name}.py", file.parent / name
-            if name in ("dynsim", "taxdb") or found & {module, package}:
+            if name in _OURS or found & {module, package}:
                 continue
             if (package / "__init__.py").is_file():
                 found.add(package)
@@ -42,20 +47,33 @@ class Script:
     """A file with its own copies of its neighbours, so that no earlier import can stand in for them."""
 
     def __init__(self, file: Path) -> None:
-        self.file, self.module = file, ModuleType(f"_dynsim_process_{file.stem}")
+        self.file = file
+        self.module = ModuleType(f"_script_{file.stem}")
         self.module.__file__ = str(file)
         self._neighbours = neighbours(file)
-        self._modules = {self.module.__name__: self.module}
+        self._names = {self.module.__name__, *(each.stem for each in self._neighbours)}
+        self._modules = {self.module.__name__: self.module}  # Dataclasses look their module up.
 
-    def load(self) -> None:
+    def load(self, source: bytes | None = None) -> None:
+        """Run the file, or the `source` that was read from it earlier."""
+        source = read_bytes(self.file) if source is None else source
         invalidate_caches()
         with self.importing():
-            exec(compile(read_bytes(self.file), str(self.file), "exec"), vars(self.module))
+            exec(compile(source, str(self.file), "exec"), vars(self.module))
+
+    @property
+    def files(self) -> list[Path]:
+        """The file, and those beside it that it may import or has imported."""
+        files = {file for each in self._neighbours for file in (each, *each.rglob("*.py"))}
+        files |= {Path(vars(module).get("__file__") or "") for module in self._modules.values()}
+        return [self.file, *sorted(file for file in files - {self.file} if file.is_file())]
 
     @contextmanager
     def importing(self) -> Iterator[None]:
         """No bytecode is kept: it can miss an edit, and would be written beside the inputs."""
-        others, writing = self._taken_from_python(), sys.dont_write_bytecode
+        others = self._taken_from_python()
+        known = set(sys.modules)
+        writing = sys.dont_write_bytecode
         sys.modules.update(self._modules)
         sys.path.insert(0, str(self.file.parent))
         sys.dont_write_bytecode = True
@@ -64,6 +82,7 @@ class Script:
         finally:
             sys.dont_write_bytecode = writing
             sys.path.remove(str(self.file.parent))
+            self._names.update(self._from_its_folder(sys.modules.keys() - known))
             self._modules = self._taken_from_python()
             sys.modules.update(others)
 
@@ -77,6 +96,14 @@ class Script:
         )
         return f"{where}: {type(error).__name__}: {error}."
 
+    def _from_its_folder(self, names: Iterable[str]) -> Iterator[str]:
+        """Reading the source misses an import by `importlib`, or of a folder with no `__init__.py`."""
+        for name in (name for name in names if "." not in name and name not in _OURS):
+            module = getattr(sys.modules[name], "__dict__", {})
+            places = [module.get("__file__") or "", *(module.get("__path__") or ())]
+            if any(Path(place).parent == self.file.parent for place in places):
+                yield name
+
     def _taken_from_python(self) -> dict[str, ModuleType]:
-        own = {self.module.__name__, *(each.stem for each in self._neighbours)}
-        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in own}
+        own = [name for name in list(sys.modules) if name.partition(".")[0] in self._names]
+        return {name: sys.modules.pop(name) for name in own}
