@@ -62,6 +62,12 @@ def compare(
 @app.command()
 def validate(
     output: Output,
+    scenario: Annotated[
+        str | None,
+        typer.Argument(
+            help="A scenario file, or a bundled name such as uk-2026.", show_default="the paper's experiment"
+        ),
+    ] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key of all six runs' scenarios."),
@@ -72,5 +78,7 @@ def validate(
     from dynsim.scenario import parse_overrides
 
     overrides = parse_overrides(assignments or [])
-    validate(output, overrides=overrides, progress=lambda text: print(text, file=sys.stderr))
-    print(f"Wrote {output / 'report.html'}")
+    experiment = validate(
+        output, scenario=scenario, overrides=overrides, progress=lambda text: print(text, file=sys.stderr)
+    )
+    print(f"{experiment}\n\nWrote {output / 'report.html'}")

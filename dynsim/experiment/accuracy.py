@@ -3,7 +3,7 @@
 Amounts are per week, and an error is the imputed net tax less the function's.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from dynsim.analysis.distribution import family_types, mean
 from dynsim.experiment.projections import with_settings
 from dynsim.experiment.published import STATISTICS
+from dynsim.policy.checks import caseload
 from dynsim.policy.context import MOST_DONORS, PolicyContext
-from dynsim.policy.law import load_law
-from dynsim.policy.loading import load_transfers
+from dynsim.policy.law import Law, load_law
+from dynsim.policy.loading import beneath, load_transfers
 from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.policy.tables import scaled
-from dynsim.policy.transfers import Transfers
+from dynsim.policy.transfers import RESIDUAL, Imputed, Transfers
 from dynsim.profiles.economy import WEEKS
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
@@ -57,6 +58,24 @@ def table1(units: Columns, exact: Floats, imputed: Floats, pension_age: int) -> 
         yield {"group": group, **dict(zip(STATISTICS, figures, strict=True))}
 
 
+def caseloads(units: Columns, imputed: Columns, programmes: Iterable[str]) -> Iterator[Row]:
+    """The units that get or pay each programme, and its total. `units` hold the function's amounts."""
+    weight = units["weight"]
+    for name in programmes:
+        if name != RESIDUAL and (recipients := caseload(units[name], weight)):
+            yield {
+                "programme": name,
+                "recipients": recipients,
+                "imputed_recipients": caseload(imputed[name], weight),
+                "total": float(weight @ units[name]),
+                "imputed_total": float(weight @ imputed[name]),
+            }
+
+
+def law_of(scenario: Scenario) -> Law:
+    return load_law(scenario.transfers, _context(scenario))
+
+
 @dataclass(frozen=True)
 class Interpolated:
     """What a schedule would give if matching made no error: the function itself in the databases' years."""
@@ -84,6 +103,9 @@ def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> 
     """Each unit's total error is its matching error plus its interpolation error."""
     context = _context(scenario)
     engine = load_law(scenario.transfers, context)
+    databases = beneath(imputed)
+    assert isinstance(databases, Imputed)
+    scenario = with_settings(scenario, "transfers", database_years=databases.schedule.years)
     for year, units in samples.items():
         exact, ours = (
             each.assess(units, year, detail=True)["disposable_income"] for each in (engine, imputed)

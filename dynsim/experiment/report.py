@@ -42,9 +42,11 @@ def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) ->
     )
     for caveat in caveats_of(base, {}):
         page.notice(caveat)
+    years = listing(settings.database_years) if settings.database_years else "the years that the law needs"
+    donors = "and some projected units" if settings.fill_gaps else "alone"
     page.text(
         "The paper method is the published one, and smooth is this project's. Both use databases for "
-        f"{listing(settings.database_years or ())}, built from the {base.start_year} cross-section alone, "
+        f"{years}, built from the {base.start_year} cross-section {donors}, "
         + (
             "whose money is uprated with wages and deflated again before matching. "
             if settings.indexation == "wages"
@@ -54,6 +56,7 @@ def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) ->
     )
     _headline(page, experiment, money)
     _cross_section(page, experiment, money)
+    _caseloads(page, experiment)
     _profiles(page, experiment.profiles, money)
     _errors(page, experiment, money)
     _timings(page, experiment.timings)
@@ -71,7 +74,7 @@ def _headline(page: Page, experiment: Experiment, money: str) -> None:
     cells = pd.DataFrame({"": [text.format(money=money) for text, _ in HEADLINES.values()], **columns})
     note = f"Correlations and differences are of net tax in {experiment.year}."
     if experiment.year != published.YEAR:
-        note += f" The published ones are for {published.YEAR}, which these projections do not cover."
+        note += f" The published ones are for {published.YEAR}."
     page.table("headline", "In brief", rows, dict.fromkeys(columns, ""), cells=cells, note=note)
 
 
@@ -95,6 +98,24 @@ def _cross_section(page: Page, experiment: Experiment, money: str) -> None:
         page.table(
             f"table1_{scenario}", title, rows, forms, cells=cells, strong=[*map(label, published.GROUPS)]
         )
+
+
+def _caseloads(page: Page, experiment: Experiment) -> None:
+    page.section(f"Caseloads and totals in {experiment.year}")
+    page.text(
+        "The benefit units that get or pay each programme by the function, and how far each method is from "
+        "that count and from the programme's total. The paper method is a mean over donors, so it gives "
+        "small amounts to units that the law gives nothing."
+    )
+    for scenario, rows in experiment.caseloads.groupby("scenario"):
+        table = rows.pivot(index="programme", columns="method")
+        cells = pd.DataFrame({"recipients": table["recipients"]["smooth"]})
+        for measure, name in (("recipients", "caseload"), ("total", "total")):
+            gaps = table[f"imputed_{measure}"] / table[measure] - 1
+            cells = cells.join(gaps[["smooth", "paper"]].add_suffix(f" {name}"))
+        formats = dict.fromkeys(cells, "+.1%") | {"recipients": ",.0f"}
+        cells = cells.sort_values("recipients", ascending=False).rename(index=label).reset_index()
+        page.table(f"caseloads_{scenario}", label(scenario), rows, formats, cells=cells)
 
 
 def _printed(value: float, form: str, method: str) -> str:

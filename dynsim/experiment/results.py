@@ -7,6 +7,8 @@ import pandas as pd
 
 from dynsim.experiment import published
 
+LARGE_CASELOAD = 500_000
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -20,7 +22,8 @@ class Experiment:
         errors_by_year: The error in each year, and its matching and interpolation parts.
         errors_by_donors: The error against the number of donors.
         errors_by_databases: The error against the number of year databases.
-        year: 2037, or the nearest year that the projections cover.
+        year: Twenty years after the first, or the nearest year that the projections cover.
+        caseloads: Each programme's recipients and total in `year`, calculated and imputed.
     """
 
     headline: pd.DataFrame
@@ -31,6 +34,22 @@ class Experiment:
     errors_by_donors: pd.DataFrame
     errors_by_databases: pd.DataFrame
     year: int
+    caseloads: pd.DataFrame
+
+    def __str__(self) -> str:
+        errors = self.headline[self.headline["method"] == "smooth"].set_index("scenario")
+        lines = []
+        for scenario, rows in self.caseloads[self.caseloads["method"] == "smooth"].groupby("scenario"):
+            line = (
+                f"In the {scenario}, `smooth` misses a unit's net tax in {self.year} by "
+                f"{errors.loc[scenario, 'mean_absolute_difference']:.2f} a week on average."
+            )
+            large = rows[rows["recipients"] > LARGE_CASELOAD].set_index("programme")
+            if len(gaps := large["imputed_recipients"] / large["recipients"] - 1):
+                worst = gaps.abs().idxmax()
+                line += f" Of caseloads over {LARGE_CASELOAD:,}, the worst is {worst}: {gaps[worst]:+.1%}."
+            lines.append(line)
+        return "\n".join(lines)
 
 
 def headline(table1: pd.DataFrame, profiles: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,15 @@ COLUMNS = [
 MOST_ERROR, MOST_BIAS = 0.05, 0.01
 """Of disposable income, for the average unit and in total. More than this gets a warning."""
 
+LEAST_AWARD = 1.0
+"""A unit counts in a programme's caseload if its amount for the year is over this."""
+
 Row = dict[str, Any]
+
+
+def caseload(amounts: Array, weight: Array) -> float:
+    """How many units get or pay a programme."""
+    return float(weight @ (abs(amounts) > LEAST_AWARD))
 
 
 def check_rows(

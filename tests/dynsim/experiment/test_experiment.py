@@ -10,6 +10,7 @@ from dynsim.analysis.years import circumstances
 from dynsim.behaviour.lifecycle import solver
 from dynsim.experiment import accuracy, projections, published
 from dynsim.experiment.results import headline
+from dynsim.experiment.validate import _scenarios
 from dynsim.policy.law import load_engine
 from dynsim.policy.loading import load_transfers
 from taxdb.tables import unit_columns
@@ -173,3 +174,30 @@ def test_bad_settings_are_refused_before_any_run(command, tmp_path, setting, mes
     assert outcome.status == 2
     assert message in outcome.err
     assert "Projecting" not in outcome.err
+
+
+def test_caseloads_by_hand():
+    units = {"weight": np.array([1.0, 2, 4]), "aid": np.array([0, 50.0, 100]), "unpaid": np.zeros(3)}
+    (row,) = accuracy.caseloads(units, {"aid": np.array([20, 0.5, 90.0])}, ["aid", "unpaid"])
+    assert list(row.values()) == ["aid", 6, 5, 500, 381]
+
+
+def test_a_scenario_keeps_its_own_databases_and_gets_ten_points_on_income_tax():
+    scenarios = _scenarios("base-function", {"end_year": 2020})
+    base, reform = (scenarios[name].transfers for name in ("base", "reform"))
+    assert (base.reform, base.database_years, base.fill_gaps, base.state_pension_age) == (
+        None,
+        None,
+        True,
+        None,
+    )
+    units = unit_columns({"age": [40], "earnings_1": [30_000]})
+    before, after = (load_engine(each, 2017).assess(units, 2017, detail=True) for each in (base, reform))
+    assert after["income_tax"] == pytest.approx(1.5 * before["income_tax"])
+
+
+def test_a_scenario_with_no_calculator_is_refused(command, tmp_path):
+    outcome = command(
+        "dynsim", "validate", "base-function", "-o", tmp_path, "--set", "transfers.calculator=none"
+    )
+    assert (outcome.status, "no calculator to compare" in outcome.err) == (2, True)
