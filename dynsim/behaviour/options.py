@@ -95,10 +95,17 @@ def all_options(units: Units, able: Flags, economy: Economy) -> Options:
     may_pay_in = covered[0] | covered[1]
     may_pay_in &= (~must_draw & (units.contributes | ~settled))[unit]
     may_do_nothing = ~must_draw[unit] & ~(may_pay_in & settled[unit])
+    retiring = retires(units, unit, hours, economy)
     # Drawing an empty pot only gives up the right to pay in.
     worth_drawing = must_draw | (may_draw & units.pension_pot.any(axis=0))
-    row, action = np.nonzero(np.column_stack([may_do_nothing, may_pay_in, worth_drawing[unit]]))
+    actions = [may_do_nothing & ~retiring, may_pay_in, worth_drawing[unit] | retiring]
+    row, action = np.nonzero(np.column_stack(actions))
     return Options(units, unit[row], Choices(hours.take(row, axis=1), action == 1, action == 2), economy)
+
+
+def retires(units: Units, unit: Ints, hours: Floats, economy: Economy) -> Flags:
+    """Whether each of these hours leaves a unit without work, at an age when it then draws its pensions."""
+    return np.asarray(economy.draws_if_retired(units.mean_age)[unit] & ~hours.any(axis=0))
 
 
 def observed_options(units: Units, economy: Economy) -> Options:
@@ -113,7 +120,8 @@ def cash_on_hand(options: Options, transfers: Transfers, year: int) -> Floats:
     table, units = options.table(), options.units
     opening = units.wealth - options.economy.debt_interest(units.wealth, units.adults, year)
     income = transfers.assess(table, year)["disposable_income"]
-    return np.asarray(opening[options.unit] + income - options.outgoings(table))
+    lump_sums = options.lump_sums.sum(axis=0)
+    return np.asarray(opening[options.unit] + income + lump_sums - options.outgoings(table))
 
 
 def best_options(unit: Ints, value: Floats) -> Ints:

@@ -1,6 +1,6 @@
 """The quick model of behaviour: a discrete choice of hours, and rules of thumb for the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from dynsim.behaviour.options import (
     in_parts,
     labour_options,
     observed_options,
+    retires,
 )
 from dynsim.policy.transfers import Transfers
 from dynsim.population.draws import FOR_LIFE, Draws
@@ -60,7 +61,8 @@ class StaticBehaviour:
         settings, economy = self.settings, self.economy
         options = observed_options(units, economy) if units.observed else self._options(units)
         unit, levels = options.unit, hours_level(options.choices.hours, economy)
-        income = cash_on_hand(options, self.transfers, year) - units.wealth[unit]
+        capital = units.wealth[unit] + options.lump_sums.sum(axis=0)
+        income = cash_on_hand(options, self.transfers, year) - capital
         subsistence = economy.subsistence * economy.index(year) * units.equivalence
         appeal = self._tastes(units) - self._work_costs(units)
         cushion = settings.income_cushion * economy.typical_spending * economy.index(year) * units.equivalence
@@ -68,10 +70,16 @@ class StaticBehaviour:
         chosen = best_options(unit, utility + appeal[levels[0], 0, unit] + appeal[levels[1], 1, unit])
 
         choices = options.choices.take(chosen)
+        everyone = np.arange(len(units))
+        if not units.observed:
+            # This comes after the choice of hours, or a pension would look like a reward for not working.
+            retiring = retires(units, everyone, choices.hours, economy)
+            choices = replace(choices, draws_pension=choices.draws_pension | retiring)
+        lump_sums = Options(units, everyone, choices, economy).lump_sums.sum(axis=0)
         spare = np.maximum(income[chosen] - subsistence, 0.0)
         saving = settings.saving_rate * choices.hours.any(axis=0) * spare
         # Debt is repaid, and savings are spent, at the same pace.
-        savings = (1 - settings.spending_rate) * units.wealth + saving
+        savings = (1 - settings.spending_rate) * (units.wealth + lump_sums) + saving
         return Plan(choices, savings, np.maximum(-units.wealth, 0.0))
 
     def _options(self, units: Units) -> Options:

@@ -95,11 +95,26 @@ class Options:
         return np.asarray(self.of("wage") * self.choices.hours * WEEKS)
 
     @cached_property
-    def annuitised(self) -> Floats:
-        """The pots that each adult turns into an annuity."""
+    def drawn_pots(self) -> Floats:
+        """The pot that each adult draws, as a lump sum and an annuity."""
         units = self.units
         drawable = units.pension_pot * (units.age >= self.economy.first_drawing_age)
         return np.asarray(drawable.take(self.unit, axis=-1) * self.choices.draws_pension)
+
+    @cached_property
+    def lump_sums(self) -> Floats:
+        """What each adult takes from the pot in cash. It is capital, so taxes and benefits do not see it."""
+        return np.minimum(self.of("lump_sum_share") * self.drawn_pots, self.of("largest_lump_sum"))
+
+    @cached_property
+    def annuitised(self) -> Floats:
+        return self.drawn_pots - self.lump_sums
+
+    @property
+    def notional_pension_income(self) -> Floats:
+        """The annuity that the unit could buy with the undrawn pots of those who are over pension age."""
+        undrawn = (self.of("pension_pot") - self.drawn_pots) * self.of("pot_is_means_tested")
+        return np.asarray((undrawn / self.of("annuity_price")).sum(axis=0))
 
     @property
     def pension_income(self) -> Floats:
@@ -121,6 +136,8 @@ class Options:
         columns["self_employment_income"] = (
             earnings[0] * columns["self_employed_1"] + earnings[1] * columns["self_employed_2"]
         )
+        if "pot_is_means_tested" in self.units.hidden:
+            columns["notional_pension_income"] = self.notional_pension_income
         for adult in (0, 1):
             columns[f"hours_{adult + 1}"] = hours[adult]
             columns[f"earnings_{adult + 1}"] = earnings[adult]

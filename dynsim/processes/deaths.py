@@ -1,7 +1,10 @@
 """Deaths, and what becomes of the estates and children of the dead."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from dynsim.population.attributes import Attribute
 from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike, place_in_queue
 from dynsim.processes.alignment import Event
@@ -14,6 +17,9 @@ FOSTERING_AGE = 45
 
 
 class Deaths(Process):
+    def attributes(self) -> Sequence[Attribute]:
+        return (Attribute("inheritance", 0.0),)  # This year's. It is already among the heir's savings.
+
     def step(self, people: People, year: int, world: World) -> Flows:
         """People die at last year's rate for last year's age, so this comes before ageing."""
         demography, weight = world.demography, people.weight
@@ -76,7 +82,8 @@ def _leave_estates(
     heirs.append(draw_alike(people, adults, childless, people.age[childless] - GENERATION, chance))
     heir, parent = np.concatenate(heirs), np.concatenate([*parents, childless])
     shares = estates[parent] / np.bincount(parent, minlength=len(people))[parent]
-    np.add.at(people.savings, heir, shares * (people.weight[parent] / people.weight[heir]))
+    people.inheritance = np.bincount(heir, shares * people.weight[parent] / people.weight[heir], len(people))
+    people.savings += people.inheritance
 
 
 def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> float:

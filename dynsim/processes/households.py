@@ -99,11 +99,15 @@ class Households(Process):
             people.household_id[sharers] = people.unit_id[first_sharer]
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        """Living with parents, or with a grown child, bars some benefits."""
+        """Living with parents, or with a grown child, bars some benefits. The parents keep the child."""
+        families = people.families
         guests = np.flatnonzero(people.host_id != NOBODY)
-        together = np.zeros(len(people.families.first))
-        together[people.families.unit[np.concatenate([guests, people.rows_of(people.host_id[guests])])]] = 1.0
-        return Circumstances({"lives_with_others": together}, {})
+        hosts = people.rows_of(people.host_id[guests])
+        together = np.zeros(len(families.first))
+        together[families.unit[np.concatenate([guests, hosts])]] = 1.0
+        parents_unit_id = np.full(len(families.first), NOBODY)
+        parents_unit_id[families.unit[guests]] = people.unit_id[hosts]
+        return Circumstances({"lives_with_others": together}, {"parents_unit_id": parents_unit_id})
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
         return {"household_id": people.household_id[people.families.first]}

@@ -1,8 +1,9 @@
-"""Net migration of whole units. Arrivals are copies of units that are here, mostly young ones."""
+"""Net migration of whole units. Arrivals are copies of units that are here, mostly young ones, but rent."""
 
 import numpy as np
 
 from dynsim.population.people import People, copies_of
+from dynsim.processes.homes import Homes, give_up_homes
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.demography import migrant_profile
 from taxdb.errors import InputError
@@ -31,6 +32,7 @@ class Migration(Process):
 
         movers = people.take(np.flatnonzero(moving))
         if net > 0:
+            _leave_homes_behind(movers, world)
             people.add(copies_of(movers, people.person_id, "migrant", year))
         else:
             people.remove(moving)
@@ -38,3 +40,11 @@ class Migration(Process):
             "net_migration": np.sign(net) * movers.weight.sum(),
             "migrants_wealth": np.sign(net) * (movers.weight @ world.net_wealth(movers)),
         }
+
+
+def _leave_homes_behind(arrivals: People, world: World) -> None:
+    """Where the young start as tenants, so do migrants. They then buy at the same rates as anyone."""
+    if world.economy.young_renters_share:
+        arrivals.renter |= arrivals.adult
+        if any(isinstance(process, Homes) for process in world.processes):
+            give_up_homes(arrivals, np.flatnonzero(arrivals.adult))

@@ -1,4 +1,4 @@
-"""Pension pots, which workers and employers pay into, and the annuities that they buy."""
+"""Pension pots, which workers and employers pay into, and the lump sums and annuities that they give."""
 
 from collections.abc import Sequence
 
@@ -28,6 +28,9 @@ class PrivatePensions(Process):
     covered_share: float = Field(ge=0, le=1)
     cover_spread: float = Field(ge=0, le=2)
     """The standard deviation of log cover among the covered."""
+    lump_sum_share: float = Field(default=0.0, ge=0, lt=1)
+    """The share of a pot that is taken as a tax-free lump sum when it is drawn."""
+    largest_lump_sum: float | None = Field(default=None, ge=0)
     impute_pots: bool = False
     """Whether to give pots to the people of a starting table that has no pension wealth."""
 
@@ -53,8 +56,8 @@ class PrivatePensions(Process):
         people.annuity = np.maximum(survey.of_adults(people, "pension_income"), 0.0)
         people.pension_drawn = (people.annuity > 0) & (people.age >= economy.first_drawing_age)
         if survey.has("pension_pot"):  # As in a run's units, whose pension_wealth counts annuities too.
-            pots = np.maximum(columns["pension_pot"] - columns.get("pension_annuitised", 0.0), 0.0)
-            people.pension_pot = survey.shared(people, pots)
+            drawn = columns.get("pension_annuitised", 0.0) + columns.get("pension_lump_sum", 0.0)
+            people.pension_pot = survey.shared(people, np.maximum(columns["pension_pot"] - drawn, 0.0))
         elif survey.has("pension_wealth"):
             people.pension_pot = survey.shared(people, columns["pension_wealth"])
         else:
@@ -95,7 +98,7 @@ class PrivatePensions(Process):
         had_begun = luck < a_year_before(given.pension_drawn, people.age)
         had_begun &= people.age >= economy.first_drawing_age
         price = economy.annuity_prices(world.demography.mortality, world.start_year)[people.age]
-        pot = people.pension_pot + ~had_begun * people.annuity * price
+        pot = people.pension_pot + ~had_begun * people.annuity * price / (1 - self.lump_sum_share)
         people.pension_pot = pot * np.minimum(a_year_before(given.pension_wealth, people.age), 1.0)
         people.annuity *= had_begun * economy.index(year + 1) / economy.index(year)
         people.pension_drawn &= had_begun
@@ -114,7 +117,14 @@ class PrivatePensions(Process):
         )
         hidden["contributes"] = people.contributes[families.first]
         prices = world.economy.annuity_prices(world.demography.mortality, year)
-        hidden["annuity_price"] = prices[families.both(people.age)]
+        age = families.both(people.age)
+        hidden["annuity_price"] = prices[age]
+        largest = np.inf if self.largest_lump_sum is None else self.largest_lump_sum
+        hidden["lump_sum_share"] = np.full(len(families.first), self.lump_sum_share)
+        hidden["largest_lump_sum"] = np.full(len(families.first), largest * world.economy.index(year))
+        if world.reformed_statute:
+            # Pensioners' means tests begin at the lower of men's and women's pension ages.
+            hidden["pot_is_means_tested"] = age >= min(world.reformed_statute(year).ages)
         return Circumstances({}, hidden)
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
@@ -123,7 +133,7 @@ class PrivatePensions(Process):
         first_share = np.divide(pay[0], pay.sum(axis=0), out=np.ones(len(units)), where=pay.any(axis=0))
         own = table["pension_contributions"] * np.stack([first_share, 1 - first_share])
         employers = economy.employer_contribution * pay
-        invested = units.pension_pot - annuitised + own + employers
+        invested = units.pension_pot - chosen.drawn_pots + own + employers
         families.set_adults(people.pension_pot, invested * (1 + economy.pension_return))
         families.set_adults(people.annuity, annuities)
         draws_now = chosen.choices.draws_pension & (units.age >= economy.first_drawing_age)
@@ -132,6 +142,7 @@ class PrivatePensions(Process):
         flows = {
             "pension_pot": units.pension_pot,
             "pension_annuitised": annuitised,
+            "pension_lump_sum": chosen.lump_sums,
             "employer_pension_contributions": employers,
             "pension_return": invested * economy.pension_return,
             "closing_pension_pot": invested * (1 + economy.pension_return),

@@ -16,7 +16,7 @@ from dynsim.profiles.ages import (
     curve,
 )
 from dynsim.profiles.rate_tables import Rates
-from taxdb.arrays import Array, Floats
+from taxdb.arrays import Array, Flags, Floats
 from taxdb.settings import Settings
 
 WEEKS = 52
@@ -70,6 +70,8 @@ class Economy(Settings):
     employer_contribution: float = Field(ge=0, le=0.5)
     first_drawing_age: int = Field(ge=40, le=90)
     last_drawing_age: int = Field(ge=40, le=100)
+    retired_drawing_age: int = Field(default=100, ge=40, le=100)
+    """From this age, a unit in which nobody works draws its pensions."""
     annuity_return: float = Field(ge=0, le=0.2)
     annuity_charge: float = Field(ge=0, le=1)
 
@@ -117,6 +119,9 @@ class Economy(Settings):
         by_age = np.interp(age, [20, 30, 45, 60], [0.0, 1.0, 0.4, 0.0])
         means = np.exp(2 * level) * np.where(adults == 2, 1.6, 0.4)
         return np.asarray(np.minimum(self.buying_rate * by_age * means, 0.5))
+
+    def draws_if_retired(self, age: Array | int) -> Flags:
+        return np.asarray(age >= max(self.retired_drawing_age, self.first_drawing_age))
 
     def debt_interest(self, savings: Array, adults: Array, year: int) -> Floats:
         debt = np.maximum(-savings, 0.0)

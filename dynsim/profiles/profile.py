@@ -18,6 +18,7 @@ MONEY_KEYS = (
     *(f"economy.{key}" for key in ("male_wage", "female_wage", "minimum_wage", "typical_spending")),
     *(f"economy.{key}" for key in ("rent", "council_tax", "childcare", "subsistence", "dearest_debt")),
     *(f"public_pension.{key}" for key in ("amount", "qualifying_earnings", "ceiling", "bend_points")),
+    "private_pension.largest_lump_sum",
     "synthetic.savings",
     "synthetic.pension_wealth",
     "behaviour.preferences.bequest_shift",
@@ -31,6 +32,7 @@ _NEEDED_TABLES = ("demography.mortality", "demography.fertility", "demography.mi
 # These are one country's law, history or institutions, so another goes without them.
 _NOT_LENT = (
     *(f"economy.{key}" for key in ("base_year", "prices", "real_wages", "minimum_wage", "council_tax")),
+    *(f"private_pension.{key}" for key in ("lump_sum_share", "largest_lump_sum")),
     *("public_pension", "education", "health", "homes", "households", "take_up"),
     "start_year",
     "population",

@@ -3,8 +3,11 @@
 import numpy as np
 
 from dynsim.behaviour.options import Plan
-from dynsim.population.units import Options
+from dynsim.population.people import NOBODY
+from dynsim.population.units import Options, Units
 from taxdb.arrays import Array, Columns, Floats
+
+_ROUNDING = 1e-12
 
 
 def accounts(
@@ -12,20 +15,48 @@ def accounts(
 ) -> dict[str, Floats]:
     """The flows that take each unit from its opening wealth to its closing wealth.
 
-    A unit always consumes at least subsistence. It saves less than it planned if it must, and what it
+    A unit always consumes at least subsistence, and saves less than it planned if it must. A grown child who
+    lives at home and cannot pay for that much is kept by the parents, and does not borrow. What a unit
     still cannot pay for or borrow is `hardship`: support from outside the tax system.
     """
     units, economy = chosen.units, chosen.economy
     interest = economy.debt_interest(units.wealth, units.adults, year)
-    cash = units.wealth + disposable_income - chosen.outgoings(table) - interest
+    lump_sums = chosen.lump_sums.sum(axis=0)
+    cash = units.wealth + disposable_income + lump_sums - chosen.outgoings(table) - interest
     subsistence = economy.subsistence * economy.index(year) * units.equivalence
-    closing = np.maximum(np.minimum(plan.savings, cash - subsistence), -plan.borrowing_limit)
-    hardship = np.maximum(subsistence - plan.borrowing_limit - cash, 0.0)
+
+    rolled_over = np.minimum(np.maximum(-units.wealth, 0.0), plan.borrowing_limit)
+    support = family_support(units, cash + rolled_over - subsistence)
+    cash = cash + support
+    planned = np.where(support > 0, np.maximum(plan.savings, -rolled_over), plan.savings)
+
+    closing = np.maximum(np.minimum(planned, cash - subsistence), -plan.borrowing_limit)
+    shortfall = subsistence - plan.borrowing_limit - cash
+    hardship = np.where(shortfall > _ROUNDING * subsistence, shortfall, 0.0)
     return {
         "consumption": cash + hardship - closing,
+        "family_support": support,
         "hardship": hardship,
         "debt_interest": interest,
         "debt": np.maximum(-units.wealth, 0.0),
         "wealth": units.wealth,
         "closing_wealth": closing,
     }
+
+
+def family_support(units: Units, spare: Floats) -> Floats:
+    """What each unit gets from its parents, less what it gives to its children.
+
+    `spare` is what each would have beyond subsistence with no new debt. Parents make up their children's
+    shortfalls as far as their own `spare` goes, and in equal proportions if it does not cover them all.
+    """
+    parents_unit_id = units.hidden.get("parents_unit_id", np.full(len(spare), NOBODY))
+    children = np.flatnonzero((parents_unit_id != NOBODY) & (spare < 0))
+    parents = np.searchsorted(units.unit_id, parents_unit_id[children])
+    # One simulated parent may stand for more real people than the child does, or for fewer.
+    cost = -spare[children] * units.weight[children] / units.weight[parents]
+    asked = np.bincount(parents, cost, len(spare))
+    given = np.minimum(asked, np.maximum(spare, 0.0))
+    received = np.zeros(len(spare))
+    received[children] = -spare[children] * given[parents] / asked[parents]
+    return np.asarray(received - given)

@@ -10,6 +10,7 @@ from taxdb.arrays import Columns
 
 _PEOPLE_GAINED = {"births": 1, "deaths": -1, "net_migration": 1, "reweighted": 1}
 _WEALTH_GAINED = ("migrants_wealth", "debts_written_off", "house_price_gains")
+# Support within families is left out, so the ledger checks that what children get is what parents give.
 _RECEIVED = ("disposable_income", "hardship", "employer_pension_contributions", "pension_return")
 _SPENT = ("consumption", "rent", "childcare", "debt_interest", "mortgage_interest", "pension_annuitised")
 

@@ -87,6 +87,8 @@ UK_COLUMNS: dict[str, Column] = {
     **_each_adult("mobility", _AWARD),
     # Whether the adult first claimed universal credit for their health in April 2026 or later.
     **_each_adult("new_health_claim", _TRAIT),
+    # The annuity that pots left undrawn after pension age would buy. Only means tests count it.
+    "notional_pension_income": Column("flow", 0, optional=True),
 }
 """What the United Kingdom's benefits turn on beyond the rest of the table."""
 

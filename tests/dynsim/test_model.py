@@ -40,10 +40,11 @@ def test_every_units_budget_holds_to_the_penny(results):
         units.consumption + units.rent + units.childcare + units.pension_contributions + units.debt_interest
     )
     spent += units.mortgage_interest + units.mortgage_repayment
-    left = units.wealth + units.disposable_income + units.hardship - spent
+    left = units.wealth + units.disposable_income + units.pension_lump_sum - spent
+    left += units.family_support + units.hardship
     np.testing.assert_allclose(left, units.closing_wealth, atol=0.005, rtol=0)
     paid_in = units.pension_contributions + units.employer_pension_contributions
-    pots = (units.pension_pot - units.pension_annuitised + paid_in) * 1.035
+    pots = (units.pension_pot - units.pension_annuitised - units.pension_lump_sum + paid_in) * 1.035
     np.testing.assert_allclose(pots, units.closing_pension_pot, atol=0.005, rtol=0)
     np.testing.assert_allclose(units.investment_income, 0.0152 * units.wealth.clip(lower=0))
     assert units.consumption.min() > 1499

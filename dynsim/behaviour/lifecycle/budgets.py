@@ -11,7 +11,7 @@ from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import COUPLE
 from dynsim.population.units import Choices, Options, Units
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Columns, Floats, Ints
+from taxdb.arrays import Columns, Flags, Floats, Ints
 
 _ROWS_AT_A_TIME = 24_000
 _MEANS_TESTED = 1.25
@@ -20,12 +20,12 @@ _MEANS_TESTED = 1.25
 
 @dataclass(frozen=True)
 class Budgets:
-    """A *saver* is an option at a node of pension wealth. Savers share a budget until it is drawn."""
+    """A *saver* is an option at a node of pension wealth. Savers share a budget unless the pot alters it."""
 
     savers: Options
     pension: Ints
     at: dict[str, Ints]
-    """Each saver's position on the axes of families and wages."""
+    """Each saver's position on the axes of families and wages, and of pensions already drawn."""
     budget: Ints
     cash: Floats
     """Per adult, by budget and opening wealth."""
@@ -38,17 +38,25 @@ class Budgets:
         """Every budget comes from the transfers interface."""
         states, economy = problem.states, problem.world.economy
         earners, at = states.typical_units(age, year)
-        options = _options(earners, at["kind"], age, states.drawn(age), economy)
+        statuses = np.array(states.drawn(age))
+        earner, status = np.divmod(np.arange(len(earners) * len(statuses)), len(statuses))
+        earners = earners.take(earner)
+        at = {name: positions[earner] for name, positions in at.items()} | {"drawn": status}
+        options = _options(earners, at["kind"], statuses[status], age, economy)
 
-        # A couple's pots are in the ratio of their wages.
+        # A couple's pots are in the ratio of their wages. Those that were drawn before are annuities.
         earner, node = np.divmod(np.arange(len(earners) * len(states.pension)), len(states.pension))
         units = earners.take(earner)
         pots = states.pension[node] * units.adults * economy.index(year) * units.wage / units.wage.sum(axis=0)
+        had_drawn = statuses[status[earner]]
+        units = units.but(pension_pot=pots * ~had_drawn, annuity=pots * had_drawn / units.annuity_price)
         option, pension = np.divmod(np.arange(len(options) * len(states.pension)), len(states.pension))
         unit = options.unit[option] * len(states.pension) + pension
-        savers = Options(units.but(pension_pot=pots), unit, options.choices.take(option), economy)
+        savers = Options(units, unit, options.choices.take(option), economy)
 
         distinct = savers.choices.draws_pension | (pension == 0)
+        if "pot_is_means_tested" in units.hidden:
+            distinct |= savers.notional_pension_income > 0
         priced = savers.take(np.flatnonzero(distinct))
         debts = states.unit_wealth < 0
         savings = states.unit_wealth[~debts]
@@ -71,7 +79,7 @@ class Budgets:
         return cls(savers, pension, at, np.cumsum(distinct) - 1, cash, needs, limit)
 
 
-def _options(earners: Units, kind: Ints, age: int, statuses: tuple[bool, ...], economy: Economy) -> Options:
+def _options(earners: Units, kind: Ints, had_drawn: Flags, age: int, economy: Economy) -> Options:
     """People plan on the shortest and the longest of the profile's hours, though they may choose any."""
     menu = sorted({0.0, economy.hours[0], economy.full_time}) if age <= economy.last_working_age else [0.0]
     listed = np.array(
@@ -79,11 +87,14 @@ def _options(earners: Units, kind: Ints, age: int, statuses: tuple[bool, ...], e
             (first, second, pays_in, draws)
             for first in menu
             for second in menu
-            for draws in statuses
+            for draws in (False, True)
             for pays_in in ((False, True) if first + second > 0 and not draws else (False,))
         ]
     )
-    unit, option = np.nonzero((kind[:, None] == COUPLE) | (listed[:, 1] == 0))
+    works, draws = listed[:, :2].any(axis=1), listed[:, 3] > 0
+    may_wait = ~had_drawn[:, None] & (works | ~economy.draws_if_retired(age))
+    is_open = np.where(draws, age >= economy.first_drawing_age, may_wait)
+    unit, option = np.nonzero(is_open & ((kind[:, None] == COUPLE) | (listed[:, 1] == 0)))
     chosen = listed[option].T
     return Options(earners, unit, Choices(chosen[:2], chosen[2] > 0, chosen[3] > 0), economy)
 
@@ -111,7 +122,8 @@ def _cash(problem: Problem, options: Options, savings: Floats, year: int) -> Flo
     income = np.vstack(
         [disposable_income(savings[at : at + together]) for at in range(0, len(savings), together)]
     )
-    return np.asarray(((income - options.outgoings(table)) / per_adult).T + savings)
+    net = income + options.lump_sums.sum(axis=0) - options.outgoings(table)
+    return np.asarray((net / per_adult).T + savings)
 
 
 def _borrowing_limit(least_spare: float, age: int, next_limit: float, economy: Economy) -> float:
@@ -129,7 +141,7 @@ def closing_pension(options: Options, next_price: Floats | float, year: int) -> 
     """The pension state that an option leads to: pots, and annuities at what they would cost next year."""
     economy = options.economy
     paid_in = (economy.employee_contribution + economy.employer_contribution) * options.pensionable_pay
-    pots = options.of("pension_pot") - options.annuitised + paid_in
+    pots = options.of("pension_pot") - options.drawn_pots + paid_in
     capital = pots * (1 + economy.pension_return) + options.pension_income * next_price
     return np.asarray(
         capital.sum(axis=0) / options.of("adults") / economy.index(year) / (1 + economy.wage_growth)

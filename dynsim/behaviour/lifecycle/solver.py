@@ -86,11 +86,7 @@ def step_back(problem: Problem, solution: Solution, age: int, year: int) -> Open
     places, shares = solution.around(year + 1)
     budgets = Budgets.of(problem, age, year, float(shares @ solution.limits[places, age]))
     by_work = _best_saving(problem, budgets, future, age, year)
-    return Opening(
-        _best_offered(by_work, problem.states.axes(age).place("drawn")),
-        1 + future.horizon,
-        budgets.borrowing_limit,
-    )
+    return Opening(_best_offered(by_work), 1 + future.horizon, budgets.borrowing_limit)
 
 
 def future_of(
@@ -110,16 +106,18 @@ def future_of(
 
 
 def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, year: int) -> Floats:
-    """The best value in each state, by who works and whether the pension is drawn."""
+    """The best value in each state, by who works and whether the pension was drawn before this age."""
     states, economy, axes = problem.states, problem.world.economy, problem.states.axes(age)
     options, kind = budgets.savers, budgets.at["kind"]
     next_price = economy.annuity_prices(problem.world.demography.mortality, year + 1)[min(age + 1, LAST_AGE)]
     closing = states.pension_scale(closing_pension(options, next_price, year))
     first_node, weights = stencil(closing, states.pension_scale(states.pension), CUBIC)
     drawn = options.choices.draws_pension * (axes.sizes["drawn"] - 1)
-    row = axes.row(**budgets.at, adults=adults_state(kind, options.choices.hours > 0), drawn=drawn)
+    position = budgets.at | {"adults": adults_state(kind, options.choices.hours > 0)}
+    opening_row = axes.row(**position) + budgets.pension
+    closing_row = axes.row(**position | {"drawn": drawn}) + first_node
     scale, level = problem.preferences.scale_and_level(options)
-    savers = Savers(kind, row + first_node, weights, budgets.budget, scale, level, row + budgets.pension)
+    savers = Savers(kind, closing_row, weights, budgets.budget, scale, level, opening_row)
 
     # Each year's rows are mixed once here, and not again for every saver.
     rows = states.first_rows[age + 1] - states.first_rows[age]
@@ -143,14 +141,12 @@ def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, y
     return values.reshape(axes.shape)
 
 
-def _best_offered(values: Floats, drawn_axis: int) -> Floats:
-    """From values by who works to values by who may: an offer can be refused, and a pension drawn."""
+def _best_offered(values: Floats) -> Floats:
+    """From values by who works to values by who may: an offer can be refused."""
     for adult in (0, 1):
         others_work = WORKING.copy()
         others_work[adult] = False
         refused = adults_state(KIND_OF_ADULTS, others_work)
         for offered in np.flatnonzero(WORKING[adult]):
             np.maximum(values[offered], values[refused[offered]], out=values[offered])
-    by_status = np.moveaxis(values, drawn_axis, 0)
-    np.maximum(by_status[0], by_status[-1], out=by_status[0])
     return values

@@ -31,14 +31,14 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     closing_pension_pot pension_wealth year population units employment_rate part_time_share mean_hours
     partnered_share share_aged_65_plus gini median_income poverty_rate births deaths net_migration
     partnerships separations bequests debts_written_off migrants_wealth earnings seed variant
-    net_revenue total_revenue total_spending"""
+    net_revenue total_revenue total_spending pension_lump_sum family_support"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
 _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
     gdp house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate
     household_poverty_rate_after_housing households lives_with_others mortgage mortgage_interest
     mortgage_repayment needs_care_1 needs_care_2 old_age_poverty_rate old_age_poverty_rate_after_housing
     pension_earnings_1 pension_earnings_2 pension_years_1 pension_years_2 stated_pension_1
-    stated_pension_2"""
+    stated_pension_2 notional_pension_income"""
 TAKEN = RESERVED | frozenset(_FURTHER.split())
 """The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
 TRIAL_UNITS = 1_000

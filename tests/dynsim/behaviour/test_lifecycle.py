@@ -67,6 +67,7 @@ def slow_value(problem, solution, age, kind, children, renter, wage, pension, op
 
     def option(hours, pays_in, draws):
         earnings = wages * hours * 52
+        lump_sums = draws * np.minimum(pots / 4, 250_000)
         childcare = economy.childcare * sum(1 if a < 5 else 0.2 for a in ages) * hours.min() / 40
         unit = {"adults": adults, "married": adults - 1, "age": age, "age_2": age if adults == 2 else np.nan}
         unit |= {f"child_age_{k + 1}": a for k, a in enumerate(ages)} | {"rent": rent, "childcare": childcare}
@@ -76,19 +77,20 @@ def slow_value(problem, solution, age, kind, children, renter, wage, pension, op
                 f"earnings_{k + 1}": earnings[k],
                 f"female_{k + 1}": female[k],
             }
-            unit[f"pension_income_{k + 1}"] = draws * pots[k] / price
+            unit[f"pension_income_{k + 1}"] = draws * (pots[k] - lump_sums[k]) / price
         unit |= {"savings": max(savings, 0), "investment_income": 0.0152 * max(savings, 0)}
+        unit["notional_pension_income"] = (age >= 65 and not draws) * pots.sum() / price
         unit |= {"council_tax": economy.council_tax * scale**0.7}
         unit["pension_contributions"] = paid = (
             pays_in * cover * economy.employee_contribution * earnings.sum()
         )
         table = unit_columns({name: np.array([value], float) for name, value in unit.items()})
         interest = max(-savings, 0) * (0.084 + 0.07 * min(-opening / 10_000, 1))
-        cash = savings + problem.transfers.assess(table, YEAR)["disposable_income"][0]
+        cash = savings + lump_sums.sum() + problem.transfers.assess(table, YEAR)["disposable_income"][0]
         cash = max((cash - rent - childcare - paid - interest) / adults, grid[0] + 1_500 * scale / adults)
 
         paid_in = paid * (1 + economy.employer_contribution / economy.employee_contribution)
-        capital = pots.sum() * next_price / price if draws else (pots.sum() + paid_in) * 1.035
+        capital = (pots - lump_sums).sum() * next_price / price if draws else (pots.sum() + paid_in) * 1.035
         works = 2 * kind + (hours > 0) @ [1, 2][:adults]
         rows = table_of(problem, solution, age)[works, children, renter, int(draws), wage].astype(float)
         cubic = BarycentricInterpolator(np.sqrt(states.pension + 30_000), rows)
@@ -115,6 +117,7 @@ def slow_value(problem, solution, age, kind, children, renter, wage, pension, op
         option(np.array(hours), *action)
         for hours in itertools.product((0, 16, 40), repeat=adults)
         for action in actions
+        if action[1] or any(hours) or age < 60
     )
 
 
@@ -246,8 +249,8 @@ def test_the_borrowing_limit_is_what_a_sure_income_repays(problem):
             }
 
     limits = solver.solve(replace(problem, transfers=SureIncome())).limits[0]
-    assert limits[39] == pytest.approx(sum(1_000 * 1.0129**k / 1.154 ** (k + 1) for k in range(30)))
-    assert not limits[69:].any()
+    assert limits[39] == pytest.approx(sum(1_000 * 1.0129**k / 1.154 ** (k + 1) for k in range(25)))
+    assert not limits[64:].any()
 
 
 def test_solutions_depend_on_what_people_plan_on_and_nothing_else(tmp_path):

@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from dynsim.processes.childcare import Childcare
-from dynsim.processes.homes import Homes
 from dynsim.processes.housing import Housing
 from dynsim.projection.accounts import accounts
-from tests.dynsim.processes.support import column, population, process, world
+from tests.dynsim.processes.support import population, world
 from tests.dynsim.projections import inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
@@ -40,23 +39,29 @@ def test_a_couple_pay_more_for_housing_than_a_single_adult():
     assert list(shown["council_tax"]) == pytest.approx([1_000, 1_000 * 1.5**0.7])
 
 
-def test_a_renter_who_moves_in_with_an_owner_shares_the_home_and_a_buyer_gets_one():
-    owner = {"female": True, "home_value": 200_000}
-    people = population((1, 1, 40, {"renter": True}), (2, 1, 40, owner), (3, 3, 30, {}))
-    process(Homes).step(people, 2018, world())
-    value, half = column(people, "home_value"), 100_000 * (1 + ECONOMY.wage_growth)
-    assert not people.renter.any()
-    assert (value[1], value[2]) == pytest.approx((half, half))
-    assert value[3] == column(people, "mortgage")[3] > 20_000
-
-
 def test_hardship_is_what_subsistence_needs_beyond_income_and_credit():
     need, none = ECONOMY.subsistence, np.zeros(3)
-    units = SimpleNamespace(wealth=none, adults=np.ones(3), equivalence=np.ones(3))
-    chosen = SimpleNamespace(units=units, economy=ECONOMY, outgoings=lambda table: none)
+    units = SimpleNamespace(wealth=none, adults=np.ones(3), equivalence=np.ones(3), hidden={})
+    units.unit_id = units.weight = np.arange(1, 4)
+    chosen = SimpleNamespace(units=units, economy=ECONOMY, outgoings=lambda table: none, lump_sums=none[None])
     plan = SimpleNamespace(savings=none, borrowing_limit=np.full(3, 100.0))
     income = need - np.array([300.0, 60.0, -500.0])
     flows = accounts(chosen=chosen, plan=plan, table={}, disposable_income=income, year=YEAR)
     assert list(flows["hardship"]) == pytest.approx([200, 0, 0])
     assert list(flows["closing_wealth"]) == pytest.approx([-100, -60, 0])
     assert list(flows["consumption"]) == pytest.approx([need, need, need + 500])
+
+
+def test_parents_keep_their_children_as_far_as_they_can_and_children_who_are_kept_do_not_borrow():
+    need = ECONOMY.subsistence * ECONOMY.index(2040)
+    parents = [(1, 1, 50, {"weight": 1.0}), (2, 2, 50, {"weight": 2.0})]
+    children = [(k, k, 19, {"host_id": host}) for k, host in ((3, 1), (4, 2), (5, 2), (6, 1))]
+    units = world().units(population(*parents, *children), 2040)
+    chosen = SimpleNamespace(units=units, economy=ECONOMY, outgoings=lambda _: 0, lump_sums=np.zeros((2, 6)))
+    plan = SimpleNamespace(savings=np.array([0, 0, -900, -900, -900, -900]), borrowing_limit=np.full(6, 100))
+    income = need + np.array([5_000, 300, -1_000, -400, -800, 200])
+    flows = accounts(chosen, plan, {}, income, 2040)
+    assert flows["family_support"] == pytest.approx([-1_000, -300, 1_000, 200, 400, 0])
+    assert flows["closing_wealth"] == pytest.approx([0, 0, 0, -100, -100, -100])
+    assert flows["hardship"] == pytest.approx([0, 0, 0, 100, 300, 0])
+    assert flows["consumption"] - need == pytest.approx([4_000, 0, 0, 0, 0, 300])

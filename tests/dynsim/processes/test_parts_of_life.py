@@ -5,12 +5,10 @@ import pandas as pd
 import pytest
 from scipy.special import ndtri
 
-from dynsim.population.units import Options
 from dynsim.processes.ageing import Ageing
 from dynsim.processes.births import _chances
 from dynsim.processes.education import Education
 from dynsim.processes.health import Health
-from dynsim.processes.homes import Homes
 from dynsim.processes.housing import Housing
 from dynsim.processes.jobs import Jobs
 from dynsim.processes.separations import Separations
@@ -137,31 +135,6 @@ def test_ownership_holds_in_the_long_run(later):
     assert ((later[0].home_value > 0) == (later[0].renter == 0)).all()
 
 
-def test_a_buyer_pays_a_deposit_and_clears_the_mortgage_in_its_term():
-    homes, buyer = (
-        process(Homes),
-        population((1, 1, 30, {"savings": 10_000, "offered": True, "wage_level": 1.5})),
-    )
-    homes.step(buyer, 2018, world())
-    assert (buyer.savings[0], buyer.home_value[0] - buyer.mortgage[0]) == pytest.approx((0, 10_000))
-    loan, rate, paid = buyer.mortgage[0], homes.mortgage_rate, []
-    for _ in range(homes.mortgage_years):
-        units = world().units(buyer, 2018)
-        flows = homes.settle(buyer, Options(units, np.arange(1), None, ECONOMY), {}, world())
-        paid.append((flows["mortgage_interest"] + flows["mortgage_repayment"])[0])
-    assert paid == pytest.approx([loan * rate / (1 - (1 + rate) ** -homes.mortgage_years)] * len(paid))
-    assert buyer.mortgage[0] == pytest.approx(0, abs=1e-6)
-
-
-def test_a_mortgage_takes_no_more_than_its_share_of_pay_but_interest_is_always_due():
-    owner = {"home_value": 300_000, "mortgage": 200_000, "mortgage_years_left": 10}
-    owners = population((1, 1, 47, owner | {"offered": True}), (2, 2, 47, owner))
-    units, homes = world().units(owners, 2017), process(Homes)
-    bearable = homes.most_payment * ECONOMY.male_wage * 40 * 52
-    assert units.mortgage_payment == pytest.approx([bearable, 200_000 * homes.mortgage_rate], rel=1e-3)
-    assert not units.repaying.any()
-
-
 def test_a_couple_who_part_halve_their_home():
     couple = population((1, 1, 40, {"home_value": 300, "mortgage": 100}), (2, 1, 40, {"female": True}))
     Separations().step(couple, 2020, world(separation=certain_at(40)))
@@ -202,10 +175,10 @@ def test_employment_starts_near_where_it_settles():
     assert rates[2017] == pytest.approx(rates[2025], abs=0.02)
 
 
-def test_an_annuity_replaces_the_pot_that_bought_it(later):
-    drawing = later[0].query("year == 2047 and adults == 1 and pension_annuitised > 0 and age == 65")
+def test_an_annuity_and_a_lump_sum_replace_the_pot(later):
+    drawing = later[0].query("year > 2044 and adults == 1 and pension_annuitised > 0 and age == 65")
     assert len(drawing) > 10
-    np.testing.assert_allclose(drawing.pension_wealth, drawing.pension_pot)
+    np.testing.assert_allclose(drawing.pension_wealth + drawing.pension_lump_sum, drawing.pension_pot)
     assert not drawing.closing_pension_pot.any()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dynsim.behaviour.options import all_options
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.profiles.ages import at_ages
 from tests.dynsim.processes.support import many_people, population, process, world
@@ -39,3 +40,35 @@ def test_synthetic_people_hold_the_profiles_pension_wealth_as_pots_and_then_annu
     )
     assert uk.pension_drawn[old].mean() > 0.9
     assert not np.any(uk.pension_pot[uk.pension_drawn])
+
+
+def options_of(year, *people):
+    given = world().units(population(*people), year)
+    return all_options(given, given.offered, ECONOMY)
+
+
+def test_a_quarter_of_each_pot_comes_as_a_lump_sum_up_to_the_limit_and_the_rest_buys_an_annuity():
+    him, her = {"pension_pot": 2e6}, {"pension_pot": 80_000, "female": True}
+    options = options_of(2040, (1, 1, 66, him), (2, 1, 58, her), (3, 3, 70, her), (4, 3, 52, her))
+    largest = 250_000 * ECONOMY.index(2040)
+    np.testing.assert_allclose(options.lump_sums, [[largest, 20_000], [20_000, 0]])
+    prices = ECONOMY.annuity_prices(world().demography.mortality, 2040)
+    expected = [(2e6 - largest) / prices[66] + 60_000 / prices[58], 60_000 / prices[70]]
+    assert options.table()["private_income"] == pytest.approx(expected)
+
+
+def test_from_sixty_only_those_who_work_can_put_off_their_pension():
+    saver = {"pension_pot": 1e5, "offered": True}
+    options = options_of(2030, (1, 1, 59, saver), (2, 2, 60, saver))
+    waits = ~options.choices.draws_pension
+    assert set(options.choices.hours[0, waits & (options.unit == 0)]) == {0, *ECONOMY.hours}
+    assert set(options.choices.hours[0, waits & (options.unit == 1)]) == set(ECONOMY.hours)
+
+
+def test_an_undrawn_pot_is_notional_income_only_from_its_owners_pension_age():
+    worker = {"pension_pot": 90_000, "offered": True}
+    options = options_of(2030, (1, 1, 69, worker), (2, 1, 61, {"pension_pot": 50_000, "female": True}))
+    annuity = 90_000 / ECONOMY.annuity_prices(world().demography.mortality, 2030)[69]
+    expected = np.where(options.choices.draws_pension, 0, annuity)
+    assert set(expected) == {0, annuity}
+    assert options.table()["notional_pension_income"] == pytest.approx(expected)
