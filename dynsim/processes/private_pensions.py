@@ -146,7 +146,7 @@ class PrivatePensions(Process):
             "employer_pension_contributions": employers,
             "pension_return": invested * economy.pension_return,
             "closing_pension_pot": invested * (1 + economy.pension_return),
-            "pension_wealth": units.pension_pot - annuitised + annuities * units.annuity_price,
+            "pension_wealth": units.pension_pot - chosen.drawn_pots + annuities * units.annuity_price,
         }
         return {name: by_adult.sum(axis=0) for name, by_adult in flows.items()}
 
