@@ -24,9 +24,11 @@ def export(
     """Write the units that a scenario needs databases of as EUROMOD person files, to run in that model."""
     from dynsim.runs.export import export_units
     from dynsim.scenario import load_scenario, parse_overrides
+    from taxdb.sources.euromod_input import TAKE_UP_ADVICE
 
     checked = load_scenario(scenario, overrides=parse_overrides(assignments or []))
     *people, policies = export_units(checked, year or [], output, country)
     print(f"Wrote {', '.join(map(str, people))}.")
+    print(TAKE_UP_ADVICE)
     print(f"Run each through its year's system, with no uprating, and put the results in {output}. Then run:")
     print(f"  taxdb import euromod {policies} -o schedule.toml")

@@ -47,7 +47,7 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
     donors = joined({"coverage_only": 0 * group["weight"], **group} for group in groups)
     for year, file in zip(years, files, strict=False):
         cash = scaled(donors, builder.index(year) * context.price_level(year))
-        write_table(to_euromod(pd.DataFrame(cash)), file)
+        write_table(to_euromod(pd.DataFrame(cash), year=year), file)
     results = [f"{country}_{year}_std.txt" for year in years]
     write_table(
         pd.DataFrame({"Filename": results, "Policy_Start_Year": years, "Policy_System_Year": years}),

@@ -67,6 +67,28 @@ def levels(
 
 
 @app.command()
+@reading_flags(period=False)
+def frs(
+    survey: Annotated[Path, typer.Argument(help="One year's zip file, or a folder that holds its files.")],
+    output: Output,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Import the UK's Family Resources Survey. It has been tried only on made-up files."""
+    from taxdb.sources import from_frs
+    from taxdb.sources.frs_files import survey_files
+    from taxdb.tables import check_output
+
+    check_output(output, *(survey_files(survey).values() if survey.is_dir() else [survey]))
+    units = from_frs(survey, options=options)
+    _write(units, output)
+    homes = units.drop_duplicates("household_id")
+    people = units["weight"] @ units["members"]
+    print(f"The {len(homes):,} households gross to {homes['weight'].sum():,.0f}, with {people:,.0f} people.")
+    print("Money is in the survey's cash, so give its year as population.price_year in a projection.")
+
+
+@app.command()
 def taxcalc(
     year: Annotated[int, typer.Option(help="The year of the law and the records.")],
     output: Output,

@@ -19,6 +19,8 @@ _INCOMES = {
     "self_employment_income": ("yse",),
     "pension_income": ("ypp",),
     "investment_income": ("yiy", "ypr"),
+    "dividend_income": ("ydvtx",),
+    "property_income": ("ypr",),
 }
 _COSTS = {
     "rent": ("xhcrt",),
@@ -85,9 +87,11 @@ def totals(frame: pd.DataFrame) -> dict[str, Floats]:
 def personal_flows(frame: pd.DataFrame) -> dict[str, Floats]:
     """Each person's incomes and costs, for those that the file has."""
     incomes = _INCOMES | ({"earnings": ("ils_earns",)} if "ils_earns" in frame else {})
+    # Output has the contributions that the model worked out, and input has those that were reported.
+    costs = _COSTS | ({} if "tpcee_s" in frame else {"pension_contributions": ("tpcpe", "xpp")})
     return {
         name: amount(frame, *variables, least=0 if name in _COSTS else -np.inf)
-        for name, variables in (incomes | _COSTS).items()
+        for name, variables in (incomes | costs).items()
         if any(each in frame for each in variables)
     }
 

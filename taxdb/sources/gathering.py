@@ -27,7 +27,7 @@ def gather(people: Columns, families: Families) -> Units:
     units: Units = {name: total(people[name], families.unit, count) for name in added}
     units["adults"], units["members"] = 1 + couple, np.bincount(families.unit)
     units["age"], units["age_2"] = pair("age", np.nan)
-    units |= _children(people["age"], families)
+    units |= children_of(families.unit[families.child], people["age"][families.child], count)
     for name in ("hours", "earnings", "pension_income", "state_pension", *TRAITS):
         if name in people:
             units[f"{name}_1"], units[f"{name}_2"] = pair(name)
@@ -47,8 +47,8 @@ def gather(people: Columns, families: Families) -> Units:
     return units
 
 
-def _children(age: Floats, families: Families) -> Units:
-    unit, age, count = families.unit[families.child], age[families.child], len(families.first)
+def children_of(unit: Ints, age: Floats, count: int) -> Units:
+    """The counts and ages of `count` units' children, youngest first, from each child's unit and age."""
     order = np.lexsort((age, unit))
     unit, age = unit[order], age[order]
     place = np.arange(len(unit)) - np.searchsorted(unit, unit)

@@ -35,6 +35,11 @@ def record(frame: pd.DataFrame, source: str, rows: Ints, decimal: str | None, la
     frame.attrs[_KEY] = {"source": source, "runs": runs, "decimal": decimal, "labels": labels}
 
 
+def rename(frame: pd.DataFrame, source: str) -> None:
+    """Call the frame's file by another name, as one that was read from a temporary copy."""
+    frame.attrs[_KEY] = frame.attrs[_KEY] | {"source": source}
+
+
 def source(frame: pd.DataFrame, label: str) -> str:
     return str(frame.attrs.get(_KEY, {}).get("source", label))
 

@@ -24,18 +24,18 @@ def ukmod_output(survey, law, economy, year):
     results = pd.DataFrame(law.assess(real, year, detail=True)) * economy.price_level(year) / 12
     cash = pd.DataFrame(real).drop(columns=["disposable_income", "net_tax"])
     cash[cash.columns.intersection(MONEY)] *= economy.price_level(year)
-    sexes = {f"sex_{k}": np.where(cash[f"female_{k}"], "female", "male") for k in "12"}
-    people = to_euromod(cash.assign(**sexes))
+    people = to_euromod(cash)
 
     is_first = people.idperson % 100 == 1
     for name, groups in LISTS.items():
         programmes = [key for key, each in law.rules.programmes.items() if each.group in groups]
         people[name] = results[programmes].sum(axis=1).to_numpy()[people.idhh - 1] * is_first
-    people = people.rename(columns={"xpp": "tpcee_s", "boact00": "ils_pen"}).drop(columns="idorigbenunit")
+    people["tpcee_s"] = people.pop("tpcpe") + people.pop("xpp")
+    people = people.rename(columns={"boact00": "ils_pen"}).drop(columns="idorigbenunit")
     people["ils_sicee"] += people.tpcee_s
     people = people.eval("""
         ils_earns = yem + yse
-        ils_origy = ils_earns + ypp + yiy + yot
+        ils_origy = ils_earns + ypp + yiy + ypr + yot01
         ils_ben = ils_pen + ils_benmt + ils_bennt
         ils_sicdy = ils_sicee + ils_sicse
         ils_dispy = ils_origy + ils_ben - ils_tax - ils_sicdy""")
