@@ -258,7 +258,10 @@ def test_exported_units_come_back_as_they_went(command, tmp_path):
     )
     units.to_csv(tmp_path / "units.csv", index=False)
     assert (
-        command("taxdb", "export", "euromod", "--year", 2026, tmp_path / "units.csv", "-o", tmp_path / "in.txt").status == 0
+        command(
+            "taxdb", "export", "euromod", "--year", 2026, tmp_path / "units.csv", "-o", tmp_path / "in.txt"
+        ).status
+        == 0
     )
 
     people = pd.read_csv(tmp_path / "in.txt", sep="\t")
