@@ -1,7 +1,7 @@
 """`dynsim calc` and `dynsim parameters`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -10,7 +10,7 @@ from taxdb.tables import ReadOptions
 
 app = typer.Typer()
 
-SYSTEM_HELP = "A bundled system such as uk-2016, an ISO3 code, or a country's folder."
+SYSTEM_HELP = "A bundled system such as uk-2026, an ISO3 code, or a country's folder."
 Output = Annotated[
     Path, typer.Option("--output", "-o", help="The file to write; its ending picks the format.")
 ]
@@ -38,6 +38,10 @@ def calc(
     year: Year = None,
     reform: Reform = None,
     uprating: Uprating = None,
+    cash: Annotated[
+        bool,
+        typer.Option("--cash", help="Money is in the year's cash, not in the system's own year's prices."),
+    ] = False,
     *,
     options: ReadOptions,
 ) -> None:
@@ -45,7 +49,8 @@ def calc(
     from dynsim.rules import load_system
     from dynsim.rules.calculate import calculate_file
 
-    calculate_file(units, output, load_system(system, reform=reform, uprating=uprating), year, options)
+    rules = load_system(system, reform=reform, uprating=uprating)
+    calculate_file(units, output, rules, year, options, cash)
 
 
 @app.command()
@@ -56,13 +61,29 @@ def parameters(
     uprating: Uprating = None,
 ) -> None:
     """List a system's parameters, with their units, indexation and sources."""
+    import numpy as np
+
     from dynsim.rules import load_system
     from dynsim.rules.calculate import policy_year
+    from dynsim.rules.parameters import Money
     from dynsim.rules.system import TIMETABLE
 
     rules = load_system(system, reform=reform, uprating=uprating)
-    for key, entry in rules.parameters(policy_year(rules, year)).items():
-        notes = [entry["unit"], f"index: {entry['index']}", f"source: {entry['source']}", entry["note"]]
+    year = policy_year(rules, year)
+    # A reform of a dated law is typed in cash, so that is how its amounts are listed.
+    prices = rules.price_level(year) if rules.long_run_year else None
+    if prices:
+        print(f"# {rules.name} in {year}. Amounts are in the cash of that year.")
+    for key, entry in rules.parameters(year).items():
+        if prices and entry["unit"] in get_args(Money):
+            entry["value"] = np.round(np.multiply(entry["value"], prices), 2).tolist()
+        notes = [
+            entry["label"],
+            entry["unit"],
+            f"index: {entry['index']}",
+            f"source: {entry['source']}",
+            entry["note"],
+        ]
         # The list serves as a reform, in which a stated value would replace the law's timetable.
         mark = "# " if TIMETABLE in entry["note"] else ""
         print(f"{mark}{key} = {_as_toml(entry['value'])}  # {'; '.join(filter(None, notes))}")

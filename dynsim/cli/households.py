@@ -91,7 +91,9 @@ def _option(argument: Argument) -> inspect.Parameter:
 @_household_options
 def households(
     output: Output,
-    country: Annotated[str, typer.Option(help="ISO3 codes or folders, with commas between.")] = "",
+    country: Annotated[
+        str, typer.Option(help="ISO3 codes, systems such as uk-2026, or folders, with commas between.")
+    ] = "",
     calculator: Calculator = None,
     year: Annotated[str | None, typer.Option(help="Years.", show_default="each country's own")] = None,
     surveyfile: Annotated[

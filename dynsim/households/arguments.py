@@ -77,7 +77,14 @@ ARGUMENTS = (
         "disabled disabledsp", "disabled", "no no", "on a disability benefit.", kind="choice", choices=NO_YES
     ),
     *_adults("carer carersp", "carer", "no no", "a full-time carer.", kind="choice", choices=NO_YES),
-    Argument("region", "tax_region", "england", "The part of the UK, for a calculator.", "choice", REGIONS),
+    Argument(
+        "region",
+        "tax_region",
+        "england",
+        "The part of the UK, for uk-2026 or a calculator.",
+        "choice",
+        REGIONS,
+    ),
     Argument("rent", "rent", "0", "Yearly rent."),
     Argument("council_tax", "council_tax", "0", "Yearly council tax, before support."),
     Argument("childcare", "childcare", "0", "Yearly childcare costs."),

@@ -17,6 +17,7 @@ from taxdb.calculators.loading import BUNDLED
 from taxdb.errors import DataWarning, InputError
 
 ENGINE, ENGINE_SYSTEM = "engine", "uk-2016"
+TODAYS_SYSTEM = "uk-2026"
 UNITEMISED = "other_net_tax"
 """Whatever part of net tax the calculator's programmes do not account for."""
 UNKNOWN_COUNTRY = "XXX"
@@ -30,8 +31,6 @@ _NOT_IN_THE_ENGINE = {
     "employer_contributions": Programme(group="sicer"),
     "employer_payroll_tax": Programme(group="sicer"),
     "means_tested_benefits": Programme(group="benmt"),
-    "scottish_child_payment": Programme(group="benmt", taxfit="fb"),
-    "carer_supplement": Programme(group="bennt", taxfit="care"),
 }
 
 
@@ -51,7 +50,9 @@ class Called:
         self.workings: dict[str, str] = {}
         reads = calculator.reads
         self.unmodelled = [name for name in _OPTIONAL if reads is not None and name not in reads]
-        known = read_country(find_folder(ENGINE_SYSTEM)).programmes | _NOT_IN_THE_ENGINE
+        known = dict(_NOT_IN_THE_ENGINE)
+        for system in ENGINE_SYSTEM, TODAYS_SYSTEM:
+            known |= read_country(find_folder(system)).programmes
         self.programmes = {
             name: known[name] if name in known and known[name].sign == sign else _BY_SIGN[sign]
             for name, sign in calculator.signs.items()

@@ -9,7 +9,7 @@ from typing import Any
 from dynsim.households.called import UNKNOWN_COUNTRY, Called, iso3_of, rules_of
 from dynsim.rules import System, bundled_systems, load_system
 from dynsim.rules.calculate import policy_year
-from dynsim.rules.catalogue import find_folder
+from dynsim.rules.catalogue import find_folder, later_system
 from dynsim.rules.country import PARAMETER_FILE, Country, read_country
 from dynsim.rules.parameters import PER_YEAR
 from dynsim.rules.reforms import ReformSource
@@ -29,7 +29,9 @@ class CountryYear:
 
     @property
     def has_regions(self) -> bool:
-        return isinstance(self.system, Called) and self.system.iso3 == "GBR"
+        if isinstance(self.system, Called):
+            return self.system.iso3 == "GBR"
+        return "region" in self.system.inputs
 
     def need_wage(self, reference: str) -> None:
         if reference in self.wages:
@@ -48,9 +50,9 @@ class Countries:
 
     def __init__(self, progloc: Path | None, reform: ReformSource | None, earningsfile: Path | None) -> None:
         own = [] if progloc is None else _folders(progloc)
-        self._known = [
-            (read_country(folder), folder) for folder in [*own, *map(find_folder, bundled_systems())]
-        ]
+        # A code stands for a country's first system, whatever the year. A later one goes by its name.
+        bundled = map(find_folder, dict.fromkeys(bundled_systems().values()))
+        self._known = [(read_country(folder), folder) for folder in [*own, *bundled]]
         self._reform = reform
         self._wages = {} if earningsfile is None else _read_wages(earningsfile)
 
@@ -81,10 +83,7 @@ class Countries:
         if year not in (None, system.year):
             if not system.is_indexed:
                 raise NoRulesError(f"{system.iso3} has rules for {system.year}, not for {year}.")
-            message = (
-                f"{system.iso3} in {year} has the law and prices of {system.year}, with its real indexation."
-            )
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warnings.warn(_other_year(system, year), DataWarning, stacklevel=2)
         year = policy_year(system, year)
         parameters = system.parameters(year)
         wages = {
@@ -111,8 +110,10 @@ class Countries:
             if isinstance(country, System):
                 if name.lower() in (country.iso3.lower(), country.country.lower()):
                     return country
-            elif Path(country).is_dir() and _is_named(read_country(find_folder(Path(country))), name):
-                return Path(country)
+            elif (country in bundled_systems() or Path(country).is_dir()) and _is_named(
+                read_country(find_folder(country)), name
+            ):
+                return find_folder(country)
         if not any(_is_named(file, name) for file, _ in self._known):
             codes = list(dict.fromkeys(file.iso3 for file, _ in self._known))
             hint = suggestion(name.upper(), codes)
@@ -143,6 +144,15 @@ class Countries:
 
 class NoRulesError(InputError):
     """A country has no rules for a year."""
+
+
+def _other_year(system: System, year: int | None) -> str:
+    if system.long_run_year is not None:
+        return (
+            f"{system.name} in {year} has that year's law, and its money is in the prices of {system.year}."
+        )
+    message = f"{system.iso3} in {year} has the law and prices of {system.year}, with its real indexation."
+    return f"{message} Today's law is {later}." if (later := later_system(system.name)) else message
 
 
 def _is_named(file: Country, name: str) -> bool:

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dynsim.rules.inputs import AMOUNTS, FEMALE, FLAGS, MALE, MONTHS, PROFITS, sex_words
+from dynsim.rules.inputs import AMOUNTS, FEMALE, FLAGS, MALE, MONTHS, PROFITS, label_codes, sex_words
 from dynsim.rules.records import MOST_CHILDREN
 from dynsim.rules.system import System, as_system
 from taxdb import tables
-from taxdb.errors import DataWarning
+from taxdb.arrays import Columns, Floats
+from taxdb.errors import DataWarning, InputError
+from taxdb.tables.kinds import COLUMNS, MONEY
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ def calculate(
     *,
     year: int | None = None,
     options: ReadOptions = AS_FOUND,
+    cash: bool = False,
 ) -> "pd.DataFrame":
     """A unit table's rows in order, with `disposable_income`, `net_tax`, each programme and the workings.
 
@@ -35,18 +38,22 @@ def calculate(
         system: From `load_system`, or what that takes: a name such as "uk-2016", or a country's folder.
         year: The policy year. By default, the system's own.
         options: How to read the file, and the period of its money.
+        cash: Whether the table and the results are in the cash of `year`. Otherwise they are in the prices
+            of the system's own year. Results in cash have no workings.
     """
     system = as_system(system)
     year = policy_year(system, year)
-    return _assessed(tables.read_units(units, options, need=NEEDED), system, year, options)
+    return _assessed(tables.read_units(units, options, need=NEEDED), system, year, options, cash)
 
 
-def calculate_file(units: Path, output: Path, system: System, year: int | None, options: ReadOptions) -> None:
+def calculate_file(
+    units: Path, output: Path, system: System, year: int | None, options: ReadOptions, cash: bool
+) -> None:
     """`calculate` in batches, so that memory does not grow with the file."""
     year = policy_year(system, year)
     tables.check_output(output, units)
     batches = tables.read_unit_batches(units, options, need=NEEDED)
-    tables.write_batches((_assessed(batch, system, year, options) for batch in batches), output)
+    tables.write_batches((_assessed(batch, system, year, options, cash) for batch in batches), output)
 
 
 def policy_year(system: System, year: int | None) -> int:
@@ -60,6 +67,10 @@ def policy_year(system: System, year: int | None) -> int:
         )
     elif system.reform_years and not system.is_reformed(year):
         messages.append(f"The reform is not in force in {year}, so it has no effect then.")
+    if system.long_run_year is not None and year < system.year:
+        messages.append(
+            f"{system.name} has no law before {system.year}. For {year}, it is carried back with earnings."
+        )
     for message in messages:
         warnings.warn(message, DataWarning, stacklevel=3)
     return year
@@ -67,15 +78,17 @@ def policy_year(system: System, year: int | None) -> int:
 
 def with_checked_inputs(units: "pd.DataFrame", system: System, options: ReadOptions) -> "pd.DataFrame":
     """A checked unit table, after the same checks on the columns that only the engine reads."""
+    # The reader has already checked and converted the columns that every unit table declares.
+    own = {name: each for name, each in system.inputs.items() if name not in COLUMNS and not each.labels}
     limits: dict[str, dict[str, Any]] = {
         **{name: {"least": 0, "most": 1, "whole": True} for name in FLAGS},
         **{name: {"least": 0} for name in (*MONTHS, *AMOUNTS)},
-        **{name: {} for name in (*PROFITS, *system.inputs)},
+        **{name: {} for name in (*PROFITS, *own)},
     }
     flows = {
         *AMOUNTS,
         *PROFITS,
-        *(name for name, column in system.inputs.items() if column.flow),
+        *(name for name, column in own.items() if column.flow),
     }
     units = tables.named(units, optional=limits)
     single = units["adults"].to_numpy() == 1
@@ -89,6 +102,7 @@ def with_checked_inputs(units: "pd.DataFrame", system: System, options: ReadOpti
     if counts := [name for name in ("children_5_plus", "children_under_5") if name in units]:
         problem = f"the engine takes at most {MOST_CHILDREN} children in a unit."
         tables.refuse_rows(units, units[counts].sum(axis=1) > MOST_CHILDREN, counts[0], problem)
+    _check_labels(units, system)
     _check_sexes(units, system)
     _check_profits(units)
     if ignored := [name for name in system.unmodelled if name in units and units[name].abs().sum() > 0]:
@@ -106,6 +120,14 @@ def _check_profits(units: "pd.DataFrame") -> None:
         tables.refuse_rows(units, (units[name] > units.get(earnings, 0) + 1).to_numpy(), name, problem)
 
 
+def _check_labels(units: "pd.DataFrame", system: System) -> None:
+    for name, column in system.inputs.items():
+        if column.labels and name in units:
+            unknown = np.isnan(label_codes(name, units[name], column))
+            problem = f"'{{value}}' is not known. Write one of: {', '.join(column.labels)}."
+            tables.refuse_rows(units, unknown, name, problem)
+
+
 def _check_sexes(units: "pd.DataFrame", system: System) -> None:
     """Surveys differ on which number is which sex, so only words are read."""
     for adult in "12":
@@ -117,13 +139,36 @@ def _check_sexes(units: "pd.DataFrame", system: System) -> None:
                 warnings.warn(message, DataWarning, stacklevel=5)
 
 
-def _assessed(units: "pd.DataFrame", system: System, year: int, options: ReadOptions) -> "pd.DataFrame":
+def money_columns(system: System) -> set[str]:
+    """Every column that is money to this system, and so is multiplied when prices change."""
+    own = (
+        name for name, each in system.inputs.items() if each.flow and not each.labels and name not in COLUMNS
+    )
+    return {*MONEY, *AMOUNTS, *PROFITS, *own}
+
+
+def _assessed_in_cash(columns: Columns, system: System, year: int) -> dict[str, Floats]:
+    prices = system.price_level(year)
+    if prices is None:
+        raise InputError(
+            f"The parameter file of {system.name} has no [inflation], so it has no cash of {year}."
+        )
+    money = money_columns(system)
+    real = {name: values / prices if name in money else values for name, values in columns.items()}
+    # Some workings are shares or counts, and the file does not say which, so they are left out.
+    return {name: values * prices for name, values in system.assess(real, year, detail=True).items()}
+
+
+def _assessed(
+    units: "pd.DataFrame", system: System, year: int, options: ReadOptions, cash: bool
+) -> "pd.DataFrame":
     from taxdb.tables.results import with_results
     from taxdb.tables.spelling import note_unused
 
     units = with_checked_inputs(units, system, options)
     columns = tables.unit_columns(units)
-    results = {"private_income": columns["private_income"]} | system.explain(columns, year)
+    amounts = _assessed_in_cash(columns, system, year) if cash else system.explain(columns, year)
+    results = {"private_income": columns["private_income"]} | amounts
     note_unused(units, {*system.reads, *results})
     problem = f"the program of {system.name} gives no finite disposable income. Look for a division by zero."
     tables.refuse_rows(units, ~np.isfinite(results["disposable_income"]), "disposable_income", problem)

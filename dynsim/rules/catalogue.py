@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import importlib.machinery
 import importlib.util
+import re
 import sys
 import traceback
 from collections.abc import Callable
@@ -32,12 +33,19 @@ def _bundled() -> dict[str, tuple[str, Path]]:
 
 
 def system_name(folder: Path, year: int) -> str:
-    return f"{folder.name}-{year}"
+    return f"{folder.name.removesuffix(f'_{year}')}-{year}"
 
 
 def bundled_systems() -> dict[str, str]:
     """The name and the ISO3 code of each system that comes with dynsim."""
     return {name: iso3 for name, (iso3, _) in _bundled().items()}
+
+
+def later_system(name: str) -> str | None:
+    """The bundled system with the latest law of the same country, if that is not this one."""
+    systems = bundled_systems()
+    latest = max((other for other in systems if systems[other] == systems.get(name)), default=name)
+    return None if latest == name else latest
 
 
 def find_folder(system: str | Path) -> Path:
@@ -62,14 +70,23 @@ def find_folder(system: str | Path) -> Path:
 
 def code_digest(folder: Path) -> str:
     """A digest of the engine and of one country's program, as they are on disk now."""
-    files = [*sorted(HERE.glob("*.py")), *sorted(folder.rglob("*.py"))]
+    files = [*sorted(HERE.glob("*.py")), *_program_files(folder)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def program_text(folder: Path) -> str:
-    """A country's code, with the shared steps of social insurance if it uses them."""
-    text = "".join(file.read_text("utf-8", "replace") for file in sorted(folder.rglob("*.py")))
-    return text + ((HERE / "insurance.py").read_text("utf-8") if "rules.insurance import" in text else "")
+    return "".join(file.read_text("utf-8", "replace") for file in _program_files(folder))
+
+
+def _program_files(folder: Path) -> list[Path]:
+    """A country's code, with the shared steps that it imports: social insurance, or another year's law."""
+    files = sorted(folder.rglob("*.py"))
+    text = "".join(file.read_text("utf-8", "replace") for file in files)
+    for name in sorted(set(re.findall(rf"from {re.escape(str(__package__))}\.(\w+)", text))):
+        if name == "insurance":
+            files.append(HERE / "insurance.py")
+        files += sorted((HERE / name).glob("*.py"))
+    return files
 
 
 def import_program(folder: Path) -> Program:

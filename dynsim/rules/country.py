@@ -58,32 +58,48 @@ class Programme(Settings):
 class Input(Settings):
     """A column that a country's program reads, beyond those of every unit table."""
 
-    default: float = 0.0
+    default: float = Field(default=0.0, allow_inf_nan=True)
     flow: bool = True
     """Money for a period, which `--period` converts."""
+    labels: dict[str, float] = Field(default_factory=dict)
+    """For a column of words, the number that the program sees for each."""
     description: str = ""
 
 
 class Inflation(Settings):
-    """The rise in prices into each year. The first and last rates hold before and after."""
+    """The rise in prices, or in cash earnings, into each year."""
 
     source: str
     rates: dict[int, Annotated[float, Field(gt=-0.5, lt=10)]] = Field(min_length=1)
 
 
+class Review(Settings):
+    """An index as the law reads it: the growth of prices or earnings, `lag` years before the rise."""
+
+    of: Literal["prices", "earnings"]
+    lag: int = Field(default=0, ge=0, le=5)
+    rates: dict[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)], float] = Field(default_factory=dict)
+    """The rise into each year, where the month that the law goes by is known or forecast."""
+    source: str
+
+
 class UpratingRules(Settings):
-    """The parameters or sections of each kind that `Uprating` names, and the triple lock's terms."""
+    """The parameters or sections of each kind that `Uprating` names, and how the law uprates them."""
 
     thresholds: list[str] = Field(default_factory=list)
     benefits: list[str] = Field(default_factory=list)
     pensions: list[str] = Field(default_factory=list)
     triple_lock_floor: float = 0.0
     triple_lock_ratchet: float = 0.0
+    long_run_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    """If given, the law is dated: it is set in cash until this year, and follows a convention from then."""
+    reviews: dict[str, Review] = Field(default_factory=dict)
 
 
 class Country(Format):
     """The whole file, with its parameters still as nested tables."""
 
+    format_version: int = Field(default=2, ge=1, strict=True)
     country: str
     iso3: str = Field(pattern="^[A-Z]{3}$")
     year: int = Field(ge=FIRST_YEAR, le=LAST_YEAR)
@@ -97,8 +113,30 @@ class Country(Format):
     workings: dict[str, str] = Field(default_factory=dict)
     inputs: dict[str, Input] = Field(default_factory=dict)
     inflation: Inflation | None = None
+    """The first and last rates hold before and after."""
+    earnings: Inflation | None = None
+    """Before and after its years, real earnings grow by `indexation.wages`."""
     uprating: UpratingRules | None = None
     parameters: dict[str, Any] = Field(min_length=1)
+
+    @property
+    def long_run_year(self) -> int | None:
+        return self.uprating.long_run_year if self.uprating else None
+
+    @model_validator(mode="after")
+    def _can_be_dated(self) -> Self:
+        if self.earnings and not self.inflation:
+            raise ValueError("[earnings] are in cash, so they need [inflation]")
+        if self.uprating is None or self.long_run_year is None:
+            return self
+        if self.long_run_year <= self.year:
+            raise ValueError(f"uprating.long_run_year must be after {self.year}")
+        has_wages = "wages" in self.parameters.get("indexation", {})
+        if not (self.inflation and has_wages and {"prices", "wages"} <= set(self.uprating.reviews)):
+            raise ValueError(
+                "uprating.long_run_year needs [inflation], indexation.wages, and reviews of prices and wages"
+            )
+        return self
 
     @model_validator(mode="after")
     def _names_are_free(self) -> Self:

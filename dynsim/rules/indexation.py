@@ -24,7 +24,8 @@ Series = Mapping[int, float]
 class Uprating(Settings):
     """What each kind of amount follows from the system's own year: "prices", "earnings" or "triple_lock".
 
-    One word stands for all three, except that "triple_lock" stands for pensions alone.
+    One word stands for all three, except that "triple_lock" stands for pensions alone. In a system that
+    holds what is legislated for later years, such as uk-2026, it replaces only the long-run rule.
 
     Attributes:
         thresholds: The allowances and thresholds of taxes. None leaves them as the parameter file has them.
@@ -58,12 +59,18 @@ def uprated(parameters: Parameters, choice: Uprating, country: Country) -> dict[
         )
     kinds = {name: kind for kind in Uprating.model_fields for name in getattr(country.uprating, kind)}
     result = dict(parameters)
+    field = "index" if country.long_run_year is None else "long_run"
     for key, parameter in parameters.items():
         covering = [name for name in kinds if f"{key}.".startswith(f"{name}.")]
         index = chosen.get(kinds[max(covering, key=len)]) if covering else None
         if index and parameter.is_money:
-            result[key] = parameter.model_copy(update={"index": SYNONYMS.get(index, index)})
+            result[key] = parameter.model_copy(update={field: SYNONYMS.get(index, index)})
     return result
+
+
+def position_of(year: int) -> int:
+    """A year's place in a path. Years beyond either end get that end's."""
+    return int(min(max(year, YEARS[0]), YEARS[-1]) - YEARS[0])
 
 
 def steady(growth: float, base_year: int) -> Floats:
@@ -90,7 +97,7 @@ def following(series: Series, otherwise: Floats | None, base_year: int, name: st
     factors = np.exp(growth[interval])
     if otherwise is not None:
         beyond = (years[0] >= YEARS) | (years[-1] < YEARS)
-        factors = np.where(beyond, _yearly_factors(otherwise), factors)
+        factors = np.where(beyond, yearly_factors(otherwise), factors)
     return compounded(factors, base_year)
 
 
@@ -101,6 +108,16 @@ def price_path(country: Country, prices: Series | None) -> Floats | None:
         years, rates = zip(*sorted(country.inflation.rates.items()), strict=True)
         own = compounded(1.0 + np.interp(YEARS, years, rates), country.year)
     return own if prices is None else following(prices, own, country.year, "prices")
+
+
+def real_earnings(country: Country) -> Series | None:
+    """The real wages that the parameter file expects, in the years for which it states their growth."""
+    prices = price_path(country, None)
+    if country.earnings is None or prices is None:
+        return None
+    stated_years, rates = zip(*sorted(country.earnings.rates.items()), strict=True)
+    real = compounded(1.0 + np.interp(YEARS, stated_years, rates), country.year) / prices
+    return {year: real[position_of(year)] for year in range(stated_years[0] - 1, stated_years[-1] + 1)}
 
 
 def built_in_paths(country: Country, prices: Floats | None, wages: Floats | None) -> dict[str, Floats]:
@@ -119,12 +136,12 @@ def _triple_lock(prices: Floats, wages: Floats, rules: UpratingRules) -> Floats:
     Where real earnings grow as in the year before they are a trend, which lacks the swings that the lock
     ratchets on, so its average gain from them is added.
     """
-    earnings = _yearly_factors(wages)
+    earnings = yearly_factors(wages)
     on_trend = np.isclose(earnings, np.append(earnings[0], earnings[:-1]), rtol=0, atol=1e-9)
-    floor = (1.0 + rules.triple_lock_floor) / _yearly_factors(prices)
+    floor = (1.0 + rules.triple_lock_floor) / yearly_factors(prices)
     return np.maximum(earnings + on_trend * rules.triple_lock_ratchet, np.maximum(floor, 1.0))
 
 
-def _yearly_factors(path: Floats) -> Floats:
+def yearly_factors(path: Floats) -> Floats:
     factors = path[1:] / path[:-1]
     return np.append(factors[0], factors)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynsim.rules.compiling import kernel
+from dynsim.rules.country import Input
 from dynsim.rules.law import children_aged
 from dynsim.rules.records import (
     AGE_5_PLUS,
@@ -19,6 +20,7 @@ from dynsim.rules.records import (
     unit_dtype,
 )
 from taxdb.arrays import Array, Columns, Floats
+from taxdb.errors import InputError
 
 # The stem of a pair of columns such as `hours_1` and `hours_2`, the adult's field, and its default.
 _ADULT_COLUMNS = (
@@ -115,6 +117,32 @@ def with_sexes(units: Columns) -> Columns:
     if not lacking:
         return units
     return {**units, **{f"female_{k}": np.isin(sex_words(units[f"sex_{k}"]), FEMALE) * 1.0 for k in lacking}}
+
+
+def label_codes(name: str, cells: Any, column: Input) -> Floats:
+    """The number for each cell of a column of words, whatever its case. It is NaN for an unknown word."""
+    import pandas as pd
+
+    from taxdb.tables.categories import SYNONYMS, as_word
+
+    codes = {word: column.labels.get(meaning, np.nan) for word, meaning in SYNONYMS.get(name, {}).items()}
+    codes |= {as_word(word): code for word, code in column.labels.items()} | {"": column.default}
+    places, words = pd.factorize(np.asarray(cells, dtype=object))
+    # An empty cell has the place -1, which is the last entry.
+    return np.array([*(codes.get(as_word(word), np.nan) for word in words), column.default])[places]
+
+
+def with_codes(units: Columns, inputs: Mapping[str, Input]) -> Columns:
+    """With numbers in place of the words of a country's labelled inputs."""
+    coded = {}
+    for name in (name for name, column in inputs.items() if column.labels and name in units):
+        coded[name] = label_codes(name, units[name], inputs[name])
+        if (unknown := np.isnan(coded[name])).any():
+            word = np.asarray(units[name])[unknown][0]
+            raise InputError(
+                f"The column {name} holds '{word}'. Write one of: {', '.join(inputs[name].labels)}."
+            )
+    return {**units, **coded} if coded else units
 
 
 def sex_words(column: Any) -> Array:

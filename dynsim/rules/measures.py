@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, StrictFloat, model_validator
 
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
-from dynsim.rules.parameters import Parameter, Parameters, scale_of
+from dynsim.rules.parameters import Parameter, Parameters, band_names, has_fixed_bands
 from taxdb.errors import InputError, suggestion
 from taxdb.settings import Settings, validated
 
@@ -110,7 +110,7 @@ def read_measures(
         for step in entry if dated else [entry]:
             change = _change(step, terms, f"{source}, '{name}'")
             measures += [
-                _checked(Measure(key, band, change, source), parameters[key])
+                _checked(Measure(key, band, change, source), parameters)
                 for key, band in _targets(name, change, parameters, source)
             ]
     changed = {measure.key for measure in measures}
@@ -160,12 +160,7 @@ def _targets(name: str, change: Change, parameters: Parameters, source: str) -> 
     """The parameters and bands that a name stands for. A section stands for all its amounts of money."""
     if name in parameters:
         return [(name, None)]
-    bands = {
-        f"{key}.{band}": (key, band)
-        for key in parameters
-        if (scale := scale_of(key, parameters))
-        for band in parameters[scale[0]].bands
-    }
+    bands = {f"{key}.{band}": (key, band) for key in parameters for band in band_names(key, parameters)}
     if name in bands:
         return [bands[name]]
     if inside := _within(name, parameters):
@@ -195,13 +190,24 @@ def _nearest(name: str, known: list[str]) -> str:
     return " Did you mean " + " or ".join(f"'{key}'" for key in best) + "?"
 
 
-def _checked(measure: Measure, parameter: Parameter) -> Measure:
+def in_cash_of_start(measure: Measure, system_year: int) -> Measure:
+    """A dated law is stated in cash, so a change to it is too, unless it says whose money it is in."""
+    change = measure.change
+    if change.cash_year or change.price_year:
+        return measure
+    return replace(measure, change=change.model_copy(update={"cash_year": change.start_year or system_year}))
+
+
+def _checked(measure: Measure, parameters: Parameters) -> Measure:
+    parameter = parameters[measure.key]
     change, where = measure.change, measure.where
     if change.value is not None:
         is_list = isinstance(parameter.value, list) and measure.band is None
         if isinstance(change.value, list) != is_list:
             form = parameter.value if measure.band is None else "one number"
             raise InputError(f"{where}: give a value of the same form as {form}.")
+        if is_list and has_fixed_bands(measure.key, parameters) and len(change.value) != len(parameter.bands):
+            raise InputError(f"{where}: give a rate for each of: {', '.join(parameter.bands)}.")
         validated(Parameter, {"value": change.value, "unit": parameter.unit, "source": ""}, where)
     if change.freeze_until and not parameter.is_money:
         raise InputError(f"{where}: only money can be frozen.")

@@ -34,6 +34,7 @@ def notes(base: Policy, reformed: Policy, measures: Sequence[Measure], year: int
     """A sentence for each level that is not what was typed, and for each scale whose bands were inferred."""
     in_force = [measure for measure in measures if measure.change.holds_in(year)]
     found = [_level_note(base, reformed, measure, year) for measure in in_force]
+    found += [_replaced_note(base, measure) for measure in in_force]
     found += [_bands_note(reformed, measure, year) for measure in in_force]
     return list(dict.fromkeys(filter(None, found)))
 
@@ -42,7 +43,7 @@ def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Itera
     """Values that are many times the old ones, or a small part of them, often come from a slip of units."""
     for measure in measures:
         change, unit = measure.change, base.parameters[measure.key].unit
-        if not change.sets_level or unit in ("switch", "growth"):
+        if not change.sets_level or unit in ("switch", "growth", "count"):
             continue
         year = min(change.full_year or base.base_year, change.end_year or LAST_YEAR, LAST_YEAR)
         before, after = _value(base, measure, year), _value(reformed, measure, year)
@@ -84,8 +85,10 @@ def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> 
     meant = np.multiply(before if change.value is None else change.value, change.multiply) + change.add
     price_level = (base.price_level(year) if parameter.is_money else None) or 1.0
     named = change.cash_year or change.price_year
-    if parameter.timetable and change.value == parameter.value != before:
+    if parameter.later_values and not parameter.is_money and change.value == parameter.value != before:
         return f"{measure.name} is fixed at {figures(after)}, where the law has {figures(before)} in {year}."
+    if base.is_dated and parameter.is_money and change.cash_year == year and change.phase_in == 1:
+        return None  # The law is stated in cash, and this is the cash that was typed.
     if _same(meant, after) and (price_level == 1.0 or named or not np.any(after)):
         return None
     typed = figures(change.value) if change.value is not None else f"a change of {figures(change.add)}"
@@ -106,6 +109,22 @@ def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> 
     if base.price_level(start) is None:
         advice = f"If you meant the level of {start}, add price_year = {base.base_year}."
     return f"{note}. What was typed, {typed}, is taken as of {base.base_year}, and follows {index}. {advice}"
+
+
+def _replaced_note(base: Policy, measure: Measure) -> str | None:
+    """A new value holds in place of those that the law sets for later years, which is easily overlooked."""
+    change = measure.change
+    replaced = [
+        later
+        for later in base.parameters[measure.key].changes
+        if change.value is not None and later.year > (change.start_year or 0) and change.holds_in(later.year)
+    ]
+    if not replaced:
+        return None
+    return (
+        f"The new value of {measure.name} also replaces the law's {figures(replaced[0].value)} "
+        f"from {replaced[0].year}. To keep that, give end_year = {replaced[0].year - 1}."
+    )
 
 
 def _bands_note(reformed: Policy, measure: Measure, year: int) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 from dynsim.rules import indexation
 from dynsim.rules.bands import Scale, named_bands
 from dynsim.rules.country import Country
-from dynsim.rules.indexation import CASH, SYNONYMS, YEARS, Series
+from dynsim.rules.indexation import CASH, SYNONYMS, YEARS, Series, position_of
 from dynsim.rules.measures import Change, Measure
 from dynsim.rules.parameters import (
     CONSTANT,
@@ -21,8 +21,10 @@ from dynsim.rules.parameters import (
     Parameters,
     as_record,
     check_scales,
+    has_fixed_bands,
     scale_of,
 )
+from dynsim.rules.reviews import DatedAmount, Growth, Reviews
 from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError
 from taxdb.settings import validated
@@ -34,8 +36,8 @@ class Level:
 
     stated: Floats
     """In the terms of the system's own year."""
-    uprating: float
-    """How far its index has moved it since, in real terms."""
+    uprating: Floats | float
+    """How far its index has moved it since, in real terms. The entries of a list may differ in this."""
     index: str
 
     @property
@@ -57,29 +59,48 @@ class Policy:
         self.base_year, self.parameters, self.measures = country.year, parameters, tuple(measures)
         self._of = {key: [each for each in measures if each.key == key] for key in parameters}
         self._levels: dict[tuple[str, int, int], Level] = {}
+        self._dated: dict[str, DatedAmount] = {}
+        self._reviews: Reviews | None = None
         self.prices = indexation.price_path(country, prices)
         self.paths = {CONSTANT: np.ones(len(YEARS))}
         names = [key.removeprefix(INDEXATION) for key in parameters if key.startswith(INDEXATION)]
         self._check_indices([each for each in measures if each.key.startswith(INDEXATION)])
+        wages = indexation.real_earnings(country) if wages is None else wages
         own = {name: self._growth_path(name, wages if name == WAGES else None) for name in names}
         self.paths |= own
         for name, path in indexation.built_in_paths(country, self.prices, own.get(WAGES)).items():
             self.paths.setdefault(name, path)
+        if country.long_run_year is not None and self.prices is not None:
+            self._reviews = Reviews(country, self.prices, own[WAGES], self._expected_growth(country))
+            self.paths = self._reviews.paths()
         self._check()
+
+    @property
+    def is_dated(self) -> bool:
+        return self._reviews is not None
 
     def level(self, key: str, year: int, measures: int | None = None) -> Level:
         """Under the first so many of the parameter's measures, or all of them."""
         measures = len(self._of[key]) if measures is None else measures
         if measures == 0:
-            parameter = self.parameters[key]
-            stated = np.asarray(parameter.value_in(year), np.float64)
-            return Level(stated, self._index_level(parameter.index, year), parameter.index)
+            return self._in_law(key, year)
         if (key, year, measures) not in self._levels:
             level = self.level(key, year, measures - 1)
             if self._of[key][measures - 1].change.holds_in(year):
                 level = self._changed(key, year, measures - 1)
             self._levels[key, year, measures] = level
         return self._levels[key, year, measures]
+
+    def _in_law(self, key: str, year: int) -> Level:
+        parameter = self.parameters[key]
+        if self._reviews is None or not parameter.is_money:
+            uprating = self._index_level(parameter.index, year) if parameter.is_money else 1.0
+            return Level(np.asarray(parameter.value_in(year), np.float64), uprating, parameter.index)
+        if key not in self._dated:
+            self._dated[key] = self._reviews.amount(parameter)
+        amount = self._dated[key]
+        row = position_of(year)
+        return Level(amount.stated[row], amount.uprating[row], self._reviews.index_in(parameter, year))
 
     def value(self, key: str, year: int) -> Any:
         """As a parameter file would state it."""
@@ -90,8 +111,8 @@ class Policy:
         """The years in which a measure takes a step, or a value moves along its timetable."""
         years = {year for each in self.measures for year in each.change.steps()}
         for key, parameter in self.parameters.items():
-            for year in parameter.timetable:
-                if self.level(key, year).stated != self.level(key, year - 1).stated:
+            for year in parameter.later_values:
+                if not np.array_equal(self.level(key, year).stated, self.level(key, year - 1).stated):
                     years.add(year)
         return tuple(sorted(years))
 
@@ -111,23 +132,30 @@ class Policy:
         return float(self.prices[year - YEARS[0]])
 
     def record(self, year: int) -> Array:
-        """What a program reads: money per year, and the threshold and rate of each named band."""
-        values = {}
+        """What a program reads: the year, money per year, and the threshold and rate of each named band."""
+        is_taken = any(key.partition(".")[0] == "year" for key in self.parameters)
+        values = {} if is_taken else {"year": np.asarray(float(year))}
         for key, parameter in self.parameters.items():
             values[key] = np.asarray(self.level(key, year).real * PER_YEAR.get(parameter.unit, 1.0))
         for key, parameter in self.parameters.items():
+            if not (parameter.bands and key.endswith("thresholds")):
+                continue
             stem = key.removesuffix("thresholds")
-            positions = self.bands(key, year) if parameter.bands else {}
+            positions = self.bands(key, year)
             for name in parameter.bands:
                 threshold, rate = math.inf, 0.0  # No income reaches a band that is abolished.
                 if name in positions:
                     threshold, rate = (values[each][positions[name][0]] for each in (key, f"{stem}rates"))
                 values[f"{stem}{name}.threshold"] = np.asarray(threshold)
                 values[f"{stem}{name}.rate"] = np.asarray(rate)
+            starts = [values[f"{stem}{name}.threshold"] for name in parameter.bands[1:]]
+            values[f"{stem}band_starts"] = np.array([0.0, *starts])
         return as_record(values)
 
     def bands(self, key: str, year: int, before: Measure | None = None) -> dict[str, range]:
         """The positions of each named band in the scale as it stands in a year, or just before a measure."""
+        if has_fixed_bands(key, self.parameters):
+            return _in_order(self.parameters[key].bands)
         keys = scale_of(key, self.parameters)
         assert keys is not None
         law: dict[str, Any] = {each: self.parameters[each].value for each in keys}
@@ -141,7 +169,7 @@ class Policy:
         if scale != law:
             check_scales(scale, source)
         if names:
-            return {name: range(position, position + 1) for position, name in enumerate(names)}
+            return _in_order(names)
         return named_bands(self.parameters[keys[0]].bands, Scale(*law.values()), Scale(*scale.values()))
 
     def _changed(self, key: str, year: int, position: int) -> Level:
@@ -167,7 +195,7 @@ class Policy:
         positions = bands[measure.band]
         return np.isin(range(count), positions[:1] if measure.key.endswith("thresholds") else positions)
 
-    def _uprating(self, key: str, year: int, position: int) -> float:
+    def _uprating(self, key: str, year: int, position: int) -> Floats | float:
         """A freeze holds the cash of the year before it, or of its first year if it also sets a level."""
         change = self._of[key][position].change
         uprating = self._reindexed(key, year, position)
@@ -178,17 +206,29 @@ class Policy:
         rise = self._reindexed(key, last, position) / self._reindexed(key, first, position)
         return uprating / rise * self._index_level(CASH, last) / self._index_level(CASH, first)
 
-    def _reindexed(self, key: str, year: int, position: int) -> float:
+    def _reindexed(self, key: str, year: int, position: int) -> Floats | float:
         """A new index bends the path from the start year, with no jump."""
-        change, old = self._of[key][position].change, self.level(key, year, position)
+        change = self._of[key][position].change
         index = self._index_name(change.index)
-        if index is None or index == old.index:
-            return old.uprating
+        # A dated amount may have this index now, and have been frozen in between.
+        is_unchanged = self._reviews is None and index == self.level(key, year, position).index
+        if index is None or is_unchanged:
+            return self._inherited_uprating(key, year, position)
         start = change.start_year or self.base_year
         since = self._index_level(index, year) / self._index_level(index, start)
-        return self.level(key, start, position).uprating * since
+        return self._inherited_uprating(key, start, position) * since
 
-    def _stated_per_typed(self, key: str, position: int) -> float:
+    def _inherited_uprating(self, key: str, year: int, position: int) -> Floats | float:
+        """In a list with a new number of entries, each is uprated as the nearest of the old ones was."""
+        measure = self._of[key][position]
+        old = self.level(key, year, position)
+        new = measure.change.value
+        if not np.ndim(old.uprating) or not isinstance(new, list) or len(new) == len(old.stated):
+            return old.uprating
+        nearest = abs(np.subtract.outer(new, old.stated)).argmin(axis=1)
+        return np.asarray(old.uprating)[nearest]
+
+    def _stated_per_typed(self, key: str, position: int) -> Floats | float:
         """What turns an amount in the cash or the prices of a named year into the system's own terms."""
         measure = self._of[key][position]
         change = measure.change
@@ -207,7 +247,16 @@ class Policy:
         return index if index is None or index in self.paths else SYNONYMS.get(index, index)
 
     def _index_level(self, index: str, year: int) -> float:
-        return float(self.paths[index][min(max(year, YEARS[0]), YEARS[-1]) - YEARS[0]])
+        return float(self.paths[index][position_of(year)])
+
+    def _expected_growth(self, country: Country) -> Growth:
+        """That of the parameter file's own forecast, whatever the economy that the law is used in."""
+        wages = indexation.steady(float(self.level(INDEXATION + WAGES, YEARS[0], 0).real), self.base_year)
+        if forecast := indexation.real_earnings(country):
+            wages = indexation.following(forecast, wages, self.base_year, WAGES)
+        prices = indexation.price_path(country, None)
+        assert prices is not None
+        return Growth.of(prices, wages)
 
     def _growth_path(self, name: str, series: Series | None) -> Floats:
         """A change of growth holds from its start year to the next, and moves a series by as much."""
@@ -217,7 +266,7 @@ class Policy:
         if series is not None:
             trend = indexation.steady(float(stated), self.base_year)
             path = indexation.following(series, trend, self.base_year, name) * (path / trend)
-        if self._of[key] or self.parameters[key].timetable:
+        if self._of[key] or self.parameters[key].later_values:
             yearly = np.array([self.level(key, year - 1).real for year in YEARS.tolist()])
             path = path * np.cumprod((1.0 + yearly) / (1.0 + growth))
         return path
@@ -239,9 +288,10 @@ class Policy:
         """Every changed value must be one that the parameter file could hold, in each year that differs."""
         for key, parameter in self.parameters.items():
             self._check_index(parameter.index, f"'{key}'")
+            self._check_index(parameter.long_run, f"'{key}'")
         self._check_indices(self.measures)
         years = {self.base_year, *(year for each in self.measures for year in _telling_years(each.change))}
-        years |= {year for each in self.measures for year in self.parameters[each.key].timetable}
+        years |= {year for each in self.measures for year in self.parameters[each.key].later_values}
         for year in sorted(years):
             in_force = {each.key: each for each in self.measures if each.change.holds_in(year)}
             for key, measure in in_force.items():
@@ -250,6 +300,10 @@ class Policy:
             if in_force:
                 sources = ", ".join(dict.fromkeys(each.source for each in in_force.values()))
                 check_scales({key: self.value(key, year) for key in self.parameters}, sources)
+
+
+def _in_order(names: Sequence[str]) -> dict[str, range]:
+    return {name: range(position, position + 1) for position, name in enumerate(names)}
 
 
 def _telling_years(change: Change) -> set[int]:

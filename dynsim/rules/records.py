@@ -98,7 +98,10 @@ class Unit:
 
 
 class Rules(float):
-    """A section of the parameter file, or a value or list in it, with money per year."""
+    """A section of the parameter file, or a value or list in it, with money per year.
+
+    The whole file also has `year`, the policy year.
+    """
 
     def __getattr__(self, name: str) -> "Rules":
         raise AttributeError(name)

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,9 @@ from dynsim.rules.catalogue import code_digest, find_folder, import_program, pro
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Programme, read_country
 from dynsim.rules.engine import Engine
 from dynsim.rules.indexation import Series, Uprating, uprated
-from dynsim.rules.inputs import columns_read, layout, with_sexes
-from dynsim.rules.measures import read_measures
-from dynsim.rules.parameters import CONSTANT, Parameter, read_parameters
+from dynsim.rules.inputs import columns_read, layout, with_codes, with_sexes
+from dynsim.rules.measures import Measure, in_cash_of_start, read_measures
+from dynsim.rules.parameters import CONSTANT, Parameter, check_dates, read_parameters
 from dynsim.rules.policy import Policy
 from dynsim.rules.records import TAKE_UP
 from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
@@ -37,6 +37,7 @@ class System:
         name: Such as "uk-2016".
         country, iso3, currency: As in the parameter file.
         year: The year whose law it is, and whose prices all money is in.
+        long_run_year: If its law is set in cash for later years, the first year that follows a convention.
         programmes: The taxes, contributions and benefits, by column name.
         workings: Descriptions of the intermediate results, by column name.
         inputs: The columns that this country alone reads.
@@ -68,18 +69,21 @@ class System:
         self.programmes: dict[str, Programme] = file.programmes
         self.workings, self.inputs, self.sources = file.workings, file.inputs, file.sources
         self.unmodelled, self.illustrative = file.unmodelled, file.illustrative
+        self.long_run_year = file.long_run_year
         self.reforms = list(bundled_reforms(folder))
 
         law = read_parameters(file.parameters, file.sources, str(folder / PARAMETER_FILE))
+        check_dates(law, file.year, file.long_run_year, str(folder / PARAMETER_FILE))
         law = uprated(law, validated(Uprating, uprating or {}, "uprating"), file)  # type: ignore[arg-type]
         overrides = sorted(read_measures(parameters, law, "parameters", {}), key=lambda each: each.order)
+        overrides = self._in_own_money(overrides)
         self._base = self._policy = Policy(file, law, overrides, prices, wages)
         self.timetable_years = self._base.steps()
 
         package = read_reform(reform, folder, law)
-        self._measures = package.measures
+        self._measures = self._in_own_money(package.measures)
         if package.measures:
-            self._policy = Policy(file, law, [*overrides, *package.measures], prices, wages)
+            self._policy = Policy(file, law, [*overrides, *self._measures], prices, wages)
         self.description, self.reform_files = package.description, package.files
         self.start_year, self.reform_years = package.start_year, package.steps
         for doubt in notices.doubts(self._base, self._policy, self._measures):
@@ -115,7 +119,10 @@ class System:
         return System(self._folder, reform, *self._arguments)
 
     def parameters(self, year: int | None = None) -> dict[str, dict[str, Any]]:
-        """Each parameter's value in a `year`, in its own unit, with its unit, index, source and note."""
+        """Each parameter's value in a `year`, in its own unit, with its unit, index, source, label and note.
+
+        An amount's `value` is in the prices of the system's own year. Multiply by `price_level` for cash.
+        """
         year = self._checked(year)
         return {
             key: {
@@ -123,13 +130,20 @@ class System:
                 "unit": parameter.unit,
                 "source": parameter.source,
                 "index": self._policy.level(key, year).index,
-                "note": _with_timetable(parameter),
+                "label": parameter.label,
+                "note": _with_later_values(parameter),
             }
             for key, parameter in self._policy.parameters.items()
         }
 
+    def price_level(self, year: int) -> float | None:
+        """Prices in a `year` over those of the system's own, or None if nothing says what they are."""
+        return self._policy.price_level(self._checked(year))
+
     def pension_age(self, year: int, *, female: bool = False) -> float | None:
         """The state pension age in a `year`, or None if the country has none.
+
+        Where it goes by date of birth, this is the age of those who reach it in the middle of the tax year.
 
         Args:
             year: The policy year.
@@ -158,6 +172,8 @@ class System:
     @property
     def is_indexed(self) -> bool:
         """Whether the parameter file says how the rules move in other years."""
+        if self.long_run_year is not None:
+            return True
         return any(self._base.level(key, self.year).index != CONSTANT for key in self._base.parameters)
 
     @functools.cached_property
@@ -168,11 +184,17 @@ class System:
     def _run(self, units: Columns, year: int, fields: list[str]) -> dict[str, Floats]:
         if year not in self._rules:
             self._rules[year] = self._policy.record(self._checked(year))
-        disposable, *amounts = self._engine.run(with_sexes(units), self._rules[year], len(fields))
+        columns = with_codes(with_sexes(units), self.inputs)
+        disposable, *amounts = self._engine.run(columns, self._rules[year], len(fields))
         results = {"disposable_income": disposable}
         if fields:
             results["net_tax"] = units["private_income"] - disposable
         return results | dict(zip(fields, amounts, strict=True))
+
+    def _in_own_money(self, measures: Iterable[Measure]) -> list[Measure]:
+        if self.long_run_year is None:
+            return list(measures)
+        return [in_cash_of_start(measure, self.year) for measure in measures]
 
     def _checked(self, year: int | None) -> int:
         if year is not None and not FIRST_YEAR <= year <= LAST_YEAR:
@@ -194,13 +216,17 @@ class System:
         content = [
             code_digest(self._folder),
             self.year,
-            {key: each.model_dump(exclude={"source", "note"}) for key, each in policy.parameters.items()},
+            self.long_run_year,
+            {
+                key: each.model_dump(exclude={"source", "label", "note"})
+                for key, each in policy.parameters.items()
+            },
             policy.departures(),
             [(each.change.bands, each.change.start_year) for each in policy.measures if each.change.bands],
             self.start_year,
             {name: np.log(path).round(10).tolist() for name, path in policy.paths.items()},
             {name: programme.group for name, programme in self.programmes.items()},
-            self._defaults(),
+            {name: [column.default, column.labels] for name, column in self.inputs.items()},
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
@@ -228,7 +254,7 @@ def load_system(
     """Load a country's rules.
 
     Args:
-        system: A bundled name ("uk-2016"), an ISO3 code ("GBR"), or a folder with `parameters.toml`
+        system: A bundled name ("uk-2026"), an ISO3 code ("GBR"), or a folder with `parameters.toml`
             and `program.py`. The program is Python and is run, so it must be one that you trust.
         reform: A reform file, its content as a mapping, the name of one that comes with the country,
             or a list of these to combine.
@@ -241,9 +267,27 @@ def load_system(
     return System(find_folder(system), reform, parameters or {}, uprating, prices, wages)
 
 
-def _with_timetable(parameter: Parameter) -> str:
-    steps = ", ".join(f"{value:g} from {year}" for year, value in parameter.timetable.items())
-    return "; ".join(filter(None, [parameter.note, steps and f"{TIMETABLE} {parameter.value:g}, {steps}"]))
+def _with_later_values(parameter: Parameter) -> str:
+    marks = {
+        change.year: f" ({change.source}{', announced and not yet law' if change.announced else ''})"
+        for change in parameter.changes
+    }
+    steps = [
+        f"{_plain(value)} from {year}{marks.get(year, '')}" for year, value in parameter.later_values.items()
+    ]
+    last_fixed = np.min(parameter.fixed_until)
+    parts = [
+        parameter.note,
+        f"fixed in cash until {last_fixed}" if last_fixed else "",
+        f"{TIMETABLE} {', '.join([_plain(parameter.value), *steps])}" if steps else "",
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _plain(value: bool | float | list[float]) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_plain, value))}]"
+    return str(value).lower() if isinstance(value, bool) else f"{value:g}"
 
 
 def as_system(system: System | str | Path) -> System:

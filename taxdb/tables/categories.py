@@ -17,6 +17,8 @@ _ENGLISH = """north_east north_west yorkshire yorkshire_and_the_humber yorks_and
 UK_REGIONS = dict.fromkeys(_ENGLISH.split(), "england") | {
     name: name for name in ("london", "wales", "scotland", "northern_ireland")
 }
+SYNONYMS = {"region": UK_REGIONS}
+"""For a column, the words that a law may take for one of its own."""
 FILING_STATUSES = {"single": 1, "joint": 2, "separate": 3, "head_of_household": 4, "widowed": 5}
 ANSWERS = {"no": 0, "false": 0, "yes": 1, "true": 1}
 AWARDS = {"none": 0, "standard": 1, "lower": 1, "enhanced": 2, "higher": 2}

@@ -6,24 +6,41 @@ from typing import NamedTuple
 from dynsim.rules import Result, Rules, Unit, kernel
 
 from .disability import has_higher_disregard
+from .income_tax import Liability
 
 
 class Means(NamedTuple):
-    """A unit's income after tax. Interest is left out, because capital is tested instead."""
+    """A unit's income as the means tests count it. Investments are left out: capital is tested instead."""
 
     earnings: float
     unearned: float
+    """These two are after tax, which they share in proportion."""
+    take_home_pay: float
+    gross_unearned: float
+    """Universal credit deducts only the tax on earnings, and counts other income in full."""
+    has_additional_disregard: bool
+    """Whether its hours of work earn that disregard in housing benefit and council tax support."""
 
 
 @kernel
-def net_means(unit: Unit, tax_on_savings: float, result: Result) -> Means:
-    """Income tax is shared between earned and unearned income in proportion. Losses count as nil."""
+def net_means(
+    unit: Unit, first_tax: Liability, second_tax: Liability, has_additional_disregard: bool, result: Result
+) -> Means:
+    """Losses count as nil. An undrawn pension pot counts as the annuity that it would buy."""
     earned = max(unit.first.earnings, 0.0) + max(unit.second.earnings, 0.0)
     unearned = result.state_pension + max(unit.other_income, 0.0)
     unearned += max(unit.first.pension_income, 0.0) + max(unit.second.pension_income, 0.0)
-    tax = result.income_tax - tax_on_savings
-    on_earnings = tax * earned / (earned + unearned) if earned > 0 else 0.0
-    return Means(max(earned - on_earnings - result.national_insurance, 0.0), unearned - (tax - on_earnings))
+    tax = max(result.income_tax - first_tax.on_investments - second_tax.on_investments, 0.0)
+    share_of_earnings = tax * earned / (earned + unearned) if earned > 0 else 0.0
+    own_tax_on_earnings = max(tax - first_tax.on_unearned - second_tax.on_unearned, 0.0)
+    unearned += unit.notional_pension_income
+    return Means(
+        max(earned - share_of_earnings - result.national_insurance, 0.0),
+        unearned - (tax - share_of_earnings),
+        max(earned - own_tax_on_earnings - result.national_insurance, 0.0),
+        unearned,
+        has_additional_disregard,
+    )
 
 
 @kernel

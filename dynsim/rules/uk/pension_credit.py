@@ -2,6 +2,7 @@
 
 from dynsim.rules import Rules, Unit, kernel
 
+from .ages import an_adult_was_born_before, children_born_before
 from .disability import care_premiums
 from .means_test import earnings_disregard
 
@@ -18,6 +19,17 @@ def reached_mens_pension_age(unit: Unit, rules: Rules) -> bool:
 
 
 @kernel
+def child_additions(unit: Unit, rules: Rules) -> float:
+    credit = rules.pension_credit
+    if not unit.children:
+        return 0.0
+    is_protected = children_born_before(unit, rules.universal_credit.protected_born_before, rules) > 0
+    return credit.other_child * (unit.children - 1) + (
+        credit.first_child if is_protected else credit.other_child
+    )
+
+
+@kernel
 def pension_credit(
     unit: Unit, earnings: float, other_income: float, working_tax_credit: float, rules: Rules
 ) -> tuple[float, float]:
@@ -25,8 +37,9 @@ def pension_credit(
     credit = rules.pension_credit
     qualifying = max(earnings - earnings_disregard(unit, credit, rules), 0.0) + other_income
     income = qualifying + working_tax_credit
-    guarantee = standard_guarantee(unit, credit) + care_premiums(unit, rules)
-    if not reached_mens_pension_age(unit, rules):
+    guarantee = standard_guarantee(unit, credit) + care_premiums(unit, rules) + child_additions(unit, rules)
+    is_open = an_adult_was_born_before(unit, credit.savings_born_before, rules)
+    if not (is_open and reached_mens_pension_age(unit, rules)):
         return max(guarantee - income, 0.0), 0.0
     threshold = credit.savings_threshold_couple if unit.couple else credit.savings_threshold_single
     maximum = credit.savings_maximum_couple if unit.couple else credit.savings_maximum_single

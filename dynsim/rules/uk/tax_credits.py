@@ -1,6 +1,6 @@
 """Working tax credit and child tax credit."""
 
-from dynsim.rules import Adult, Rules, Unit, children_aged, kernel
+from dynsim.rules import Adult, Rules, Unit, kernel
 
 from .disability import cannot_work
 
@@ -21,29 +21,6 @@ def works_enough(unit: Unit, rules: Rules) -> bool:
         if not unit.couple or excused or first.hours + second.hours >= rules.couple_hours:
             return True
     return qualifies_childless(first, rules) or qualifies_childless(second, rules)
-
-
-@kernel
-def needs_childcare(unit: Unit, first_works: bool, second_works: bool) -> bool:
-    """One adult works, and any other works too, or cannot."""
-    if not unit.couple:
-        return first_works
-    return (first_works and (second_works or cannot_work(unit.second))) or (
-        second_works and cannot_work(unit.first)
-    )
-
-
-@kernel
-def eligible_childcare(unit: Unit, age_limit: float, rules: Rules) -> float:
-    """Childcare costs up to the ceiling."""
-    if unit.childcare <= 0 or not needs_childcare(
-        unit, unit.first.hours >= rules.hours, unit.second.hours >= rules.hours
-    ):
-        return 0.0
-    children = children_aged(unit.child_ages, 0.0, age_limit)
-    return (
-        min(unit.childcare, rules.most_for_one if children == 1 else rules.most_for_more) if children else 0.0
-    )
 
 
 @kernel

@@ -2,8 +2,9 @@
 
 from dynsim.rules import Rules, Unit, children_aged, kernel
 
+from .ages import children_born_before
 from .disability import anyone_disabled
-from .tax_credits import needs_childcare
+from .housing import needs_childcare
 
 
 @kernel
@@ -25,25 +26,44 @@ def childcare_element(unit: Unit, rules: Rules) -> float:
 
 @kernel
 def health_and_carer_elements(unit: Unit, rules: Rules) -> float:
-    """A couple gets one health element at most, and nobody gets both."""
+    """A couple gets one health element at most, at the higher of their rates, and nobody gets both."""
     first, second = unit.first, unit.second
     carers = first.carer + second.carer
     if not anyone_disabled(unit):
         return carers * rules.carer_element
     claimant_cares = first.carer >= first.disabled and second.carer >= second.disabled
-    return rules.health_element + (carers - claimant_cares) * rules.carer_element
+    has_old_claim = (first.disabled and unit.new_health_claim_1 != 1) or (
+        second.disabled and unit.new_health_claim_2 != 1
+    )
+    health = rules.health_element if has_old_claim else rules.new_health_element
+    return health + (carers - claimant_cares) * rules.carer_element
+
+
+@kernel
+def child_elements(unit: Unit, rules: Rules) -> float:
+    """Children born before a date are protected: they escape the limit, and the eldest has a higher rate."""
+    credit = rules.universal_credit
+    if not unit.children:
+        return 0.0
+    protected = children_born_before(unit, credit.protected_born_before, rules)
+    supported = max(min(unit.children, credit.child_limit), protected)
+    return credit.other_child * supported + (credit.first_child - credit.other_child if protected else 0.0)
 
 
 @kernel
 def maximum_amount(unit: Unit, rules: Rules) -> float:
-    children = rules.first_child + rules.other_child * (unit.children - 1) if unit.children else 0.0
-    elements = children + childcare_element(unit, rules) + health_and_carer_elements(unit, rules)
-    return standard_allowance(unit, rules) + elements + unit.eligible_rent
+    credit = rules.universal_credit
+    elements = (
+        child_elements(unit, rules)
+        + childcare_element(unit, credit)
+        + health_and_carer_elements(unit, credit)
+    )
+    return standard_allowance(unit, credit) + elements + unit.eligible_rent
 
 
 @kernel
-def universal_credit(unit: Unit, earnings: float, other_income: float, rules: Rules) -> float:
+def universal_credit(unit: Unit, maximum: float, earnings: float, other_income: float, rules: Rules) -> float:
     """The maximum amount, less unearned income and a share of net earnings above the work allowance."""
     allowance = rules.work_allowance_with_rent if unit.eligible_rent > 0 else rules.work_allowance
     counted = max(earnings - allowance, 0.0) if unit.children or anyone_disabled(unit) else earnings
-    return max(maximum_amount(unit, rules) - other_income - rules.taper * counted, 0.0)
+    return max(maximum - other_income - rules.taper * counted, 0.0)

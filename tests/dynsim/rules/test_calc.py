@@ -40,7 +40,7 @@ def test_a_reform_that_has_not_started_gets_a_warning(command, units, tmp_path):
         ("adults,age,earnings_1,informal_1\n1,40,5,2", [], "row 2"),
         ("adults,age,earnings_1,turnover_2\n1,40,5,2", [], "no second adult"),
         ("adults,age,earnings_1,children_5_plus\n1,40,5,21", [], "at most 20 children"),
-        ("adults,age,earnings_1\n1,40,5", ["--system", "uk-2061"], "Did you mean 'uk-2016'"),
+        ("adults,age,earnings_1\n1,40,5", ["--system", "uk-2016s"], "Did you mean 'uk-2016'"),
         (
             "adults,age,earnings_1\n1,40,5",
             ["--reform", "income-tax-plus10"],
@@ -59,10 +59,10 @@ def test_bad_input_leaves_no_output(command, units, tmp_path, text, flags, messa
 
 def test_columns_that_the_law_has_no_use_for_are_named(command, tmp_path):
     (tmp_path / "units.csv").write_text(
-        "adults,age,earnings_1,rent,sex_1,turnover_1,region\n1,40,9000,50,f,1,wales\n"
+        "adults,age,earnings_1,rent,sex_1,travel_expenses_1,region\n1,40,9000,50,f,1,wales\n"
     )
     outcome = command("dynsim", "calc", tmp_path / "units.csv", "-o", tmp_path / "out.csv")
-    assert "not used: turnover_1, region." in outcome.err + outcome.out
+    assert "not used: travel_expenses_1, region." in outcome.err + outcome.out
 
 
 def test_an_adults_profits_must_be_within_their_earnings(command, tmp_path):

@@ -136,7 +136,7 @@ def test_a_version_1_folder_of_the_users():
         ("parameters.toml", '"per month"', '"monthly"', "'unit' is 'monthly'"),
         ("parameters.toml", '"fb_grant"', '"it"', "must start with one of: sa"),
         ("parameters.toml", "donations =", "rent =", "'rent' is taken"),
-        ("parameters.toml", "format_version = 1", "format_version = 2", "Upgrade"),
+        ("parameters.toml", "format_version = 1", "format_version = 3", "Upgrade"),
     ],
 )
 def test_a_mistake_in_a_folder_is_named(tmp_path, file, old, new, message):

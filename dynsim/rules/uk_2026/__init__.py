@@ -1,0 +1,1 @@
+"""The United Kingdom from 2026-27."""
