@@ -17,6 +17,7 @@ from dynsim.profiles.ages import LAST_AGE, Chances, at_ages, by_sex
 from taxdb.arrays import Columns, Flags, Floats, Ints
 
 _SHARERS_TO_A_HOME = 3
+_INDEPENDENT_AT = 25
 
 
 class Households(Process):
@@ -99,13 +100,21 @@ class Households(Process):
             people.household_id[sharers] = people.unit_id[first_sharer]
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        """Living with parents, or with a grown child, bars some benefits. The parents keep the child."""
+        """Living with parents, or with a grown child, bars some benefits.
+
+        Parents keep the children who live with them, and help those who are young and single elsewhere.
+        """
         families = people.families
         guests = np.flatnonzero(people.host_id != NOBODY)
         hosts = people.rows_of(people.host_id[guests])
         together = np.zeros(len(families.first))
         together[families.unit[np.concatenate([guests, hosts])]] = 1.0
         parents_unit_id = np.full(len(families.first), NOBODY)
+        young = np.flatnonzero(_unattached(people) & (people.age < _INDEPENDENT_AT))
+        for link in (people.father_id, people.mother_id):
+            parent = people.rows_of(link[young])
+            is_alive = parent != NOBODY
+            parents_unit_id[families.unit[young[is_alive]]] = people.unit_id[parent[is_alive]]
         parents_unit_id[families.unit[guests]] = people.unit_id[hosts]
         return Circumstances({"lives_with_others": together}, {"parents_unit_id": parents_unit_id})
 

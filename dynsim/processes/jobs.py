@@ -10,12 +10,11 @@ from dynsim.population.draws import FOR_LIFE
 from dynsim.population.from_table import YOUNGEST_WORKER
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
-from dynsim.population.synthetic import likelier_with
 from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import standing
-from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages, by_sex
+from dynsim.processes.recent_work import last_year
+from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages
 from dynsim.profiles.demography import SEXES
 from taxdb.arrays import Columns, Flags, Floats, Ints
 
@@ -56,8 +55,9 @@ class Jobs(Process):
         people.leisure_taste = world.draws.normal(people.person_id, FOR_LIFE, "taste for leisure")
         if survey is None:
             self._take_up_trades(people, np.flatnonzero(people.adult), world.start_year, world)
-            _draw_last_years_work(people, world)
-            people.offered = _offers(people, _had_an_offer(people, world), world.start_year, world)
+            before = last_year(people, world)
+            _draw_last_years_hours(people, before.worked, world)
+            people.offered = _offers(people, before.has_job, world.start_year, world)
             return
         earnings, hours = survey.of_adults(people, "earnings"), survey.of_adults(people, "hours")
         survey.note_people(
@@ -128,15 +128,6 @@ def _changing_trade(people: People, year: int, world: World) -> Ints:
     return np.asarray(rows[world.draws.uniform(people.person_id[rows], year, "new trade") < TRADE_CHANGE])
 
 
-def _had_an_offer(people: People, world: World) -> Flags:
-    """As many as the chain leaves at each age. Starting from those in work would count refusals twice."""
-    shares = np.zeros((2, len(AGES)))
-    for age in AGES[ADULT_AGE:]:
-        shares[:, age] = world.economy.offer_chance(np.array([False, True]), age, shares[:, age - 1], 1.0)
-    chance = shares[1 * people.female, np.maximum(people.age - 1, 0)] * people.ratio("offer_ratio")
-    return world.draws.happens(people.person_id, world.start_year, "last year's offer", chance)
-
-
 def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:
     """The chances of a job that, if all took them, would keep employment steady at each age."""
     economy, rows = world.economy, people.adult & (people.female == female)
@@ -156,18 +147,10 @@ def _steady_offers(people: People, female: bool, world: World) -> dict[str, floa
     return dict(zip(map(str, ages[known]), offers.tolist(), strict=True))
 
 
-def _draw_last_years_work(people: People, world: World) -> None:
+def _draw_last_years_hours(people: People, works: Flags, world: World) -> None:
     """These hours are also the donors'. The projection's people choose their own from the first year."""
     economy, given, draws = world.economy, world.cross_section, world.draws
     ids, year = people.person_id, world.start_year
-    ratio = people.ratio("offer_ratio")
-    mean_ratio = np.bincount(people.age, ratio)[people.age] / np.bincount(people.age)[people.age]
-    share = by_sex(given.male_employment, given.female_employment, people.female, people.age)
-    works = likelier_with(
-        standing(people, world), share * ratio / np.maximum(mean_ratio, 1e-9), -people.leisure_taste
-    )
-    works &= people.adult & (people.age <= economy.last_working_age)
-
     part_time_share = np.where(people.female, given.female_part_time, given.male_part_time)
     part_time = draws.uniform(ids, year, "part time") < part_time_share
     shorter = np.array(economy.hours[:-1] or economy.hours)

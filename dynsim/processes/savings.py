@@ -15,6 +15,8 @@ from dynsim.profiles.ages import a_year_before, at_ages
 # How synthetic savings are spread about their means by age: assumptions.
 _SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7
 _WEEKS_OF_PAY_OWED = 4
+_WORKLESS = 1.0
+"""How far, in standard deviations, the luck of a unit of working age is lower if none of it works."""
 
 
 class Savings(Process):
@@ -74,15 +76,22 @@ class Savings(Process):
 
 
 def _draw_savings(people: People, world: World) -> None:
-    """Means by age are the profile's. Around them, savings are skewed and rise with the wage."""
+    """Means by age are the profile's. Around them, savings are skewed, and rise with wages and work."""
     families, given, draws, year = people.families, world.cross_section, world.draws, world.start_year
     rank, index = families.adults_mean(standing(people, world))[families.unit], world.economy.index(year)
     luck = draws.normal(people.unit_id, year, "any savings")
     age = families.adults_mean(people.age).astype(np.int64)[families.unit]
+    # Those who have been out of work have run their savings down, and would otherwise all do so at once.
+    has_work = families.total((people.hours > 0) & people.offered)[families.unit] > 0
+    workless = 1.0 * (~has_work & (age < world.economy.first_drawing_age))
+    usual = np.bincount(age, people.weight * workless)[age] / np.bincount(age, people.weight)[age]
+    setback = _WORKLESS * (workless - usual)
+    luck -= setback
     in_debt = ~likelier_with(
         rank, 1 - at_ages(given.in_debt, age) * (age < world.economy.debt_free_age), luck
     )
-    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * draws.normal(people.unit_id, year, "savings"))
+    thrift = draws.normal(people.unit_id, year, "savings") - setback
+    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * thrift)
     relative *= likelier_with(rank, _SHARE_WITH_ANY, luck) & ~in_debt
     savings = with_means_by_age(people, relative, index * at_ages(given.savings, people.age))
     weekly_pay = index * world.wages.typical(people.female, people.age) * world.economy.full_time

@@ -58,10 +58,12 @@ def test_parents_keep_their_children_as_far_as_they_can_and_children_who_are_kep
     children = [(k, k, 19, {"host_id": host}) for k, host in ((3, 1), (4, 2), (5, 2), (6, 1))]
     units = world().units(population(*parents, *children), 2040)
     chosen = SimpleNamespace(units=units, economy=ECONOMY, outgoings=lambda _: 0, lump_sums=np.zeros((2, 6)))
-    plan = SimpleNamespace(savings=np.array([0, 0, -900, -900, -900, -900]), borrowing_limit=np.full(6, 100))
-    income = need + np.array([5_000, 300, -1_000, -400, -800, 200])
+    plan = SimpleNamespace(
+        savings=np.array([500, 0, -900, -900, -900, -900]), borrowing_limit=np.full(6, 100)
+    )
+    income = need + np.array([5_000, 600, -1_000, -400, -800, 200])
     flows = accounts(chosen, plan, {}, income, 2040)
     assert flows["family_support"] == pytest.approx([-1_000, -300, 1_000, 200, 400, 0])
-    assert flows["closing_wealth"] == pytest.approx([0, 0, 0, -100, -100, -100])
+    assert flows["closing_wealth"] == pytest.approx([400, 0, 0, -100, -100, -100])
     assert flows["hardship"] == pytest.approx([0, 0, 0, 100, 300, 0])
-    assert flows["consumption"] - need == pytest.approx([4_000, 0, 0, 0, 0, 300])
+    assert flows["consumption"] - need == pytest.approx([3_600, 300, 0, 0, 0, 300])
