@@ -20,13 +20,13 @@ from dynsim.runs.execution import Request, execute
 from dynsim.runs.folder import inspect
 from dynsim.runs.histories import Histories, check_free, open_histories, write_histories
 from dynsim.runs.jobs import checked_inputs, inputs_again
-from dynsim.runs.progress import progress_bars
 from dynsim.runs.reader import Run, open_run
 from dynsim.runs.study import Study, open_study
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import SOLVING
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError
+from taxdb.progress import progress_bars
 
 
 def run(

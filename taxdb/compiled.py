@@ -12,12 +12,15 @@ import inspect
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from taxdb.files import cache_folder
+from taxdb.waits import waiting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -25,6 +28,28 @@ Result = TypeVar("Result")
 
 _ROOT = Path(__file__).resolve().parent.parent
 _WORKER = "taxdb-worker"
+COMPILING = "Compiling, for the first use"
+
+
+class _CompilingWait(event.Listener):
+    """Compiling is a wait. numba compiles one kernel at a time, and those that it calls on the way."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._wait = ExitStack()
+
+    def on_start(self, _: event.Event) -> None:
+        if self._depth == 0:
+            self._wait.enter_context(waiting(COMPILING))
+        self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._wait.close()
+
+
+event.register("numba:compile", _CompilingWait())
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

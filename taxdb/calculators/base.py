@@ -20,6 +20,7 @@ from taxdb.errors import InputError
 from taxdb.files import read_bytes
 from taxdb.tables import ReadOptions, origin
 from taxdb.tables.checks import UNNAMED
+from taxdb.waits import steps
 
 Progress = Callable[[int, int], None]
 """Told how many units are done, and of how many."""
@@ -145,7 +146,7 @@ class Calculator(ABC):
         if not len(units):
             return {name: np.zeros(0) for name in (*TOTALS, *self.signs)}
         size, answers = self.batch_size or len(units), []
-        for start in range(0, len(units), size):
+        for start in steps(f"Calling {self.name} for {year}", range(0, len(units), size)):
             rows = units.iloc[start : start + size]
             batch = rows.reset_index(drop=True)
             origin.carry(rows, batch, UNNAMED)

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from taxdb.calculators.base import Calculator
 from taxdb.errors import InputError, missing_extra, suggestion
+from taxdb.waits import waiting
 
 # Names, not imports: the models are optional and slow to load, and the engine is built on this package.
 BUNDLED = {
@@ -66,7 +67,8 @@ def imported_in_time(load: Callable[[], Loaded], what: str, seconds: float) -> L
 
     thread = threading.Thread(target=attempt, daemon=True)  # So that a hung import cannot stop us exiting.
     thread.start()
-    thread.join(min(seconds, threading.TIMEOUT_MAX))
+    with waiting(f"Importing {what}"):
+        thread.join(min(seconds, threading.TIMEOUT_MAX))
     if failures:
         raise failures[0]
     if not loaded:

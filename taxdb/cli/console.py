@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from taxdb.errors import NOTES, DataWarning, InputError, running_a_command
+from taxdb.progress import progress_bars
 
 _OUT_OF_MEMORY = "There is not enough memory. Use fewer units or years, or a machine with more"
 _TOO_DEEP = "Something in the input is nested too deeply, or refers to itself. Simplify it"
@@ -44,7 +45,9 @@ def launch(app: typer.Typer) -> None:
             stream.reconfigure(errors="backslashreplace")
     with running_a_command(), _warnings_shown(), _notes_shown():
         try:
-            app()
+            # Someone at a terminal sees any command's long waits. A log gets only those that ask for it.
+            with progress_bars(sys.stderr.isatty()):
+                app()
         except (InputError, OSError, MemoryError, RecursionError) as error:
             print(f"Error: {_explained(error)}", file=sys.stderr)
             raise SystemExit(2) from None
