@@ -57,18 +57,23 @@ class Format(Settings):
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """Read a TOML file in any of the encodings that Notepad offers."""
+def toml_text(path: Path) -> str:
+    """A file's text, in any of the encodings that Notepad offers."""
     data = read_bytes(path)
     try:
         utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = toml_text(path)
     if not text.strip():  # Most keys have defaults, so a file that was never saved would pass for them.
         raise InputError(f"{path} is empty. Write its settings in it, and save it.")
     try:
-        return copy.deepcopy(_parsed(text.replace("\r\n", "\n").replace("\r", "\n")))
+        return copy.deepcopy(_parsed(text))
     except RecursionError as error:
         raise InputError(f"{path}: its lists or tables are nested too deeply. Simplify them.") from error
     except tomllib.TOMLDecodeError as error:

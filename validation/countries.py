@@ -20,6 +20,7 @@ COUNTRIES = {
     "Germany": (276, "EUR", 28),
     "Indonesia": (360, "IDR", 20_000),
     "Nigeria": (566, "NGN", 600),
+    "Saudi Arabia": (682, "SAR", 40),
 }
 TRANSFERS = {"Indonesia": 'system = "idn-2022"'}
 PROFILE = """

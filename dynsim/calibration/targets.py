@@ -74,7 +74,8 @@ class Measurement:
 
     def statistics(self) -> pd.Series:
         plain = pd.Series({name: self._statistic(str(name), row) for name, row in self.targets.iterrows()})
-        return plain / plain.reindex(self.targets["over"]).fillna(1.0).to_numpy()
+        over = self.targets["over"]
+        return plain / np.where(over == "", 1.0, plain.reindex(over))
 
     @cached_property
     def _responses(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -102,6 +103,11 @@ class Measurement:
         if kind in ELASTICITIES:
             return elasticities_of(frame[rows], self._responses[1][rows])[kind.removesuffix("_elasticity")]
         values, weight = _evaluated(frame, target["of"], name)[rows], frame["weight"].to_numpy()[rows]
+        if (blank := np.isnan(values)).any():
+            raise InputError(
+                f"The target '{name}' is undefined, since {target['of']} is blank for {blank.sum():,} of its "
+                "rows. Leave them out with `where`."
+            )
         if kind in ("mean", "total"):
             return float(weight @ values / (weight.sum() if kind == "mean" else 1.0))
         return gini(values, weight) if kind == "gini" else quantile(values, weight, int(kind[1:]) / 100)

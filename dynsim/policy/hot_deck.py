@@ -11,7 +11,7 @@ import numpy as np
 
 from taxdb.arrays import Columns, Floats, Ints
 from taxdb.draws import uniform
-from taxdb.tables.kinds import COLUMNS, UK_COLUMNS
+from taxdb.tables.kinds import COLUMNS
 
 AGE_BANDS = (25, 45, 65)
 POOL = 9
@@ -24,10 +24,13 @@ _TOLD_BY_THE_FAMILY = (
     "eitc_children",
     "sex_1",
     "sex_2",
+    "notional_pension_income",
 )
 _PARTS = {"dividend_income": "investment_income", "property_income": "investment_income"}
 """Each is lent as a share of its whole, so that it never exceeds the borrower's."""
-_AWARDS = {name: f"disabled_{column.adult}" for name, column in UK_COLUMNS.items() if column.adult}
+_AWARDS = {
+    f"{stem}_{k}": f"disabled_{k}" for stem in ("daily_living", "mobility", "new_health_claim") for k in "12"
+}
 """Each means something only if its adult is disabled, so a lender who is not has none to lend."""
 _KIND_APART = 100.0
 """More than any two incomes differ by, on the scale that they are sorted on."""

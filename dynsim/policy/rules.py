@@ -1,8 +1,8 @@
 """Rules other than the engine's, in the form in which the engine's are asked."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +17,20 @@ from taxdb.tables.columns import STATE_PENSIONS
 
 @dataclass(frozen=True)
 class Called:
-    """Another model, under one reform."""
+    """Another model, under one reform. A year after its last gets that year's law, and its own reform."""
 
     calculator: Calculator
     reform: Path | None
+    deflator: Callable[[int], float] = field(default=lambda _: 1.0, compare=False)
+    """The money of the last year's law, as it is carried forward, for one of a later year's cash."""
+
+    def reform_in(self, year: int) -> Path | None:
+        if self.reform is None or year <= self.calculator.years[-1]:
+            return self.reform
+        return self.calculator.carried_reform(self.reform, year, self.deflator) or self.reform
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
-        results = self.calculator.assess(units, year, self.reform)
+        results = self.calculator.assess(units, min(year, self.calculator.years[-1]), self.reform_in(year))
         if not detail:
             return {"disposable_income": results["disposable_income"]}
         signs = {name: sign for name, sign in self.calculator.signs.items() if name != RESIDUAL}

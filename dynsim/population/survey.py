@@ -11,10 +11,10 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import Draws
 from dynsim.population.people import FIRST_MADE_ID, People, new_ids
 from dynsim.population.sampling import balanced_sample
-from dynsim.profiles.rate_tables import is_female
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError
-from taxdb.tables import named, numbers, refuse_rows, unit_columns
+from taxdb.tables import named, numbers, origin, refuse_rows, unit_columns, warn_rows
+from taxdb.tables.categories import ANSWERS, as_word, sexes_of, words_in
 from taxdb.tables.columns import INCOME_PARTS, STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS, MONEY
 from taxdb.tables.spelling import note_unused
@@ -29,6 +29,7 @@ _OUTCOMES = ("disposable_income", "net_tax")
 _FOLLOWED = tuple(name for name in COLUMNS if name not in _OUTCOMES)
 # Wealth counts for this much of a year's income, in judging which rows are large.
 _YIELD = 0.05
+_SEXES = ("sex_1", "sex_2", "female_1", "female_2")
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,15 @@ class Survey:
     ) -> Self:
         """`prices` converts the table's money to the projection's. `own` may start from its columns."""
         wanted = {name: each for each in own for name in table_names(each) if name not in COLUMNS}
-        table = named(table, optional=("sex_1", "sex_2", *STOCKS, *wanted), label=label)
+        table = named(table, optional=(*_SEXES, *STOCKS, *wanted), label=label)
         columns = unit_columns(table)
         for name in (name for name in STOCKS if name in table):
             columns[name] = numbers(table, name, least=0, label=label)
         for name in (name for name in wanted if name in table):
             columns[name] = _attribute_column(table, name, wanted[name], columns["adults"], label)
-        for name in (name for name in ("sex_1", "sex_2") if name in table):
-            columns[name] = _sexes(table, name, label)
-        note_unused(table, (*_FOLLOWED, *STOCKS, *wanted))
+        sexed = [adult for adult in (1, 2) if f"sex_{adult}" in table or f"female_{adult}" in table]
+        columns |= {f"sex_{adult}": sexes_of(table, adult, label).astype(str) for adult in sexed}
+        note_unused(table, (*_SEXES, *_FOLLOWED, *STOCKS, *wanted))
         known = {"unit_id", *_FOLLOWED, *STOCKS, *wanted}
         if bootstrap:  # The Bayesian bootstrap, which leaves every row some weight.
             redrawn = -columns["weight"] * np.log(draws.uniform(columns["unit_id"], 0, "bootstrap"))
@@ -76,7 +77,7 @@ class Survey:
         source_ids, ids = drawn["unit_id"], _first_adult_ids(drawn["unit_id"], rows)
         order = np.argsort(ids)
         drawn = {name: values[order] for name, values in (drawn | {"unit_id": ids, "weight": weight}).items()}
-        return cls(label, drawn, frozenset(table.columns), source_ids[order])
+        return cls(label, drawn, frozenset([*table.columns, *(f"sex_{k}" for k in sexed)]), source_ids[order])
 
     def has(self, *names: str) -> bool:
         return not self.stated.isdisjoint(names)
@@ -123,19 +124,22 @@ def _as_people(people: People, values: Array) -> Array:
     return column
 
 
-def _sexes(table: Any, name: str, label: str) -> Array:
-    given = (table[name].astype("string").fillna("").str.strip() != "").to_numpy(bool)
-    return np.where(given, np.where(is_female(table, name, label, needed=given), "female", "male"), "")
-
-
 def _attribute_column(table: Any, name: str, attribute: Attribute, adults: Floats, label: str) -> Array:
     nobody = (adults == 1) & (attribute.shown == "adult") & name.endswith("_2")
+    labelled = origin.labels(table).values.get(name, {})
     if isinstance(attribute.default, str):
-        return np.asarray(table[name].astype("string").fillna(attribute.default), dtype=str)
-    if attribute.labels and table[name].dtype.kind not in "iuf":
-        words = table[name].astype("string").str.strip().str.lower()
-        codes = words.map({word: code for code, word in enumerate(attribute.labels)}).to_numpy(float)
-        problem = f"'{{value}}' is none of: {', '.join(attribute.labels)}."
+        words = table[name].replace(labelled).astype("string").fillna("").str.strip()
+        remark = f"the cell is blank, so it is taken as '{attribute.default}'."
+        warn_rows(table, (words == "") & ~nobody & (attribute.default != ""), name, remark, label=label)
+        return np.asarray(words.replace("", attribute.default), dtype=str)
+    # A Stata or SPSS file's codes mean what its own labels say, whatever their order.
+    meanings = {as_word(word): code for code, word in enumerate(attribute.labels)}
+    if isinstance(attribute.default, bool) and ANSWERS.keys() & set(map(as_word, labelled.values())):
+        meanings = ANSWERS | {"0": 0, "1": 1, "0.0": 0, "1.0": 1}
+    if meanings and (labelled or table[name].dtype.kind not in "iuf"):
+        codes = words_in(table, name).map(meanings).to_numpy(float)
+        by_label = ", by its value label," if labelled else ""
+        problem = f"'{{value}}'{by_label} is none of: {', '.join(attribute.labels or ('yes', 'no'))}."
         refuse_rows(table, np.isnan(codes) & ~nobody, name, problem, label=label)
         return np.asarray(np.nan_to_num(codes))
     highest = 1 if isinstance(attribute.default, bool) else len(attribute.labels) - 1

@@ -11,7 +11,15 @@ import numpy as np
 from pydantic import Field
 
 from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE, curve
-from dynsim.profiles.rate_tables import Rates, read_migration, read_mortality, read_pyramid, read_rates
+from dynsim.profiles.migrants import PROJECTION, implied_migration
+from dynsim.profiles.rate_tables import (
+    Rates,
+    read_migration,
+    read_mortality,
+    read_pyramid,
+    read_pyramids,
+    read_rates,
+)
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError
@@ -60,6 +68,8 @@ class Demography:
     """The country's people in the first year, by whether female and age."""
     totals: Targets = field(default_factory=dict)
     """Outside totals to align to, by event and year."""
+    migrants: Rates | None = None
+    """Net arrivals by whether female and age. What `migration` has beyond them follows `migrant_profile`."""
 
     @classmethod
     def load(
@@ -86,12 +96,23 @@ class Demography:
 
         deaths, births, moves = settings.mortality, settings.fertility, settings.migration
         mortality = read_mortality(deaths, country) if deaths else _fitted_mortality(fitted["mortality"])
-        if moves:
-            migration = read_migration(moves, country)
-        else:
+        migrants = None
+        if not moves:
             migration = {int(year): net for year, net in fitted["migration"].items()}
+        elif isinstance(given := read_migration(moves, country), Rates):
+            migrants = given
+            migration = dict(enumerate(given.values.sum(axis=(1, 2)).tolist(), given.first_year))
+        else:
+            migration = given
         pyramid = None
-        if settings.population:
+        projected, life_table = fitted.get(PROJECTION, (None, None))
+        if migrants is None and any(migration.values()) and _is_same(projected, settings.population):
+            # The profile's own life table is used, so that a scenario's fewer deaths are not put down to
+            # more emigration, which would undo them.
+            pyramid, pyramids = read_pyramids(projected, start_year, country)
+            survival = mortality if _is_same(life_table, deaths) else read_mortality(life_table, country)
+            migrants = implied_migration(pyramids, survival, start_year)
+        elif settings.population:
             pyramid = read_pyramid(settings.population, start_year, country)
         elif "population" in fitted:
             pyramid = np.stack([np.maximum(curve(fitted["population"][sex], AGES), 0) for sex in SEXES])
@@ -105,12 +126,15 @@ class Demography:
             start_year,
             pyramid,
             read_targets(settings.alignment, ALIGNED, facts) if settings.alignment else {},
+            migrants,
         )
 
     def scaled_to(self, people: float) -> Self:
         """With the country's migration in proportion to a starting population of this size."""
         share = 1.0 if self.pyramid is None else people / self.pyramid.sum()
-        return replace(self, migration={year: share * net for year, net in self.migration.items()})
+        migration = {year: share * net for year, net in self.migration.items()}
+        migrants = self.migrants and replace(self.migrants, values=share * self.migrants.values)
+        return replace(self, migration=migration, migrants=migrants)
 
     def check_totals(self, people: float, end_year: int) -> None:
         """Refuse totals that are meant for a population of quite another size, and name unused ones."""
@@ -167,6 +191,10 @@ class Demography:
         for rates in (self.mortality, self.fertility, self.partnership, self.separation):
             digest.update(f"{rates.first_year} {rates.values.shape}".encode() + rates.values.tobytes())
         return digest.hexdigest()
+
+
+def _is_same(own: Path | None, given: Path | None) -> bool:
+    return own is not None and given is not None and own.resolve() == given.resolve()
 
 
 def migrant_profile(age: Array) -> Floats:

@@ -1,4 +1,4 @@
-"""One country's rows of a table, which may be a CSV file of the UN's World Population Prospects."""
+"""One country's rows of a table, which may be as the UN or another statistical office publishes it."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from dynsim.profiles.official import read_official
 from taxdb.errors import InputError, suggestion
 from taxdb.tables import numbers, read_table
 from taxdb.tables.checks import column_key
@@ -23,9 +24,10 @@ _KEYS = {"Time": "year", "AgeGrpStart": "age", "Sex": "sex"}
 _MARKS = {"LocID", "Time"}
 
 
-def read_published(path: Path, country: str | int | None) -> Any:
-    """The table, in people and yearly rates. A table that names no country is read whole."""
+def read_published(path: Path, country: str | int | None, quantity: str) -> Any:
+    """The table of a `quantity`, in people and yearly rates. A table that names no country is read whole."""
     table = _read_un_file(path)
+    table = read_official(path, quantity) if table is None else table
     table = _of_country(read_table(path) if table is None else table, country, path)
     return _from_un(table, path) if set(table.columns) >= _MARKS else table
 

@@ -6,19 +6,25 @@ from typing import Any, Self
 
 import numpy as np
 
+from dynsim.profiles import old_ages
 from dynsim.profiles.ages import ADULT_AGE, AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR
 from dynsim.profiles.groups import group_widths
 from dynsim.profiles.published import COUNTRY_COLUMNS, read_published
 from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import InputError, suggestion
 from taxdb.tables import named, numbers, refuse_rows
+from taxdb.tables.categories import is_female as is_female
 from taxdb.tables.checks import column_key
 
-_MOST_HAZARD = 5.0
+_MOST_HAZARD = 10.0
+_SPARSE_AGE = 94
 # A Gompertz curve for the shape of a pyramid's open last group: an assumption.
 _HAZARD_AT_100, _HAZARD_GROWTH = 0.45, 0.09
 _YOUNGEST_OPEN_GROUP = 65
-_AGE_GROUP = r"^\s*(\d+)\s*(?:(?:-|\u2013|to)\s*(\d+)|(\+|and over))\s*$"
+_AGE_GROUP = r"^\s*(\d+)\s*(?:(?:-|\u2013|to)\s*(\d+)|(\+|and over|or over))\s*$"
+_LEAST_HUMAN_GROWTH = 0.03
+_OPEN_GROUP_OF_MIGRANTS = 10
+"""The years of age over which it is spread."""
 _WIDTH, _OPEN = "years in the group", "is open"
 
 Country = str | int | None
@@ -27,7 +33,7 @@ Country = str | int | None
 
 @dataclass(frozen=True)
 class Rates:
-    """Yearly probabilities. Years before the first and after the last have those years' rates."""
+    """Yearly probabilities, or flows. Years before the first and after the last have those years' rates."""
 
     first_year: int
     values: Floats
@@ -59,20 +65,57 @@ def read_rates(path: Path, country: Country = None, *, births: bool = False) -> 
 def read_mortality(path: Path, country: Country = None) -> Rates:
     """Read a life table's `qx`, the chance of dying within an age or group, or its central rates `mx`.
 
-    Ages must start at 0, and the last holds for all older. `qx` by single ages is used as it stands.
+    Ages must start at 0, and `qx` by single ages is used as it stands. An open last group, and the ages after
+    the last, follow a curve through the ages before.
     """
     table = _read_by_age(path, country, ("qx", "mx"), "sex")
+    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+    is_last = (age == age.max()) & (age > 0)
+    is_open = is_last & (table[_OPEN].to_numpy() | (width > 1))
     if "mx" in table:
         hazard = numbers(table, "mx", least=0, most=_MOST_HAZARD, label=str(path))
-        return _between_counts(_tabulated(table, hazard, path, "sex", True))
-    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+        return _between_counts(_to_last_age(table, hazard, is_open, path))
     qx = numbers(table, "qx", least=0, most=1, label=str(path))
-    # Everyone dies in a table's open last group, which says nothing of when.
-    is_open = (qx == 1) & (age == age.max()) & (age > 0) & (table[_OPEN].to_numpy() | (width > 1))
-    if (width == 1).all():
-        return _tabulated(table[~is_open], qx[~is_open], path, "sex", True)
-    hazard = -np.log(np.maximum(1 - qx, np.exp(-_MOST_HAZARD * width))) / width
-    return _between_counts(_tabulated(table[~is_open], hazard[~is_open], path, "sex", True))
+    by_single_ages = (width[~is_open] == 1).all()
+    with np.errstate(divide="ignore"):
+        hazard = -np.log1p(-qx) / width
+    # Everyone dies in a table's open last group, which says nothing of when. It may not be marked as open.
+    closes = is_last & (qx == 1)
+    if closes.any() and not (is_open.any() or _rises_with_age(table[~closes], hazard[~closes], path)):
+        closes[:] = False
+    none_open = np.zeros((~closes).sum(), bool)
+    if by_single_ages:
+        return _to_last_age(table[~closes], qx[~closes], none_open, path, are_chances=True)
+    return _between_counts(
+        _to_last_age(table[~closes], np.minimum(hazard, _MOST_HAZARD)[~closes], none_open, path)
+    )
+
+
+def _rises_with_age(table: Any, hazard: Floats, path: Path) -> bool:
+    """Whether it is a real life table, and not a made-up one in which all die at the last age."""
+    hazards = _tabulated(table, np.minimum(hazard, _MOST_HAZARD), path, "sex", True).values
+    return bool((old_ages.growth_of(hazards, table["age"].max() + 1) > _LEAST_HUMAN_GROWTH).all())
+
+
+def _to_last_age(table: Any, values: Floats, is_open: Flags, path: Path, are_chances: bool = False) -> Rates:
+    """Hazards or chances at every age. `is_open` marks rows whose rate is of everyone from their age up."""
+    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+    # The highest ages may have a rate in only some years, so the table ends where the first of them does.
+    ends = table["age"].groupby([table[name] for name in ("year", "sex") if name in table] or 0 * age).max()
+    if _SPARSE_AGE <= ends.min() < ends.max():
+        kept = age <= ends.min()
+        return _to_last_age(table[kept], values[kept], np.zeros(kept.sum(), bool), path, are_chances)
+    rates = _tabulated(table, values, path, "sex", True)
+    end = int(age.max() if is_open.any() else (age + width).max())
+    if end > LAST_AGE:
+        return rates
+    last_width = width[~is_open][age[~is_open].argmax()] if not is_open.all() else 1
+    open_rate = rates.values[..., end] if is_open.any() else None
+    if not are_chances:
+        return replace(rates, values=old_ages.extended(rates.values, end, last_width, open_rate))
+    hazards = -np.log(np.maximum(1 - rates.values, np.exp(-_MOST_HAZARD)))
+    extended = old_ages.extended(hazards, end, last_width)
+    return replace(rates, values=np.where(extended == hazards, rates.values, -np.expm1(-extended)))
 
 
 def _between_counts(hazards: Rates) -> Rates:
@@ -88,6 +131,11 @@ def _between_counts(hazards: Rates) -> Rates:
 
 def read_pyramid(path: Path, year: int, country: Country = None) -> Floats:
     """Read this year's `population` by `sex` and `age` or age group, as people by sex and age."""
+    return read_pyramids(path, year, country)[0]
+
+
+def read_pyramids(path: Path, year: int, country: Country = None) -> tuple[Floats, dict[int, Floats]]:
+    """This year's pyramid, and those of all the years that the table gives."""
     label, table = str(path), _read_by_age(path, country, ("population",), "sex")
     if "sex" not in table:
         raise InputError(f"{path}: there is no column 'sex'. Give men and women rows of their own.")
@@ -99,22 +147,27 @@ def read_pyramid(path: Path, year: int, country: Country = None) -> Floats:
         raise InputError(
             f"{path}: the last age is {oldest}. Give ages up to {_YOUNGEST_OPEN_GROUP}+ at least."
         )
-    per_age = _tabulated(table, people / width, path, "sex", True).of_year(year)
+    per_age = _tabulated(table, people / width, path, "sex", True)
     # The last group is open, so its people thin out with age, and faster the older they are.
     ages = np.arange(oldest, max(LAST_AGE, oldest + 1))
     thinning = np.exp(-np.cumsum(_HAZARD_AT_100 * np.exp(_HAZARD_GROWTH * (np.minimum(ages, 105) - 100))))
-    last_group = per_age[:, oldest] * width[age.argmax()]
-    per_age[:, oldest:] = 0.0
-    per_age[:, ages] = np.outer(last_group, thinning / thinning.sum())
-    if not per_age[:, ADULT_AGE:].any():
+    last_group = per_age.values[..., oldest, None] * width[age.argmax()]
+    per_age.values[..., oldest:] = 0.0
+    per_age.values[..., ages] = last_group * thinning / thinning.sum()
+    if not per_age.of_year(year)[:, ADULT_AGE:].any():
         raise InputError(f"{path} has no adults in {year}.")
-    return per_age
+    given = table["year"].unique().tolist() if "year" in table else [year]
+    return per_age.of_year(year), {each: per_age.of_year(each) for each in given}
 
 
 def _read_by_age(path: Path, country: Country, columns: tuple[str, ...], group: str | None) -> Any:
     """The table, with `age` as the first year of each age or group, and its width beside it."""
+    return _by_age(read_published(path, country, columns[0]), path, columns, group)
+
+
+def _by_age(table: Any, path: Path, columns: tuple[str, ...], group: str | None) -> Any:
     label, known = str(path), ("age", "year", *columns, *filter(None, [group]))
-    table = named(read_published(path, country), need=("age",), optional=known, label=label).copy()
+    table = named(table, need=("age",), optional=known, label=label).copy()
     if not any(name in table for name in columns):
         raise InputError(f"{path}: there is no column '{columns[0]}'.{suggestion(columns[0], table.columns)}")
     _refuse_other_columns(table, known, path)
@@ -175,21 +228,19 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     return Rates(int(years[0]), (1 - share) * given[before] + share * given[after], in_group is not None)
 
 
-def read_migration(path: Path, country: Country = None) -> dict[int, float]:
-    """Read `net_migration` by `year`."""
-    label, columns = str(path), ("year", "net_migration")
-    table = named(read_published(path, country), need=columns, label=label)
+def read_migration(path: Path, country: Country = None) -> dict[int, float] | Rates:
+    """Read `net_migration` by `year`. If the table has `age`, and perhaps `sex`, it is people by those."""
+    label, table = str(path), read_published(path, country, "net_migration")
+    if "age" in map(column_key, table.columns):
+        table = _by_age(table, path, ("net_migration",), "sex")
+        table.loc[table[_OPEN], _WIDTH] = _OPEN_GROUP_OF_MIGRANTS
+        width = np.minimum(table[_WIDTH], LAST_AGE + 1 - table["age"]).to_numpy()
+        each = numbers(table, "net_migration", label=label) / width / (1 if "sex" in table else 2)
+        return _tabulated(table, each, path, "sex", False)
+    table = named(table, need=("year", "net_migration"), label=label)
     years = read_years(table, label)
     refuse_rows(table, _repeats(years), "year", "repeats an earlier row. Keep one of them.", label=label)
     return dict(zip(years.tolist(), numbers(table, "net_migration", label=label).tolist(), strict=True))
-
-
-def is_female(table: Any, column: str, label: str, *, needed: Flags | bool = True) -> Flags:
-    """Read a column of sexes. Numeric codes are refused, since surveys differ on them."""
-    words = table[column].astype("string").str.strip().str.lower()
-    female, male = (words.isin(names).to_numpy(bool) for names in (["female", "f"], ["male", "m"]))
-    refuse_rows(table, needed & ~(female | male), column, "is not a sex. Write male or female.", label=label)
-    return np.asarray(female)
 
 
 def _group(table: Any, group: str | None, label: str) -> Flags:

@@ -47,7 +47,7 @@ class Answer:
             sentence=_sentence(comparison, money, base.years),
             changes=_changes(stated.get("changes", ()), money),
             changes_title=f"What changes, in {_CASH if stated.get('in_cash') else money}",
-            notes=list(stated.get("notes", ())),
+            notes=[*stated.get("notes", ()), *_borrowing(base)],
             costs=_costs(costing, size),
             costs_title=f"Effect on net revenue, {money.symbol}{word} a year, in {money}",
             costs_note=_costs_note(costing, len(comparison.seeds)),
@@ -106,6 +106,17 @@ def _sentence(comparison: Comparison, money: Money, years: tuple[int, ...]) -> s
     if len(single) > 1:
         words += f", and {'' if verb(last) == verb(first) else verb(last) + ' '}{sum_of(last)}"
     return f"{words}, in {money}."
+
+
+def _borrowing(base: Run) -> list[str]:
+    profile = base.manifest.get("profile", {})
+    if not profile.get("borrowed"):
+        return []
+    return [
+        f"The profile of {profile['title']} borrows {len(profile['borrowed'])} settings from "
+        f"'{profile['lender']}', which the report lists. As far as they go, its work, saving and family life "
+        "are that country's."
+    ]
 
 
 def _changes(changes: list[Mapping[str, Any]], money: Money) -> pd.DataFrame:

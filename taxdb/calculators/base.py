@@ -107,6 +107,13 @@ class Calculator(ABC):
         """A `reform` by parameter, any part of which is a reform too as JSON. Empty if it cannot tell."""
         return {}
 
+    def carried_reform(self, reform: Path, year: int, deflator: Callable[[int], float]) -> Path | None:
+        """The reform that, in the last of `years`, stands for a `reform` in a later `year`.
+
+        A `deflator` turns a later year's cash into the last year's. It is None if the calculator cannot say.
+        """
+        return None
+
     def changes(self, reform: str | Path, year: int) -> list[dict[str, Any]]:
         """What a reform moves in a year, directly or not: each `parameter`, `before` and `after`."""
         year = min(max(year, self.years[0]), self.years[-1])

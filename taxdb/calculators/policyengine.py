@@ -6,7 +6,7 @@ import gc
 import importlib
 import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,16 @@ from taxdb.arrays import Array, Flags, Floats
 from taxdb.cache import cached
 from taxdb.calculators import policyengine_inputs as inputs
 from taxdb.calculators.base import Calculator, Progress
+from taxdb.calculators.idle import reform_file
 from taxdb.calculators.loading import imported_in_time, installed_version
-from taxdb.calculators.policyengine_reform import FOREVER, as_dictionary, read_reform, stated_in
+from taxdb.calculators.policyengine_reform import (
+    FOREVER,
+    Change,
+    as_dictionary,
+    as_of,
+    read_reform,
+    stated_in,
+)
 from taxdb.errors import DataWarning, InputError, import_extra, suggestion
 from taxdb.sources.makers import POLICYENGINE_UK
 
@@ -121,6 +129,16 @@ class PolicyEngineUK(Calculator):
         read_reform(reform)  # It names any fault.
         return dict(stated_in(reform))
 
+    def carried_reform(self, reform: Path, year: int, deflator: Callable[[int], float]) -> Path:
+        def worth(change: Change) -> Any:
+            is_money = _is_money(_parameter(change.parameter, reform))
+            return change.value * deflator(change.years.start) if is_money else change.value
+
+        changes, last = read_reform(reform), self.years[-1]
+        if (moved := as_of(changes, year, last, worth)) == changes:
+            return reform
+        return reform_file(as_dictionary(moved, _reads_calendar_years()))
+
     def source_files(self) -> list[Path]:
         return [
             *sorted(Path(__file__).parent.glob("policyengine*.py")),
@@ -178,6 +196,7 @@ class PolicyEngineUK(Calculator):
         itemised = sum(sign * of_units(name) for name, sign in counted.items())
         transfer = itemised + beyond_noise(benefits - taxes - itemised)
         net_income = of_units("household_net_income") + of_units("pension_contributions")
+        net_income -= of_units(inputs.NOTIONAL)
         revenue = amounts["employer_national_insurance"] - transfer
         return amounts | {
             "disposable_income": private + listed,
@@ -247,8 +266,20 @@ def _checked_reform(reform: Path) -> dict[str, dict[str, Any]] | None:
     changes = read_reform(reform)
     for change in changes:
         _parameter(change.parameter, reform)
-    system = importlib.import_module("policyengine_uk.tax_benefit_system")
-    return as_dictionary(changes, system.parameter_reads_calendar_years()) or None
+    return as_dictionary(changes, _reads_calendar_years()) or None
+
+
+def _reads_calendar_years() -> Any:
+    _package()
+    return importlib.import_module("policyengine_uk.tax_benefit_system").parameter_reads_calendar_years()
+
+
+def _is_money(parameter: Any) -> bool:
+    """A bracket's threshold or amount has its unit on the scale that holds the bracket."""
+    unit = parameter.metadata.get("unit")
+    if unit is None and (scale := getattr(parameter.parent, "parent", None)):
+        unit = scale.metadata.get(f"{parameter.name.rpartition('.')[2]}_unit")
+    return "currency" in str(unit) or "gbp" in str(unit).lower()
 
 
 def _parameters(reform: Path | None) -> Any:

@@ -26,6 +26,10 @@ READS = (
 WEEKS, CARING_HOURS, SCHOOL_LIMIT = 52, 35, 20
 WORKING_HOURS, PARTNERS_WORKING_HOURS, CAPITAL_LIMIT = 16, 24, 16_000
 """From these on, a family could not claim income support, or income-based JSA or ESA."""
+NOTIONAL = "spousal_maintenance_income"
+"""It has no variable for the income of an undrawn pot. This too is untaxed, and in every means test."""
+BORN_IN_APRIL = 6.0
+"""The months since a birthday on 6 April, since they are counted in October."""
 REGIONS = {"england": "SOUTH_EAST"}
 BY_PENSION_AGE = ("state_pension", "daily_living", "mobility")
 """What these mean to PolicyEngine depends on who has reached pension age, which it must first work out."""
@@ -45,7 +49,6 @@ def people(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
     return table.assign(
         person_id=np.arange(len(table)),
         person_household_id=table["person_benunit_id"],
-        months_since_last_birthday=6.0,  # Counted in October, so everyone is born on 6 April.
         # It would otherwise pass employers' costs on to pay, which the unit table has already fixed.
         employer_ni_fixed_employer_cost_change=0.0,
         salary_sacrifice_broad_base_haircut=0.0,
@@ -117,6 +120,7 @@ def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
         "is_benunit_head": np.full(len(units), place == 0),
         "is_parent": (units["children_under_5"] + units["children_5_plus"]).to_numpy() > 0,
         "age": np.floor(units["age_2"].fillna(units["age"]) if place else units["age"]).to_numpy(),
+        "months_since_last_birthday": stated(units, f"months_since_birthday_{place + 1}", BORN_IN_APRIL),
         "gender": np.where(own("female"), "FEMALE", "MALE"),
         "current_education": np.full(len(units), "NOT_IN_EDUCATION"),
         "hours_worked": own("hours") * WEEKS,
@@ -130,6 +134,7 @@ def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
         "dividend_income": dividends / adults,
         "property_income": rents / adults,
         "miscellaneous_income": units["other_income"].to_numpy() / adults,
+        NOTIONAL: stated(units, "notional_pension_income") * (place == 0),
         "employee_pension_contributions": contributions * employed * shared_by(pay)[place],
         "personal_pension_contributions": contributions * ~employed * shared_by(abs(profits))[place],
         "is_disabled_for_benefits": own("disabled") > 0,
@@ -151,6 +156,7 @@ def _children(units: pd.DataFrame) -> pd.DataFrame:
         {
             "person_benunit_id": unit,
             "age": age,
+            "months_since_last_birthday": np.full(len(unit), BORN_IN_APRIL),
             "gender": np.full(len(unit), "MALE"),
             "current_education": np.select(list(stages.values()), list(stages), "TERTIARY"),
             "age_started_or_accepted_current_education_or_training": np.minimum(age, 16),

@@ -75,6 +75,22 @@ def as_dictionary(
     return reform
 
 
+def as_of(changes: list[Change], year: int, last: int, worth: Callable[[Change], Any]) -> list[Change]:
+    """Changes under which the tax year `last` has the values that these give to a later `year`.
+
+    `worth` gives the value, in `last`, of a change that starts after it.
+    """
+    moved = []
+    for parameter in dict.fromkeys(change.parameter for change in changes):
+        own = [change for change in changes if change.parameter == parameter]
+        then, now = ([change for change in own if each in change.years] for each in (last, year))
+        if then == now:
+            moved += [change for change in own if change.years.start <= last]
+        else:  # The earlier ones are left out too, or a threshold would go on from its changed amount.
+            moved += [Change(parameter, date(last, 4, 6), FOREVER, worth(each), by_year=True) for each in now]
+    return moved
+
+
 def _changes(parameter: str, values: Any) -> list[Change]:
     if not isinstance(values, dict):
         values = {str(ALWAYS): values}

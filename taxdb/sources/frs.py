@@ -111,7 +111,7 @@ def _of_people(files: Files) -> tuple[Units, Units]:
     problem = "{value} is an adult's number too. Check that the files are of one year."
     refuse_rows(files["child"].frame, pd.Index(people).duplicated()[len(adults) :], "person", problem)
 
-    def summed(name: str, weekly: Floats) -> Floats:
+    def summed(name: str, weekly: Array) -> Floats:
         return total(weekly, files[name].places(PERSON, people, "adult or child"), len(people))
 
     def benefit(*codes: int) -> Floats:
@@ -129,9 +129,10 @@ def _of_people(files: Files) -> tuple[Units, Units]:
     own["pension_income"] = WEEKS * summed("pension", _gross_pensions(files["pension"]))[: len(adults)]
     own["state_pension"] = WEEKS * benefit(STATE_PENSION)
     own["disabled"] = receives(*DAILY_LIVING, *MOBILITY)
-    parts = {"daily_living": (DAILY_LIVING, uk_awards.DAILY_LIVING_DIVIDE)}
-    parts["mobility"] = (MOBILITY, uk_awards.MOBILITY_DIVIDE)
-    for name, (codes, divide) in parts.items():
+    for name, codes, divide in (
+        ("daily_living", DAILY_LIVING, uk_awards.DAILY_LIVING_DIVIDE),
+        ("mobility", MOBILITY, uk_awards.MOBILITY_DIVIDE),
+    ):
         own[name] = np.maximum(uk_awards.rate_of(benefit(*codes), divide), receives(*codes))
     own["carer"] = np.isin(adults.codes("hourtot"), FULL_TIME_CARE) | receives(CARERS_ALLOWANCE)
 

@@ -68,7 +68,8 @@ POLICYENGINE_UK = Maker(
         "benefit_cap_reduction": 0,
         "unlisted_transfers": 0,
     },
-    ("universal_credit", "scottish_child_payment", "carer_supplement"),
+    # The engine's `uk-2026` has all of these but tax credits.
+    ("universal_credit", "tax_credits", "scottish_child_payment", "carer_supplement"),
 )
 
 

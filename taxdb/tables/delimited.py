@@ -107,6 +107,12 @@ class DelimitedFile:
         return pa.table(columns, schema=self._schema)
 
 
+def open_text(path: Path) -> io.TextIOWrapper:
+    """A text file in whatever encoding it has, and unzipped if need be."""
+    encoding = _find_encoding(path, None)
+    return io.TextIOWrapper(_open_bytes(path), encoding)
+
+
 def _open_bytes(path: Path) -> Any:
     with path.open("rb") as file:
         zipped = file.read(2) == b"\x1f\x8b"

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -35,16 +36,28 @@ class Sheet:
         yield self._cells, self.header_row + 1
 
 
+def sheets_of(path: Path) -> dict[str, list[list[Any]]]:
+    """The rows of every sheet, by its name."""
+    with _workbook_file(path) as file:
+        sheets = _opened(file, data_only=True).worksheets
+        return {each.title: [list(row) for row in each.iter_rows(values_only=True)] for each in sheets}
+
+
 def _read_rows(path: Path, sheet: str | None) -> list[list[Any]]:
+    with _workbook_file(path) as file:
+        chosen = _choose(_opened(file, data_only=True), sheet, path)
+        rows = [list(map(_value, row)) for row in chosen.iter_rows()]
+        if _has_formulas(file):
+            _refuse_uncalculated(file, chosen, path)
+        return rows
+
+
+@contextmanager
+def _workbook_file(path: Path) -> Iterator[BinaryIO]:
     try:
         # openpyxl goes by the ending unless it is given an open file, and warns about styles.
         with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = _opened(file, data_only=True)
-            chosen = _choose(book, sheet, path)
-            rows = [list(map(_value, row)) for row in chosen.iter_rows()]
-            if _has_formulas(file):
-                _refuse_uncalculated(file, chosen, path)
-            return rows
+            yield file
     except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, OSError) as error:
         raise InputError(
             f"{path} is damaged, or is a zip file but not a workbook. Unzip it, or save it as xlsx or CSV."

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import sys
 import threading
 import traceback
 from collections.abc import Callable, Mapping
@@ -11,7 +10,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import MappingProxyType, ModuleType
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from dynsim.policy.supplements.settings import SupplementSettings
 from dynsim.policy.transfers import Transfers
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError, suggestion
+from taxdb.scripts import Script
 from taxdb.tables.columns import NUMERIC
 
 SIGNS = {"tax": -1, "benefit": 1, "service": 0}
@@ -55,10 +55,13 @@ class Supplement:
     name: str
     settings: SupplementSettings
     source: bytes
+    neighbouring: bytes = b""
+    """A digest of the files beside it that it imports."""
 
     @classmethod
     def load(cls, name: str, settings: SupplementSettings) -> Self:
-        supplement = cls(name, settings, settings.file.read_bytes())
+        helpers = b"".join(file.read_bytes() for file in Script(settings.file).files[1:])
+        supplement = cls(name, settings, settings.file.read_bytes(), hashlib.sha256(helpers).digest())
         signature = inspect.signature(supplement._function())
         try:
             signature.bind({}, 0, **settings.parameters)
@@ -75,7 +78,7 @@ class Supplement:
         with _ONE_AT_A_TIME:
             function, size = self._function(), len(units["age"])
         try:
-            with _ONE_AT_A_TIME:
+            with _ONE_AT_A_TIME, self._script().importing():
                 returned = function(units, year, **deepcopy(self.settings.parameters))
         except Exception as error:
             missing = isinstance(error, KeyError) and suggestion(str(error.args[:1])[2:-3], units)
@@ -113,9 +116,12 @@ class Supplement:
     def fault(self, problem: str) -> InputError:
         return InputError(f"The supplement '{self.name}' ({self.settings.function}) {problem}")
 
+    def _script(self) -> Script:
+        return _script(self.settings.file, self.source, self.neighbouring)
+
     def _function(self) -> Callable[..., Any]:
         try:
-            names = vars(_module(self.settings.file, self.source))
+            names = vars(self._script().module)
         except (Exception, SystemExit) as error:
             raise self.fault(f"cannot be loaded{self._cause(error)}") from error
         functions = {name: value for name, value in names.items() if callable(value)}
@@ -195,10 +201,8 @@ def columns_for_functions(units: Columns, disposable_income: Array) -> Columns:
 
 
 @cache
-def _module(file: Path, source: bytes) -> ModuleType:
-    """Run the source itself: Python's bytecode cache can miss an edit, and would write beside the input."""
-    module = ModuleType(f"_dynsim_supplement_{hashlib.sha256(bytes(file) + source).hexdigest()[:16]}")
-    module.__file__ = str(file)
-    sys.modules[module.__name__] = module  # Dataclasses look their module up.
-    exec(compile(source, str(file), "exec"), vars(module))
-    return module
+def _script(file: Path, source: bytes, neighbouring: bytes) -> Script:
+    """Loaded once for each state of the file, and of those `neighbouring` it that it imports."""
+    script = Script(file)
+    script.load(source)
+    return script

@@ -1,0 +1,60 @@
+"""A file's cells as they lie on the page, for tables whose headings are not one row of distinct names."""
+
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from taxdb.errors import InputError, unheard
+from taxdb.tables import layout
+from taxdb.tables.delimited import open_text
+
+_SAMPLE = 100_000
+_PADDED_HEADINGS = re.compile(r"^ *(\w+ +)*age( +\w+)+ *$", re.IGNORECASE | re.MULTILINE)
+"""A line of names, one of them the age, with nothing but spaces between them."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file, or one sheet of a workbook."""
+
+    label: str
+    sheet: str
+    rows: list[list[Any]]
+    decimal: str | None = None
+
+
+def read_grids(path: Path, is_wanted: Callable[[Grid], bool]) -> list[Grid]:
+    """Every sheet of a workbook, or a text file if its first rows show that it `is_wanted`.
+
+    There are none for another format or a damaged file, of which `read_table` says more.
+    """
+    try:
+        with path.open("rb") as file:
+            is_workbook = file.read(4) == b"PK\x03\x04"
+        if is_workbook:
+            from taxdb.tables.workbook import sheets_of
+
+            return [Grid(f"{path}, sheet '{name}'", name, rows) for name, rows in sheets_of(path).items()]
+        with unheard(), open_text(path) as file:
+            start = file.read(_SAMPLE) + file.readline()
+            if "\0" in start:
+                return []
+            is_padded = any(len(line[0].split()) > 2 for line in _PADDED_HEADINGS.finditer(start))
+            separator = None if is_padded and "  " in start else layout.find_separator(start)
+            if not is_wanted(_grid(path, start, separator)):
+                return []
+            return [_grid(path, start + file.read(), separator)]
+    except (OSError, InputError):
+        return []
+
+
+def _grid(path: Path, text: str, separator: str | None) -> Grid:
+    """With no `separator`, the cells are apart by spaces."""
+    text = text.rstrip("\x1a")
+    if separator is None:
+        return Grid(str(path), "", [line.split() for line in io.StringIO(text)])
+    rows = [[cell.strip() for cell in row] for row in layout.sample_rows(text, separator, len(text))]
+    return Grid(str(path), "", rows, "." if separator == "," and '"' not in text else None)
