@@ -54,6 +54,7 @@ nav:
       - adding-a-country.md
   - Assumptions and evidence:
       - model.md
+      - synthetic-people.md
       - life-cycle.md
       - transfers.md
       - imputation.md

@@ -18,13 +18,20 @@ from dynsim.policy import settings as policy
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements
 from dynsim.population.synthetic import CrossSection
+from dynsim.processes.carers import Carers
+from dynsim.processes.claims import Claims
+from dynsim.processes.disability_awards import DisabilityAwards
 from dynsim.processes.education import Education
+from dynsim.processes.gradients import Gradients
 from dynsim.processes.health import Health
 from dynsim.processes.homes import Homes
 from dynsim.processes.households import Households
+from dynsim.processes.investments import Investments
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings, check_own
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.processes.public_pensions import PublicPensions
+from dynsim.processes.regions import Regions
+from dynsim.processes.sample import Sample
 from dynsim.processes.take_up import TakeUp
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.profiles.demography import DemographySettings
@@ -32,6 +39,7 @@ from dynsim.profiles.economy import Economy
 from dynsim.profiles.profile import (
     DEFAULT_PROFILE,
     FILES,
+    LAW_KEYS,
     TABLE_KEYS,
     Flat,
     Profile,
@@ -56,10 +64,12 @@ FILE_KEYS = (
 )
 NAME_OR_FILE_KEYS = ("profile", *(f"transfers.{key}" for key in policy.NAME_OR_FILE_KEYS))
 READING_KEYS = ("period", "decimal", "encoding", "separator", "header_row", "sheet")
-_LAW_KEYS = ("calculator", "system", "schedule")
-_PROFILES_LAW = tuple(f"transfers.{key}" for key in _LAW_KEYS)
+_LAW_KEYS = tuple(key.removeprefix("transfers.") for key in LAW_KEYS)
 """A scenario that gives one of these replaces all of its profile's."""
-OPTIONAL_PARTS = ("public_pension", "education", "health", "homes", "households", "take_up")
+OPTIONAL_PARTS = (
+    *("public_pension", "education", "health", "homes", "households", "take_up"),
+    *("sample", "regions", "gradients", "disability_awards", "carers", "investments", "claims"),
+)
 """Sections that a profile may lack, and that `false` switches off."""
 
 
@@ -106,6 +116,13 @@ class Scenario(Format):
     homes: Homes | None = None
     households: Households | None = None
     take_up: TakeUp | None = None
+    sample: Sample | None = None
+    regions: Regions | None = None
+    gradients: Gradients | None = None
+    disability_awards: DisabilityAwards | None = None
+    carers: Carers | None = None
+    investments: Investments | None = None
+    claims: Claims | None = None
     transfers: TransfersSettings = TransfersSettings()
     behaviour: BehaviourSettings
     attributes: dict[str, AttributeSettings] = Field(default_factory=dict)
@@ -181,7 +198,9 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
     defaults = {key: _absolute_setting(key, value, profile.folder) for key, value in profile.settings.items()}
     stated = data.get("transfers")
     if isinstance(stated, dict) and any(stated.get(key) for key in _LAW_KEYS):
-        defaults = {key: value for key, value in defaults.items() if key not in _PROFILES_LAW}
+        # Naming the engine does not name a system, and the default one would be another year's law.
+        kept = ["transfers.system"] if stated.get("calculator") == policy.ENGINE else []
+        defaults = {key: value for key, value in defaults.items() if key not in LAW_KEYS or key in kept}
     elif _has_no_law(profile):
         defaults["transfers.calculator"] = policy.NO_CALCULATOR
     try:
@@ -200,7 +219,7 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
 
 def _has_no_law(profile: Profile) -> bool:
     """The transfers' own default is the UK's law, which no other country is to get unasked."""
-    return not profile.is_default and not set(_PROFILES_LAW) & set(profile.settings)
+    return not profile.is_default and not set(LAW_KEYS) & set(profile.settings)
 
 
 def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any] | None = None) -> Scenario:

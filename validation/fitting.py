@@ -15,6 +15,7 @@ from dynsim.profiles.profile import flat
 from taxdb.settings import read_toml
 
 PROFILES = Path(dynsim.profiles.__file__).parent
+SHARED_STATISTICS = Path(__file__).resolve().parents[2] / "shared" / "oracles"
 # Assumed shapes. The level of partnering is fitted.
 PARTNERSHIP = {18: 0.02, 22: 0.08, 27: 0.15, 32: 0.15, 40: 0.1, 50: 0.055, 60: 0.025, 70: 0.008, 85: 0.0}
 SEPARATION = {18: 0.12, 25: 0.06, 35: 0.026, 45: 0.018, 55: 0.009, 65: 0.003, 80: 0.0}
@@ -23,9 +24,7 @@ SEPARATION = {18: 0.12, 25: 0.06, 35: 0.026, 45: 0.018, 55: 0.009, 65: 0.003, 80
 def statistics_folder(description, name):
     """The folder of official tables that docs/profiles.md lists. They are not ours to publish."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--statistics", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "oracles" / name
-    )
+    parser.add_argument("--statistics", type=Path, default=SHARED_STATISTICS / name)
     folder = parser.parse_args().statistics
     if not folder.is_dir():
         parser.error(f"{folder} is not a folder of statistics; see docs/profiles.md")
@@ -70,10 +69,16 @@ def fit_mortality(table, first_year):
     return fitted
 
 
+def stated(profile):
+    """The profile.toml of a bundled name, or of a folder given by its whole path."""
+    return read_toml(PROFILES / profile / "profile.toml")
+
+
 def demography_of(profile, rates):
-    stated = read_toml(PROFILES / profile / "profile.toml")
-    inherited = read_toml(PROFILES / stated.get("extends", profile) / "profile.toml")
-    settings = DemographySettings(**inherited["demography"] | stated.get("demography", {}))
+    own = stated(profile)
+    settings = DemographySettings(
+        **stated(own.get("extends", profile))["demography"] | own.get("demography", {})
+    )
     return Demography.load(settings, rates, rates["mortality"]["first_year"])
 
 
@@ -121,6 +126,8 @@ def save(profile, name, coefficients):
     def rounded(value):
         if isinstance(value, dict):
             return {str(key): rounded(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [rounded(inner) for inner in value]
         return value if isinstance(value, int) else float(f"{value:.5g}")
 
     file = PROFILES / profile / f"{name}.json"

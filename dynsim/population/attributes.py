@@ -6,7 +6,10 @@ from typing import Literal
 
 from taxdb.arrays import Floats
 
-RATIOS = ("mortality_ratio", "wage_ratio", "offer_ratio", "housing_cost_ratio", "rent_ratio")
+RATIOS = (
+    *("mortality_ratio", "wage_ratio", "offer_ratio", "housing_cost_ratio", "rent_ratio"),
+    *("buying_ratio", "separation_ratio", "birth_ratio"),
+)
 """A process may keep one of each, named by `ratio_of`. All processes' ratios multiply together."""
 
 

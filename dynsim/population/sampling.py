@@ -32,16 +32,26 @@ def balanced_sample(
     relative_size = size / max(np.average(size, weights=weight), 1e-300)
     splits = np.ceil(np.log(np.maximum(relative_size / LARGEST_SIZE, 1.0)) / np.log(SPLIT))
     fineness = SPLIT ** np.minimum(splits, _MOST_SPLITS)
-    each = weight @ fineness / units / fineness
+    variables = np.column_stack([totals, _tails(size, weight)])
+    return balanced_copies(weight, fineness, variables, units, start), weight @ fineness / units / fineness
 
+
+def balanced_copies(
+    weight: Floats, fineness: Floats, totals: Floats, units: int, start: float, most_tried: int | None = None
+) -> Ints:
+    """How many copies of each row to take, where a row is drawn `fineness` times as densely as usual.
+
+    `most_tried` limits the swaps that are weighed, for speed. The other arguments are `balanced_sample`'s.
+    """
+    each = weight @ fineness / units / fineness
     order = np.argsort(-fineness, kind="stable")
     expected = (weight / each)[order]
     edges = np.minimum(np.floor(np.cumsum(expected) + start), units)
     edges[-1] = units
     copies = np.diff(edges, prepend=0).astype(np.int64)
-    variables = np.column_stack([np.ones(len(weight)), totals, _tails(size, weight)])
-    _swap_neighbours(copies, expected, (variables * each[:, None])[order])
-    return copies[np.argsort(order)], each
+    variables = np.column_stack([np.ones(len(weight)), totals])
+    _swap_neighbours(copies, expected, (variables * each[:, None])[order], most_tried)
+    return copies[np.argsort(order)]
 
 
 def _tails(size: Floats, weight: Floats) -> Floats:
@@ -50,7 +60,7 @@ def _tails(size: Floats, weight: Floats) -> Floats:
     return np.asarray(np.maximum(size[:, None] - edges, 0.0))
 
 
-def _swap_neighbours(copies: Ints, expected: Floats, amounts: Floats) -> None:
+def _swap_neighbours(copies: Ints, expected: Floats, amounts: Floats, most_tried: int | None) -> None:
     """Move a copy from a row that was rounded up to a neighbour that was rounded down, while that helps.
 
     `amounts` is what one copy of each row adds to each total. A gap counts by its sampling error.
@@ -61,6 +71,8 @@ def _swap_neighbours(copies: Ints, expected: Floats, amounts: Floats) -> None:
     up, down = np.flatnonzero(copies > expected + 1e-9), np.flatnonzero(copies < expected - 1e-9)
     if not (len(up) and len(down)):
         return
+    if most_tried:
+        up = up[:: 1 + 2 * len(up) // most_tried]
     after = np.searchsorted(down, up)
     giver, taker = np.tile(up, 2), down[np.clip(np.concatenate([after - 1, after]), 0, len(down) - 1)]
     change = amounts[taker] - amounts[giver]

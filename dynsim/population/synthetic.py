@@ -31,17 +31,27 @@ class CrossSection(Settings):
     in_debt: Chances
     pension_wealth: Curve
     pension_drawn: Chances
+    once_partnered: Chances | None = None
+    """By age, the share of single adults who had a partner in the years when people buy homes."""
+    lone_mothers_ratio: float = Field(default=1.0, gt=0, le=20)
+    """What a single mother of two's chance of having had more is multiplied by. Most had a partner then."""
+    single_gap: float = Field(default=0.0, ge=0, le=3)
+    lone_parent_gap: float = Field(default=0.5, ge=0, le=3)
+    large_family_gap: float = Field(default=0.0, ge=0, le=3)
+    """How far lasting wages are below others', in standard deviations: those of single adults without a
+    child, of lone parents, and of the parents of three or more."""
 
 
 def synthetic_people(
-    units: int, demography: Demography, married: dict[str, float], attributes: list[Attribute], draws: Draws
+    units: int, demography: Demography, given: CrossSection, attributes: list[Attribute], draws: Draws
 ) -> People:
     """About as many people of each age and sex as the country has, in exactly this many units."""
     if (pyramid := demography.pyramid) is None:
         raise InputError("There are no people to start from. Give population.file or demography.population.")
-    adults = _adults(units, pyramid, demography, married, attributes, draws)
+    adults = _adults(units, pyramid, demography, given.married, attributes, draws)
     weight = pyramid[:, ADULT_AGE:].sum() / len(adults)
-    people = People.joined(adults, _children(adults, pyramid / weight, demography, attributes, draws))
+    children = _children(adults, pyramid / weight, demography, given.lone_mothers_ratio, attributes, draws)
+    people = People.joined(adults, children)
     people.weight = weight
     return people
 
@@ -102,7 +112,12 @@ def _spread_over(sizes: Floats, count: int, start: float) -> tuple[Ints, ...]:
 
 
 def _children(
-    adults: People, counts: Floats, demography: Demography, attributes: list[Attribute], draws: Draws
+    adults: People,
+    counts: Floats,
+    demography: Demography,
+    lone_mothers_ratio: float,
+    attributes: list[Attribute],
+    draws: Draws,
 ) -> People:
     """Each age's children, eldest first, go to women by their chance of a birth in that year."""
     year, settings = demography.start_year, demography.settings
@@ -117,6 +132,7 @@ def _children(
         same_status = 0.5 + 0.5 * _STATUS_MEMORY**age
         chance = same_status * rates[partnered, then] + (1 - same_status) * rates[1 - partnered, then]
         chance *= (so_far < MOST_CHILDREN) * order_ratios[np.minimum(so_far, len(order_ratios) - 1)]
+        chance *= np.where((partnered == 0) & (so_far >= 2), lone_mothers_ratio, 1.0)
         born = draws.happens(adults.person_id[women], year - age, "past birth", chance, counts[:, age].sum())
         so_far += born
         mothers.append(women[born])

@@ -81,8 +81,10 @@ def _leave_estates(
     chance = draws.uniform(people.person_id[childless], year, "heir")
     heirs.append(draw_alike(people, adults, childless, people.age[childless] - GENERATION, chance))
     heir, parent = np.concatenate(heirs), np.concatenate([*parents, childless])
-    shares = estates[parent] / np.bincount(parent, minlength=len(people))[parent]
-    people.inheritance = np.bincount(heir, shares * people.weight[parent] / people.weight[heir], len(people))
+    # Shares go by weight, so that a child who is followed as four lighter copies still gets one child's.
+    heirs_weight = np.bincount(parent, people.weight[heir], len(people))[parent]
+    shares = estates[parent] * (people.weight[parent] / heirs_weight)
+    people.inheritance = np.bincount(heir, shares, len(people))
     people.savings += people.inheritance
 
 

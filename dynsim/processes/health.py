@@ -12,7 +12,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import standing
-from dynsim.profiles.ages import AGES, LAST_AGE, Chances, at_ages, curve
+from dynsim.profiles.ages import AGES, LAST_AGE, Chances, Levels, at_ages, curve
 from taxdb.arrays import Array, Flags, Floats
 
 _CARE_RISK_IF_DISABLED = 2.0
@@ -24,6 +24,10 @@ class Health(Process):
 
     disabled_share: Chances | None = None
     """By age."""
+    disabled_trend: Levels | None = None
+    """By year, what `disabled_share` is multiplied by."""
+    single_disability_ratio: float = Field(default=1.0, gt=0, le=10)
+    """The relative risk of an adult with no partner."""
     recovery: float = Field(default=0.0, ge=0, le=1)
     disability_gradient: float = Field(default=0.0, ge=0, le=2)
     mortality_gradient: float = Field(ge=0, le=2)
@@ -61,7 +65,8 @@ class Health(Process):
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         everyone, year, rank = np.ones(len(people), dtype=bool), world.start_year, standing(people, world)
         if self.disabled_share and survey is None:
-            chance = at_ages(self.disabled_share, people.age) * self._relative_risk(people, everyone, rank)
+            chance = at_ages(self.disabled_share, people.age) * self._trend(year)
+            chance *= self._relative_risk(people, everyone, rank)
             people.disabled = world.draws.happens(people.person_id, year, "disability", chance)
         if not (survey and survey.has("needs_care_1", "needs_care_2")):
             chance = at_ages(self.care_share, people.age) * _care_risk(people, everyone)
@@ -72,7 +77,8 @@ class Health(Process):
         dying, rank = world.demography.mortality.of_year(year - 1).mean(axis=0), standing(people, world)
         extra_deaths = dying * (self.disabled_mortality_ratio - 1)
         if self.disabled_share:
-            onset = _onset(self.disabled_share, self.recovery, extra_deaths)[people.age]
+            levels = self._trend(year - 1), self._trend(year)
+            onset = _onset(self.disabled_share, self.recovery, extra_deaths, *levels)[people.age]
             onset *= self._relative_risk(people, ~people.disabled, rank)
             change = np.where(people.disabled, self.recovery, onset)
             people.disabled ^= world.draws.happens(people.person_id, year, "disability", change)
@@ -87,8 +93,10 @@ class Health(Process):
         luck, rank = partial(world.draws.uniform, people.person_id, year), standing(people, world)
         next_age = np.minimum(people.age + 1, LAST_AGE)
         if self.disabled_share:
-            share = at_ages(self.disabled_share, people.age) * self._relative_risk(people, people.adult, rank)
-            onset = _onset(self.disabled_share, self.recovery, 0.0)[next_age]
+            levels = self._trend(year), self._trend(year + 1)
+            share = at_ages(self.disabled_share, people.age) * levels[0]
+            share *= self._relative_risk(people, people.adult, rank)
+            onset = _onset(self.disabled_share, self.recovery, 0.0, *levels)[next_age]
             onset *= self._relative_risk(people, ~people.disabled, rank)
             chance = _chance_before(people.disabled, share, onset, self.recovery)
             people.disabled = luck("disability") < chance
@@ -97,10 +105,14 @@ class Health(Process):
         people.needs_care = luck("care") < _chance_before(people.needs_care, share, onset, self.care_recovery)
         self._set_ratios(people, rank)
 
+    def _trend(self, year: int) -> float:
+        return float(curve(self.disabled_trend, year)) if self.disabled_trend else 1.0
+
     def _relative_risk(self, people: People, at_risk: Flags, rank: Floats) -> Floats:
         """Of disability. `rank` is each person's `standing`."""
-        risk = np.exp(-self.disability_gradient * rank)
-        return _with_mean_of_one(risk, people.age, people.weight * at_risk)
+        single = people.adult & ~people.families.couple[people.families.unit]
+        risk = np.exp(-self.disability_gradient * rank) * np.where(single, self.single_disability_ratio, 1.0)
+        return with_mean_of_one(risk, people.age, people.weight * at_risk)
 
     def _set_ratios(self, people: People, rank: Floats) -> None:
         ratio = np.exp(-self.mortality_gradient * rank)
@@ -108,13 +120,23 @@ class Health(Process):
             ratio *= np.where(people.disabled, self.disabled_mortality_ratio, 1.0)
             people.health_offer_ratio = np.where(people.disabled, self.disabled_offer_ratio, 1.0)
         age_and_sex = 2 * people.age + people.female
-        people.health_mortality_ratio = _with_mean_of_one(ratio, age_and_sex, people.weight)
+        people.health_mortality_ratio = with_mean_of_one(ratio, age_and_sex, people.weight)
 
 
-def _onset(share: dict[str, float], recovery: float, extra_deaths: Floats | float) -> Floats:
-    """By the age reached, the chance of entering a lasting state that keeps its share at each age."""
-    wanted = curve(share, AGES)
-    surviving = wanted * np.maximum(1 - extra_deaths * (1 - wanted), 0.0)
+def _onset(
+    share: dict[str, float],
+    recovery: float,
+    extra_deaths: Floats | float,
+    level_before: float = 1.0,
+    level: float = 1.0,
+) -> Floats:
+    """By the age reached, the chance of entering a lasting state that keeps its share at each age.
+
+    The share was `level_before` times the curve last year, and is to be `level` times it now.
+    """
+    last_year = np.minimum(level_before * curve(share, AGES), 1.0)
+    wanted = level * curve(share, AGES)
+    surviving = last_year * np.maximum(1 - extra_deaths * (1 - last_year), 0.0)
     before = np.concatenate([[0.0], surviving[:-1]])
     return np.asarray(np.clip((wanted - before * (1 - recovery)) / np.maximum(1 - before, 1e-9), 0.0, 1.0))
 
@@ -128,11 +150,11 @@ def _chance_before(now: Flags, share: Floats, onset: Floats, recovery: float) ->
 
 def _care_risk(people: People, at_risk: Flags) -> Floats:
     disabled = people.columns.get("disabled", np.zeros(len(people), dtype=bool))
-    return _with_mean_of_one(
+    return with_mean_of_one(
         np.where(disabled, _CARE_RISK_IF_DISABLED, 1.0), people.age, people.weight * at_risk
     )
 
 
-def _with_mean_of_one(values: Floats, group: Array, weight: Floats) -> Floats:
+def with_mean_of_one(values: Floats, group: Array, weight: Floats) -> Floats:
     total, count = np.bincount(group, weight * values), np.bincount(group, weight)
     return np.asarray(values * np.divide(count, total, out=np.ones(len(total)), where=total > 0)[group])

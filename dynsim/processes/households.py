@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.draws import FOR_LIFE
@@ -27,6 +28,8 @@ class Households(Process):
     women_with_parents: Chances
     sharing: Chances | None = None
     """Of the others who rent, the share by age who do so with strangers."""
+    sharers_cost_ratio: float = Field(default=1.0, gt=0, le=1)
+    """What a sharer pays in rent and local tax, over what they would pay alone."""
 
     def attributes(self) -> Sequence[Attribute]:
         return (
@@ -98,6 +101,7 @@ class Households(Process):
             sharers = sharers[np.lexsort((luck[sharers], people.age[sharers]))]
             first_sharer = np.repeat(sharers[::_SHARERS_TO_A_HOME], _SHARERS_TO_A_HOME)[: len(sharers)]
             people.household_id[sharers] = people.unit_id[first_sharer]
+            people.households_housing_cost_ratio[sharers] = self.sharers_cost_ratio
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """Living with parents, or with a grown child, bars some benefits.

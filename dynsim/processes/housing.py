@@ -11,12 +11,14 @@ from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants, equivalence
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import lasting_level
-from dynsim.profiles.ages import ADULT_AGE
-from taxdb.arrays import Floats, Ints
+from dynsim.profiles.ages import ADULT_AGE, at_ages
+from taxdb.arrays import Array, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
 _RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2
 _LAST_BUYING_AGE = 60
+_KEENEST = 0.5
+"""The highest yearly chance of buying."""
 
 
 class Housing(Process):
@@ -33,11 +35,11 @@ class Housing(Process):
         families = people.families
         _draw_costs(people, np.flatnonzero(people.adult), world)
         if survey is None:
-            renting = _still_renting(*_age_and_level(people), families.adults, world)
+            renting = _still_renting(*_as_buyers(people, _adults_when_buying(people, world)), world)
             luck = world.draws.uniform(people.unit_id[families.first], world.start_year, "tenure")
             families.set_adults(people.renter, luck < renting)
             return
-        columns, size = survey.columns, home_size(people) * world.economy.index(world.start_year)
+        columns, size = survey.columns, home_size(people, world) * world.economy.index(world.start_year)
         rent, renter = columns["rent"], (columns["renter"] > 0) | (columns["rent"] > 0)
         families.set_adults(people.renter, renter)
         families.set_adults(
@@ -54,16 +56,18 @@ class Housing(Process):
             draws.uniform(people.person_id[young], year, "first tenure") < economy.young_renters_share
         )
         _draw_costs(people, young, world)
-        chance = economy.buying_probability(*_age_and_level(people), families.adults)
+        chance = _buying_chance(*_as_buyers(people, families.adults), world)
         buying = draws.happens(people.person_id[families.first], year, "home buying", chance)
         families.set_adults(people.renter, people.renter[families.first] & ~buying)
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
-        families, (age, level) = people.families, _age_and_level(people)
+        families = people.families
+        age, *means = _as_buyers(people, families.adults)
         rows = np.flatnonzero(~people.renter[families.first] & (age < _LAST_BUYING_AGE))
-        renting = _still_renting(age[rows], level[rows], families.adults[rows], world)
-        buying = renting * world.economy.buying_probability(age[rows] + 1, level[rows], families.adults[rows])
+        level, adults, ratio = (each[rows] for each in means)
+        renting = _still_renting(age[rows], level, adults, ratio, world)
+        buying = renting * _buying_chance(age[rows] + 1, level, adults, ratio, world)
         luck = world.draws.uniform(people.unit_id[families.first[rows]], year, "home buying")
         people.renter[families.first[rows]] = luck * (1 - renting + buying) <= buying
         world.share_home(people, families.first[families.couple], families.second[families.couple])
@@ -72,7 +76,7 @@ class Housing(Process):
         people.single_rent, people.single_council_tax = world.economy.rent, world.economy.council_tax
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        first, size = people.families.first, home_size(people) * world.economy.index(year)
+        first, size = people.families.first, home_size(people, world) * world.economy.index(year)
         size = size * people.ratio("housing_cost_ratio")[first]
         rent = people.renter[first] * people.single_rent[first] * people.ratio("rent_ratio")[first] * size
         shown = {
@@ -84,22 +88,37 @@ class Housing(Process):
         return Circumstances(shown, {"mortgage_payment": np.zeros(len(first))})
 
 
-def home_size(people: People) -> Floats:
+def home_size(people: People, world: World) -> Floats:
     """Each unit's housing costs, relative to a single adult's."""
     return np.asarray(equivalence(people) ** 0.7)
 
 
-def _still_renting(age: Floats, level: Floats, adults: Ints, world: World) -> Floats:
+def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:
     """The share whom the yearly chances of buying would have left."""
     renting = np.full(len(age), world.economy.young_renters_share)
     for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
-        renting *= 1 - (age >= earlier) * world.economy.buying_probability(np.asarray(earlier), level, adults)
+        renting *= 1 - (age >= earlier) * _buying_chance(np.asarray(earlier), level, adults, ratio, world)
     return renting
 
 
-def _age_and_level(people: People) -> tuple[Floats, Floats]:
+def _buying_chance(age: Array, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:
+    return np.asarray(np.minimum(world.economy.buying_probability(age, level, adults) * ratio, _KEENEST))
+
+
+def _as_buyers(people: People, adults: Ints) -> tuple[Floats, Floats, Ints, Floats]:
+    """What each unit's chance of buying turns on: its age, lasting wages, adults and `buying_ratio`."""
     families = people.families
-    return np.floor(families.adults_mean(people.age)), families.adults_mean(lasting_level(people))
+    age = np.floor(families.adults_mean(people.age))
+    level = families.adults_mean(lasting_level(people))
+    return age, level, adults, families.adults_mean(people.ratio("buying_ratio"))
+
+
+def _adults_when_buying(people: People, world: World) -> Ints:
+    families, once_partnered = people.families, world.cross_section.once_partnered
+    if once_partnered is None:
+        return families.adults
+    luck = world.draws.uniform(people.person_id[families.first], FOR_LIFE, "once partnered")
+    return np.where(luck < at_ages(once_partnered, people.age[families.first]), 2, families.adults)
 
 
 def _draw_costs(people: People, rows: Ints, world: World) -> None:

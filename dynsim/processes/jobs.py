@@ -105,13 +105,13 @@ class Jobs(Process):
         return {}
 
     def _take_up_trades(self, people: People, rows: Ints, year: int, world: World) -> None:
-        """The self-employed earn what employees would on average, but most earn less and a few much more."""
+        """On average the self-employed earn a share of an employee's wage. A few earn much more."""
         economy, ids = world.economy, people.person_id[rows]
         people.self_employed[rows] = world.draws.uniform(ids, year, "trade") < economy.self_employed_share
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
-        people.trade_wage_ratio[rows] = np.exp(
-            spread * world.draws.normal(ids, year, "profit") - spread**2 / 2
-        )
+        luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
+        own_account = people.self_employed[rows] & self.varied_profits
+        people.trade_wage_ratio[rows] = luck * np.where(own_account, 1.0, 1.0)
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:

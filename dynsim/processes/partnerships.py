@@ -7,7 +7,7 @@ from dynsim.population.people import MOST_CHILDREN, NOBODY, People
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import lasting_level
-from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
+from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE
 from taxdb.arrays import Flags, Floats, Ints
 
 # Noise in years and in log wages, which sets how alike partners are: assumptions.
@@ -31,9 +31,10 @@ class Partnerships(Process):
         unit_ids, paired = people.person_id[families.first], women[:0]
         for weight in np.unique(people.weight[women]):
             brides, alike = women[people.weight[women] == weight], people.weight[men] == weight
-            found = draws.happens(
-                people.person_id[men[alike]], year, "partnership", mens_chance[alike], len(brides)
-            )
+            suited = mens_chance[alike]
+            if weight < people.weight.max():
+                suited = _suited_to(people, brides, men[alike], demography.settings.age_gap)
+            found = draws.happens(people.person_id[men[alike]], year, "partnership", suited, len(brides))
             brides, grooms = _paired(people, brides[: found.sum()], men[alike][found], year, draws)
             unit_ids[families.unit[brides]] = people.person_id[grooms]
             paired = np.append(paired, brides)
@@ -49,6 +50,15 @@ def _mens_chance(people: People, women: Ints, chance: Floats, men: Ints, age_gap
     demand = np.bincount(wanted_age, chance * people.weight[women], minlength=LAST_AGE + 1)
     supply = np.bincount(people.age[men], people.weight[men], minlength=LAST_AGE + 1)
     return np.asarray(np.clip(demand[people.age[men]] / supply[people.age[men]], _LEAST_CHANCE, 0.9))
+
+
+def _suited_to(people: People, brides: Ints, men: Ints, age_gap: int) -> Floats:
+    """Each man's chance in a small market, such as that of the lightly weighted, given who its brides are."""
+    nearness = np.exp(-0.5 * ((AGES[:, None] - AGES) / AGE_NOISE) ** 2)
+    wanted = np.bincount(np.clip(people.age[brides] + age_gap, 0, LAST_AGE), minlength=len(AGES))
+    present = np.bincount(people.age[men], minlength=len(AGES))
+    ages = people.age[men]
+    return np.asarray(np.clip((nearness @ wanted)[ages] / (nearness @ present)[ages], 1e-100, 0.9))
 
 
 def _paired(people: People, women: Ints, men: Ints, year: int, draws: Draws) -> tuple[Ints, Ints]:

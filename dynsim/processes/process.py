@@ -93,6 +93,10 @@ class World:
     reformed_statute: Callable[[int], StatutoryPension] | None = None
     observed: Columns = field(default_factory=dict)
     """The columns of the first year's unit table that a starting table fixes."""
+    sample_size: int = 0
+    """How many synthetic units the first year is to have."""
+    awards: Callable[[Columns, int], Columns] | None = None
+    """What units would get from each programme in a year, under the rules by which people judge a claim."""
 
     @property
     def start_year(self) -> int:

@@ -12,6 +12,7 @@ class Separations(Process):
         families, demography = people.families, world.demography
         first, second = families.first[families.couple], families.second[families.couple]
         risk = demography.separation.at(year, (people.age[first] + people.age[second]) // 2)
+        risk = risk * people.ratio("separation_ratio")[first]
         separations = Event("separations", "separation", people, year, world)
         parting = separations.happens(first, risk)
         first, second = first[parting], second[parting]

@@ -52,6 +52,10 @@ class TakeUp(Process):
         """A student who has no partner or child cannot claim."""
         families = people.families
         claims = people.take_up[families.first]
+        if "finds_it_worth_claiming" in people.columns:
+            claims |= people.finds_it_worth_claiming[families.first]
+        if "holds_capital" in people.columns:  # A means test would count it, and savings do not show it.
+            claims &= families.total(people.holds_capital) == 0
         if not world.observed:
             claims |= self._in_need(people, year, world)
         if "student" in people.columns and not world.observed:

@@ -23,12 +23,18 @@ SINGLE_MOTHERS_GRADIENT = 0.5
 _EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
 """Roughly the standard deviation that education adds to log wages, by age."""
 _ALWAYS_REACHABLE, _MOST_IF_IDLE = 3.0, 2.0
+_HIGHEST = 5.0
+"""The standing of about the highest paid fifteen in a country of fifty million adults."""
 _EVERYONE = slice(None)
+_OVERSAMPLED_SHARE, _OVERSAMPLED_SHIFT = 0.2, 3.0
+"""In a pool, this share of units have an adult whose wage is drawn this many standard deviations higher."""
 
 
 class Wages(Process):
     from_survey: bool = True
     """Whether a starting table's earners replace the profile's distribution."""
+    oversampled: bool = False
+    """Whether synthetic people are a pool, in which high wages are many and have small weights."""
 
     def attributes(self) -> Sequence[Attribute]:
         return Attribute("wage_level", 0.0), Attribute("wage_shock", 0.0)
@@ -37,11 +43,15 @@ class Wages(Process):
         economy, draws, year = world.economy, world.draws, world.start_year
         standing = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
         standing += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
-        families = people.families
-        standing -= SINGLE_MOTHERS_GRADIENT * (~families.couple & (families.children > 0))[families.unit]
+        is_pool = self.oversampled and survey is None
+        if is_pool:
+            standing = _oversample_top(people, standing, world)
+        standing -= _family_gaps(people, world)
         # Evenly spaced ranks keep the luck of the draw out of the top tail.
         adults = np.flatnonzero(people.adult)
-        standing[adults[np.argsort(standing[adults])]] = ndtri((np.arange(len(adults)) + 0.5) / len(adults))
+        adults = adults[np.argsort(standing[adults])]
+        weight = people.weight[adults] if is_pool else np.ones(len(adults))
+        standing[adults] = np.minimum(ndtri((np.cumsum(weight) - weight / 2) / weight.sum()), _HIGHEST)
         people.wage_level = people.adult * standing * lasting_spread(economy, people.age)
         people.wage_shock = economy.passing_wage_risk * draws.normal(people.person_id, year, "passing wage")
         if survey:
@@ -119,6 +129,26 @@ class Wages(Process):
         )
 
 
+def _family_gaps(people: People, world: World) -> Floats:
+    families, given = people.families, world.cross_section
+    alone = np.where(families.children > 0, given.lone_parent_gap, given.single_gap)
+    gaps = ~families.couple * alone + given.large_family_gap * (families.children >= 3)
+    return np.asarray(gaps[families.unit])
+
+
+def _oversample_top(people: People, standing: Floats, world: World) -> Floats:
+    """Importance sampling: shift some units' standings up, and weight every unit by the likelihood ratio."""
+    families, ids, year = people.families, people.unit_id, world.start_year
+    shifted = world.draws.uniform(ids, year, "oversampled") < _OVERSAMPLED_SHARE
+    second_leads = families.couple[families.unit] & (world.draws.uniform(ids, year, "who leads") < 0.5)
+    leads = (people.person_id == ids) != second_leads
+    standing = standing + shifted * _OVERSAMPLED_SHIFT * np.where(leads, 1.0, WITH_PARTNER)
+    likelihood = families.adults_mean(np.exp(_OVERSAMPLED_SHIFT * standing - _OVERSAMPLED_SHIFT**2 / 2))
+    weight = people.weight / (1 - _OVERSAMPLED_SHARE + _OVERSAMPLED_SHARE * likelihood)[families.unit]
+    people.weight = weight * people.weight.sum() / weight.sum()
+    return np.asarray(standing)
+
+
 def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, world: World) -> Floats:
     """The part of a self-employed earner's wage that goes with the trade, drawn given the whole.
 
@@ -134,7 +164,8 @@ def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, wor
     luck = (
         spread * np.sqrt(1 - share) * world.draws.normal(people.person_id[rows], world.start_year, "profit")
     )
-    return np.where(own_account, np.exp(share * (gap + spread**2 / 2) - spread**2 / 2 + luck), 1.0)
+    mean = np.log(1.0) - spread**2 / 2
+    return np.where(own_account, np.exp(share * (gap - mean) + mean + luck), 1.0)
 
 
 def hourly_wage(people: People, level: Floats, world: World) -> Floats:
@@ -143,6 +174,16 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
     return np.asarray(
         world.wages.typical(people.female, people.age) * np.exp(relative) * people.ratio("wage_ratio")
     )
+
+
+def full_time_pay(people: People, level: Floats, world: World) -> Floats:
+    return hourly_wage(people, level, world) * world.economy.full_time * WEEKS
+
+
+def above_typical(people: People, world: World) -> Floats:
+    """The log of each adult's lasting wage over the typical one, with its Pareto top and education."""
+    relative = world.wages.level(people.age, people.wage_level / total_spread(world.economy, people.age))
+    return np.asarray(people.adult * (relative - people.wage_level) + lasting_level(people))
 
 
 def lasting_level(people: People, rows: Ints | slice = _EVERYONE) -> Floats:

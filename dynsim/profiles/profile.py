@@ -34,6 +34,7 @@ _NOT_LENT = (
     *(f"economy.{key}" for key in ("base_year", "prices", "real_wages", "minimum_wage", "council_tax")),
     *(f"private_pension.{key}" for key in ("lump_sum_share", "largest_lump_sum")),
     *("public_pension", "education", "health", "homes", "households", "take_up"),
+    *("sample", "regions", "gradients", "disability_awards", "carers", "investments", "claims"),
     "start_year",
     "population",
     "transfers",

@@ -36,7 +36,7 @@ from dynsim.profiles.demography import Demography
 from dynsim.profiles.profile import Profile
 from dynsim.profiles.wages import WageDistribution
 from dynsim.scenario import READING_KEYS, Scenario
-from taxdb.arrays import Array
+from taxdb.arrays import Array, Columns
 from taxdb.errors import DataWarning, InputError
 from taxdb.tables import ReadOptions, read_units, unit_columns
 from taxdb.tables.columns import COSTS, HOURS, INCOMES
@@ -64,19 +64,27 @@ def processes_of(scenario: Scenario) -> list[Process]:
         scenario.education,
     )
     livelihoods = (
-        Wages(from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS))),
+        Wages(
+            from_survey=not scenario.overrides(*(f"economy.{key}" for key in _WAGE_KEYS)),
+            oversampled=scenario.sample is not None,
+        ),
+        scenario.regions,
         scenario.health,
+        scenario.disability_awards if scenario.health and scenario.health.disabled_share else None,
+        scenario.carers,
+        scenario.gradients,
         scenario.take_up,
         # A profile that comes with its own records was fitted to them.
         Jobs(from_survey=bool(scenario.population.file) and not scenario.overrides(*_OFFER_KEYS)),
         Savings(),
+        scenario.investments,
         scenario.private_pension,
         scenario.public_pension,
         Housing(),
         scenario.homes,
         Childcare(),
     )
-    moves = (Migration(), scenario.households)
+    moves = (scenario.sample, Migration(), scenario.households, scenario.take_up and scenario.claims)
     ours = [process for process in (*families, *livelihoods, *moves) if process is not None]
     years = range(scenario.start_year, scenario.end_year + 1)
     declared, own = own_processes(scenario.attributes, scenario.processes, ours, years)
@@ -93,11 +101,13 @@ class Start:
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         """The starting people depend on `population.seed`, and on no reform."""
-        settings, world = scenario.population, _world(scenario)
+        world = _world(scenario)
         survey = _survey(scenario, world)
         if survey is None:
-            units, married = settings.units or DEFAULT_UNITS, scenario.synthetic.married
-            people = synthetic_people(units, world.demography, married, world.attributes, world.draws)
+            units = scenario.sample.pool_size(world.sample_size) if scenario.sample else world.sample_size
+            people = synthetic_people(
+                units, world.demography, scenario.synthetic, world.attributes, world.draws
+            )
         else:
             world = _for_survey(world, survey, scenario)
             people = people_of(
@@ -134,7 +144,17 @@ def _world(scenario: Scenario) -> World:
         Draws(scenario.population.seed),
         statute,
         _statute(transfers, scenario) if transfers.reform else statute,
+        sample_size=scenario.population.units or DEFAULT_UNITS,
+        awards=_awards(scenario),
     )
+
+
+def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
+    if not (scenario.take_up and scenario.claims):
+        return None
+    settings = TransfersSettings(system=scenario.claims.system)
+    engine = load_engine(settings, scenario.start_year, scenario.economy.price_level, scenario.economy.index)
+    return functools.partial(engine.assess, detail=True)
 
 
 def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int], StatutoryPension] | None:

@@ -126,7 +126,7 @@ def test_any_setting_is_taken_whole_or_refused_clearly(key, text):
 
 
 def test_every_key_is_documented():
-    pages = ("scenarios", "runs", "reforms", "costing", "uk-rules")
+    pages = ("scenarios", "runs", "reforms", "costing", "uk-rules", "synthetic-people")
     page = "".join((Path(__file__).parents[2] / "docs" / f"{name}.md").read_text("utf-8") for name in pages)
     assert [
         key

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.demography import SEXES
 from dynsim.profiles.profile import Profile
 from validation import fitting
@@ -10,7 +11,6 @@ from validation import fitting
 PROJECTION = "population, 2024-based principal projection"
 MORTALITY = "period death probability qx, 2024-based principal projection"
 MOTHERS = {"mean_age": 31.0, "age_spread": 5.7}  # An assumed bell by age.
-COUPLES_SHARE = 0.61  # Of adults: twice the ONS's 16.7 million couples of 2025.
 LAST_YEAR = 2073
 
 
@@ -26,7 +26,10 @@ def fit_rates(official, profile, year):
             sex: dict(enumerate(np.round(row[:107]))) for sex, row in zip(SEXES, start, strict=True)
         },
     }
-    rates["partnership"] = fitting.fit_partnership(profile, rates, start, COUPLES_SHARE)
+    families = official.latest("households", "families") * 1e3
+    couples = families["all families"] - families["lone parent family"]
+    share = 2 * couples / start[:, ADULT_AGE:].sum()
+    rates["partnership"] = fitting.fit_partnership(profile, rates, start, share)
     rates["fertility"]["total"] = _total_fertility(profile, rates, people)
     totals = start.sum() * _growth_since(official, year)
     knots = [year + 1, year + 4, 2050, LAST_YEAR]

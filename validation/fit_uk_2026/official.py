@@ -1,5 +1,6 @@
 """The folder of official tables. Each has the columns statistic, group, year, value and unit."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import pandas as pd
@@ -32,3 +33,31 @@ class Official:
         rows = self.rows(name, statistic, year)
         parts = rows.group.str.extract(r"(?P<area>.+); (?P<sex>\w+); age (?P<age>\d+)")
         return parts.assign(age=parts.age.astype(int), year=rows.year.astype(int), value=rows.value)
+
+    def latest(self, name, statistic):
+        return self.by_group(name, statistic, self.rows(name, statistic).year.max())
+
+    def total(self, name, statistic, year):
+        """A statistic that has one row a year."""
+        return self.rows(name, statistic, year).value.item()
+
+    def growth(self, statistic, since, until):
+        """Of a series of the OBR's yearly percentages, between two fiscal years."""
+        rates = self.by_year("obr", statistic)
+        return (1 + rates[(rates.index > since) & (rates.index <= until)] / 100).prod()
+
+    def population_shares(self):
+        people = self.by_sex_and_age("population", "population at mid-year").groupby("area").value.sum()
+        return people / people["UK"]
+
+
+@dataclass(frozen=True)
+class Dates:
+    year: int
+    """The profile's first."""
+    survey: str
+    """The fiscal year of the latest surveys of incomes, housing and take-up."""
+
+    @property
+    def fiscal(self):
+        return f"{self.year}-{(self.year + 1) % 100:02}"
