@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from dynsim.report.page import DATA_FOLDER, REPORT, Page, as_csv
+from dynsim.report.workbook import WORKBOOK, write_workbook
 from taxdb.errors import InputError
 from taxdb.files import replacing
+from taxdb.waits import waiting
 
 FORMAT_VERSION = 1
 
@@ -19,7 +21,7 @@ def claim(folder: Path, kind: str) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the {kind}.")
     if not _is_ours(folder / f"{kind}.json", kind):
-        names = (REPORT, DATA_FOLDER, f"{kind}.json", "manifest.json", "*.csv", "*.parquet")
+        names = (REPORT, WORKBOOK, DATA_FOLDER, f"{kind}.json", "manifest.json", "*.csv", "*.parquet")
         for file in (file for name in names for file in folder.glob(name)):
             raise InputError(f"{folder} holds {file.name} and is not an earlier {kind}. Give a new folder.")
     is_new = not folder.exists()
@@ -33,7 +35,10 @@ def claim(folder: Path, kind: str) -> None:
 def write_folder(
     folder: Path, kind: str, record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], page: Page
 ) -> None:
-    """The report goes first and comes back last, so a folder that has one is whole."""
+    """The report goes first and comes back last, so a folder that has one is whole.
+
+    If the record has an `answer`, the tables are also gathered in a workbook that opens with it.
+    """
     (folder / REPORT).unlink(missing_ok=True)
     content = {"format": f"dynsim {kind}", "format_version": FORMAT_VERSION, **record}
     with replacing(folder / f"{kind}.json") as scratch:
@@ -41,6 +46,9 @@ def write_folder(
     for name, table in tables.items():
         with replacing(folder / f"{name}.csv") as scratch:
             scratch.write_bytes(as_csv(table))
+    if "answer" in record:
+        with waiting("Writing the workbook"):
+            write_workbook(folder / WORKBOOK, tables, record)
     page.write(folder)
 
 

@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from dynsim.report.charts import Chart
 from dynsim.report.wording import formatted, label
 from taxdb.files import replacing
+from taxdb.tables.spreadsheets import without_formulas
 from taxdb.tables.writing import without_noise
 
 REPORT = "report.html"
@@ -26,7 +27,7 @@ _DRAW = """for (const chart of document.querySelectorAll(".chart")) {
 
 def as_csv(table: pd.DataFrame) -> bytes:
     floats = {name: without_noise(values.to_numpy()) for name, values in table.select_dtypes(float).items()}
-    return str(table.assign(**floats).to_csv(index=False, lineterminator="\n")).encode()
+    return str(without_formulas(table.assign(**floats)).to_csv(index=False, lineterminator="\n")).encode()
 
 
 class Page:

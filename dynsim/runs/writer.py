@@ -26,6 +26,7 @@ from dynsim.runs.tables import Progress, as_table, write_year
 from dynsim.warned import kept_in
 from taxdb.arrays import Columns
 from taxdb.tables import write_table
+from taxdb.tables.spreadsheets import without_formulas
 
 SOLVING, PROJECTING = "Solving ages", "Projecting years"
 MOST_OVERLAPPED = 1_000_000
@@ -71,7 +72,7 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     with durably(path) as scratch:
-        frame.to_csv(scratch, index=False, lineterminator="\n")
+        without_formulas(frame).to_csv(scratch, index=False, lineterminator="\n")
 
 
 def _begin(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> Checkpoint:
