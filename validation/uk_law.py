@@ -1,7 +1,7 @@
 """The system uk-2026 against PolicyEngine in later years, and against results from other sources.
 
-    python -m validation.uk_law families FILE    # Needs the extra `policyengine`
-    python -m validation.uk_law second-check FILE
+python -m validation.uk_law families FILE    # Needs the extra `policyengine`
+python -m validation.uk_law second-check FILE
 """
 
 import argparse
@@ -39,9 +39,7 @@ def second_check(file: Path) -> pd.DataFrame:
     """Each published result, with `ours` for the same period and whether it is `met`."""
     cases = pd.read_csv(file)
     inputs = cases.loc[:, "region":"rent"]
-    amounts = inputs.columns[inputs.columns.get_loc("earnings_1") :].drop("state_pension_1")
-    inputs[amounts] = inputs[amounts].fillna(0)
-    inputs["state_pension_1"] = inputs["state_pension_1"].fillna(0)
+    inputs = inputs.fillna(dict.fromkeys(inputs.loc[:, "earnings_1":].columns, 0))
     inputs["dividend_income"] = inputs.pop("dividends")
     inputs["investment_income"] += inputs["dividend_income"]
     for year, rows in cases.groupby("year"):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from dynsim.money import Money
 from dynsim.policy.transfers import Transfers
 from taxdb.arrays import Columns
 
@@ -12,19 +13,12 @@ MOST_DONORS = 100_000
 
 @dataclass(frozen=True)
 class PolicyContext:
-    """A projection's money is in `currency`, at the constant prices of `price_year`."""
-
     start_year: int
     end_year: int
     last_planned_year: int
     """The last year that anyone asks the transfers about."""
     seed: int
-    currency: str
-    price_year: int
-    price_level: Callable[[int], float]
-    """Consumer prices in a year, over those of `price_year`."""
-    wage_level: Callable[[int], float]
-    """Real average wages in a year, over those of `price_year`."""
+    money: Money
     cross_section: Columns
     """The first year's units, with their weights and any further columns of the starting table."""
     open_options: Callable[[], Columns]
@@ -37,3 +31,7 @@ class PolicyContext:
     """A digest of all that the pilot depends on, other than its transfers."""
     own_columns: tuple[str, ...] = ()
     """The unit table's columns for a user's own attributes, which their calculator may read."""
+
+    def wage_level(self, year: int) -> float:
+        """Real average wages in a year, over those of the first."""
+        return self.money.wage_level(year, since=self.start_year)

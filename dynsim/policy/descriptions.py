@@ -31,7 +31,9 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
         change |= {side: np.divide(change[side], factor).tolist() for side in ("before", "after")}
     notes = system.notes(changes[0]["year"] if changes else steps[0])
     if factor == 1:  # The rules' prices are then taken to be the projection's.
-        notes = [each.replace(f"{system.year} prices, ", f"{context.price_year} prices, ") for each in notes]
+        notes = [
+            each.replace(f"{system.year} prices, ", f"{context.money.price_year} prices, ") for each in notes
+        ]
     if len(steps) > 1 and not system.changes(steps[-1]):
         notes.append(f"From {steps[-1]} the law is as it would be without the reform.")
     return {"description": system.description, "changes": changes, "notes": notes}
@@ -55,8 +57,8 @@ def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) 
         ]
 
     def units_in(year: int) -> pd.DataFrame:
-        growth = context.wage_level(year) / context.wage_level(context.start_year)
-        prices = context.price_level(year) if calculator.cash else 1.0
+        growth = context.wage_level(year)
+        prices = context.money.price_level(year) if calculator.cash else 1.0
         return pd.DataFrame(scaled(context.cross_section, growth * prices))
 
     notes = []

@@ -61,7 +61,7 @@ def _behind_prices(file: ScheduleFile, context: PolicyContext) -> Iterator[str]:
         return
     years = range(context.start_year, context.end_year + 1)
     real = pd.Series(
-        {year: (1 + file.index) ** (year - years[0]) / context.price_level(year) for year in years}
+        {year: (1 + file.index) ** (year - years[0]) / context.money.price_level(year) for year in years}
     )
     fall = 1 - real / real.cummax()
     if fall.max() > MOST_REAL_FALL:
@@ -84,11 +84,11 @@ def _price_years(file: ScheduleFile) -> set[int]:
 
 def _unstated(path: Path, file: ScheduleFile, context: PolicyContext) -> str:
     """Other models work in cash, so that is the likelier. In our own year's money, it is all one."""
-    if file.index or _price_years(file) != {context.price_year}:
+    if file.index or _price_years(file) != {context.money.price_year}:
         warnings.warn(
             f"{path} does not say what money it is in, so it is taken to be each year's cash, and inflation "
             'is taken out of it. To confirm that, set transfers.prices = "cash". If it is in '
-            f'{context.price_year} prices already, set transfers.prices = "constant".',
+            f'{context.money.price_year} prices already, set transfers.prices = "constant".',
             DataWarning,
             stacklevel=2,
         )
@@ -101,15 +101,16 @@ def _deflator(prices: str | int, file: ScheduleFile, context: PolicyContext) -> 
     ends |= {entry.year for entry in file.databases}
     years = range(min(ends), max(ends) + 1)
     if prices == "cash":
-        return {year: context.price_level(year) for year in years}
-    return dict.fromkeys(years, 1.0 if prices == "constant" else context.price_level(int(prices)))
+        return {year: context.money.price_level(year) for year in years}
+    return dict.fromkeys(years, 1.0 if prices == "constant" else context.money.price_level(int(prices)))
 
 
 def _conversion(prices: str | int, file: ScheduleFile, last: int, context: PolicyContext) -> str:
     if prices == "cash":
         words = "The schedule is in each year's cash, and is deflated by the profile's consumer prices."
     else:
-        words = f"The schedule is in the prices of {context.price_year if prices == 'constant' else prices}."
+        year = context.money.price_year if prices == "constant" else prices
+        words = f"The schedule is in the prices of {year}."
     if last >= context.end_year:
         return words
     follow = "its index" if file.index else "prices, since it has no index, and so fall behind wages"
@@ -128,7 +129,7 @@ def _checks(schedule: Schedule, settings: TransfersSettings, context: PolicyCont
         year = schedule.years[place]
         yield from _held_out(schedule.baseline or schedule, year)
     for year in schedule.years if schedule.baseline else ():
-        units = scaled(_projected(context), context.wage_level(year) / context.wage_level(context.start_year))
+        units = scaled(_projected(context), context.wage_level(year))
         per_unit = np.sqrt(size_of(units)) / units["weight"].sum()
         spreads = {name: error * per_unit for name, error in schedule.change_errors(units, year).items()}
         sides = budget_sides(settings, schedule.parts)

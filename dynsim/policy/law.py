@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from dynsim.money import Money
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.descriptions import called_reform, engine_reform
 from dynsim.policy.hot_deck import HotDeck
@@ -16,10 +17,12 @@ from dynsim.policy.settings import ENGINE, NO_CALCULATOR, TransfersSettings
 from dynsim.policy.tables import scaled
 from dynsim.profiles.ages import LAST_YEAR
 from dynsim.rules import System, load_system
+from dynsim.rules.calculate import money_columns
 from taxdb.arrays import Array, Columns
 from taxdb.calculators import Calculator, load_calculator
 from taxdb.errors import InputError
 from taxdb.files import cache_folder, replacing
+from taxdb.tables.kinds import MONEY
 
 Level = Callable[[int], float]
 TRIED = 2_000
@@ -37,6 +40,7 @@ class Law:
         timetable_years: Those in which the unreformed law is known to take a step.
         reform_years: Those in which the reform is known to start, take a step or end.
         files: The user's files that the rules are read from.
+        money_columns: The columns that are exchanged.
         completed: Gives a year's units the columns that only the starting table has.
     """
 
@@ -48,12 +52,15 @@ class Law:
     timetable_years: tuple[int, ...] = ()
     reform_years: tuple[int, ...] = ()
     files: tuple[Path, ...] = ()
+    money_columns: Collection[str] = MONEY
     completed: Callable[[Columns, int], Columns] | None = None
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         factor = self.exchange(year) if callable(self.exchange) else self.exchange
         units = self.completed(units, year) if self.completed else units
-        results = self.rules.assess(scaled(units, factor), min(year, self.last_year or year), detail=detail)
+        results = self.rules.assess(
+            scaled(units, factor, self.money_columns), min(year, self.last_year or year), detail=detail
+        )
         return results if factor == 1 else {name: values / factor for name, values in results.items()}
 
     @property
@@ -77,48 +84,57 @@ def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
     return _engine(settings, context) if settings.calculator == ENGINE else _called(settings, context)
 
 
-def load_engine(
-    settings: TransfersSettings, year: int, price_level: Level | None = None, wage_level: Level | None = None
-) -> System:
-    """The levels are a projection's. Amounts follow its wages only if `uprating` says what follows them."""
-    system, options = load_system(settings.system), dict[str, Any]()
-    if settings.state_pension_age and system.pension_age(year) is not None:
+def load_engine(settings: TransfersSettings, start_year: int, money: Money | None = None) -> System:
+    """With a projection's `money`, the law is uprated by that projection's prices and wages."""
+    system = load_system(settings.system)
+    options: dict[str, Any] = {}
+    if settings.state_pension_age and system.pension_age(start_year) is not None:
         options["parameters"] = {"state_pension_age": settings.state_pension_age}
-    years = range(min(system.year, year), LAST_YEAR + 1)
-    if price_level:
-        options["prices"] = {each: price_level(each) for each in years}
-        options["prices"][system.year] = _rules_prices(system, price_level)
-    if wage_level and settings.uprating:
-        options["wages"] = {each: wage_level(each) for each in years}
+    if money:
+        years = range(min(system.year, start_year), LAST_YEAR + 1)
+        options["prices"] = {year: money.price_level(year) for year in years}
+        options["prices"][system.year] = engine_exchange(system, start_year, money)
+        options["wages"] = {year: money.wage_level(year) for year in years}
     return load_system(settings.system, reform=settings.reform, uprating=settings.uprating, **options)
 
 
-def _rules_prices(system: System, price_level: Level) -> float:
-    """A tax year that runs into the projection's price year is taken to be in that year's prices."""
-    return 1.0 if abs(price_level(system.year + 1) - 1) < 1e-12 else price_level(system.year)
+def engine_exchange(system: System, start_year: int, money: Money) -> float:
+    """The engine's money for one of the projection's.
+
+    A tax year that runs into the people's base year is taken to be in that year's prices, as the law of April
+    2016 is for the people of 2017. A dated law states each year's amounts, so it needs no such rule.
+    """
+    runs_into_base_year = system.year + 1 == money.base_year <= start_year and system.long_run_year is None
+    return money.price_level(money.base_year if runs_into_base_year else system.year)
 
 
-def _engine(settings: TransfersSettings, context: PolicyContext) -> Law:
-    system = load_engine(settings, context.start_year, context.price_level, context.wage_level)
-    check_currency(system.currency, f"the {system.name} rules", context)
-    factor, folder = _rules_prices(system, context.price_level), Path(settings.system)
-    own = (
-        [file for file in folder.rglob("*") if file.suffix in (".py", ".toml")]
-        if folder.is_absolute()
-        else []
-    )
-    record: dict[str, Any] = {"calculator": ENGINE, "version": system.name}
-    if settings.reform:
-        record["reform"] = engine_reform(system, factor, context)
+def engine_law(settings: TransfersSettings, start_year: int, money: Money) -> Law:
+    """The engine, asked in a projection's money."""
+    system = load_engine(settings, start_year, money)
+    factor = engine_exchange(system, start_year, money)
+    folder = Path(settings.system)
+    own = folder.rglob("*") if folder.is_absolute() else ()
     return Law(
         system,
         factor,
         _digest(system.fingerprint, factor),
-        record,
+        {"calculator": ENGINE, "version": system.name},
         timetable_years=tuple(system.timetable_years),
         reform_years=tuple(system.reform_years),
-        files=(*own, *system.reform_files),
+        files=(*(file for file in own if file.suffix in (".py", ".toml")), *system.reform_files),
+        money_columns=money_columns(system),
     )
+
+
+def _engine(settings: TransfersSettings, context: PolicyContext) -> Law:
+    law = engine_law(settings, context.start_year, context.money)
+    system = law.rules
+    assert isinstance(system, System)
+    check_currency(system.currency, f"the {system.name} rules", context)
+    if not settings.reform:
+        return law
+    factor = engine_exchange(system, context.start_year, context.money)
+    return replace(law, record={**law.record, "reform": engine_reform(system, factor, context)})
 
 
 def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
@@ -137,14 +153,16 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
         )
     prices = settings.prices or ("cash" if calculator.cash else "constant")
 
+    money = context.money
+
     def exchange(year: int) -> float:
         law_year = min(year, last)
         # Shrinking incomes by the growth of wages is the same as raising every amount in the law by it.
-        drift = context.wage_level(law_year) / context.wage_level(year)
+        drift = money.wage_level(law_year, since=year)
         carried = drift if settings.carry_forward == "wages" else 1.0
         if prices == "cash":
-            return carried * _price_level(calculator, law_year, context.price_year, context.price_level)
-        return carried * (1.0 if prices == "constant" else context.price_level(int(prices)))
+            return carried * _price_level(calculator, law_year, money)
+        return carried * (1.0 if prices == "constant" else money.price_level(int(prices)))
 
     rates = [exchange(year) for year in range(context.start_year, context.last_planned_year + 1)]
     fingerprint = _digest(calculator.fingerprint(reform), rates)
@@ -174,9 +192,7 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
     )
 
 
-def full_pensions(
-    settings: TransfersSettings, price_year: int, price_level: Level, wage_level: Level
-) -> Level | None:
+def full_pensions(settings: TransfersSettings, money: Money) -> Level | None:
     """A calculator's full public pension by year, in the projection's money, if it has one."""
     if settings.schedule or settings.calculator == NO_CALCULATOR or settings.calculator_file:
         return None
@@ -187,9 +203,9 @@ def full_pensions(
 
     def full_pension(year: int) -> float:
         law_year = min(max(year, years[0]), years[-1])
-        carried = wage_level(year) / wage_level(law_year) if settings.carry_forward == "wages" else 1.0
+        carried = money.wage_level(year, since=law_year) if settings.carry_forward == "wages" else 1.0
         cash = calculator.full_pension(law_year, reform) or 0.0
-        return carried * cash / _price_level(calculator, law_year, price_year, price_level)
+        return carried * cash / _price_level(calculator, law_year, money)
 
     return full_pension
 
@@ -207,24 +223,25 @@ def _reform_file(reform: str | Mapping[str, Any]) -> Path:
 
 
 def _completed(deck: HotDeck, context: PolicyContext, units: Columns, year: int) -> Columns:
-    return deck.filled(units, context.wage_level(year) / context.wage_level(context.start_year))
+    return deck.filled(units, context.wage_level(year))
 
 
-def _price_level(calculator: Calculator, year: int, price_year: int, price_level: Level) -> float:
+def _price_level(calculator: Calculator, year: int, money: Money) -> float:
     """By the calculator's own forecast if it has one, since that is what its thresholds are indexed to."""
-    anchor = min(max(price_year, calculator.years[0]), calculator.years[-1])
+    anchor = min(max(money.base_year, calculator.years[0]), calculator.years[-1])
     now, then = calculator.price_level(year), calculator.price_level(anchor)
     if now is None or then is None:
-        return price_level(year)
-    return now / then * price_level(anchor)
+        return money.price_level(year)
+    return now / then * money.price_level(anchor)
 
 
 def check_currency(currency: str | None, source: str, context: PolicyContext) -> None:
-    if currency is not None and currency != context.currency:
+    ours = context.money.currency
+    if currency is not None and currency != ours:
         raise InputError(
-            f"The currency of {source} is {currency}, and the population's is {context.currency}, so every "
+            f"The currency of {source} is {currency}, and the population's is {ours}, so every "
             f"amount would be misread. Give the scenario a profile in {currency}, or rules in "
-            f"{context.currency}."
+            f"{ours}."
         )
 
 

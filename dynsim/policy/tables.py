@@ -1,7 +1,7 @@
 """Unit tables as columns: scaling their money, and taking and joining their rows."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ from taxdb.draws import uniform
 from taxdb.tables.kinds import MONEY
 
 
-def scaled(units: Columns, factor: float) -> dict[str, Array]:
+def scaled(units: Columns, factor: float, money: Collection[str] = MONEY) -> dict[str, Array]:
     """The same units with all their money multiplied."""
     if factor == 1:
         return dict(units)
-    return {name: values * factor if name in MONEY else values for name, values in units.items()}
+    return {name: values * factor if name in money else values for name, values in units.items()}
 
 
 def size_of(units: Columns) -> int:

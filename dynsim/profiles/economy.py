@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field, model_validator
 
+from dynsim.money import Index, Money
 from dynsim.profiles.ages import (
     ADULT_AGE,
     FIRST_YEAR,
@@ -13,7 +14,6 @@ from dynsim.profiles.ages import (
     Levels,
     at_ages,
     by_sex,
-    curve,
 )
 from dynsim.profiles.rate_tables import Rates
 from taxdb.arrays import Array, Flags, Floats
@@ -97,13 +97,19 @@ class Economy(Settings):
     def full_time(self) -> float:
         return self.hours[-1]
 
+    @property
+    def money(self) -> Money:
+        prices = Index(self.inflation, self.prices)
+        real_wages = Index(self.wage_growth, self.real_wages)
+        return Money(self.currency, self.price_year, self.base_year, prices, real_wages)
+
     def index(self, year: int) -> float:
         """Real average wages, relative to the base year's. Housing and childcare costs follow them."""
-        return _level(self.real_wages, self.wage_growth, year, self.base_year)
+        return self.money.wage_level(year)
 
     def price_level(self, year: int) -> float:
         """Consumer prices, relative to the price year's."""
-        return _level(self.prices, self.inflation, year, self.price_year)
+        return self.money.price_level(year)
 
     def offer_chance(self, female: Array, age: Array, worked: Array | bool, ratio: Array | float) -> Floats:
         """That a job is open to someone this year: last year's, if they worked, and otherwise a new one.
@@ -137,16 +143,3 @@ class Economy(Settings):
         for age in range(LAST_AGE - 1, -1, -1):
             fair[age] += discounted_survival[age] * fair[age + 1]
         return np.multiply(fair, 1 + self.annuity_charge)
-
-
-def _level(known: dict[str, float] | None, growth: float, year: int, base: int) -> float:
-    """A series that follows its known values, and grows steadily before and after them."""
-    if not known:
-        return float((1 + growth) ** (year - base))
-    years, logs = [float(key) for key in known], {key: np.log(value) for key, value in known.items()}
-
-    def value(at: int) -> float:
-        beyond = at - min(max(at, years[0]), years[-1])
-        return float(np.exp(curve(logs, at)) * (1 + growth) ** beyond)
-
-    return value(year) / value(base)

@@ -69,16 +69,12 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
 
 def years_and_money(scenario: Scenario) -> dict[str, Any]:
     """The fields of a `PolicyContext` that need no people."""
-    economy = scenario.economy
     return {
         "start_year": scenario.start_year,
         "end_year": scenario.end_year,
         "last_planned_year": max(scenario.behaviour.last_planned_year, scenario.end_year),
         "seed": scenario.seed,
-        "currency": economy.currency,
-        "price_year": economy.price_year,
-        "price_level": economy.price_level,
-        "wage_level": lambda year: economy.index(year) / economy.index(economy.price_year),
+        "money": scenario.economy.money,
     }
 
 

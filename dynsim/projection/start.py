@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynsim.policy.law import full_pensions, load_engine
+from dynsim.policy.law import engine_law, full_pensions, load_engine
 from dynsim.policy.loading import unreformed
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from dynsim.population.draws import Draws
@@ -153,15 +153,15 @@ def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
     if not (scenario.take_up and scenario.claims):
         return None
     settings = TransfersSettings(system=scenario.claims.system)
-    engine = load_engine(settings, scenario.start_year, scenario.economy.price_level, scenario.economy.index)
-    return functools.partial(engine.assess, detail=True)
+    law = engine_law(settings, scenario.start_year, scenario.economy.money)
+    return functools.partial(law.assess, detail=True)
 
 
 def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int], StatutoryPension] | None:
     """Public pensions follow the calculator's law, where it has one, so that its reforms reach them."""
     if settings.calculator != ENGINE or settings.schedule:
         return _called_statute(settings, scenario)
-    engine = load_engine(settings, scenario.start_year, scenario.economy.price_level, scenario.economy.index)
+    engine = load_engine(settings, scenario.start_year, scenario.economy.money)
     if engine.pension_age(scenario.start_year) is None:
         return None
     pensioner = unit_columns({"adults": np.ones(1), "age": np.full(1, 100)})
@@ -180,9 +180,7 @@ def _called_statute(
 ) -> Callable[[int], StatutoryPension] | None:
     economy, pensions, fixed_age = scenario.economy, scenario.public_pension, settings.state_pension_age
     is_called = pensions and settings.calculator != ENGINE
-    rate = (
-        full_pensions(settings, economy.price_year, economy.price_level, economy.index) if is_called else None
-    )
+    rate = full_pensions(settings, economy.money) if is_called else None
     if not (fixed_age or rate):
         return None
 
@@ -218,7 +216,7 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
         price_year, units = scenario.start_year, settings.units or DEFAULT_UNITS
     else:
         return None
-    prices = 1 / economy.price_level(price_year or economy.price_year)
+    prices = economy.money.from_cash(1.0, price_year or economy.price_year)
     return Survey.of(table, label, units, prices, world.attributes, world.draws, settings.bootstrap)
 
 

@@ -129,7 +129,8 @@ def label_codes(name: str, cells: Any, column: Input) -> Floats:
     codes |= {as_word(word): code for word, code in column.labels.items()} | {"": column.default}
     places, words = pd.factorize(np.asarray(cells, dtype=object))
     # An empty cell has the place -1, which is the last entry.
-    return np.array([*(codes.get(as_word(word), np.nan) for word in words), column.default])[places]
+    numbers = [*(codes.get(as_word(word), np.nan) for word in words), column.default]
+    return np.asarray(np.take(numbers, places))
 
 
 def with_codes(units: Columns, inputs: Mapping[str, Input]) -> Columns:

@@ -226,7 +226,7 @@ class Policy:
         if not np.ndim(old.uprating) or not isinstance(new, list) or len(new) == len(old.stated):
             return old.uprating
         nearest = abs(np.subtract.outer(new, old.stated)).argmin(axis=1)
-        return np.asarray(old.uprating)[nearest]
+        return np.asarray(np.take(old.uprating, nearest))
 
     def _stated_per_typed(self, key: str, position: int) -> Floats | float:
         """What turns an amount in the cash or the prices of a named year into the system's own terms."""

@@ -46,7 +46,7 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
     groups = donor_groups(builder, law, Pilot.of(builder, law, None))
     donors = joined({"coverage_only": 0 * group["weight"], **group} for group in groups)
     for year, file in zip(years, files, strict=False):
-        cash = scaled(donors, builder.index(year) * context.price_level(year))
+        cash = scaled(donors, context.money.to_cash(builder.index(year), year))
         write_table(to_euromod(pd.DataFrame(cash), year=year), file)
     results = [f"{country}_{year}_std.txt" for year in years]
     write_table(

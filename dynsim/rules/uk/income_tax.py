@@ -90,7 +90,7 @@ def tax_between(bottom: float, top: float, thresholds: Rules, rates: Rules) -> f
 
 @kernel
 def assess_liability(income: Income, allowance_given_up: float, scales: Scales, rules: Rules) -> Liability:
-    """The allowance goes first to earnings and pensions, and then to rents."""
+    """The slices are stacked in the order of `Income`, and the allowance goes to the lowest."""
     total = adjusted_net_income(income)
     allowance = max(personal_allowance(total, rules) - allowance_given_up, 0.0)
     if total <= allowance:
@@ -119,6 +119,14 @@ def assess_liability(income: Income, allowance_given_up: float, scales: Scales, 
             interest_top + rules.dividend_allowance, taxable, rules.band_starts, rules.dividend_rates
         )
     )
+    if not rules.allowance_goes_first_to_earnings:
+        # Some of the allowance is set against interest, if that lifts the tax-free part into the higher band.
+        moved = min(
+            rules.higher.threshold - rents_top, interest_top - tax_free_to, allowance - spare_allowance
+        )
+        saved = tax_between(tax_free_to, tax_free_to + moved, scales.savings_thresholds, scales.savings_rates)
+        lost = tax_between(rents_top, rents_top + moved, scales.thresholds, scales.rates)
+        on_investments -= max(saved - lost, 0.0)
     return Liability(on_earnings + on_unearned + on_investments, on_unearned, on_investments)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+from dynsim.money import Index, Money
 from tests.dynsim.projections import inputs
 
 ALLOWANCE = """
@@ -29,8 +30,7 @@ def context():
     """Prices rise by 10% a year from 2017, and real wages by 2%."""
     return replace(
         inputs(population__units=200).context,
-        price_level=lambda year: 1.1 ** (year - 2017),
-        wage_level=lambda year: 1.02 ** (year - 2017),
+        money=Money("GBP", 2017, 2017, prices=Index(0.1), real_wages=Index(0.02)),
         last_planned_year=2030,
         fingerprint="laws",
     )

@@ -17,7 +17,7 @@ def assessed(rules, *, year=None, children=(), **columns):
     if columns.get("adults") == 2:
         columns = {"age_2": 40} | columns
     units = unit_columns(
-        {name: np.array([float(value)]) for name, value in ({"adults": 1, "age": 40} | columns).items()}
+        {name: np.array([value]) for name, value in ({"adults": 1, "age": 40} | columns).items()}
     )
     return {name: values[0] for name, values in rules.explain(units, year or rules.year).items()}
 
