@@ -34,6 +34,8 @@ _SHEETS = {
 """For each quantity, the sheets that hold it in a workbook of projections."""
 _PER = {"qx": (100_000, 1_000), "rate": (1_000, 1)}
 """The ONS gives some rates for each so many people, which shows if the largest is over the second number."""
+_LABELS = ("year", "sex", "flow", "country", "country_code")
+"""Any other column is passed over. If the rates vary by it, the rows that repeat are refused."""
 _HEADER_WITHIN = 30
 
 
@@ -44,7 +46,7 @@ class _Page:
     grid: Grid
     title: str
     """The sheet's name and whatever stands above the headings, in lower case."""
-    above: list[Any]
+    above: list[list[Any]]
     keys: list[str]
     rows: list[tuple[int, list[Any]]]
     """Each with its number in the file."""
@@ -77,6 +79,8 @@ def read_official(path: Path, quantity: str) -> pd.DataFrame | None:
             message = f"{path} is for {table['sex'].iloc[0]}s alone, but is used for both sexes."
             warnings.warn(message, DataWarning, stacklevel=2)
         table = table.drop(columns="sex")
+    if table.empty:
+        raise InputError(f"{path} has no rows of {quantity} that can be read, for {FIRST_YEAR} or later.")
     return table
 
 
@@ -88,8 +92,7 @@ def _page(grid: Grid) -> _Page | None:
             below = enumerate(grid.rows[place + 1 :], place + 2)
             # A note under the table has one cell.
             rows = [(line, each) for line, each in below if sum(cell not in (None, "") for cell in each) > 1]
-            above = grid.rows[place - 1] if place else []
-            return _Page(grid, " ".join(map(str, words)).lower(), above, keys, rows)
+            return _Page(grid, " ".join(map(str, words)).lower(), grid.rows[:place], keys, rows)
     return None
 
 
@@ -102,6 +105,8 @@ def _is_official(page: _Page | None) -> bool:
 
 def _parts(page: _Page, quantity: str, one_of_several: bool) -> Iterator[pd.DataFrame]:
     """A long table for each column of values."""
+    if not page.rows:
+        raise InputError(f"{page.grid.label} is empty: it has no rows of values.")
     keys = page.keys
     age = next(place for place, key in enumerate(keys) if _AGE.fullmatch(key))
     rate = "mx" if "mx" in keys else "qx" if "qx" in keys else "asfr" if "asfr" in keys else None
@@ -109,10 +114,7 @@ def _parts(page: _Page, quantity: str, one_of_several: bool) -> Iterator[pd.Data
         raise InputError(f"{page.grid.label} holds {rate}, and not {quantity}. Check which key names it.")
     by_year = any(map(_YEARS.fullmatch, keys)) and not rate
     values = [k for k, key in enumerate(keys) if (key == rate if rate else _is_across(key, by_year))]
-    spare = ("", "total", "persons", "mx", "qx", *_LIFE_TABLE)
-    labels = [
-        k for k, key in enumerate(keys) if k not in values and key not in spare and not _AGE.fullmatch(key)
-    ]
+    labels = [place for place, key in enumerate(keys) if key in _LABELS]
     refuse_duplicate_columns([keys[k] for k in labels], page.grid.label)
     name = {"asfr": "rate", None: "mx" if quantity == "qx" and not by_year else quantity}.get(rate, rate)
     assert name is not None
@@ -139,12 +141,12 @@ def _is_across(key: str, by_year: bool) -> bool:
 
 
 def _sex_of(page: _Page, heading: str, block: int, blocks: int) -> str | None:
-    """From a column's own heading, from the row above the headings, or from the title."""
+    """From a column's own heading, from a row above the headings, or from the title."""
     if heading in SEXES:
         return SEXES[heading]
     if blocks > 1:
-        sexes = [SEXES[key] for key in map(column_key, page.above) if key in SEXES]
-        if len(sexes) != blocks:
+        named_in = ([SEXES[key] for key in map(column_key, row) if key in SEXES] for row in page.above[::-1])
+        if (sexes := next((each for each in named_in if len(each) == blocks), None)) is None:
             raise InputError(
                 f"{page.grid.label} has {blocks} columns '{heading}'. Write Males and Females above them."
             )

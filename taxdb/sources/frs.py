@@ -11,7 +11,7 @@ from taxdb.errors import DataWarning
 from taxdb.sources import frs_housing, top_coding, uk_awards
 from taxdb.sources.frs_files import HOUSEHOLD, KEYS, PERSON, UNIT, SurveyFile, read_survey
 from taxdb.sources.gathering import children_of, in_usual_order, total
-from taxdb.tables import read_units, refuse_rows
+from taxdb.tables import read_units, refuse_rows, warn_rows
 from taxdb.tables.columns import Units
 from taxdb.tables.kinds import HOURS_IN_WEEK, OLDEST, OLDEST_CHILD
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
@@ -82,7 +82,7 @@ def from_frs(source: str | Path, *, options: ReadOptions = AS_FOUND) -> pd.DataF
     units |= {name: total(values, everyones_unit, count) for name, values in shared.items()}
     units["savings"] = _savings(families)
     units |= frs_housing.housing(homes, adults, home, adults_unit)
-    _warn_of_gaps(source, files, [name for name in KEYS if name not in found and name != "oddjob"])
+    _warn_of_gaps(source, files)
     return read_units(pd.DataFrame(in_usual_order(units)), label=f"The units made from {source}")
 
 
@@ -162,8 +162,12 @@ def _profits(adults: SurveyFile) -> Floats:
 def _rents(adults: SurveyFile) -> Floats:
     """The survey gives a loss from property as a positive amount, with a mark."""
     rents = adults.codes("royyr1")
-    is_loss = adults.codes("rentprof") == LOSS if np.nansum(abs(rents)) else False
-    return np.nan_to_num(np.where(is_loss, -abs(rents), rents))
+    if not (rents > 0).any():
+        return np.nan_to_num(rents)
+    marks = adults.codes("rentprof")
+    remark = "the cell does not say whether royyr1 is a profit or a loss, so it is taken as a profit."
+    warn_rows(adults.frame, (rents > 0) & np.isnan(marks) & adults.has("rentprof"), "rentprof", remark)
+    return np.nan_to_num(np.where(marks == LOSS, -abs(rents), rents))
 
 
 def _gross_pensions(pensions: SurveyFile) -> Floats:
@@ -192,8 +196,8 @@ def _savings(families: SurveyFile) -> Floats:
     return families.amounts("totcapb4", is_given) + earlier
 
 
-def _warn_of_gaps(source: str | Path, files: Files, absent: list[str]) -> None:
-    gaps = [f"the file {name}" for name in absent]
+def _warn_of_gaps(source: str | Path, files: Files) -> None:
+    gaps = [f"any rows of {name}" for name, file in files.items() if not len(file) and name != "oddjob"]
     gaps += [f"{', '.join(file.lacking)} in {name}" for name, file in files.items() if file.lacking]
     if gaps:
         message = f"{source} lacks {'; '.join(gaps)}. What these would give is taken as none."

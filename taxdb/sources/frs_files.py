@@ -85,6 +85,8 @@ class SurveyFile:
         """One number for each row's household, or for its unit or person within that."""
         if not len(self):
             return np.zeros(0, dtype=np.int64)
+        for name in columns:
+            self.needed(name, 0)
         ids = numbers(self.frame, columns[0], least=0, most=1e13, whole=True, answers=False)
         for name in columns[1:]:
             within = numbers(self.frame, name, least=1, most=_MOST_IN_HOUSEHOLD, whole=True, answers=False)

@@ -71,5 +71,7 @@ def sexes_of(units: pd.DataFrame, adult: int, label: str = UNNAMED) -> Array:
 def is_female(table: pd.DataFrame, column: str, label: str, *, needed: Flags | bool = True) -> Flags:
     """Read any table's column of sexes, which must give one in each row that is `needed`."""
     sexes = words_in(table, column).map(SEXES)
-    refuse_rows(table, needed & sexes.isna(), column, "is not a sex. Write male or female.", label=label)
+    refuse_rows(
+        table, needed & sexes.isna(), column, "'{value}' is not a sex. Write male or female.", label=label
+    )
     return np.asarray(sexes == "female")

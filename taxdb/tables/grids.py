@@ -12,8 +12,7 @@ from taxdb.tables import layout
 from taxdb.tables.delimited import open_text
 
 _SAMPLE = 100_000
-_PADDED_HEADINGS = re.compile(r"^ *(\w+ +)*age( +\w+)+ *$", re.IGNORECASE | re.MULTILINE)
-"""A line of names, one of them the age, with nothing but spaces between them."""
+_DECIMAL_COMMA = re.compile(r'"-?(0,\d+|[\d.]+,(\d{1,2}|\d{4,}))"')
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,7 @@ def read_grids(path: Path, is_wanted: Callable[[Grid], bool]) -> list[Grid]:
             start = file.read(_SAMPLE) + file.readline()
             if "\0" in start:
                 return []
-            is_padded = any(len(line[0].split()) > 2 for line in _PADDED_HEADINGS.finditer(start))
-            separator = None if is_padded and "  " in start else layout.find_separator(start)
+            separator = None if _is_padded(start) else layout.find_separator(start)
             if not is_wanted(_grid(path, start, separator)):
                 return []
             return [_grid(path, start + file.read(), separator)]
@@ -51,10 +49,17 @@ def read_grids(path: Path, is_wanted: Callable[[Grid], bool]) -> list[Grid]:
         return []
 
 
+def _is_padded(text: str) -> bool:
+    """Whether most lines are cells that are lined up with spaces, and have no other separator."""
+    lines = [line for line in text.splitlines()[: layout.SAMPLE_ROWS] if line.strip()]
+    padded = [len(line.split()) > 2 and "  " in line and not re.search(r"[,;|\t]", line) for line in lines]
+    return 2 * sum(padded) > len(lines)
+
+
 def _grid(path: Path, text: str, separator: str | None) -> Grid:
     """With no `separator`, the cells are apart by spaces."""
     text = text.rstrip("\x1a")
     if separator is None:
-        return Grid(str(path), "", [line.split() for line in io.StringIO(text)])
+        return Grid(str(path), "", [line.split() for line in io.StringIO(text)], ".")
     rows = [[cell.strip() for cell in row] for row in layout.sample_rows(text, separator, len(text))]
-    return Grid(str(path), "", rows, "." if separator == "," and '"' not in text else None)
+    return Grid(str(path), "", rows, "." if separator == "," and not _DECIMAL_COMMA.search(text) else None)

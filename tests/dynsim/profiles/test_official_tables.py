@@ -161,3 +161,10 @@ def test_an_open_groups_central_rate_keeps_its_life_expectancy(tmp_path):
     # Those counted at 80 are 80 and a half, and have about a quarter of a year less to live than at 80.
     assert 0.5 + np.cumprod(1 - chances[80:]).sum() == pytest.approx(1 / 0.125 - 0.25, abs=0.1)
     assert chances[95] > 3 * chances[80]
+
+
+def test_a_table_with_only_headings_is_refused_and_remarks_are_passed_over(tmp_path):
+    with pytest.raises(InputError, match="no rows of values"):
+        read_mortality(text(tmp_path, "Age,mx,lx"))
+    rows = [f'{age},"11,000","12,000",note {age}' for age in range(0, 90, 5)]
+    assert read_pyramid(text(tmp_path, "Age,Male,Female,Remarks", *rows), 2020)[:, 0].tolist() == [2200, 2400]

@@ -161,7 +161,7 @@ def test_ages_of_80_are_spread_as_the_uks_are(tmp_path):
     # The ONS's estimates for mid-2024: of women aged 80 or over, 48.7% are under 85 and 19.7% are 90 or over.
     assert [(units.age < 85).mean(), (units.age >= 90).mean()] == pytest.approx([0.487, 0.197], abs=0.02)
     assert "2,000 adults of that age are spread" in heard
-    assert "lacks the file child; the file job" in heard
+    assert "lacks any rows of child; any rows of job" in heard
 
 
 def test_an_amount_that_is_not_known_is_warned_of(tmp_path):
