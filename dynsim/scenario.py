@@ -36,6 +36,7 @@ from dynsim.processes.take_up import TakeUp
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.profiles.demography import DemographySettings
 from dynsim.profiles.economy import Economy
+from dynsim.profiles.points import assign, read_settings
 from dynsim.profiles.profile import (
     DEFAULT_PROFILE,
     FILES,
@@ -50,7 +51,7 @@ from dynsim.profiles.profile import (
 )
 from dynsim.uncertainty import UncertaintySettings
 from taxdb.errors import DataWarning, InputError, suggestion
-from taxdb.settings import Format, Settings, read_toml, validated
+from taxdb.settings import Format, Settings, validated
 
 DEFAULT = "base-database"
 MOST_UNITS = 5_000_000
@@ -231,7 +232,7 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
             the working folder. A DataFrame may stand for a table's file, and a function for `file.py:name`.
     """
     path = find_scenario(scenario)
-    data = read_toml(path)
+    data = read_settings(path)
     return resolve_scenario({"name": path.stem} | data, path.parent, overrides or {}, str(scenario))
 
 
@@ -240,7 +241,7 @@ def resolve_scenario(
 ) -> Scenario:
     _make_paths_absolute(data, folder)
     for key, value in overrides.items():
-        _assign(data, key, as_data(key, value), source)
+        assign(data, key, as_data(key, value), source)
     _make_paths_absolute(data, Path())
     if Path(str(data.get("profile"))).is_absolute():
         source = f"{source} (on the profile {data['profile']})"
@@ -326,16 +327,3 @@ def _absolute_section(section: Any, folder: Path) -> Any:
     if "function" in section:
         section["function"] = absolute_function(section["function"], folder)
     return section
-
-
-def _assign(data: dict[str, Any], key: str, value: Any, source: str) -> None:
-    *sections, last = key.split(".")
-    for section in sections:
-        if data.get(section) is None:
-            data[section] = {}
-        data = data[section]
-        if not isinstance(data, dict):
-            raise InputError(
-                f"{source}: '{key}' cannot be set, because '{section}' is a value and not a section."
-            )
-    data[last] = value

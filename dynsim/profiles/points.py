@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from taxdb.errors import InputError
 from taxdb.settings import read_toml, toml_text
 
 _DOTTED_POINT = re.compile(r"""(?<=[A-Za-z_"'])\s*\.\s*(["']?)(\d[\d.]*)\1(?=\s*=)""")
@@ -31,6 +32,30 @@ def with_points(curve: Any, points: Any) -> Any:
     if not all(map(is_point, merged)):
         return merged
     return type(curve)(sorted(merged.items(), key=lambda point: float(point[0])))
+
+
+def assign(settings: dict[str, Any], key: str, value: Any, source: str) -> None:
+    """Set a dotted key, making the sections that lead to it."""
+    *sections, last = key.split(".")
+    if sections and is_point(last):
+        name = sections.pop()
+        place = _section(settings, sections, key, source)
+        curve = Points() if place.get(name) is None else _section(place, [name], key, source)
+        place[name] = with_points(curve, Points({last: value}))
+    else:
+        _section(settings, sections, key, source)[last] = value
+
+
+def _section(settings: dict[str, Any], names: list[str], key: str, source: str) -> dict[str, Any]:
+    for name in names:
+        if settings.get(name) is None:
+            settings[name] = {}
+        settings = settings[name]
+        if not isinstance(settings, dict):
+            raise InputError(
+                f"{source}: '{key}' cannot be set, because '{name}' is a value and not a section."
+            )
+    return settings
 
 
 def read_settings(path: Path) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from dynsim.profiles.migrants import PROJECTION
+from dynsim.profiles.points import read_settings, with_points
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import read_toml
 
 DEFAULT_PROFILE = "uk"
 FORMAT_VERSION = 1
@@ -29,15 +30,13 @@ _NEEDED = tuple(
     f"economy.{key}" for key in ("currency", "price_year", "inflation", "wage_growth", "male_wage")
 )
 _NEEDED_TABLES = ("demography.mortality", "demography.fertility", "demography.migration")
-# These are one country's law, history or institutions, so another goes without them.
+# A section is lent whole, with those that its figures were fitted beside: every young adult is a tenant in
+# `economy` only because `households` lets most of them live free with their parents. Any other section, and
+# these keys, are one country's law, history or institutions, so another goes without them.
+_LENT = ("demography", "economy", "private_pension", "households", "synthetic", "behaviour")
 _NOT_LENT = (
     *(f"economy.{key}" for key in ("base_year", "prices", "real_wages", "minimum_wage", "council_tax")),
     *(f"private_pension.{key}" for key in ("lump_sum_share", "largest_lump_sum")),
-    *("public_pension", "education", "health", "homes", "households", "take_up"),
-    *("sample", "regions", "gradients", "disability_awards", "carers", "investments", "claims"),
-    "start_year",
-    "population",
-    "transfers",
 )
 LAW_KEYS = ("transfers.calculator", "transfers.system", "transfers.schedule")
 _SCENARIOS_ONLY = ("profile", "name", "attributes", "processes", "supplements", "balance", "sweep")
@@ -64,20 +63,23 @@ class Profile:
         """A bundled profile, or the one in a folder."""
         folder = _folder(name)
         file = folder / "profile.toml"
-        data = read_toml(file)
+        data = read_settings(file)
         if (version := data.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"{file}: format_version {version!r} is not one that this release reads.")
         title, lender = str(data.pop("title", folder.name)), data.pop("borrows_from", None)
         parent = data.pop("extends", None)
         if parent is not None and lender is not None:
             raise InputError(f"{file} has both extends and borrows_from. Keep one.")
-        settings = flat(_json(folder / "fitted.json")) | flat(data)
+        settings = _over(flat(_json(folder / "fitted.json")), flat(data))
         for section in (each for each in _SCENARIOS_ONLY if each in data):
             raise InputError(f"{file}: '{section}' belongs in a scenario, not in a profile. Move it there.")
         rates = _json(folder / "rates.json")
         tables = [key for key in _NEEDED_TABLES if key.partition(".")[2] not in rates]
         if missing := [key for key in (*_NEEDED, *tables) if key not in settings]:
             raise InputError(f"{file} must state {', '.join(missing)}. A profile cannot borrow these.")
+        published = [settings.get(f"demography.{name}") for name in ("population", "mortality")]
+        if all(isinstance(each, str) for each in published):
+            rates[PROJECTION] = [folder / Path(str(each)).expanduser() for each in published]
         base_year = settings.setdefault("economy.base_year", settings["economy.price_year"])
         own = cls(title, folder, {"start_year": base_year, "economy.council_tax": 0.0} | settings, rates)
         if parent is not None:
@@ -103,7 +105,7 @@ class Profile:
         parent, converted = self._in_own_money("extends", name, file)
         if any(key in stated for key in LAW_KEYS):
             converted = {key: value for key, value in converted.items() if key not in LAW_KEYS}
-        settings = converted | {"start_year": stated["economy.base_year"]} | stated
+        settings = _over(converted | {"start_year": stated["economy.base_year"]}, stated)
         rates = {key: parent.rates[key] for key in ("partnership", "separation")}
         return type(self)(self.title, self.folder, settings, rates | self.rates)
 
@@ -113,14 +115,25 @@ class Profile:
         lent = {
             key: value
             for key, value in converted.items()
-            if key not in self.settings and not any(under(key, section) for section in _NOT_LENT)
+            if key.partition(".")[0] in _LENT and key not in _NOT_LENT
+            # A section that the profile has switched off, with `false`, stays off.
+            if key.partition(".")[0] not in self.settings
         }
         rates = {key: lender.rates[key] for key in ("partnership", "separation")}
         rates = {key: each for key, each in rates.items() if f"demography.{key}" not in self.settings}
-        borrowed = (*lent, *(f"demography.{key}" for key in rates))
+        borrowed = (*(lent.keys() - self.settings.keys()), *(f"demography.{key}" for key in rates))
         return type(self)(
-            self.title, self.folder, lent | self.settings, rates | self.rates, name, tuple(sorted(borrowed))
+            self.title,
+            self.folder,
+            _over(lent, self.settings),
+            rates | self.rates,
+            name,
+            tuple(sorted(borrowed)),
         )
+
+
+def _over(defaults: Flat, stated: Flat) -> Flat:
+    return defaults | {key: with_points(defaults.get(key), value) for key, value in stated.items()}
 
 
 def bundled_profiles() -> list[str]:
@@ -158,7 +171,7 @@ def beneath(data: dict[str, Any], defaults: Flat) -> dict[str, Any]:
                 break
             place[section] = place = dict(inner)
         else:
-            place.setdefault(last, value)
+            place[last] = with_points(value, place[last]) if last in place else value
     return filled
 
 

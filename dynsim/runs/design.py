@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from dynsim.profiles.points import assign, read_settings
 from dynsim.runs.manifest import RUN, Manifest
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import RUNS, stored_scenario
@@ -15,7 +16,6 @@ from dynsim.scenario import Scenario, find_scenario, resolve_scenario
 from dynsim.uncertainty import DONORS
 from dynsim.warned import kept_in
 from taxdb.errors import InputError
-from taxdb.settings import read_toml
 
 MOST_RUNS = 10_000
 MOST_HELD = 8
@@ -55,7 +55,7 @@ class Design:
                 data["balance"]["solved"] = None  # It balanced another scenario.
             return cls(_variants(data, Path(), overrides, scenario.name), count)
         path = find_scenario(scenario)
-        data = {"name": path.stem} | read_toml(path)
+        data = {"name": path.stem} | read_settings(path)
         return cls(_variants(data, path.parent, overrides, str(scenario)), count)
 
     @classmethod
@@ -137,7 +137,7 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
         values, varied = dict(zip(sweep, combination, strict=True)), copy.deepcopy(data)
         label = f"{source}, with {_in_words(values)}" if values else source
         for key, value in values.items():
-            _put(varied, key, value, label)
+            assign(varied, key, None if value == "" else value, label)  # TOML has no null, so "" is none.
         # Paths that the caller gives are relative to the working folder, not to the file.
         own = {key: values[key] for key in given if values[key] != ""}
         messages: list[str] = []
@@ -187,16 +187,6 @@ def _plain(value: Any) -> Any:
 
 def _distinct(values: list[Any]) -> list[Any]:
     return [value for place, value in enumerate(values) if value not in values[:place]]
-
-
-def _put(data: dict[str, Any], key: str, value: Any, source: str) -> None:
-    """TOML has no null, so "" stands for none, as in no reform."""
-    *sections, last = key.split(".")
-    for section in sections:
-        data = data.setdefault(section, {})
-        if not isinstance(data, dict):
-            raise InputError(f"{source}: '{key}' cannot be swept, because '{section}' is not a section.")
-    data[last] = None if value == "" else value
 
 
 def _as_data(scenario: Scenario) -> dict[str, Any]:
