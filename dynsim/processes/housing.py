@@ -90,7 +90,7 @@ class Housing(Process):
 
 def home_size(people: People, world: World) -> Floats:
     """Each unit's housing costs, relative to a single adult's."""
-    return np.asarray(equivalence(people) ** 0.7)
+    return np.asarray(equivalence(people) ** world.economy.housing_scale)
 
 
 def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:

@@ -111,7 +111,7 @@ class Jobs(Process):
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
         luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
         own_account = people.self_employed[rows] & self.varied_profits
-        people.trade_wage_ratio[rows] = luck * np.where(own_account, 1.0, 1.0)
+        people.trade_wage_ratio[rows] = luck * np.where(own_account, economy.self_employed_wage_ratio, 1.0)
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:

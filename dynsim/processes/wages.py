@@ -164,7 +164,7 @@ def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, wor
     luck = (
         spread * np.sqrt(1 - share) * world.draws.normal(people.person_id[rows], world.start_year, "profit")
     )
-    mean = np.log(1.0) - spread**2 / 2
+    mean = np.log(world.economy.self_employed_wage_ratio) - spread**2 / 2
     return np.where(own_account, np.exp(share * (gap - mean) + mean + luck), 1.0)
 
 

@@ -59,6 +59,7 @@ class Economy(Settings):
     review_rate: float = Field(ge=0, le=1)
     self_employed_share: float = Field(ge=0, le=1)
     self_employed_wage_spread: float = Field(default=0.0, ge=0, le=1.5)
+    self_employed_wage_ratio: float = Field(default=1.0, ge=0.1, le=3)
 
     savings_return: float = Field(ge=0, le=0.2)
     pension_return: float = Field(ge=-0.1, le=0.2)
@@ -77,6 +78,8 @@ class Economy(Settings):
 
     rent: float = Field(ge=0)
     council_tax: float = Field(ge=0)
+    housing_scale: float = Field(default=0.7, ge=0, le=1)
+    """The power of a unit's equivalence scale to which its rent and council tax are in proportion."""
     childcare: float = Field(ge=0)
     last_childcare_age: int = Field(ge=4, lt=ADULT_AGE)
     young_renters_share: float = Field(ge=0, le=1)
