@@ -52,7 +52,8 @@ class Cohorts:
     def __init__(self) -> None:
         self._everyone: list[pd.DataFrame] = []
         self._panel: list[pd.DataFrame] = []
-        self._followed: Array = np.zeros(0, dtype=np.int64)
+        self._followed = pd.Series(dtype=float)
+        """By id, the weights with which people entered. A later split does not lighten a life."""
         self._children: Array | None = None
 
     def add(self, year: int, units: Columns, people: Columns) -> None:
@@ -63,12 +64,13 @@ class Cohorts:
 
         ids = adults["person_id"]
         enters = np.full(len(ids), True) if self._children is None else np.isin(ids, self._children)
-        followed = enters | np.isin(ids, self._followed)
-        self._followed, self._children = ids[followed], people["person_id"][~people["adult"]]
+        first_weight = np.where(enters, adults["weight"], self._followed.reindex(ids, fill_value=0.0))
+        self._followed = pd.Series(first_weight, ids)
+        self._children = people["person_id"][~people["adult"]]
 
         self._everyone.append(_sums(year, adults["age"], adults["weight"], values))
         flows = {"entrants": enters} | {name: values[name] for name in FLOWS}
-        self._panel.append(_sums(year, adults["age"], adults["weight"] * followed, flows))
+        self._panel.append(_sums(year, adults["age"], first_weight, flows))
 
     def profiles(self, cohorts: Iterable[Cohort]) -> pd.DataFrame:
         """Means for each `cohort` and `age`."""

@@ -94,6 +94,9 @@ class Lives:
     def add(self, year: int, units: Columns, people: Columns, yearly: Columns | None = None) -> None:
         """`yearly` has further amounts of each unit, to be shared between its adults and summed."""
         rows, age, adult = self._rows_of(people, year), people["age"], people["adult"]
+        # A life counts with the weight that it came of age with. Copies split from it later are not whole.
+        young = age <= ADULT_AGE
+        self._column("weight")[rows[young]] = people["weight"][young]
         unit = pd.Index(units["unit_id"]).get_indexer(people["unit_id"])
         scale, wages = units["equivalence_scale"][unit], self.period.wages[year]
         incomes = {name: units[name][unit] / scale / wages for name in INCOMES}

@@ -26,8 +26,9 @@ class Carers(Process):
     turnover: float = Field(ge=0, le=1)
     """The yearly chance of a new draw."""
     female_ratio: float = Field(gt=0, le=20)
+    single_ratio: float = Field(gt=0, le=20)
     family_ratio: float = Field(gt=0, le=100)
-    """The relative chances of a woman, and of someone whose partner or child is disabled."""
+    """The relative chances of a woman, a single adult, and someone whose partner or child is disabled."""
     gradient: float = Field(ge=0, le=2)
     """How much the log of the chance falls with a standard deviation of lasting wages."""
     offer_ratio: float = Field(ge=0, le=1)
@@ -59,6 +60,7 @@ class Carers(Process):
         disabled = people.columns.get("disabled", np.zeros(len(people), dtype=bool))
         relative = np.exp(-self.gradient * standing(people, world)) * ~disabled
         relative *= np.where(people.female, self.female_ratio, 1.0)
+        relative *= np.where(families.couple[families.unit], 1.0, self.single_ratio)
         relative *= np.where(families.total(disabled)[families.unit] > 0, self.family_ratio, 1.0)
         relative = with_mean_of_one(relative, people.age // _AGE_BAND, people.weight * people.adult)
         return np.asarray(self.share * at_ages(self.by_age, people.age) * relative * people.adult)

@@ -30,6 +30,7 @@ class Gradients(Process):
     offer_ratio_per_child: float = Field(gt=0, le=1)
     """What each child after the first multiplies a mother's chance of a job by."""
     disabled_buying_ratio: float = Field(ge=0, le=1)
+    """The relative chance of buying of someone who is disabled or a carer."""
     womens_top_gap: float = Field(ge=0, le=0.6)
     """The share of her log wage above the typical one that a woman goes without."""
 
@@ -58,7 +59,7 @@ class Gradients(Process):
         couples_rank = families.adults_mean(rank)[families.unit]
         partnered = people.adult & families.couple[families.unit]
         further_children = people.female * np.maximum(families.children - 1, 0)[families.unit]
-        disabled = people.columns.get("disabled", False) & people.adult
+        hindered = people.columns.get("disabled", False) | people.columns.get("carer", False)
 
         people.gradients_wage_ratio = np.exp(
             -self.womens_top_gap * people.female * np.maximum(above_typical(people, world), 0.0)
@@ -68,7 +69,7 @@ class Gradients(Process):
         )
         people.gradients_rent_ratio = np.exp(self.rent * couples_rank)
         people.gradients_buying_ratio = np.exp(self.buying * couples_rank) * np.where(
-            disabled, self.disabled_buying_ratio, 1.0
+            hindered, self.disabled_buying_ratio, 1.0
         )
         # The country's rate still sets how many couples of each age part.
         people.gradients_separation_ratio = with_mean_of_one(

@@ -14,12 +14,16 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.recent_work import last_year
+from dynsim.processes.wages import above_typical
 from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages
 from dynsim.profiles.demography import SEXES
 from taxdb.arrays import Columns, Flags, Floats, Ints
 
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
+
+_HIGHEST_GAIN = 2.5
+"""The log wage, over the typical one, beyond which the self-employed gain no further."""
 
 _ENOUGH_ADULTS, _SMOOTHING_YEARS = 500, 3.0
 """What a table's employment by age is estimated from."""
@@ -111,7 +115,9 @@ class Jobs(Process):
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
         luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
         own_account = people.self_employed[rows] & self.varied_profits
-        people.trade_wage_ratio[rows] = luck * np.where(own_account, economy.self_employed_wage_ratio, 1.0)
+        height = np.clip(above_typical(people, world)[rows], 0.0, _HIGHEST_GAIN)
+        usual = economy.self_employed_wage_ratio * np.exp(economy.self_employed_top_gain * height)
+        people.trade_wage_ratio[rows] = luck * np.where(own_account, usual, 1.0)
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:

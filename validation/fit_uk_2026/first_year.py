@@ -104,6 +104,7 @@ def tables_of(columns, transfers, year):
             "rents": shared.property_income,
             "interest": shared.investment_income - shared.dividend_income - shared.property_income,
             "income": earnings + pension + units[f"state_pension_{k}"] + shared.investment_income,
+            "own_income": earnings + pension + units[f"state_pension_{k}"],
             "disability_benefits": units.disability_benefits * units[f"disabled_{k}"] / disabled,
         }
         adults.append(pd.DataFrame(own)[units.adults >= k])

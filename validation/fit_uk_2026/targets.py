@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from dynsim.profiles.ages import curve
+from dynsim.profiles.ages import ADULT_AGE, curve
+from validation.fit_uk_2026.demography import PROJECTION
 from validation.fit_uk_2026.direct import NATIONS
 
 BILLION, MILLION, THOUSAND = 1e9, 1e6, 1e3
@@ -94,6 +95,10 @@ def _who_is_rich(official, dates):
         own = _by_band(counts, prefix)
         for low in (30_000, 50_000, 200_000):
             name, within = _band(low * growth, np.inf)
+            if (
+                title == "Women"
+            ):  # The model shares investment income, which would make rich men's wives rich.
+                within = within.replace("income", "own_income")
             share = own.loc[low:].sum() / everyone.loc[low:].sum()
             tolerance = 0.03 + 0.003 / share
             yield Target(f"{title}, of {name}", share, tolerance, f"{belongs} & {within}", within, "adults")
@@ -125,7 +130,10 @@ def employment_by_age(cross_section):
 
 def _families(official, dates):
     """The ONS's dependent children include some of 18, whom the model counts as adults."""
-    families = official.latest("households", "families with dependent children") * THOUSAND
+    people = official.by_sex_and_age("population", PROJECTION, dates.year)
+    dependants = official.latest("hbai", "people in private households")["children"] * MILLION
+    under_age = people.value[people.age < ADULT_AGE].sum() / dependants
+    families = official.latest("households", "families with dependent children") * THOUSAND * under_age
     sizes = {
         "one child": "children == 1",
         "two children": "children == 2",

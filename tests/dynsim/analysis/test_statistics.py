@@ -103,6 +103,22 @@ def test_cohorts_share_a_couples_money_and_follow_people_for_life():
     assert cohorts.lifetimes(0.1)["net_tax"].tolist() == pytest.approx([(100 + 200 + 3 * 10) / 5, 7])
 
 
+def test_a_life_that_is_split_keeps_its_first_weight():
+    cohorts = Cohorts()
+    # In 2021 person 1 is followed as two copies of half the weight, of which person 3 is the other.
+    for year, ids, weight, money in (
+        (2020, [1, 2], [2, 2], [10, 0]),
+        (2021, [1, 2, 3], [1, 2, 1], [30, 0, 30]),
+    ):
+        ones = [1] * len(ids)
+        units = columns(unit_id=ids, adults=ones, **dict.fromkeys(MONEY, money))
+        age, adult = [year - 1980] * len(ids), [True] * len(ids)
+        cohorts.add(
+            year, units, columns(person_id=ids, unit_id=ids, age=age, adult=adult, weight=weight, hours=ones)
+        )
+    assert cohorts.lifetimes()["net_tax"].tolist() == pytest.approx([(10 + 30) / 2])
+
+
 def test_cohorts_are_read_as_people_write_them():
     assert Cohort.of("1980-89") == Cohort.of(" 1980 - 1989") == (1980, 1989)
     assert Cohort.of(1985) == (1985, 1985)

@@ -57,7 +57,13 @@ def test_regions_start_with_their_shares_of_people():
 
 
 def test_an_award_is_set_at_onset_kept_past_pension_age_and_ended_by_recovery():
-    awards = process(DisabilityAwards, enhanced_daily_living=1, enhanced_mobility=1, standard_mobility=0, higher_attendance=0)
+    awards = process(
+        DisabilityAwards,
+        enhanced_daily_living=1,
+        enhanced_mobility=1,
+        standard_mobility=0,
+        higher_attendance=0,
+    )
     people = singles(
         4,
         np.array([40, 80, 70, 50]),
@@ -95,9 +101,15 @@ def test_dividends_and_rents_are_parts_of_investment_income_and_grow_with_wages(
         return {"holders": {0: share}, "correlation": 0, "income": income, "elasticity": 0, "spread": 0}
 
     investments = process(
-        Investments, dividends=holding(1, 0.5), rents=holding(1, 0.25), other=holding(0, 1), savings_in_shares=0.2
+        Investments,
+        dividends=holding(1, 0.5),
+        rents=holding(1, 0.25),
+        other=holding(0, 1),
+        savings_in_shares=0.2,
     )
-    own = replace(world(), processes=[investments if isinstance(p, Investments) else p for p in world().processes])
+    own = replace(
+        world(), processes=[investments if isinstance(p, Investments) else p for p in world().processes]
+    )
     people, economy = singles(1, 50, savings=10_000.0), own.economy
     investments.step(people, YEAR, own)
     units = own.units(people, YEAR)
