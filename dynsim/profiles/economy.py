@@ -61,7 +61,7 @@ class Economy(Settings):
     self_employed_wage_spread: float = Field(default=0.0, ge=0, le=1.5)
     self_employed_wage_ratio: float = Field(default=1.0, ge=0.1, le=3)
     self_employed_top_gain: float = Field(default=0.0, ge=0, le=1)
-    """The share by which a log wage above the typical one is greater for the self-employed, as for partners."""
+    """The share by which a log wage above the typical one is greater for the self-employed."""
 
     savings_return: float = Field(ge=0, le=0.2)
     pension_return: float = Field(ge=-0.1, le=0.2)

@@ -20,7 +20,7 @@ from validation.fit_uk_2026.targets import employment_by_age, targets_of
 from validation.fit_uk_2026.weights import log_weights
 
 PROFILE = "uk-2026"
-UNITS_FOR_SLOPES, UNITS_FOR_STEPS, UNITS_FOR_WEIGHTS = 20_000, 80_000, 200_000
+UNITS_FOR_SLOPES, UNITS_FOR_STEPS, UNITS_FOR_WEIGHTS = 15_000, 60_000, 150_000
 
 
 def arguments():

@@ -95,9 +95,7 @@ def _who_is_rich(official, dates):
         own = _by_band(counts, prefix)
         for low in (30_000, 50_000, 200_000):
             name, within = _band(low * growth, np.inf)
-            if (
-                title == "Women"
-            ):  # The model shares investment income, which would make rich men's wives rich.
+            if title == "Women":  # Shared investment income would make rich men's wives rich.
                 within = within.replace("income", "own_income")
             share = own.loc[low:].sum() / everyone.loc[low:].sum()
             tolerance = 0.03 + 0.003 / share

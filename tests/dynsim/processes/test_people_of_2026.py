@@ -142,7 +142,7 @@ def test_the_share_who_claim_is_lognormal_in_the_award(award):
 
 
 def test_a_cost_of_claiming_for_no_programme_is_refused():
-    with pytest.raises(InputError, match="no programme of uk-2026. Did you mean 'pension_credit'"):
+    with pytest.raises(InputError, match=r"no programme of uk-2026\. Did you mean 'pension_credit'"):
         Start.of(scenario(300, claims__median_cost__pension_credits=0.1))
 
 

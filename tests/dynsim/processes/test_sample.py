@@ -154,5 +154,5 @@ def test_a_reform_changes_neither_who_is_split_nor_who_is_disabled():
 
 
 def test_a_misspelt_margin_is_refused():
-    with pytest.raises(InputError, match="'womn' is not a margin. Did you mean 'women'"):
+    with pytest.raises(InputError, match=r"'womn' is not a margin\. Did you mean 'women'"):
         scenario(300, sample__log_weights__womn=0.1)
