@@ -67,6 +67,11 @@ class Outcomes:
         """The parts that add up to the transfer. A sign of 0 marks an amount that is only for information."""
         return {name: sign for name, sign in self.parts.items() if sign}
 
+    @property
+    def awards(self) -> list[str]:
+        """The parts that a unit gets or does not. A remainder is only what the others leave."""
+        return [name for name in self.parts if not name.endswith(REMAINDER)]
+
     def only(self, names: Collection[str]) -> "Outcomes":
         parts = {name: sign for name, sign in self.parts.items() if name in names}
         return Outcomes(parts, [name for name in self.columns if name in names])
@@ -145,7 +150,8 @@ class Donors:
 
     def same_units(self, other: "Donors", spec: Spec, but: Collection[str] = ()) -> bool:
         """Whether two databases differ only in taxes and benefits, and so can share a match."""
-        compared = {*NUMERIC, *OPTIONAL, COVERAGE, *sources(spec.columns)} - {*RESULTS, *but}
+        compared = {*NUMERIC, *OPTIONAL, COVERAGE, *sources(spec.columns), *spec.fact_columns}
+        compared -= {*RESULTS, *but}
         names, others = (compared & set(each.units) for each in (self, other))
         if names != others or not np.array_equal(self.units["unit_id"], other.units["unit_id"]):
             return False
@@ -166,6 +172,16 @@ class Donors:
 def change_of(name: str) -> str:
     """Where a reform's donors hold the change in an amount. The amount itself may be matched on."""
     return f"change in {name}"
+
+
+def chance_of(name: str) -> str:
+    """Where results hold the chance of getting a part, until it is settled."""
+    return f"chance of {name}"
+
+
+def end_of(name: str) -> str:
+    """Where a reform's donors hold whether it takes the whole of a part away."""
+    return f"end of {name}"
 
 
 def read_donors(
@@ -190,7 +206,9 @@ def read_donors(
                 flags.add(name)
             elif name not in COLUMNS:
                 frame[name] *= PERIODS_IN_YEAR[options.period]
-    matched = sources(spec.columns)
+    for fact in spec.used_facts:
+        frame = named(frame, need=[name for name in fact.subject[:1] if name not in NUMERIC], label=label)
+    matched = [*sources(spec.columns), *spec.fact_columns]
     kept = {
         "unit_id",
         *NUMERIC,
@@ -227,6 +245,14 @@ def with_matching_columns(frame: pd.DataFrame, spec: Spec, label: str) -> pd.Dat
     """Check the columns that a spec names and that the unit table has no default for."""
     defaults = unit_columns({"weight": np.ones(1)})
     frame = named(frame, need=[name for name in sources(spec.columns) if name not in defaults], label=label)
+    frame = named(frame, optional=spec.fact_columns, label=label)
+    quantities = {name for fact in spec.used_facts if not fact.values for name in fact.subject}
+    frame = frame.assign(
+        **{
+            name: numbers(frame, name, blank=True, label=label)
+            for name in sorted(quantities & set(frame) - set(COLUMNS))
+        }
+    )
     banded = [name for name, cuts in spec.rules if cuts != "exact"]
     checked = {name for name, column in COLUMNS.items() if column.kind != "category"}
     own = set(sources([*banded, *(spec.continuous or ())])) - {*checked, *spec.ignore}

@@ -15,6 +15,8 @@ MOST_MISSED = 0.01
 FAR_SPANS, FAR_YEARS = 3, 5
 """A year is far past the last database if it is more than this many spans and years past it."""
 FEW_TOUCHED = 10
+FEWEST_TO_TELL = 1_000
+"""With fewer donors, a poor fit may be for want of them and not of a column."""
 MOST_TRIED = 50_000
 
 
@@ -43,7 +45,27 @@ def donor_doubts(system: System, year: int, draw: str) -> Iterator[str]:
             f"The change from {first} to {last} is carried on to {year}, so whatever was done only once is "
             f'repeated {span.share - 1:.0f} times. Add a later database, or use interpolation = "step".'
         )
+    yield from _unexplained_doubts(imputer, place, draw)
     yield from _reform_doubts(system, year)
+
+
+def found_doubts(system: System, label: str) -> Iterator[str]:
+    """A user's own column is matched on unasked, and only they know whether it is one of the results."""
+    facts = [fact for each in system.imputers for fact in each.spec.used_facts if fact.name in each.found]
+    for name in dict.fromkeys(fact.subject[0] for fact in facts if not fact.is_declared):
+        yield (
+            f"'{name}' explains much of the donors' error and is in {label} too, so it is matched on. If it "
+            f'is a result and not a fact about the unit, put this in a spec: ignore = ["{name}"]'
+        )
+
+
+def _unexplained_doubts(imputer: Imputer, place: int, draw: str) -> Iterator[str]:
+    if len(imputer.donors) >= FEWEST_TO_TELL and draw == "mean" and (names := imputer.unexplained(place)):
+        yield (
+            f"No column of {imputer.databases[place].label} says just who gets {', '.join(names)}. Caseloads "
+            "and totals are kept, but among units that look alike, recipients are drawn by their unit_id. "
+            "If a fact decides it, add that column to both tables."
+        )
 
 
 def pension_doubt(imputer: Imputer, count: int, label: str) -> str | None:
@@ -80,6 +102,12 @@ def _reform_doubts(system: System, year: int) -> Iterator[str]:
         yield (
             f"The reform changes the income of only {touched} of the donors in {donors.label}, which is too "
             "few to show whom it affects. Add units like them, with coverage_only = 1."
+        )
+    if len(donors) >= FEWEST_TO_TELL and touched >= FEW_TOUCHED and imputer.unexplained(place):
+        yield (
+            f"No column of {donors.label} says just whom the reform touches. Its cost is kept, but it is "
+            "shared among all the units that look alike, so do not count winners and losers. If a fact "
+            "decides it, add that column to all the tables."
         )
     if imputer.method == "smooth" and imputer.spec.robust and touched:
         weight = donors.units["weight"]

@@ -1,6 +1,9 @@
 """Random draws as a hash of who, when and what for, so that no draw depends on any other."""
 
+import functools
 import hashlib
+import itertools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +24,21 @@ def hashed(ids: Array, *context: int | str) -> Bits:
 def uniform(ids: Array, *context: int | str) -> Floats:
     """A draw strictly between 0 and 1 for each id; `context` is the seed, the year, the process."""
     return _fractions(hashed(ids, *context).reshape(-1)).reshape(ids.shape)
+
+
+def evenly(ids: Array, stream: int) -> Floats:
+    """Like `uniform`, but consecutive ids spread evenly, so that a share of them is very nearly that share.
+
+    It is Weyl's sequence, the multiples of an irrational number. Each stream has the root of another prime.
+    """
+    step = math.isqrt(_prime(stream) << 128) % 2**64
+    return _fractions(_keys(np.asarray(ids)) * np.uint64(step) + np.uint64(2**63))
+
+
+@functools.cache
+def _prime(place: int) -> int:
+    primes = (n for n in itertools.count(2) if all(n % factor for factor in range(2, math.isqrt(n) + 1)))
+    return next(itertools.islice(primes, place, None))
 
 
 def _keys(ids: Array) -> Bits:

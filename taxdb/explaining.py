@@ -26,6 +26,7 @@ def explaining_columns(
     """Each such column among `shared`, the share of the error that it explains, and a spec that uses it."""
     donors, keys = imputer.databases[place], {column_key(name) for name in shared}
     unused = {name: values for name, values in donors.units.items() if name in CHILD_AGES} | {**donors.others}
+    unused = {name: values for name, values in unused.items() if name not in imputer.spec.fact_columns}
     ignored = {column_key(name) for name in (*imputer.spec.ignore, *imputer.spec.columns)}
     candidates = [name for name in unused if column_key(name) in keys - ignored]
     if not candidates:

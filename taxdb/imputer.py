@@ -12,9 +12,10 @@ import numpy as np
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.cache import cached
 from taxdb.compiled import in_threads, source_hash
-from taxdb.donors import Donors, Outcomes
+from taxdb.donors import NOTHING, Donors, Outcomes, chance_of
 from taxdb.errors import InputError, suggestion
 from taxdb.matching import adults, pensions
+from taxdb.matching.awards import rivals_among
 from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
 from taxdb.matching.change import SmoothChange
 from taxdb.matching.fitting import MANY
@@ -25,7 +26,7 @@ from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
 from taxdb.samples import as_sample, matched_units, pension_part
 from taxdb.tables import unit_columns
-from taxdb.tables.columns import COSTS, STATE_PENSIONS
+from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
 
 METHODS = ("paper", "mahalanobis", "smooth")
@@ -34,6 +35,11 @@ CHUNK = 16_384
 PRIVATE_PENSIONS = ("pension_income_1", "pension_income_2")
 IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": PRIVATE_PENSIONS}
 DEFAULTS = unit_columns({"weight": np.ones(1)})
+FEWEST_FOR_CASELOADS = 100
+_CODE = (
+    *("coverage", "donors", "finding", "imputer", "receipt", "reform", "samples", "series", "system"),
+    *("timeline", "tables/columns", "tables/kinds"),
+)
 FITTING = threading.RLock()
 """Held while anything is fitted on first use, so that threads wait for one fit and do not race."""
 
@@ -65,6 +71,10 @@ class Imputer:
         """All that has been fitted. Given these, the rest follows from the donors at little cost."""
         self.left_out: list[str] = []
         """Columns that are ignored only because recipients lack them."""
+        self.found: list[str] = []
+        """The facts that it matches on because they explain the donors' errors."""
+        self.counts_caseloads = method == "smooth" and len(self.donors) >= FEWEST_FOR_CASELOADS
+        """Whether a unit gets the whole of a part or none. Otherwise each part is a mean."""
         self._variants: dict[str, Imputer] = {}
         uses_pensions = all(map(self.spec.uses, STATE_PENSIONS))
         self.states_pensions = uses_pensions and pensions.states_pensions(self.donors.units)
@@ -86,7 +96,14 @@ class Imputer:
     @functools.cached_property
     def sample(self) -> Sample:
         is_change = self.baseline is not None
-        sample = as_sample(self.databases, self.outcomes, self.units, self._known, is_change=is_change)
+        sample = as_sample(
+            self.databases,
+            self.outcomes,
+            self.units,
+            self._known,
+            is_change=is_change,
+            counts_caseloads=self.counts_caseloads,
+        )
         kept = self.kept_by_baseline
         return sample if kept.all() or not (kept & sample.counted).any() else sample.take(kept)
 
@@ -111,11 +128,10 @@ class Imputer:
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code."""
         here = Path(__file__).parent
-        own = ("coverage", "donors", "imputer", "reform", "samples", "series", "system", "timeline")
-        files = [here / f"{name}.py" for name in (*own, "tables/columns", "tables/kinds")]
+        files = [here / f"{name}.py" for name in _CODE]
         code = source_hash(here / "matching", *files)
         content = [code, self.method, self.spec, self.outcomes, [each.digest() for each in self.databases]]
-        content.append(self.baseline and [each.fingerprint for each in self.baseline])
+        content += [self.counts_caseloads, self.baseline and [each.fingerprint for each in self.baseline]]
         return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
     def recall(self, name: str, make: Callable[[], Arrays]) -> Arrays:
@@ -137,13 +153,35 @@ class Imputer:
             if spec != self.spec and repr(spec) not in self._variants:
                 variant = Imputer(self.databases, self.method, spec, self.outcomes, self.baseline)
                 variant.left_out = [*self.left_out, *(name for name in columns if self.spec.uses(name))]
+                variant.found, variant.counts_caseloads = self.found, self.counts_caseloads
                 self._variants[repr(spec)] = variant
             return self._variants.get(repr(spec), self)
 
-    def suited_to(self, units: Collection[str]) -> "Imputer":
+    def suited_to(self, units: Columns) -> "Imputer":
         """Without the columns that these units lack, and for which no default can stand."""
         lacking = [name for name in OPTIONAL if name in self.units and name not in units]
+        lacking += self.facts_lacking(units)
         return self.without(lacking) if lacking and self.method == "smooth" else self
+
+    def facts_lacking(self, units: Columns) -> list[str]:
+        """The columns that a fact is about, and that these units would need and do not have."""
+        absent = [name for name in self.spec.fact_columns if name in self.units and name not in units]
+        lacking = [name for name in absent if name not in NUMERIC]
+        if "adults" in units and not (units["adults"] == 2).any():
+            lacking = [name for name in lacking if not (name.endswith("_2") and f"{name[:-1]}1" in units)]
+        if CHILD_AGES[0] in absent and any(units[name].any() for name in CHILD_COUNTS if name in units):
+            lacking.append(CHILD_AGES[0])
+        return lacking
+
+    def rivals(self, place: int) -> Flags:
+        """By pair of parts, whether no donor in this database has both."""
+        return self._rivals[place]
+
+    def unexplained(self, place: int) -> list[str]:
+        """The parts for which no column says who gets them, or "transfer" for a reform's whole change."""
+        self.fit_all()
+        names = [*self._numeric, "transfer"]
+        return [names[row] for row in self.matcher.unexplained(place)]
 
     def transfers(
         self, units: Columns, databases: Sequence[int], index: float, *, rough: bool = False
@@ -172,7 +210,12 @@ class Imputer:
         def match(rows: slice) -> tuple[Array, ...]:
             own = None if draws is None else draws[rows]
             cases, unit, turned = self._cases(units, rows, index, own, in_order)
-            transfers, details, donor, stratum = matcher.match(cases, databases, own)
+            transfers, details, donor, stratum, chances = matcher.match(cases, databases, own)
+            if self.counts_caseloads and chances is not None:
+                # A law that is fitted exactly leaves specks of rounding where it pays nothing.
+                details[abs(details) < NOTHING] = 0.0
+                transfers[abs(transfers) < NOTHING] = 0.0
+                details = np.concatenate([details, chances], axis=1)
             passed = np.broadcast_to(self._passed(cases), len(donor))
             means = (_means(each, unit) for each in (transfers + passed, details, passed))
             return *means, donor[: len(turned)], stratum[: len(turned)], turned
@@ -184,11 +227,13 @@ class Imputer:
         shared = {"donor_id": donors["unit_id"][donor], "match_level": matcher.strata.level[stratum]}
         shared |= self.read(units, self.known_costs, index)
         shared |= {self.pension_part: passed} if self.pension_part else {}
-        numeric = [name for name in self.donors.numeric(self.outcomes) if name not in self._known]
+        numeric = self._numeric
         text = [name for name in self.outcomes.names if name not in (*numeric, *self._known)]
         results = []
         for number, transfer, values in zip(databases, transfers, details, strict=True):
-            own = dict(zip(numeric, values, strict=True))
+            own = dict(zip(numeric, values, strict=False))
+            chances = dict(zip(numeric, values[len(numeric) :], strict=False))
+            own |= {chance_of(name): chances[name] for name in self.outcomes.awards if name in chances}
             own |= {name: self.databases[number].units[name][donor] for name in text}
             results.append({"transfer": transfer} | shared | adults.exchanged(own, turned))
         return results
@@ -223,6 +268,17 @@ class Imputer:
     def _inputs(self) -> list[str]:
         """Without the lock, for worker threads: the thread that waits for them may hold it."""
         return [name for name in sources(self._matcher.variables) if name != PENSION]
+
+    @functools.cached_property
+    def _numeric(self) -> list[str]:
+        """The names of the sample's details."""
+        return [name for name in self.donors.numeric(self.outcomes) if name not in self._known]
+
+    @functools.cached_property
+    def _rivals(self) -> list[Flags]:
+        names = self.outcomes.parts
+        amounts = (np.array([donors.units[name] for name in names]) for donors in self.databases)
+        return [rivals_among(each.reshape(len(names), len(self.donors))) for each in amounts]
 
     @functools.cached_property
     def _like_donors(self) -> pensions.LikeDonors:

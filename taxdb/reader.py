@@ -96,18 +96,25 @@ class Reader:
         return System(levels, interpolation, prices, base_year, whole, reform)
 
     def reformed(
-        self, system: System, after: Tables, before: Tables, start_year: int | None, options: ReadOptions
+        self,
+        system: System,
+        after: Tables,
+        before: Tables,
+        start_year: int | None,
+        facts: Sequence[str] | None,
+        options: ReadOptions,
     ) -> System:
         years = _years_of(after, before)
         amounts = self.outcomes.only(system.levels.imputers[0].donors.amounts(self.outcomes))
-        reader = replace(self, outcomes=amounts)
+        spec = self.spec if facts is None else load_spec(self.spec.model_dump() | {"facts": facts})
+        reader = replace(self, spec=spec, outcomes=amounts)
         ours, theirs = (
             reader._read(each, system.index, system.base_year, options) for each in (after, before)
         )
         pairs = {year: (replace(ours[year], flags=frozenset()), theirs[year]) for year in years}
         for reformed, unreformed in pairs.values():
-            reformed.check_reform_of(unreformed, self.spec, amounts)
-        reform = Reform.of(pairs, system.levels, self.spec, amounts, start_year, follows_baseline=False)
+            reformed.check_reform_of(unreformed, spec, amounts)
+        reform = Reform.of(pairs, system.levels, spec, amounts, start_year, follows_baseline=False)
         return replace(system, reform=reform, outcomes=_joined(system.outcomes, reform.outcomes))
 
     def _read(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from taxdb.arrays import Columns, Floats
 from taxdb.donors import Donors, Table, agree, with_matching_columns
-from taxdb.doubts import NAMED, donor_doubts, pension_doubt
+from taxdb.doubts import NAMED, donor_doubts, found_doubts, pension_doubt
 from taxdb.errors import DataWarning
 from taxdb.explaining import explaining_columns
 from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
@@ -20,7 +20,7 @@ from taxdb.matching.variables import Categories
 from taxdb.system import System
 from taxdb.tables import ReadOptions, read_unit_batches, unit_columns
 from taxdb.tables.checks import column_key
-from taxdb.tables.columns import CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS
+from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import CATEGORIES, MONEY
 from taxdb.tables.results import with_results
 from taxdb.tables.spelling import note_unused
@@ -38,9 +38,13 @@ def label_of(table: Table) -> str:
     return "the recipients" if isinstance(table, pd.DataFrame) else str(table)
 
 
-def recipient_batches(table: Table, imputer: Imputer, options: ReadOptions) -> Iterator[pd.DataFrame]:
+def recipient_batches(
+    table: Table, system: System, year: int, options: ReadOptions
+) -> Iterator[pd.DataFrame]:
     """Checked batches with every column that the match cannot do without."""
-    spec, label = imputer.spec, label_of(table)
+    facts = [fact.name for imputer in system.imputers for fact in imputer.spec.used_facts]
+    spec = system.nearest(year)[0].spec.model_copy(update={"facts": facts})
+    label = label_of(table)
     need = ["private_income", *([] if "age" in spec.ignore else ["age"])]
     for batch in read_unit_batches(table, options, need=need, money=spec.money, label=label):
         yield with_matching_columns(batch, spec, label)
@@ -54,6 +58,8 @@ def lacking(batch: pd.DataFrame, imputer: Imputer, outcomes: Iterable[str]) -> l
     is_split = imputer.method == "smooth" and imputer.donors.units[PRIVATE_PENSIONS[1]].any()
     if is_split and "pension_income" in batch and not set(PRIVATE_PENSIONS) & set(batch):
         names += PRIVATE_PENSIONS
+    if imputer.method == "smooth":
+        names += imputer.facts_lacking(unit_columns(batch))
     return [*names, *_absent_optional(batch, imputer)]
 
 
@@ -79,9 +85,11 @@ class Review:
         self._ranges = {
             name: _generous_range(donors[name], self._index if name in MONEY else 1.0)
             for name in inputs
-            if name in NUMERIC and np.isfinite(donors[name]).any()
+            if name in NUMERIC and name in donors and np.isfinite(donors[name]).any()
         }
         exact = {*CATEGORIES, *(name for name, rule in self._imputer.spec.rules if rule == "exact")}
+        exact |= {name for fact in self._imputer.spec.used_facts if fact.values for name in fact.subject[:1]}
+        exact -= set(NUMERIC)
         self._categories = {name: Categories(donors[name]) for name in inputs if name in exact & set(donors)}
         self._unseen: dict[str, Counter[str]] = {name: Counter() for name in self._categories}
 
@@ -96,6 +104,8 @@ class Review:
             note_unused(
                 batch, [*used, *self._imputer.known_costs, *(STATE_PENSIONS if is_pension_used else ())]
             )
+        for doubt in found_doubts(self._system, self._label):
+            self._warn(doubt)
         for name, share, line in explaining_columns(self._imputer, self._place, batch.columns):
             self._warn(
                 f"'{name}' is in both {self._donors.label} and {self._label}, and would explain {share:.0%} "
@@ -179,8 +189,13 @@ class Review:
             )
         if "age" in batch and "age" not in donors.units and not self._imputer.spec.levels:
             self._unused.add("age")
-        left_out = [name for name in self._imputer.left_out if name in (*OPTIONAL, *PRIVATE_PENSIONS)]
-        if varying := [name for name in left_out if len(pd.unique(donors.units[name])) > 1]:
+        left_out = {
+            name: imputer.donors.units[name]
+            for imputer in self._system.imputers
+            for name in imputer.left_out
+            if name not in NUMERIC or name in (*PRIVATE_PENSIONS, CHILD_AGES[0])
+        }
+        if varying := [name for name, values in left_out.items() if len(pd.unique(values)) > 1]:
             self._warn(
                 f"{_listed(varying)}: in {donors.label}, but not in {self._label}, so results are averages "
                 "over the donors' values. Add what is missing, or list it under `ignore` in a spec."

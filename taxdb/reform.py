@@ -1,15 +1,21 @@
 """A reform: what it changes for its own donors, and how that is added to a baseline."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from taxdb.arrays import Floats
-from taxdb.donors import REMAINDER, Donors, Outcomes, change_of, with_remainder
+from taxdb.arrays import Columns, Flags, Floats
+from taxdb.donors import REMAINDER, Donors, Outcomes, chance_of, change_of, end_of, with_remainder
 from taxdb.imputer import Results
+from taxdb.matching.awards import rivals_among
 from taxdb.matching.spec import Spec
+from taxdb.receipt import goes_by_later, whole_or_none
 from taxdb.series import Series
 from taxdb.timeline import Span, geometric, straight
+
+GAINS_STREAM = 100
+"""The first stream of draws for who gains a part. It is past those of a baseline's own parts."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,10 @@ class Reform:
     start_year: int | None
     follows_baseline: bool
     """Whether it has the baseline's years, and its disposable income is interpolated as a system's is."""
+    never_negative: Sequence[str] = ()
+    """The changed parts that no donor has less than none of, where caseloads are kept."""
+    rivals: Sequence[Sequence[str]] = ()
+    """Pairs of parts that no donor has together after it, where it changes either."""
 
     @classmethod
     def of(
@@ -43,13 +53,25 @@ class Reform:
 
         outcomes = outcomes.only({name for each in changes for name in changed(each)})
         live = [each if each.transfer.any() or changed(each) else None for each in changes]
-        held = Outcomes(
-            {change_of(k): sign for k, sign in outcomes.parts.items()}, [*map(change_of, outcomes.columns)]
-        )
+        gone = [[name for name in outcomes.parts if not each.units[name].any()] for each in after]
+        awards = outcomes.awards if baseline.imputers[0].counts_caseloads else []
+        ends = [_ends(ours, theirs, awards) for ours, theirs in zip(after, before, strict=True)]
+        ending = [
+            name
+            for name in map(end_of, awards)
+            if any(each[name].any() for each in ends) and not all(name in map(end_of, each) for each in gone)
+        ]
+        live = [
+            donors and donors.with_units({name: own[name] for name in ending})
+            for donors, own in zip(live, ends, strict=True)
+        ]
+        parts = {change_of(name): sign for name, sign in outcomes.parts.items()} | dict.fromkeys(ending, 0)
+        held = Outcomes(parts, [*map(change_of, outcomes.columns)])
         method = baseline.imputers[0].method
         series = Series.of(dict(zip(pairs, live, strict=True)), method, spec, held, baseline)
-        gone = [[name for name in outcomes.parts if not each.units[name].any()] for each in after]
-        return cls(series, outcomes, gone, start_year, follows_baseline)
+        never_negative = [name for name in awards if all(each.units[name].min() >= 0 for each in both)]
+        rivals = _rivals(after, [name for name in baseline.outcomes.awards if name in after[0].units], awards)
+        return cls(series, outcomes, gone, start_year, follows_baseline, never_negative, rivals)
 
     def span(self, year: int, interpolation: str) -> Span | None:
         """None in a year in which it changes nothing."""
@@ -75,6 +97,61 @@ class Reform:
         parts = {name: change[change_of(name)] for name in self.outcomes.names}
         return {"transfer": change["transfer"]} | parts
 
+    def with_caseloads(
+        self,
+        change: Results,
+        ends: tuple[Results, Results],
+        share: float,
+        at_margin: Mapping[str, Flags],
+        units: Columns,
+    ) -> Results:
+        """The change, without giving a little of a part to all who might gain it.
+
+        The units `at_margin` of a part are those whose baseline lacks it, in one database or both. Between
+        databases they go by one database's change, as their baseline does, and a change that is only a
+        chance is drawn. The result also says who loses the whole of a part.
+        """
+        change, is_later = dict(change), goes_by_later(units, share)
+        start, end = (self.changes.made_to_add_up(each, self.changes.outcomes) for each in ends)
+        for stream, (name, is_marginal) in enumerate(at_margin.items(), start=GAINS_STREAM):
+            first, last = start[change_of(name)], end[change_of(name)]
+            switches = is_marginal & ((first == 0) != (last == 0))
+            amounts = np.where(switches, np.where(is_later, last, first), change[name])
+            first, last = (each.get(chance_of(change_of(name)), 0.0) for each in ends)
+            chances = np.where(switches, np.where(is_later, last, first), straight(first, last, share))
+            amounts = amounts * whole_or_none(np.where(is_marginal, chances, 1.0), units, stream)
+            change["transfer"] = change["transfer"] + self.outcomes.parts[name] * (amounts - change[name])
+            change[name] = amounts
+            if end_of(name) in self.changes.outcomes.parts:
+                first, last = (each.get(chance_of(end_of(name)), 0.0) for each in ends)
+                change[end_of(name)] = np.where(is_later, last, first) == 1
+        return change
+
+    def on_top_of(self, change: Results, baseline: Results, signs: Mapping[str, int]) -> Results:
+        """The change, mended so that after it a unit still gets each programme or does not.
+
+        The baseline and the change have errors of their own. So a unit that loses the whole of a benefit
+        would be left with a little of it, or with less than none.
+        """
+        change = dict(change)
+        after = {
+            name: np.where(change.pop(end_of(name), False), 0.0, baseline.get(name, 0.0) + change[name])
+            for name in self.outcomes.awards
+        }
+        after |= {name: np.maximum(after[name], 0) for name in self.never_negative}
+        for pair in self.rivals:
+            first, second = (after.get(name, baseline.get(name, 0.0)) for name in pair)
+            is_changed = (change.get(pair[0], 0.0) != 0) | (change.get(pair[1], 0.0) != 0)
+            if np.any(both := (first != 0) & (second != 0) & is_changed):
+                is_less = abs(first) < abs(second)
+                after[pair[0]] = np.where(both & is_less, 0.0, first)
+                after[pair[1]] = np.where(both & ~is_less, 0.0, second)
+        for name, amounts in after.items():
+            before, fitted = baseline.get(name, 0.0), change.get(name, 0.0)
+            change[name] = np.where(amounts == before + fitted, fitted, amounts - before)
+            change["transfer"] = change["transfer"] + signs[name] * (change[name] - fitted)
+        return change
+
     def without_the_abolished(self, change: Results, baseline: Results, span: Span) -> Results:
         """An abolished part ends at exactly zero, if other parts change and can take up the difference."""
         gone = [name for name in self.abolished[span.earlier] if name in self.abolished[span.later]]
@@ -87,3 +164,17 @@ class Reform:
         held |= {change_of(name): -baseline[name] for name in gone}
         held = self.changes.made_to_add_up(held, self.changes.outcomes, [*map(change_of, gone)])
         return change | {name: held[change_of(name)] for name in self.outcomes.names}
+
+
+def _ends(after: Donors, before: Donors, names: Sequence[str]) -> dict[str, Floats]:
+    return {end_of(name): 1.0 * ((before.units[name] != 0) & (after.units[name] == 0)) for name in names}
+
+
+def _rivals(databases: Sequence[Donors], names: list[str], changed: Sequence[str]) -> list[list[str]]:
+    if not (names and changed):
+        return []
+    apart = rivals_among(
+        np.array([np.concatenate([each.units[name] for each in databases]) for name in names])
+    )
+    pairs = ([names[first], names[second]] for first, second in zip(*np.nonzero(np.triu(apart)), strict=True))
+    return [pair for pair in pairs if not set(pair).isdisjoint(changed)]

@@ -51,6 +51,7 @@ def as_sample(
     known: Sequence[str],
     *,
     is_change: bool,
+    counts_caseloads: bool = False,
 ) -> Sample:
     """`known` are the parts that recipients state for themselves, and that are not imputed."""
     first = databases[0]
@@ -70,4 +71,5 @@ def as_sample(
         is_part=np.array([name in outcomes.parts for name in names], dtype=bool),
         is_flag=np.array([name in first.flags for name in names], dtype=bool),
         is_change=is_change,
+        is_award=np.array([name in outcomes.awards for name in names], bool) if counts_caseloads else None,
     )

@@ -103,6 +103,12 @@ class Schedule:
         return dict(self._system.outcomes.parts)
 
     @property
+    def facts(self) -> list[str]:
+        """What is matched on beyond the usual columns: the facts that were stated or found."""
+        facts = (fact.name for imputer in self._system.imputers for fact in imputer.spec.used_facts)
+        return list(dict.fromkeys(facts))
+
+    @property
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code: of all that results depend on."""
         return self._system.fingerprint
@@ -121,6 +127,7 @@ class Schedule:
         before: Mapping[int, Table],
         *,
         start_year: int | None = None,
+        facts: Sequence[str] | None = None,
         options: ReadOptions = AS_FOUND,
     ) -> "Schedule":
         """This schedule, with the very same fit, plus a change that has donors and years of its own.
@@ -130,11 +137,12 @@ class Schedule:
         Args:
             after, before: The same units with and without the reform, for each of the same years.
             start_year: Before this year, nothing changes.
+            facts: What the change turns on, as in a spec. By default they are found in its donors' errors.
             options: How to read the tables.
         """
         if self._system.reform:
             raise InputError("This schedule is already a reform. Reform its `baseline`, with both changes.")
-        return self._of(self._reader.reformed(self._system, after, before, start_year, options))
+        return self._of(self._reader.reformed(self._system, after, before, start_year, facts, options))
 
     def impute(
         self,
@@ -167,7 +175,7 @@ class Schedule:
         Args:
             recipients, year, draw, seed, options: As for `impute`.
         """
-        batches = recipient_batches(recipients, self._system.nearest(year)[0], options)
+        batches = recipient_batches(recipients, self._system, year, options)
         first = next(batches)
         fitted = self._suited_to(first)
         review = Review(fitted._system, year, label_of(recipients), draw)
@@ -237,8 +245,7 @@ class Schedule:
             units, year: As for `assess`.
         """
         imputer = self._system.nearest(year)[0]
-        names = [name for name in imputer.units if name in units]
-        return nearest_donors(imputer.suited_to(names), units, self._system.prices(year))[0]
+        return nearest_donors(imputer.suited_to(units), units, self._system.prices(year))[0]
 
     def held_out(self, year: int) -> pd.DataFrame:
         """`Diagnosis.errors` for a fifth of the donors, in the database that is nearest to `year`."""
@@ -264,7 +271,7 @@ class Schedule:
         """
         if recipients is None:
             return Diagnosis(*self._system.nearest(year), folds)
-        frame = joined(recipient_batches(recipients, self._system.nearest(year)[0], options))
+        frame = joined(recipient_batches(recipients, self._system, year, options))
         system = self._suited_to(frame)._system
         Review(system, year, label_of(recipients)).start(frame, unit_columns(frame))
         (imputer, place), index = system.nearest(year), system.prices(year)

@@ -6,14 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from taxdb.arrays import Array, Columns, Floats
-from taxdb.donors import REMAINDER, Donors, Outcomes
+from taxdb.donors import REMAINDER, Donors, Outcomes, chance_of
+from taxdb.finding import with_facts
 from taxdb.imputer import Imputer, Results
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
-from taxdb.matching.parts import adding_up
+from taxdb.matching.parts import adding_up, scaled_to
 from taxdb.matching.spec import Spec
 from taxdb.tables.columns import STATE_PENSIONS
 from taxdb.timeline import Span, geometric, span_of, straight
+
+ROUNDING_ERROR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ class Series:
                 runs[-1].append(donors)
             places.append(None if donors is None else (len(runs) - 1, len(runs[-1]) - 1))
         imputers = [
-            Imputer(run, method, spec, outcomes, baseline.imputers if baseline else None) for run in runs
+            with_facts(Imputer(run, method, spec, outcomes, baseline.imputers if baseline else None))
+            for run in runs
         ]
         return cls(tuple(databases), imputers, places, outcomes)
 
@@ -94,6 +98,11 @@ class Series:
         if rest and signs[rest[0]] == 1:  # It is whatever the named parts leave, so they need no adjusting.
             gap = total - sum(sign * part for sign, part in zip(signs, parts, strict=True))
             return results | {names[rest[0]]: parts[rest[0]] + gap}
+        if self.imputers[0].counts_caseloads and self.imputers[0].baseline is None:
+            parts = scaled_to(parts, signs, total)
+            gap = total - sum(sign * part for sign, part in zip(signs, parts, strict=True))
+            transfer = results["transfer"] - np.where(abs(gap) > ROUNDING_ERROR, gap, 0.0)
+            return results | dict(zip(names, parts, strict=True)) | {"transfer": transfer}
         donors = self.imputers[0].databases
         amounts = np.array([[each.units[name].sum() for name in names] for each in donors]).sum(axis=0)
         if self.imputers[0].baseline is None:
@@ -152,4 +161,4 @@ def _restated(imputer: Imputer, database: int, result: Results, units: Columns, 
     }
     for values in restated.values():
         values[rows] += pension - imputed
-    return result | restated
+    return {name: values for name, values in (result | restated).items() if name != chance_of(PENSION)}

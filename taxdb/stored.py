@@ -21,8 +21,11 @@ from taxdb.series import Series
 from taxdb.system import System
 from taxdb.timeline import Index
 
-FORMAT_VERSION = 1
-"""Fits are stored, but their inputs are worked out from the donors. A change in those needs a new one."""
+FORMAT_VERSION = 2
+"""Fits are stored, but their inputs are worked out from the donors. A change in those needs a new one.
+
+Version 2 added facts and caseloads. In version 1 every part is a mean, and it is still answered so.
+"""
 
 Settings = dict[str, Any]
 
@@ -92,6 +95,7 @@ def _series_settings(series: Series, prefix: str, arrays: Arrays) -> Settings:
                 "flags": sorted(imputer.donors.flags),
                 "method": imputer.method,
                 "spec": imputer.spec.model_dump(),
+                "counts_caseloads": imputer.counts_caseloads,
                 "fits": list(imputer.fits),
                 "fingerprint": imputer.fingerprint,
             }
@@ -117,6 +121,7 @@ def _series(settings: Settings, prefix: str, arrays: Arrays, baseline: list[Impu
         ]
         imputer = Imputer(databases, own["method"], Spec.model_validate(own["spec"]), outcomes, baseline)
         imputer.fits = {name: _under(f"{prefix}/{number}/fits/{name}/", arrays) for name in own["fits"]}
+        imputer.counts_caseloads = own.get("counts_caseloads", False)
         imputer.fingerprint = own["fingerprint"]
         imputers.append(imputer)
     places = [place and (place[0], place[1]) for place in settings["places"]]

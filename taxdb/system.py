@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from taxdb.arrays import Columns, Floats
-from taxdb.donors import REMAINDER, Outcomes
+from taxdb.donors import REMAINDER, Outcomes, chance_of
 from taxdb.imputer import Imputer, Results
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
+from taxdb.receipt import as_drawn, draw_parts, switched, switchers
 from taxdb.reform import Reform
 from taxdb.series import Series, between
-from taxdb.timeline import Index, Span
+from taxdb.timeline import Index
 
 
 @dataclass(frozen=True)
@@ -75,49 +76,60 @@ class System:
     ) -> tuple[Results, Results]:
         """In the units' prices. The change holds only what the reform touches."""
         index, span = self.prices(year), self.levels.span(year, self.interpolation)
-        income, imputer = units["private_income"] / index, self.nearest(year)[0]
+        income = units["private_income"] / index
+        outcomes = self.levels.outcomes
+        imputer, place = self.nearest(year)
         ends = self.levels.ends(units, span, index, detail=detail, draws=draws, rough=rough)
-        money = imputer.donors.amounts(self.levels.outcomes) if detail else []
-        baseline = between(*ends, span, income, self.levels.outcomes, money)
+        money = imputer.donors.amounts(outcomes) if detail else []
+        baseline = between(*ends, span, income, outcomes, money)
+        if detail and span.earlier != span.later:
+            baseline = switched(baseline, *ends, span.share, outcomes.awards, units)
         baseline |= {name: baseline[name] * index for name in ("transfer", *money)}
+        factors: dict[str, Floats] = {}
         if detail:
             known = _known_parts(imputer, units, baseline)
-            baseline = self.levels.made_to_add_up(baseline | known, self.levels.outcomes, list(known))
-        if not (self.reform and (own := self.reform.span(year, self.interpolation))):
-            return baseline, {}
-        incomes = None
-        if self.reform.follows_baseline:
-            incomes = income + ends[0]["transfer"], income + ends[1]["transfer"]
-        change = self._change(
-            self.reform, units, own, index, incomes, detail=detail, draws=draws, rough=rough
-        )
-        return baseline, self.reform.without_the_abolished(change, baseline, own) if detail else change
+            baseline = self.levels.made_to_add_up(baseline | known, outcomes, list(known))
+            factors = draw_parts(baseline, list(outcomes.parts), imputer.rivals(place), known, units)
+        change = self._change(units, year, baseline, ends, detail=detail, draws=draws, rough=rough)
+        signs = self.outcomes.parts
+        return as_drawn(baseline, factors, signs), as_drawn(change, factors, signs)
 
     def change(self, units: Columns, year: int, *, detail: bool, rough: bool) -> Results:
         """The reform's change alone, for which the baseline is worked out only if it has a bearing."""
-        span = self.reform and self.reform.span(year, self.interpolation)
-        if not (self.reform and span):
+        if not (self.reform and self.reform.span(year, self.interpolation)):
             return {}
-        if self.reform.follows_baseline or (detail and any(self.reform.abolished)):
+        if self.reform.follows_baseline or (detail and self.reform.outcomes.parts):
             return self.baseline_and_change(units, year, detail=detail, draws=None, rough=rough)[1]
-        return self._change(
-            self.reform, units, span, self.prices(year), None, detail=detail, draws=None, rough=rough
-        )
+        return self._change(units, year, {}, ({}, {}), detail=detail, draws=None, rough=rough)
 
-    @staticmethod
     def _change(
-        reform: Reform,
+        self,
         units: Columns,
-        span: Span,
-        index: float,
-        incomes: tuple[Floats, Floats] | None,
+        year: int,
+        baseline: Results,
+        baseline_ends: tuple[Results, Results],
         *,
         detail: bool,
         draws: Floats | None,
         rough: bool,
     ) -> Results:
+        reform, index = self.reform, self.prices(year)
+        if not (reform and (span := reform.span(year, self.interpolation))):
+            return {}
+        incomes = None
+        if reform.follows_baseline:
+            first, last = (units["private_income"] / index + each["transfer"] for each in baseline_ends)
+            incomes = first, last
         ends = reform.changes.ends(units, span, index, detail=detail, draws=draws, rough=rough)
-        return {name: values * index for name, values in reform.between(ends, span, incomes, detail).items()}
+        change = reform.between(ends, span, incomes, detail)
+        counted = [name for name in reform.outcomes.awards if chance_of(name) in baseline]
+        if counted and span.share <= 1:
+            at_margin = {name: (baseline[name] == 0) | switchers(*baseline_ends, name) for name in counted}
+            change = reform.with_caseloads(change, ends, span.share, at_margin, units)
+        change = {name: values if values.dtype == bool else values * index for name, values in change.items()}
+        if detail:
+            change = reform.without_the_abolished(change, baseline, span)
+        return reform.on_top_of(change, baseline, self.outcomes.parts) if counted else change
 
 
 def _known_parts(imputer: Imputer, units: Columns, imputed: Results) -> Results:

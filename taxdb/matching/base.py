@@ -35,6 +35,8 @@ class Sample:
     is_part: Flags
     is_flag: Flags
     is_change: bool = False
+    is_award: Flags | None = None
+    """By name: whether a unit gets the whole of it or none. None if every amount is to be a mean."""
 
     def __len__(self) -> int:
         return len(self.counted)
@@ -57,6 +59,8 @@ class Match(NamedTuple):
     details: Floats
     donor: Ints
     stratum: Ints
+    chances: Floats | None = None
+    """That the unit gets each of the details, if the method tells."""
 
 
 class Matcher(Protocol):
@@ -76,6 +80,9 @@ class Matcher(Protocol):
 
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
         """Just the donors that `match` would name."""
+
+    def unexplained(self, database: int) -> list[int]:
+        """The details for which no column says who gets them. -1 stands for the transfer itself."""
 
     def prepare_details(self) -> None:
         """Fit whatever only `match` needs."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Sample
+from taxdb.matching.facts import Fact, fact_values
 from taxdb.matching.recipe import COPY, OPERATIONS, Recipe, addresses, fill_inputs
 from taxdb.matching.selection import (
     COUNTS,
@@ -24,6 +25,7 @@ from taxdb.matching.selection import (
     income_sources,
     own_columns,
     usable,
+    varying_facts,
 )
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, Categories, sources, variable
@@ -35,6 +37,8 @@ EDGE_RANK = 3
 MOST_INDICATORS = 60
 RICH = 3.0
 """Above this many median incomes, errors count in proportion to income."""
+MOST_OWN_INCOME = 6.0
+"""In median incomes, where a fact about an adult's own income is held. Only totals go on past the donors."""
 
 
 class Inputs(NamedTuple):
@@ -69,7 +73,8 @@ class Features:
         self.scale = float(np.median(next((abs(each[each != 0]) for each in incomes if each.any()), [1.0])))
 
         names = income_sources(donors, spec)
-        flows = self._flow_rows(donors, names, usable(WITH_INCOME, donors, spec))
+        with_income = [name for name in WITH_INCOME if name in donors]
+        flows = self._flow_rows(donors, names, usable(with_income, donors, spec))
         self.incomes, self.flows, self.total = len(names), len(flows), len(flows)
         self.edges = np.array([row.high for row in flows])
         self._earnings = [row for row, name in enumerate(names) if name in EARNINGS]
@@ -83,11 +88,16 @@ class Features:
         }
         blanks = {np.isnan(variable(donors, name)).tobytes(): name for name in numeric}
         self._blanks = [name for name in blanks.values() if np.isnan(variable(donors, name)).any()]
+        self._facts = varying_facts(donors, spec)
+        columns = self._made(donors)
+        facts = {fact: self._fact_row(fact, columns.pop(fact.name)) for fact in self._facts}
         made = [
             Row(name, 0, values.max(), self.scale) if name in SHARES else Row(name, 0, 1, 1)
-            for name, values in self._made(donors).items()
+            for name, values in columns.items()
         ]
-        last = [self._circumstance(name, variable(donors, name)) for name in numeric]
+        made += [row for fact, row in facts.items() if fact.is_income]
+        last = [row for fact, row in facts.items() if not fact.is_income]
+        last += [self._circumstance(name, variable(donors, name)) for name in numeric]
         self._rows = [*flows, Row("private_income", 0, 0, 1), *made, *last]
         self._is_money = np.array([_is_money(row.name) or row.name in spec.money for row in self._rows])
         self.size = len(self._rows)
@@ -96,6 +106,7 @@ class Features:
         """Rows from this one on can have steps, but no slopes."""
 
         own = self._own_columns if self._shares else []
+        own = [*own, *(name for fact in self._facts for name in fact.columns)]
         self.variables = list(dict.fromkeys([*(row.name for row in flows), *numeric, *exact, *own]))
         self._columns = sources(row.name for row in self._rows)
         self.recipe = self._recipe()
@@ -146,6 +157,12 @@ class Features:
             unit = self.scale if _is_stock(name) else self.scale / 2
         return Row(name, low, high, unit, float(np.nanmean(values)))
 
+    def _fact_row(self, fact: Fact, values: Floats) -> Row:
+        if fact.is_income:
+            return Row(fact.name, 0, min(values.max(), MOST_OWN_INCOME * self.scale), self.scale)
+        row = self._circumstance(fact.name, values)
+        return row._replace(unit=2.0) if fact.is_count else row
+
     def _recipe(self) -> Recipe:
         names = [row.name for row in self._rows]
         low, high, unit, mean = np.array([row[1:] for row in self._rows], dtype=np.float64).T.copy()
@@ -165,8 +182,8 @@ class Features:
         )
 
     def _made(self, units: Columns) -> dict[str, Floats]:
-        """The columns that a recipe cannot make: shares, categories, and whether a column is blank."""
-        made = self._whose(units, self._shares)
+        """The columns that a recipe cannot make: shares, facts, categories, and whether a column is blank."""
+        made = self._whose(units, self._shares) | fact_values(self._facts, units)
         for name, table in self._indicators.items():
             codes = self._categories[name].codes(variable(units, name)).astype(np.int64)
             made |= {f"{name} = {number}": row[codes] for number, row in enumerate(table)}

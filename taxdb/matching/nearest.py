@@ -70,6 +70,9 @@ class NearestDonors:
     def donors(self, units: Columns, draws: Floats | None) -> Ints:
         return self.match(units, [0], draws).donor
 
+    def unexplained(self, database: int) -> list[int]:
+        return []
+
     def prepare_details(self) -> None:
         """There is nothing to fit."""
 

@@ -2,16 +2,21 @@
 
 import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Floats
+from taxdb.arrays import Flags, Floats
+from taxdb.matching.awards import Awards, fit_awards, rivals_among
 from taxdb.matching.base import Arrays, Recall, Sample
 from taxdb.matching.features import Features, Inputs
 from taxdb.matching.fitting import MANY, rounds_for
 from taxdb.matching.totals import BroadGroups, Correction, Places, raked
 from taxdb.matching.training import Regimen
 from taxdb.matching.two_part import TwoPart, fit_two_part
+
+MOST_SCALED = 0.5
+"""A unit's parts move by at most this share to meet its total. Past that, the total gives way."""
 
 
 def adding_up(parts: Floats, signs: Floats, total: Floats, absorbers: tuple[int, int]) -> Floats:
@@ -33,6 +38,14 @@ def adding_up(parts: Floats, signs: Floats, total: Floats, absorbers: tuple[int,
     return np.asarray(parts)
 
 
+def scaled_to(parts: Floats, signs: Floats, total: Floats) -> Floats:
+    """As `adding_up`, but no unit gains or loses a part. What that leaves of the gap stays a gap."""
+    gap = total - sum(sign * part for sign, part in zip(signs, parts, strict=True))
+    size = sum((abs(part) for part in parts[signs != 0]), np.zeros(len(total)))
+    share = np.clip(np.divide(gap, size, out=np.zeros_like(gap), where=size > 0), -MOST_SCALED, MOST_SCALED)
+    return np.asarray(parts + signs[:, None] * share * abs(parts))
+
+
 def _absorbers(sample: Sample) -> tuple[int, int]:
     """The donors' largest benefit and largest tax; or for a reform, the part that it changes most."""
     signed = np.flatnonzero(sample.signs)
@@ -45,12 +58,46 @@ def _absorbers(sample: Sample) -> tuple[int, int]:
     return int(signed[totals.argmax()]), int(signed[totals.argmin()])
 
 
+def _at_most_1(chances: Floats) -> Floats:
+    return np.asarray(np.minimum(chances, 1))
+
+
 def regimen_for(sample: Sample) -> Regimen:
     """A change is simpler than a system, and it is evaluated on top of one, so its network is smaller."""
     rounds, decay = rounds_for(len(sample)), 0.03 if len(sample) >= MANY else 0.3
     if sample.is_change:
         return Regimen(rounds * 2 // 3, decay, first=32, second=16)
     return Regimen(rounds, decay)
+
+
+class Fitted(NamedTuple):
+    """One database's fit of some details."""
+
+    two_part: TwoPart
+    correction: Correction
+    awards: Awards | None = None
+    chance_correction: Correction | None = None
+    """It keeps each group's caseload of the parts for which no column says who gets them."""
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, prefix: str) -> "Fitted":
+        awards, chances = arrays.get(f"{prefix}awards"), arrays.get(f"{prefix}chance_correction")
+        return cls(
+            TwoPart.from_arrays(arrays, prefix),
+            Correction(*arrays[f"{prefix}correction"]),
+            None if awards is None else Awards.from_table(awards),
+            None if chances is None else Correction(*chances),
+        )
+
+    def values(self, inputs: Inputs, places: Places) -> tuple[Floats, Floats]:
+        """The amounts before their correction, and the chances of getting them."""
+        amounts, chances = self.two_part.values(inputs)
+        if self.awards is None:
+            return amounts, chances
+        chances = self.awards.receipt(chances)
+        if self.chance_correction:
+            chances = _at_most_1(self.chance_correction(chances, places))
+        return self.awards.amounts(amounts), chances
 
 
 class Details:
@@ -77,30 +124,41 @@ class Details:
     ) -> None:
         self._sample, self._features, self._groups = sample, features, groups
         self._robust, self._totals = robust, totals
-        # A sole part is the total, so adding up is all that it needs.
-        is_sole = (sample.signs != 0) & (np.count_nonzero(sample.signs) == 1)
+        self._keeps_receipt = sample.is_award is not None and not sample.is_change
+        # Unless it must say who gets it, a sole part is the total, and adding up is all that it needs.
+        is_sole = (sample.signs != 0) & (np.count_nonzero(sample.signs) == 1) & (not self._keeps_receipt)
         kinds = {"parts": sample.is_part & ~is_sole, "columns": ~sample.is_part}
-        self._fits: list[tuple[list[int], list[TwoPart], list[Correction]]] = []
+        self._fits: list[tuple[list[int], list[Fitted]]] = []
         for kind, flags in kinds.items():
             if rows := np.flatnonzero(flags & sample.details.any(axis=(0, 2))).tolist():
                 arrays = recall(kind, functools.partial(self._fit, rows))
-                numbers = range(len(sample.details))
-                fits = [TwoPart.from_arrays(arrays, f"{number}/") for number in numbers]
-                corrections = [Correction(*arrays[f"{number}/correction"]) for number in numbers]
-                self._fits.append((rows, fits, corrections))
+                fits = [Fitted.from_arrays(arrays, f"{number}/") for number in range(len(sample.details))]
+                self._fits.append((rows, fits))
+
+    def unexplained(self, database: int) -> list[int]:
+        """The details for which no column says who gets them."""
+        return [
+            rows[place]
+            for rows, fits in self._fits
+            if (awards := fits[database].awards)
+            for place in np.flatnonzero(awards.is_unexplained)
+        ]
 
     def values(
         self, inputs: Inputs, places: Places, databases: Sequence[int], draws: Floats | None = None
-    ) -> Floats:
-        """By database and name: the means; or with uniform `draws`, each amount or nothing."""
-        details = np.zeros((len(databases), len(self._sample.signs), len(places[0])))
-        for rows, fits, corrections in self._fits:
-            for own, number in zip(details, databases, strict=True):
-                amounts, chances = fits[number].values(inputs)
-                own[rows] = corrections[number](
-                    amounts * (chances if draws is None else draws < chances), places
-                )
-        return np.where(self._sample.is_flag[:, None], np.minimum(details, 1), details)
+    ) -> tuple[Floats, Floats]:
+        """By database and name: the means, and the chances of getting any.
+
+        With uniform `draws`, each amount or nothing takes the place of its mean.
+        """
+        details, receipt = np.zeros((2, len(databases), len(self._sample.signs), len(places[0])))
+        for rows, fits in self._fits:
+            for place, number in enumerate(databases):
+                amounts, chances = fits[number].values(inputs, places)
+                paid = amounts * (chances if draws is None else draws < chances)
+                details[place, rows] = fits[number].correction(paid, places)
+                receipt[place, rows] = chances
+        return np.where(self._sample.is_flag[:, None], np.minimum(details, 1), details), receipt
 
     def _fit(self, rows: list[int]) -> Arrays:
         sample, inputs = self._sample, self._features.inputs(self._sample.units)
@@ -113,14 +171,31 @@ class Details:
 
         def finish(values: Floats, number: int) -> Floats:
             total = self._totals[number] - sample.settled
+            if self._keeps_receipt:
+                return scaled_to(np.minimum(values, highest), signs, total)
             return adding_up(np.minimum(values, highest), signs, total, (up, down))
 
         for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, regimen_for(sample))):
             fit = fit.typical(is_typical)
             correction = np.zeros((2, len(rows), self._groups.size))
             if not is_typical.any():
-                fitted = np.multiply(*fit.values(inputs))
+                amounts, chances = fit.values(inputs)
+                awards = None
+                if sample.is_award is not None and sample.is_award[rows].any():
+                    awards, by_group = self._fit_receipt(chances, wanted[number], sample.is_award[rows])
+                    amounts = awards.amounts(amounts)
+                    chances = _at_most_1(by_group(awards.receipt(chances), self._groups.places))
+                    arrays[f"{number}/awards"] = awards.table()
+                    if awards.is_unexplained.any():
+                        arrays[f"{number}/chance_correction"] = np.array(by_group)
                 finished = functools.partial(finish, number=number)
-                correction[:] = raked(self._groups, fitted, wanted[number], finished)
+                correction[:] = raked(self._groups, amounts * chances, wanted[number], finished, awards)
             arrays |= fit.arrays(f"{number}/") | {f"{number}/correction": correction}
         return arrays
+
+    def _fit_receipt(self, chances: Floats, wanted: Floats, is_award: Flags) -> tuple[Awards, Correction]:
+        """What gives the donors their caseloads: in all, and by group where receipt stays a chance."""
+        rivals = rivals_among(wanted) & self._keeps_receipt
+        awards = fit_awards(chances, wanted, self._groups.weight, is_award, rivals)
+        by_group = raked(self._groups, awards.receipt(chances), 1.0 * (wanted != 0), _at_most_1, awards)
+        return awards, Correction(*(each * awards.is_unexplained[:, None] for each in by_group))

@@ -6,6 +6,7 @@ import numpy as np
 
 from taxdb.arrays import Columns, Floats
 from taxdb.matching.base import PENSION, Sample
+from taxdb.matching.facts import Fact, fact_values
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, Categories, sources, variable
 from taxdb.tables.columns import INCOMES, STATE_PENSIONS
@@ -13,8 +14,8 @@ from taxdb.tables.kinds import COLUMNS
 
 EARNINGS = ("higher_earnings", "lower_earnings")
 SOURCES = (*EARNINGS, "pension_income", "investment_income", "other_income", PENSION)
-WITH_INCOME = ("self_employment_income", "pension_contributions")
-"""Amounts that move with earnings. Like incomes, they may have kinks but no steps."""
+WITH_INCOME = ("self_employment_income", "pension_contributions", "dividend_income", "property_income")
+"""Amounts that move with an income. Like incomes, they may have kinks but no steps."""
 INCOME_COLUMNS = (*INCOMES, *SOURCES, *STATE_PENSIONS, *WITH_INCOME)
 SHARES = ("own_pension", "retired_earnings")
 AMOUNTS = ("rent", "eligible_rent", "council_tax", "childcare", "savings")
@@ -60,7 +61,8 @@ def circumstances(sample: Sample, spec: Spec) -> tuple[list[str], list[str]]:
 
     usual = [*AMOUNTS, *COUNTS, *NEEDS, *AGES, *filter(is_stated, WORK)]
     covered = {*usual, *WORK, *INCOME_COLUMNS, *sources([*usual, *WORK])}
-    optional = [name for name in OPTIONAL if name in donors]
+    # A fact says just what matters about its column, such as which of twelve regions have their own law.
+    optional = [name for name in OPTIONAL if name in donors and name not in spec.fact_columns]
     own = [
         name for name in dict.fromkeys([*optional, *spec.columns]) if name not in covered and spec.uses(name)
     ]
@@ -73,6 +75,12 @@ def circumstances(sample: Sample, spec: Spec) -> tuple[list[str], list[str]]:
     wanted = [used for name in (*usual, *own) if name not in exact for used in spec.standing_for(name)]
     numeric = sorted(usable(wanted, donors, spec), key=lambda name: name in STEPS_ONLY)
     return numeric, [name for name in exact if len(Categories(variable(donors, name))) > 1]
+
+
+def varying_facts(donors: Columns, spec: Spec) -> list[Fact]:
+    facts = spec.used_facts
+    values = fact_values(facts, donors)
+    return [fact for fact in facts if np.ptp(np.nan_to_num(values[fact.name], nan=-1)) > 0]
 
 
 def usable(names: Iterable[str], donors: Columns, spec: Spec) -> list[str]:

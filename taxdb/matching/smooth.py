@@ -67,13 +67,18 @@ class SmoothDonors:
     def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
         inputs, sample, numbers = self.features.inputs(units), self._sample, list(databases)
         donor = self._chosen(units, inputs, draws)
-        details = self._details.values(inputs, self._broad.locate(units), numbers)
+        details, chances = self._details.values(inputs, self._broad.locate(units), numbers)
         if draws is None:
             transfers = self._means(units, numbers)
         else:
             transfers = self.surface.values(inputs, numbers) + self._residuals[numbers][:, donor]
             details = self._drawn(details, donor, numbers) if len(sample.signs) else details
-        return Match(transfers, details, self._kept[donor], self.strata.find(units))
+        return Match(
+            transfers, details, self._kept[donor], self.strata.find(units), chances if draws is None else None
+        )
+
+    def unexplained(self, database: int) -> list[int]:
+        return self._details.unexplained(database)
 
     def prepare_details(self) -> None:
         _ = self._details, self._knots, self._residuals
@@ -98,7 +103,7 @@ class SmoothDonors:
         """The donor's own details, moved to the recipient. No sign appears that no donor has."""
         sample, (left, share) = self._sample, self._broad.places
         own = sample.details[:, :, donor][databases]
-        fitted = self._details.values(self._inputs.take(donor), (left[donor], share[donor]), databases)
+        fitted, _ = self._details.values(self._inputs.take(donor), (left[donor], share[donor]), databases)
         moved = np.where((means == 0) & (fitted != 0), 0.0, own + means - fitted)
         return np.where(sample.is_flag[:, None], own, np.clip(moved, *self._limits))
 

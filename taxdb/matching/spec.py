@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from taxdb.matching.facts import Fact, parse_fact
 from taxdb.matching.variables import sources
 from taxdb.settings import Format, read_toml, validated
 
@@ -34,6 +35,13 @@ class Spec(Format):
     ignore: list[str] = Field(default_factory=list)
     money: list[str] = Field(default_factory=list)
     robust: bool | None = None
+    facts: list[str] | None = None
+    """Further inputs for `smooth`. If they are not stated, they are found in the donors' errors."""
+
+    @field_validator("facts")
+    @classmethod
+    def _readable(cls, facts: list[str] | None) -> list[str] | None:
+        return facts and [parse_fact(fact).name for fact in dict.fromkeys(facts)]
 
     @field_validator("levels")
     @classmethod
@@ -66,6 +74,17 @@ class Spec(Format):
         """The columns that the user asked to match on."""
         named = [*itertools.chain(*(self.levels or ())), *self.also, *(self.continuous or ())]
         return [name for name in dict.fromkeys(named) if self.uses(name)]
+
+    @property
+    def used_facts(self) -> list[Fact]:
+        """The facts that read no ignored column."""
+        facts = map(parse_fact, self.facts or ())
+        return [fact for fact in facts if set(self.ignore).isdisjoint(fact.columns)]
+
+    @property
+    def fact_columns(self) -> list[str]:
+        """The columns that those facts are about."""
+        return list(dict.fromkeys(name for fact in self.used_facts for name in fact.subject))
 
     def uses(self, variable: str) -> bool:
         """Whether neither this variable nor a column that it comes from is ignored."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taxdb.arrays import Columns, Floats, Ints
+from taxdb.matching.awards import Awards
 from taxdb.matching.base import Sample
 from taxdb.matching.knots import blend, locate
 from taxdb.matching.spec import Spec
@@ -25,8 +26,9 @@ RIDGE = 0.25
 MOST_RAISED = 2.0
 MOST_MISSED = 0.2
 """If ratios leave more than this share of a total missing, the rest is spread over all units."""
-DOUBT = 2.0
-"""In awards. Beside donors added for coverage, weighted ones who show this much are half believed."""
+DOUBT, SURE = 2.0, 50.0
+"""When some donors were added for coverage, the weighted donors' total is half believed if it comes to the
+first of these numbers of average awards, and wholly believed from the second."""
 PASSES = 3
 
 Places = tuple[Ints, Floats]
@@ -92,31 +94,41 @@ class Correction(NamedTuple):
 
 
 def raked(
-    groups: BroadGroups, fitted: Floats, wanted: Floats, finish: Callable[[Floats], Floats]
+    groups: BroadGroups,
+    fitted: Floats,
+    wanted: Floats,
+    finish: Callable[[Floats], Floats],
+    awards: Awards | None = None,
 ) -> Correction:
     """What gives each row of `fitted` the donors' totals of `wanted`, once `finish` has been applied to it.
 
-    Ratios keep a zero at zero, so those who get nothing are given no pennies.
+    Ratios keep a zero at zero, so those who get nothing are given no pennies. Donors added for coverage
+    may have been picked for what they get, so they have no say where no column explains who gets it.
     """
     ratios, shifts = np.zeros((2, len(fitted), groups.size))
-    weight, evidence = groups.weight, groups.evidence
+    weight = groups.weight
+    is_unexplained = awards.is_unexplained if awards else np.zeros(len(fitted), dtype=bool)
+    evidence = np.where(is_unexplained[:, None], weight, groups.evidence)
 
     def gaps() -> Floats:
         return wanted - finish(Correction(ratios, shifts)(fitted, groups.places))
 
-    award = abs(wanted) @ evidence / np.maximum(np.count_nonzero(wanted, axis=1), 1)
+    award = abs(wanted) @ groups.evidence / np.maximum(np.count_nonzero(wanted, axis=1), 1)
     masses = groups.sums(abs(fitted) * evidence) + RIDGE * award[:, None] + 1e-300
     for _ in range(PASSES):
         ratios[:] = np.clip(ratios + groups.sums(gaps() * evidence) / masses, -1, MOST_RAISED)
 
     left = gaps()
-    missed = abs(left @ evidence) > MOST_MISSED * (abs(wanted) @ evidence)
+    missed = abs((left * evidence).sum(axis=1)) > MOST_MISSED * (abs(wanted) * evidence).sum(axis=1)
+    if awards:
+        missed &= (awards.cutoff == 0) & ~is_unexplained
     shifts[missed] = groups.means(left[missed], np.ones(len(weight)))
 
     # Where the weighted donors show little of what the added ones do, their total is too weak a guide.
     mass, shown = abs(fitted) @ weight, abs(wanted) @ weight
-    trust = 1.0 if weight.all() else shown / (shown + DOUBT * award + 1e-300)
-    most = np.inf if weight.all() else MOST_MISSED / PASSES
+    is_sure = weight.all() | is_unexplained | (shown > SURE * award)
+    trust = np.where(is_sure, 1.0, shown / (shown + DOUBT * award + 1e-300))
+    most = np.where(is_sure, np.inf, MOST_MISSED / PASSES)
     for _ in range(PASSES):
         step = trust * np.divide(gaps() @ weight, mass, out=np.zeros_like(mass), where=mass > 0)
         ratios[:] = np.where(ratios > -1, np.maximum(ratios + np.clip(step, -most, most)[:, None], -1), -1)

@@ -211,9 +211,12 @@ def test_disability_caring_take_up_and_region_are_matched_on_with_no_spec():
     np.testing.assert_allclose(unseen, middle, atol=30)
 
 
-@methods
-@pytest.mark.parametrize("values", [[0, 1], ["no", "yes"]])
+@pytest.mark.parametrize(
+    ("method", "values"),
+    [("paper", [0, 1]), ("paper", ["no", "yes"]), ("mahalanobis", [0, 1]), ("smooth", [0.0, 3000.0])],
+)
 def test_a_column_that_would_explain_the_error_is_named_with_a_spec_that_works(method, values):
+    """`smooth` takes such a column up unasked, unless it looks like money and so may be a result."""
     random = np.random.default_rng(0)
     is_veteran = random.integers(2, size=300)
     units = singles(

@@ -68,7 +68,11 @@ def test_a_blank_pension_is_that_of_like_donors_and_so_is_the_means_test(method,
 def test_the_fast_path_treats_blanks_alike_whatever_the_other_rows(method):
     mixed = CASES[:200].assign(state_pension_1=CASES.state_pension_1.where(CASES.index % 2 == 0))
     fast = database(method).assess(unit_columns(mixed))["disposable_income"]
-    np.testing.assert_allclose(fast, database(method).impute(mixed).disposable_income, rtol=1e-12)
+    alone = [database(method).assess(unit_columns(mixed[row::2]))["disposable_income"] for row in (0, 1)]
+    np.testing.assert_allclose(fast, np.column_stack(alone).ravel(), rtol=1e-12)
+    # With the parts, `smooth` gives each unit the whole of a top-up or none, so only its mean is the same.
+    imputed = database(method).impute(mixed).disposable_income
+    assert imputed.mean() == pytest.approx(fast.mean(), rel=0.01 if method == "smooth" else 1e-12)
     assert (
         database(method).assess(unit_columns(mixed[1::2]))["disposable_income"].tolist()
         == fast[1::2].tolist()

@@ -45,7 +45,9 @@ def reform():
 
 
 def test_weighted_totals_are_kept_for_each_part_and_group():
-    result = base().impute(DONORS.drop(columns=[*PARTS, "disposable_income"]), 2020)
+    """With no `unit_id` there is nothing to draw by, so each unit gets its mean of `care`."""
+    units = unit_columns(DONORS.drop(columns=[*PARTS, "disposable_income", "unit_id"]))
+    result = pd.DataFrame(units | base().assess(units, 2020, detail=True))
     groups = [DONORS.adults, DONORS.age >= 62, DONORS.children_5_plus > 0]
     for name in ("disposable_income", *PARTS):
         imputed, true = ((each[name] * each.weight).groupby(groups).sum() for each in (result, DONORS))
@@ -55,10 +57,14 @@ def test_weighted_totals_are_kept_for_each_part_and_group():
         )
 
 
-def test_a_benefit_that_no_column_explains_is_spread_and_not_pinned_on_chance_features():
-    care = base().assess(UNITS, 2020, detail=True)["care"]
-    assert care.mean() == pytest.approx(600, rel=0.05)
-    assert care.std() < 300
+def test_a_benefit_that_no_column_explains_is_drawn_and_not_pinned_on_chance_features():
+    results = base().assess(UNITS, 2020, detail=True)
+    care = results["care"]
+    assert ((care > 0).mean(), care.mean()) == pytest.approx((0.1, 600), rel=0.05)
+    assert np.quantile(care[care > 0], [0.01, 0.99]) == pytest.approx([6000, 6000], rel=0.1)
+    np.testing.assert_allclose(sum(-sign * results[name] for name, sign in PARTS.items()), results["net_tax"])
+    means = base().assess({name: UNITS[name] for name in UNITS if name != "unit_id"}, 2020, detail=True)
+    assert means["care"].std() < 300
 
 
 def test_heavy_donors_count_for_more_and_those_for_coverage_for_nothing():
@@ -86,9 +92,9 @@ def test_a_small_reform_is_costed_and_leaves_the_rest_exactly_alone():
     assert abs(change.sum() / true.sum() - 1) < 0.05
     assert (change[true == 0] == 0).mean() > 0.99
     np.testing.assert_allclose(after["rent_aid"] - before["rent_aid"], change, atol=1e-8)
-    np.testing.assert_allclose(
-        reform().assess(UNITS, 2030, rough=True)["disposable_income"], after["disposable_income"], atol=0.5
-    )
+    smooth, rough = (reform().assess(UNITS, 2030, rough=each)["disposable_income"] for each in (False, True))
+    np.testing.assert_allclose(rough, smooth, atol=0.5)
+    assert (change != 0).sum() == pytest.approx((true != 0).sum(), rel=0.1)
     for name in ("tax", "allowance", "work_bonus", "care", "donor_id"):
         assert (after[name] == before[name]).all()
 
