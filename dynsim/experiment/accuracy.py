@@ -13,7 +13,6 @@ from dynsim.experiment.projections import with_settings
 from dynsim.experiment.published import STATISTICS
 from dynsim.policy.checks import caseload
 from dynsim.policy.context import MOST_DONORS, PolicyContext
-from dynsim.policy.law import Law, load_law
 from dynsim.policy.loading import beneath, load_transfers
 from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.policy.tables import scaled
@@ -72,8 +71,15 @@ def caseloads(units: Columns, imputed: Columns, programmes: Iterable[str]) -> It
             }
 
 
-def law_of(scenario: Scenario) -> Law:
-    return load_law(scenario.transfers, _context(scenario))
+def ordinary_transfers(scenario: Scenario) -> Transfers:
+    """As a run builds them, in the years that the law needs and with gaps in the donors filled."""
+    ordinary = with_settings(scenario, "transfers", method="smooth", database_years=None, fill_gaps=True)
+    return load_transfers(ordinary.transfers, _context(scenario))
+
+
+def law_of(scenario: Scenario, context: PolicyContext | None = None) -> Transfers:
+    settings = scenario.transfers.model_copy(update={"method": "function"})
+    return load_transfers(settings, context or _context(scenario))
 
 
 @dataclass(frozen=True)
@@ -102,7 +108,7 @@ class Interpolated:
 def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> Iterator[Row]:
     """Each unit's total error is its matching error plus its interpolation error."""
     context = _context(scenario)
-    engine = load_law(scenario.transfers, context)
+    engine = law_of(scenario, context)
     databases = beneath(imputed)
     assert isinstance(databases, Imputed)
     scenario = with_settings(scenario, "transfers", database_years=databases.schedule.years)
@@ -148,7 +154,7 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
 def _over_years(
     samples: Samples, scenario: Scenario, context: PolicyContext, imputed: Transfers | None
 ) -> dict[str, float]:
-    engine, years = load_law(scenario.transfers, context), list(samples)
+    engine, years = law_of(scenario, context), list(samples)
     errors, weights = [], []
     for year in years[1::YEAR_STEP] or years:
         units = samples[year]

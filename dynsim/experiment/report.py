@@ -6,7 +6,7 @@ import pandas as pd
 
 from dynsim.experiment import published
 from dynsim.experiment.projections import with_settings
-from dynsim.experiment.results import Experiment
+from dynsim.experiment.results import PAPERS, Experiment
 from dynsim.report.charts import COLOURS, INK, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
@@ -107,15 +107,26 @@ def _caseloads(page: Page, experiment: Experiment) -> None:
         "that count and from the programme's total. The paper method is a mean over donors, so it gives "
         "small amounts to units that the law gives nothing."
     )
+    if (experiment.caseloads["databases"] == PAPERS).any():
+        page.text(
+            "Here smooth has the databases that an ordinary run builds. With only the paper's two, forty "
+            "years apart, it cannot tell when a unit that has a programme in just one of them loses it."
+        )
     for scenario, rows in experiment.caseloads.groupby("scenario"):
-        table = rows.pivot(index="programme", columns="method")
+        is_two = (rows["method"] == "smooth") & (rows["databases"] == PAPERS)
+        named = rows.assign(method=rows["method"].mask(is_two, "two databases"))
+        table = named.drop(columns=["scenario", "databases"]).pivot(index="programme", columns="method")
         cells = pd.DataFrame({"recipients": table["recipients"]["smooth"]})
         for measure, name in (("recipients", "caseload"), ("total", "total")):
             gaps = table[f"imputed_{measure}"] / table[measure] - 1
-            cells = cells.join(gaps[["smooth", "paper"]].add_suffix(f" {name}"))
+            cells = cells.join(gaps.sort_index(axis=1, key=_smooth_first).add_suffix(f": {name}"))
         formats = dict.fromkeys(cells, "+.1%") | {"recipients": ",.0f"}
         cells = cells.sort_values("recipients", ascending=False).rename(index=label).reset_index()
         page.table(f"caseloads_{scenario}", label(scenario), rows, formats, cells=cells)
+
+
+def _smooth_first(methods: pd.Index) -> pd.Index:
+    return methods.map(["smooth", "two databases", "paper"].index)
 
 
 def _printed(value: float, form: str, method: str) -> str:

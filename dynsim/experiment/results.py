@@ -8,6 +8,8 @@ import pandas as pd
 from dynsim.experiment import published
 
 LARGE_CASELOAD = 500_000
+OWN, PAPERS = "own", "paper's"
+"""Databases as a run of the scenario builds them, or the two of the published experiment."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class Experiment:
     def __str__(self) -> str:
         errors = self.headline[self.headline["method"] == "smooth"].set_index("scenario")
         lines = []
-        for scenario, rows in self.caseloads[self.caseloads["method"] == "smooth"].groupby("scenario"):
+        for scenario, rows in self.caseloads.query(f"method == 'smooth' and databases == '{OWN}'").groupby(
+            "scenario"
+        ):
             line = (
                 f"In the {scenario}, `smooth` misses a unit's net tax in {self.year} by "
                 f"{errors.loc[scenario, 'mean_absolute_difference']:.2f} a week on average."
@@ -47,7 +51,10 @@ class Experiment:
             large = rows[rows["recipients"] > LARGE_CASELOAD].set_index("programme")
             if len(gaps := large["imputed_recipients"] / large["recipients"] - 1):
                 worst = gaps.abs().idxmax()
-                line += f" Of caseloads over {LARGE_CASELOAD:,}, the worst is {worst}: {gaps[worst]:+.1%}."
+                line += (
+                    f" With an ordinary run's databases, the worst caseload of over {LARGE_CASELOAD:,} is "
+                    f"that of {worst}, at {gaps[worst]:+.1%}."
+                )
             lines.append(line)
         return "\n".join(lines)
 

@@ -13,7 +13,7 @@ from dynsim.analysis.years import circumstances
 from dynsim.experiment import accuracy, published
 from dynsim.experiment.projections import empty_cache, project, warm_up, with_settings
 from dynsim.experiment.report import experiment_page
-from dynsim.experiment.results import Experiment, headline
+from dynsim.experiment.results import OWN, PAPERS, Experiment, headline
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR, PAPERS_YEARS
 from dynsim.profiles.profile import under
 from dynsim.projection.model import Year
@@ -73,7 +73,8 @@ def validate(
         warm_up(with_settings(scenarios["reform"], "transfers", method=method))
 
     rows: dict[str, list[accuracy.Row]] = defaultdict(list)
-    samples = {name: _three_runs(name, each, year, rows, say) for name, each in scenarios.items()}
+    design = PAPERS if scenario is None else OWN
+    samples = {name: _three_runs(name, each, year, design, rows, say) for name, each in scenarios.items()}
     with empty_cache():
         say("Varying the number of donors")
         unfilled = with_settings(base, "transfers", fill_gaps=False)
@@ -131,7 +132,12 @@ def _with_a_reform(name: str | Path, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def _three_runs(
-    name: str, scenario: Scenario, year: int, rows: dict[str, list[accuracy.Row]], say: Callable[[str], None]
+    name: str,
+    scenario: Scenario,
+    year: int,
+    design: str,
+    rows: dict[str, list[accuracy.Row]],
+    say: Callable[[str], None],
 ) -> accuracy.Samples:
     """Add a scenario's rows to the tables, and give the samples of its function run."""
     samples: dict[int, Columns] = {}
@@ -162,6 +168,14 @@ def _three_runs(
                 method,
                 accuracy.table1(cross_section, cross_section["net_tax"], imputed["net_tax"], pension_age),
             )
-            add("caseloads", method, accuracy.caseloads(cross_section, imputed, signs))
+            counts = accuracy.caseloads(cross_section, imputed, signs)
+            add("caseloads", method, ({"databases": design} | row for row in counts))
             add("errors_by_year", method, accuracy.errors_by_year(samples, scenario, run.transfers))
+    if design == PAPERS:
+        say(f"Counting the {name}'s caseloads on the databases of an ordinary run")
+        with empty_cache():
+            own = accuracy.ordinary_transfers(scenario)
+            imputed = own.assess(circumstances(cross_section, signs), year, detail=True)
+        counts = accuracy.caseloads(cross_section, imputed, signs)
+        add("caseloads", "smooth", ({"databases": OWN} | row for row in counts))
     return samples

@@ -9,7 +9,7 @@ import itertools
 import json
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,8 +17,18 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy import donors as further
-from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, check_rows, doubts
+from dynsim.policy.checks import (
+    CHANGE,
+    COLUMNS,
+    LEVEL,
+    Row,
+    caseload_doubts,
+    check_rows,
+    doubts,
+    typical_changes,
+)
 from dynsim.policy.databases import PROBES, Builder
+from dynsim.policy.facts import facts_of_law, facts_of_reform
 from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.settings import DATABASE_KEYS
@@ -30,12 +40,14 @@ from taxdb.arrays import Array, Columns
 from taxdb.cache import cached
 from taxdb.compiled import source_hash
 from taxdb.errors import DataWarning
+from taxdb.waits import steps, waiting
 
 CHECKED, SLOWLY_CHECKED = 10_000, 3_000
 """The held-out units in each year, for the engine and for any other calculator."""
 SCREENED_YEARS_ON = (0, 5, 12, 30)
 SCREENED_STEPS, SLOWLY_SCREENED_STEPS = 4, 3
 """How many of a reform's own dates are screened too."""
+QUOTED_YEARS = 5
 PENSION_PARAMETERS = ("state_pension", "gov.dwp.state_pension")
 
 
@@ -56,27 +68,33 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
             lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
         )
     checks = pd.DataFrame(built.checks, columns=COLUMNS)
-    for message in doubts(checks[checks["year"] <= builder.context.end_year]):
+    projected = checks[checks["year"] <= builder.context.end_year]
+    counts_caseloads = builder.settings.method == "smooth"
+    for message in (*doubts(projected), *(caseload_doubts(projected) if counts_caseloads else ())):
         warnings.warn(message, DataWarning, stacklevel=2)
     record = {**(reformed or base).record, **built.record, "databases": built.schedule.fingerprint}
     return Imputed(built.schedule, builder.settings.draw, builder.context.seed, record, checks)
 
 
-def donor_groups(builder: Builder, base: Law, pilot: Pilot) -> list[Columns]:
+def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str] = ()) -> list[Columns]:
     """The starting units, and the units that it covers worst."""
     donors = builder.donors
     if not builder.settings.fill_gaps:
         return [donors]
-    gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot))
+    gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot), facts)
     return [donors, further.as_further(gaps, builder.context.cross_section)]
 
 
+@waiting("Building the databases")
 def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
-    groups, years = donor_groups(builder, base, pilot), builder.years(base)
-    schedule = builder.schedule(base, builder.tables(base, groups, years))
+    years = builder.years(base)
+    found = facts_of_law(builder, base, pilot, years)
+    groups = donor_groups(builder, base, pilot, list(found.facts))
+    tables = builder.without_idle(builder.tables(base, groups, years), found.facts)
+    schedule = builder.schedule(base, tables, spec=builder.spec(found.facts))
     rows = [
         row
-        for year in _check_years(builder, base, years)
+        for year in steps("Checking the databases", _check_years(builder, base, years))
         for row in _level(builder, base, schedule, pilot, year)
     ]
     record = {
@@ -84,10 +102,12 @@ def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
         "database_years": list(years),
         "donors": size_of(groups[0]),
         "further_donors": sum(map(size_of, groups[1:])),
+        "facts": found.facts,
     }
     return Built(schedule, rows, record)
 
 
+@waiting("Building the reform's databases")
 def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: Built) -> Built:
     base = laws[0]
     donors, pool = builder.donors, further.candidates(builder, base, pilot)
@@ -108,16 +128,38 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
             warnings.warn(f"{problem}, so it has no effect in the databases.", DataWarning, stacklevel=2)
         return baseline
     years, groups = builder.change_years(laws, touched), [donors]
+    if base.is_quick and not builder.settings.database_years:
+        # Who gains or loses a programme is told against the baseline, which is surest in its own years.
+        years = tuple(sorted({*years, *(year for year in baseline.schedule.years if year > years[0])}))
+    found = facts_of_reform(builder, laws, touched, pilot.candidates, years)
     if builder.settings.fill_gaps:
         nudged = further.neighbours(touched, min(further.MOST_NEIGHBOURS, size_of(donors)))
+        nudged = further.with_others_facts(nudged, pool, builder.spec(found.facts).used_facts)
         groups.append(further.as_further(joined([projected, nudged]), builder.context.cross_section))
-    before, after = (builder.tables(law, groups, years) for law in laws)
+    before, after = (builder.without_idle(builder.tables(law, groups, years), found.facts) for law in laws)
     first = years[0] if years[0] > builder.context.start_year else None
-    schedule = baseline.schedule.reformed(after=after, before=before, start_year=first)
-    # Before its first year the change is nil, and so is its error.
-    checked = _check_years(builder, base, [*([first - 1] if first else []), *years])
-    rows = [row for year in checked for row in _change(builder, laws, schedule, pilot, year)]
-    record = {"reform_database_years": list(years), "reform_donors": sum(map(size_of, groups[1:]))}
+    schedule = baseline.schedule.reformed(
+        after=after, before=before, start_year=first, facts=builder.spec(found.facts).facts
+    )
+    checked = steps("Checking the reform's databases", _change_check_years(builder, base, years))
+    sides = budget_sides(builder.settings, base.signs)
+    rows: list[Row] = []
+    for year in checked:
+        nearest = years[int(abs(np.array(years) - year).argmin())]
+        rows += _change(
+            builder, laws, schedule, pilot, year, typical_changes(before[nearest], after[nearest], sides)
+        )
+    if first:  # Before its first year the change is nil, and so is its error.
+        units = _held_out(builder, base, pilot, first)
+        rows = [
+            *check_rows(CHANGE, first - 1, {}, {}, units, sides),
+            *rows,
+        ]
+    record = {
+        "reform_database_years": list(years),
+        "reform_donors": sum(map(size_of, groups[1:])),
+        "reform_facts": found.facts,
+    }
     return Built(schedule, baseline.checks + rows, baseline.record | record)
 
 
@@ -151,6 +193,16 @@ def _check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
     return checked
 
 
+def _change_check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
+    """Above all the years that a costing quotes, which are the reform's first ones."""
+    first = max(years[0], builder.context.start_year)
+    quoted = range(first, min(first + QUOTED_YEARS, builder.context.last_planned_year + 1))
+    others = [year for year in _check_years(builder, law, years) if year > first]
+    if builder.steps_yearly(law):
+        return sorted({first, *quoted[-1:], *others[-2:]})
+    return sorted({first, *(quoted if law.is_quick else quoted[-1:]), *others})
+
+
 def _held_out(builder: Builder, law: Law, pilot: Pilot, year: int) -> Columns:
     units = pilot.held_out(year - builder.context.start_year, CHECKED if law.is_quick else SLOWLY_CHECKED)
     return scaled(units, builder.index(year))
@@ -163,13 +215,20 @@ def _level(builder: Builder, base: Law, schedule: Schedule, pilot: Pilot, year: 
 
 
 def _change(
-    builder: Builder, laws: tuple[Law, Law], schedule: Schedule, pilot: Pilot, year: int
+    builder: Builder,
+    laws: tuple[Law, Law],
+    schedule: Schedule,
+    pilot: Pilot,
+    year: int,
+    awards: Mapping[str, float],
 ) -> Iterator[Row]:
     units = _held_out(builder, laws[0], pilot, year)
     before, after = (law.assess(units, year, detail=True) for law in laws)
     true = {name: after[name] - before[name] for name in after}
     imputed = schedule.change(units, year, detail=True)
-    return check_rows(CHANGE, year, imputed, true, units, budget_sides(builder.settings, laws[0].signs))
+    return check_rows(
+        CHANGE, year, imputed, true, units, budget_sides(builder.settings, laws[0].signs), awards
+    )
 
 
 def _key(builder: Builder, base: Law) -> str | None:

@@ -19,10 +19,18 @@ COLUMNS = [
     "mean_absolute_error",
     "spread",
     "standard_error",
+    "true_caseload",
+    "caseload_error",
+    "caseload_standard_error",
 ]
 MOST_ERROR, MOST_BIAS = 0.05, 0.01
 """Of disposable income, for the average unit and in total. More than this gets a warning."""
 
+MOST_MISCOUNTED, FEW, SIGNIFICANT = 0.25, 0.005, 4.0
+"""A caseload gets a warning if it is out by this share, is over this share of units, and is out by this many
+standard errors."""
+TOTALS = ("disposable_income", "total_revenue", "total_spending", "net_revenue")
+UNSEEN_MISTAKES = 1.0
 LEAST_AWARD = 1.0
 """A unit counts in a programme's caseload if its amount for the year is over this."""
 
@@ -35,22 +43,49 @@ def caseload(amounts: Array, weight: Array) -> float:
 
 
 def check_rows(
-    of: str, year: int, imputed: Columns, true: Columns, units: Columns, sides: Mapping[str, int]
+    of: str,
+    year: int,
+    imputed: Columns,
+    true: Columns,
+    units: Columns,
+    sides: Mapping[str, int],
+    awards: Mapping[str, float] | None = None,
 ) -> Iterator[Row]:
     """A row for disposable income, each programme and each total of the budget. Amounts are for each unit.
 
     The mean error of n such units has a standard error of `spread` over the root of n. `standard_error`
     is that of these units' own mean, in which a family that is seen in several years counts once.
+    Caseloads are shares of all units.
+
+    Most of the error in a narrow reform is that of the odd unit which is wrongly put inside or outside it,
+    and these units may show no such mistake. So both errors allow for a few more, of the size of `awards`.
     """
     weight, family = units["weight"], np.unique(units["unit_id"], return_inverse=True)[1]
     share = weight / weight.sum()
     ours, theirs = (with_totals(each, sides, len(weight)) for each in (imputed, true))
     for name, values in theirs.items():
         error = ours[name] - values
-        spread = np.sqrt(len(share) * share**2 @ (error - share @ error) ** 2)
-        clustered = np.linalg.norm(np.bincount(family, share * (error - share @ error)))
-        figures = (share @ values, share @ error, share @ abs(error), spread, clustered)
+        unseen = UNSEEN_MISTAKES * ((awards or {}).get(name, 0.0) / len(share)) ** 2
+        spread = np.sqrt(len(share) * (share**2 @ (error - share @ error) ** 2 + unseen))
+        clustered = np.sqrt((np.bincount(family, share * (error - share @ error)) ** 2).sum() + unseen)
+        gets = abs(values) > LEAST_AWARD
+        miscount = 1.0 * (abs(ours[name]) > LEAST_AWARD) - gets
+        caseloads = (share @ gets, share @ miscount, np.linalg.norm(np.bincount(family, share * miscount)))
+        figures = (share @ values, share @ error, share @ abs(error), spread, clustered, *caseloads)
         yield dict(zip(COLUMNS, (of, year, name, *map(float, figures)), strict=True))
+
+
+def typical_changes(before: pd.DataFrame, after: pd.DataFrame, sides: Mapping[str, int]) -> dict[str, float]:
+    """The root mean square of each amount's change among the donors it touches, for a unit of mean weight."""
+    is_weighted = (before.get("coverage_only", before["weight"] * 0) == 0).to_numpy()
+    weight = np.where(is_weighted, before["weight"] / before["weight"][is_weighted].mean(), 1.0)
+    changes = {name: (after[name] - before[name]).to_numpy() for name in ("disposable_income", *sides)}
+    sizes = {}
+    for name, change in with_totals(changes, sides, len(weight)).items():
+        touched = abs(change) > LEAST_AWARD
+        among = touched & is_weighted if (touched & is_weighted).any() else touched
+        sizes[name] = float(np.sqrt(np.mean((weight * change)[among] ** 2))) if among.any() else 0.0
+    return sizes
 
 
 def doubts(checks: pd.DataFrame) -> Iterator[str]:
@@ -69,6 +104,22 @@ def doubts(checks: pd.DataFrame) -> Iterator[str]:
         yield (
             f"On held-out units, the databases miss disposable income by {error.max():.0%} on average in "
             f"{error.idxmax()}. Totals are sound, but the distribution is blurred. {advice}"
+        )
+
+
+def caseload_doubts(checks: pd.DataFrame) -> Iterator[str]:
+    """The worst caseload under the baseline, and the worst count of a reform's winners and losers."""
+    is_programme = ~checks["programme"].isin((*TOTALS, "other_transfers"))
+    is_wanted = np.where(checks["of"] == LEVEL, is_programme, checks["programme"] == "disposable_income")
+    rows = checks[is_wanted & (checks["true_caseload"] > FEW)]
+    rows = rows.assign(gap=rows["caseload_error"] / rows["true_caseload"])
+    is_sure = abs(rows["caseload_error"]) > SIGNIFICANT * rows["caseload_standard_error"]
+    for of, doubtful in rows[is_sure & (abs(rows["gap"]) > MOST_MISCOUNTED)].groupby("of"):
+        worst = doubtful.loc[abs(doubtful["gap"]).idxmax()]
+        what = f"caseload of {worst['programme']}" if of == LEVEL else "number whom the reform touches"
+        yield (
+            f"On held-out units, the databases put the {what} out by {worst['gap']:+.0%} in {worst['year']}. "
+            "Either the donors are too few, or no column that is matched on explains who gets it."
         )
 
 

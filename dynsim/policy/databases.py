@@ -13,15 +13,16 @@ from dynsim.policy.law import Law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.tables import representative, sample, scaled
 from dynsim.policy.transfers import RESIDUAL
-from dynsim.policy.years import chosen_years, unchanged
+from dynsim.policy.years import chosen_years, turnover, unchanged
 from taxdb import Schedule
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.matching.spec import Spec, load_spec
 from taxdb.tables.columns import CHILD_AGES
+from taxdb.tables.kinds import CATEGORIES
 from taxdb.timeline import geometric, straight
 
-PROBES = 1_500
-"""The units on which the law of every year is tried."""
+PROBES, QUICK_PROBES = 1_500, 5_000
+"""The units on which the law of every year is tried: by any calculator, and by the engine."""
 YEARS_TOLERANCE = 0.002
 """The mean absolute error that interpolation between databases may add, as a share of mean income."""
 CHANGE_TOLERANCE, CANCELLING = 0.04, 0.2
@@ -57,7 +58,7 @@ class Builder:
         return representative(self.context.cross_section, MOST_DONORS)
 
     @cached_property
-    def _unprojected(self) -> list[str]:
+    def unprojected(self) -> list[str]:
         return unprojected(self.context)
 
     def completed(self, law: Law, units: Columns) -> Columns:
@@ -116,16 +117,24 @@ class Builder:
         return not law.is_quick and len(years) > MOST_STEADY_YEARS >= len(steady_years)
 
     def _years_by_trial(self, law: Law) -> tuple[int, ...]:
-        probes = sample(self.donors, PROBES, "probes")
+        probes = sample(self.donors, QUICK_PROBES if law.is_quick else PROBES, "probes")
 
         def misfit(guess: Floats, true: Floats) -> float:
             allowed = YEARS_TOLERANCE * (probes["weight"] @ abs(true))
             return float(probes["weight"] @ abs(guess - true) / max(float(allowed), 1e-9))
 
-        incomes = {year: self.answers(law, probes, year)["disposable_income"] for year in self.law_years(law)}
-        chosen = chosen_years(
-            incomes, unchanged if self.settings.interpolation == "step" else geometric, misfit
-        )
+        incomes, receipt = {}, {}
+        for year in self.law_years(law):
+            answers = self.answers(law, probes, year, detail=True)
+            incomes[year] = answers["disposable_income"]
+            receipt[year] = np.array([(answers[name] != 0) & (name != RESIDUAL) for name in law.signs])
+
+        def apart(start: int, end: int) -> float:
+            counts_caseloads = self.settings.method == "smooth"
+            return turnover(receipt[start], receipt[end], probes["weight"]) if counts_caseloads else 0.0
+
+        between = unchanged if self.settings.interpolation == "step" else geometric
+        chosen = chosen_years(incomes, between, misfit, apart)
         # A step may touch too few to be noticed, as a new pension age does, and yet be much to them.
         steps = {
             year - lag
@@ -142,10 +151,18 @@ class Builder:
         def table(year: int) -> pd.DataFrame:
             grown = (scaled(group, self.index(year)) for group in groups)
             frames = [pd.DataFrame(units | law.assess(units, year, detail=True)) for units in grown]
-            frame = pd.concat(frames, ignore_index=True).drop(columns=self._unprojected)
+            frame = pd.concat(frames, ignore_index=True).drop(columns=self.unprojected)
             return frame.fillna({"coverage_only": 0.0})
 
         return {year: table(year) for year in years}
+
+    def without_idle(self, tables: dict[int, pd.DataFrame], facts: Iterable[str]) -> dict[int, pd.DataFrame]:
+        """Without the categories, such as region, that no fact is about: they would only add noise."""
+        if self.settings.method != "smooth":
+            return tables
+        spec = self.spec(facts)
+        idle = set(CATEGORIES) - {*spec.fact_columns, *spec.columns, *spec.ignore}
+        return {year: table.drop(columns=list(idle & set(table))) for year, table in tables.items()}
 
     def schedule(self, law: Law, tables: dict[int, pd.DataFrame], **changes: Any) -> Schedule:
         years = range(min(self.context.start_year, *tables), max(self.context.last_planned_year, *tables) + 1)
@@ -159,9 +176,11 @@ class Builder:
         }
         return Schedule(tables, **(options | changes))
 
-    def spec(self) -> Spec:
-        """A user's function may go by their own attributes, so units are matched on those too."""
+    def spec(self, facts: Iterable[str] = ()) -> Spec:
+        """The scenario's, with some facts. The published methods match on a user's attributes instead."""
         spec = with_pension_age(load_spec(self.settings.spec), self.context)
+        if self.settings.method == "smooth":
+            return spec.model_copy(update={"facts": list(dict.fromkeys([*(spec.facts or ()), *facts]))})
         own = [name for name in self.context.own_columns if self.settings.calculator_file and spec.uses(name)]
         cuts = {name: _bands(self.context.cross_section[name]) for name in own}
         return spec.model_copy(update={"also": cuts | spec.also})

@@ -13,7 +13,8 @@ from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, sample, size_of, take
 from taxdb.arrays import Array, Columns, Flags
 from taxdb.draws import uniform
-from taxdb.tables.columns import INCOME_PARTS, STATE_PENSIONS
+from taxdb.matching.facts import Fact
+from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, STATE_PENSIONS
 
 MOST_GAPS, GAPS_TRIED = 4_000, 10_000
 MOST_TOUCHED = 4_000
@@ -24,13 +25,15 @@ FEW_TOUCHED, OPTIONS_SEARCHED = 1_000, 300_000
 SLOW_CANDIDATES = 10_000
 """A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
 WITHOUT_PENSION = 0.2
+WITH_OTHERS_FACTS = 0.5
+"""The share of neighbours who get another's value of a fact, if the reform turns on only one."""
 NUDGE = 0.25
 """The standard deviation of the logarithm of a neighbour's amounts over the original's."""
 _TOGETHER = (
     ("earnings_1",),
     ("earnings_2",),
     ("pension_income", "pension_income_1", "pension_income_2"),
-    ("savings", "investment_income"),
+    ("savings", "investment_income", "dividend_income", "property_income"),
     ("other_income",),
     STATE_PENSIONS,
     ("rent", "eligible_rent"),
@@ -48,11 +51,12 @@ def open_options(builder: Builder, pilot: Pilot, most: int) -> Columns:
     return sample({name: options[name] for name in options if name in pilot.candidates}, most, "options")
 
 
-def worst_covered(builder: Builder, base: Law, units: Columns) -> dict[str, Array]:
+def worst_covered(builder: Builder, base: Law, units: Columns, facts: Sequence[str]) -> dict[str, Array]:
     """Drawn by their distance from any donor, since the very farthest tend to be all of one kind."""
     donors, start = builder.donors, builder.context.start_year
     units = sample(units, min(GAPS_TRIED, 3 * size_of(donors)), "measured")
-    distance = builder.schedule(base, builder.tables(base, [donors], [start])).distances(units, start)
+    tables = builder.without_idle(builder.tables(base, [donors], [start]), facts)
+    distance = builder.schedule(base, tables, spec=builder.spec(facts)).distances(units, start)
     priority = distance / np.sqrt(uniform(np.arange(len(distance)), "gaps"))
     count = min(MOST_GAPS, size_of(donors), np.count_nonzero(distance))
     return take(units, np.sort(np.argsort(-priority, kind="stable")[:count]))
@@ -86,7 +90,7 @@ def neighbours(units: Columns, count: int) -> dict[str, Array]:
     for names in _TOGETHER:
         draws = (uniform(np.arange(count), "nudge", names[0], k) for k in range(3))
         factor = np.exp(2 * NUDGE * (sum(draws) - 1.5))
-        nudged |= {name: nudged[name] * factor for name in names}
+        nudged |= {name: nudged[name] * factor for name in names if name in nudged}
     now = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
     # A reform may put off people's public pensions, which the donors are given as they were.
     has_none = uniform(np.arange(count), "no pension") < WITHOUT_PENSION
@@ -94,6 +98,38 @@ def neighbours(units: Columns, count: int) -> dict[str, Array]:
     nudged["self_employment_income"] *= _ratio(now, own_account)
     nudged["pension_contributions"] *= abs(_ratio(nudged["earnings_1"] + nudged["earnings_2"], pay))
     return nudged | {"private_income": np.sum([nudged[name] for name in INCOME_PARTS], axis=0)}
+
+
+def with_others_facts(units: Columns, others: Columns, facts: Sequence[Fact]) -> dict[str, Array]:
+    """Some of these units with the children's ages, or the traits, that other units happen to have.
+
+    Units that were picked because a reform touches them all have whatever it turns on. Beside each must
+    stand one that differs only in that, or the fit would put the change down to all else that they share.
+    """
+    units, rows = dict(units), np.arange(size_of(units))
+    for subject in dict.fromkeys(tuple(fact.subject) for fact in facts):
+        is_changed = uniform(rows, "changed", subject[0]) < WITH_OTHERS_FACTS / max(len(facts) ** 0.5, 1)
+        if subject == CHILD_AGES:
+            units |= _with_other_ages(units, is_changed)
+            continue
+        lender = (uniform(rows, "lender", subject[0]) * size_of(others)).astype(np.int64)
+        for name, is_there in zip(subject, (True, units["adults"] == 2), strict=False):
+            units[name] = np.where(is_changed & is_there, others[subject[0]][lender], units[name])
+            lender = np.roll(lender, 1)
+    return units
+
+
+def _with_other_ages(units: Columns, is_changed: Flags) -> dict[str, Array]:
+    """Each child stays under five, or five and over, so that the counts stay true."""
+    ages = {name: units[name] for name in CHILD_AGES if name in units}
+    end = np.nanmax(list(ages.values()), initial=SCHOOL_AGE) + 1
+    for name, own in ages.items():
+        draws = uniform(np.arange(len(own)), "age", name)
+        other = np.floor(
+            np.where(own < SCHOOL_AGE, draws * SCHOOL_AGE, SCHOOL_AGE + draws * (end - SCHOOL_AGE))
+        )
+        ages[name] = np.where(is_changed & ~np.isnan(own), other, own)
+    return ages
 
 
 def as_further(units: Columns, donors: Columns) -> dict[str, Array]:

@@ -15,6 +15,7 @@ from dynsim.policy.hot_deck import HotDeck
 from dynsim.policy.rules import Called, Untaxed
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR, TransfersSettings
 from dynsim.policy.tables import scaled
+from dynsim.policy.transfers import with_ages_of_last_law
 from dynsim.profiles.ages import LAST_YEAR
 from dynsim.rules import System, load_system
 from dynsim.rules.calculate import money_columns
@@ -58,6 +59,7 @@ class Law:
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         factor = self.exchange(year) if callable(self.exchange) else self.exchange
         units = self.completed(units, year) if self.completed else units
+        units = with_ages_of_last_law(units, year, self.record)
         results = self.rules.assess(
             scaled(units, factor, self.money_columns), min(year, self.last_year or year), detail=detail
         )

@@ -9,13 +9,13 @@ from dynsim.policy.imported import imported_transfers
 from dynsim.policy.law import Law, load_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers
+from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers, risen_ages_suffix
 
 
 def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Transfers:
     """Databases are built from the starting cross-section, unless a schedule is named."""
     if settings.method == "function":
-        return load_law(settings, context)
+        return _law_keeping_pension_ages(load_law(settings, context), context)
     if settings.schedule:
         return _keeping_pension_ages(imported_transfers(settings, context), context)
     reformed = load_law(settings, context) if settings.reform else None
@@ -24,13 +24,26 @@ def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Trans
 
 
 def _keeping_pension_ages(transfers: Imputed, context: PolicyContext) -> Imputed:
-    """The last database knows nothing of later rises in the pension age."""
     last = transfers.schedule.years[-1]
-    if (known := context.pension_age(last)) is None:
-        return transfers
+    # A calculator's last law is copied into a database for the last planned year, and knows no more there.
+    last = min(last, transfers.record.get("last_law_year", last))
+    return replace(transfers, record={**transfers.record, **_risen_ages(last, context)})
+
+
+def _law_keeping_pension_ages(law: Law, context: PolicyContext) -> Law:
+    risen = {} if law.last_year is None else _risen_ages(law.last_year, context)
+    return replace(
+        law, record={**law.record, **risen}, fingerprint=law.fingerprint + risen_ages_suffix(risen)
+    )
+
+
+def _risen_ages(last: int, context: PolicyContext) -> dict[str, object]:
+    """The law of the `last` year that is known says nothing of later rises in the pension age."""
+    if last >= context.last_planned_year or (known := context.pension_age(last)) is None:
+        return {}
     later = {year: context.pension_age(year) for year in range(last + 1, context.last_planned_year + 1)}
     risen = {str(year): [known, age] for year, age in later.items() if age and age > known}
-    return replace(transfers, record={**transfers.record, RISEN_AGES: risen}) if risen else transfers
+    return {RISEN_AGES: risen} if risen else {}
 
 
 def unreformed(settings: TransfersSettings) -> TransfersSettings:

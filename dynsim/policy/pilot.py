@@ -13,6 +13,7 @@ from taxdb.arrays import Array, Columns, Ints
 from taxdb.cache import cached
 from taxdb.draws import uniform
 from taxdb.tables.columns import CHILD_AGES
+from taxdb.waits import waiting
 
 YEARS_ON = (1, 3, 6, 10, 15, 20, 30, 40)
 """By the last of these, hardly anybody who started the projection is still at work."""
@@ -46,6 +47,7 @@ class Pilot:
         return sample(take(self._held_out, np.isin(self._years_on, nearest)), most, "check")
 
 
+@waiting("Projecting a pilot for the databases")
 def _projected(builder: Builder, base: Law) -> dict[str, Array]:
     context, transfers = builder.context, _rough(builder, base)
     start = context.start_year

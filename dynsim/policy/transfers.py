@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 RESIDUAL = "other_transfers"
 """The part of an imputed net transfer that no named programme accounts for."""
 RISEN_AGES = "risen_pension_ages"
-"""In a record: for each year after the last database's, its pension age and the year's, where that is higher.
-Older people are then matched to donors who are as far from pension age as they are."""
+"""In a record: for each year after the last known law, that law's pension age and the year's higher one."""
 
 
 class Transfers(Protocol):
@@ -54,10 +53,7 @@ class Imputed:
     checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS), compare=False)
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
-        if risen := self.record.get(RISEN_AGES, {}).get(str(year)):
-            then, now = risen
-            ages = {name: units[name] - (now - then) * (units[name] >= then) for name in ("age", "age_2")}
-            units = {**units, **ages}
+        units = with_ages_of_last_law(units, year, self.record)
         if not detail:
             return self.schedule.assess(units, year, rough=True)
         incomes = self.schedule.assess(units, year, detail=True, draw=self.draw, seed=self.seed)
@@ -74,9 +70,23 @@ class Imputed:
 
     @property
     def fingerprint(self) -> str:
-        risen = self.record.get(RISEN_AGES)
-        suffix = f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
-        return self.schedule.fingerprint + suffix
+        return self.schedule.fingerprint + risen_ages_suffix(self.record)
+
+
+def with_ages_of_last_law(units: Columns, year: int, record: Mapping[str, Any]) -> Columns:
+    """Older people made as far from the last known law's pension age as they are from this year's."""
+    if not (risen := record.get(RISEN_AGES, {}).get(str(year))):
+        return units
+    then, now = risen
+    return {
+        **units,
+        **{name: units[name] - (now - then) * (units[name] >= then) for name in ("age", "age_2")},
+    }
+
+
+def risen_ages_suffix(record: Mapping[str, Any]) -> str:
+    risen = record.get(RISEN_AGES)
+    return f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
 
 
 def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:

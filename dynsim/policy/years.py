@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from taxdb.arrays import Floats
+from taxdb.arrays import Flags, Floats
 
 Interpolation = Callable[[Floats, Floats, float], Floats]
 Misfit = Callable[[Floats, Floats], float]
 """Of interpolated answers to the true ones. Up to 1 is close enough."""
 MOST_DATABASES = 16
+LARGE_PROGRAMME = 0.01
+"""As a share of all units."""
+MOST_TURNOVER = 0.2
 _STEP, _MOST_STEPS = 1.3, 40
 
 
@@ -17,11 +20,28 @@ def unchanged(start: Floats, _end: Floats, _share: float) -> Floats:
     return start
 
 
-def chosen_years(answers: Mapping[int, Floats], between: Interpolation, misfit: Misfit) -> tuple[int, ...]:
+def turnover(start: Flags, end: Flags, weight: Floats) -> float:
+    """Of the large programmes, the most that go on or off between two years, over what may.
+
+    Rows say who gets each programme. Interpolation cannot tell which of those units have it in between.
+    """
+    caseloads = np.maximum(start @ weight, end @ weight)
+    is_large = caseloads > LARGE_PROGRAMME * weight.sum()
+    shares = (start != end)[is_large] @ weight / caseloads[is_large]
+    return float(shares.max(initial=0) / MOST_TURNOVER)
+
+
+def chosen_years(
+    answers: Mapping[int, Floats],
+    between: Interpolation,
+    misfit: Misfit,
+    apart: Callable[[int, int], float] = lambda _start, _end: 0.0,
+) -> tuple[int, ...]:
     """Few years, with the first and the last, from which all the others' answers can be interpolated.
 
     `answers` are the law's, for the same units in each of a run of years, deflated alike. A step in the law
     gets a database on each side. The limit on `misfit` is relaxed if it would take over `MOST_DATABASES`.
+    `apart` is any further misfit of a span, from its first and last years.
     """
     first, last = min(answers), max(answers)
     worst: dict[tuple[int, int], float] = {}
@@ -32,6 +52,7 @@ def chosen_years(answers: Mapping[int, Floats], between: Interpolation, misfit: 
                 misfit(between(answers[start], answers[end], (year - start) / (end - start)), answers[year])
                 for year in np.unique(np.linspace(start + 1, end - 1, 7).round().astype(int)).tolist()
             )
+            worst[start, end] = max(worst[start, end], apart(start, end))
         return worst[start, end]
 
     def within(limit: float) -> list[int]:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dynsim.analysis.years import circumstances
-from dynsim.policy.checks import LEVEL
+from dynsim.policy.checks import LEVEL, TOTALS
 from dynsim.policy.transfers import Imputed
 from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
@@ -54,6 +54,7 @@ def add_matching(
         f"Taxes and benefits come from the databases for {listing(schedule.years)}. Level 1 is "
         "the closest match; at a higher level, some characteristics were ignored in order to find a donor."
     )
+    _add_facts(page, imputed)
     _add_checks(page, imputed, money)
     levels = use.levels()
     coarser = [name for name in levels if name not in ("year", "level_1")]
@@ -65,7 +66,7 @@ def add_matching(
     )
 
     year = scenario.end_year
-    units = pd.DataFrame(circumstances(last_units))
+    units = pd.DataFrame(circumstances(last_units, imputed.signs))
     if len(units) > MOST_DIAGNOSED:
         units = units.sample(MOST_DIAGNOSED, random_state=0)
     with unheard():  # The tables below say the same.
@@ -94,6 +95,24 @@ def add_matching(
         page.table(name, title, table, _FORMATS, cells=cells, note=note, wide=name != "income_gaps")
 
 
+def _add_facts(page: Page, imputed: Imputed) -> None:
+    """What the law was found to turn on: by asking its calculator, or else in the donors' errors."""
+    found = {"The baseline": imputed.record.get("facts"), "The reform": imputed.record.get("reform_facts")}
+    rows = [(law, fact, moved) for law, facts in found.items() for fact, moved in (facts or {}).items()]
+    named = {fact for _, fact, _ in rows}
+    rows += [("The databases", fact, []) for fact in imputed.schedule.facts if fact not in named]
+    usual = "Units are matched on their incomes, costs, savings, hours, ages and family"
+    if not rows:
+        page.text(f"{usual}.")
+        return
+    page.text(f"{usual}, and on these facts, which were found to move their taxes or benefits.")
+    table = pd.DataFrame(
+        [(law, fact, ", ".join(map(label, moved))) for law, fact, moved in rows],
+        columns=["law", "fact", "moves"],
+    )
+    page.table("facts", "What the law turns on", table, {})
+
+
 def _add_checks(page: Page, imputed: Imputed, money: str) -> None:
     """The checks that were made before the run, on units that no fit had seen."""
     checks = where(imputed.checks, of=LEVEL)
@@ -105,5 +124,9 @@ def _add_checks(page: Page, imputed: Imputed, money: str) -> None:
     for year in first["year"].head(1):
         cells = first[["programme", "true_mean", *errors]].assign(programme=first["programme"].map(label))
         formats = {"true_mean": ",.0f", "mean_absolute_error": ",.1f", "mean_error": "+,.1f"}
+        if first["true_caseload"].notna().any():
+            caseloads = first["true_caseload"].where(~first["programme"].isin(TOTALS))
+            cells = cells.assign(share_of_units=caseloads, caseload_error=first["caseload_error"] / caseloads)
+            formats |= {"share_of_units": ".1%", "caseload_error": "+.1%"}
         title = f"By programme in {year}, {money} a year for each unit"
-        page.table("errors_by_programme", title, first, formats, cells=cells, wide=False)
+        page.table("errors_by_programme", title, first, formats, cells=cells)

@@ -5,6 +5,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -84,7 +85,8 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
     context, settings = stored_context(run), scenario.transfers
     transfers: Transfers
     if settings.method == "function":
-        transfers = load_law(settings, context)
+        law = load_law(settings, context)
+        transfers = replace(law, record={**law.record, **run.manifest.get("policy", {})})
     else:
         schedule = Schedule.load(run.path / DATABASES)
         transfers = Imputed(schedule, settings.draw, scenario.seed, run.manifest.get("policy", {}))

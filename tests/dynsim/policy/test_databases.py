@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -156,3 +158,14 @@ def test_a_steady_cash_index_that_falls_behind_prices_is_warned_of(tmp_path):
     settings = TransfersSettings(schedule=schedule(tmp_path, "index = 0.01", ((2017, 1),)), prices="cash")
     with pytest.warns(DataWarning, match=r"index of 1.0% a year in cash falls \d+% behind prices"):
         load_transfers(settings, context())
+
+
+@pytest.mark.parametrize("method", ["function", "paper"])
+def test_a_rise_in_the_pension_age_after_the_last_law_moves_pensioners_benefits(tmp_path, method):
+    law = calculator(tmp_path, "np.where(units.age >= 65, 1e9, 0)", years=[2017, 2018])
+    (tmp_path / "law.py").write_text("import numpy as np" + (tmp_path / "law.py").read_text())
+    rising = replace(context(), pension_age=lambda year: 65 if year < 2025 else 70)
+    transfers = load_transfers(TransfersSettings(calculator=law, method=method, fill_gaps=False), rising)
+    units = unit_columns({"unit_id": [1, 2], "age": [68, 76], "earnings_1": [30_000, 30_000]})
+    taxed = [transfers.assess(units, year, detail=True)["income_tax"] > 900 for year in (2024, 2025)]
+    assert np.array(taxed).tolist() == [[False, False], [True, False]]
