@@ -207,10 +207,10 @@ class Homes(Process):
         _repay(people, legacy - from_legacy)
 
     def _repay_early(self, people: People, year: int, world: World) -> None:
-        """Pensioners repay from their savings. At the end of its term, a smaller home clears what is left."""
+        """Pensioners repay from savings. After its term, or hardship, a smaller home clears what is left."""
         families, economy = people.families, world.economy
         reserve = _RESERVE * economy.typical_spending * economy.index(year)
-        is_due = people.mortgage_years_left[families.first] == 0
+        is_due = (people.mortgage_years_left[families.first] == 0) | (families.total(people.had_hardship) > 0)
         has_pension = families.total(people.pension_drawn) > 0
         _repay(people, (is_due | has_pension) * np.maximum(_savings(people) - reserve, 0.0))
 

@@ -59,7 +59,10 @@ class Process(Settings):
         return Circumstances({}, {})
 
     def settle(self, people: People, chosen: Options, table: Columns, world: "World") -> Columns:
-        """Carry the year's choices over to people. What it returns goes into the run's units/."""
+        """Carry the year's choices over to people. What it returns goes into the run's units/.
+
+        `table` is the unit table, with the year's accounts.
+        """
         return {}
 
     def plan_key(self) -> str:

@@ -51,7 +51,7 @@ class TakeUp(Process):
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """A student who has no partner or child cannot claim."""
         families = people.families
-        claims = people.take_up[families.first]
+        claims = (people.take_up | people.in_arrears)[families.first]
         if "finds_it_worth_claiming" in people.columns:
             claims |= people.finds_it_worth_claiming[families.first]
         if "holds_capital" in people.columns:  # A means test would count it, and savings do not show it.

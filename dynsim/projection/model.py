@@ -93,7 +93,7 @@ class Projection(mesa.Model):  # type: ignore[misc]
         flows: dict[str, Array] = accounts(chosen, plan, table, incomes["disposable_income"], year)
         people.families.set_adults(people.savings, flows["closing_wealth"] / units.adults)
         for process in world.processes:
-            flows |= process.settle(people, chosen, table, world)
+            flows |= process.settle(people, chosen, table | flows, world)
 
         columns = with_every_child(table | {"weight": units.weight})
         return columns | incomes | {"equivalence_scale": units.equivalence} | flows

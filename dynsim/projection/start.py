@@ -18,6 +18,7 @@ from dynsim.population.survey import DEFAULT_UNITS, Survey
 from dynsim.population.synthetic import synthetic_people
 from dynsim.processes.ageing import Ageing
 from dynsim.processes.alignment import check_groups
+from dynsim.processes.arrears import Arrears
 from dynsim.processes.births import Births
 from dynsim.processes.carried import Carried
 from dynsim.processes.childcare import Childcare
@@ -80,6 +81,7 @@ def processes_of(scenario: Scenario) -> list[Process]:
         scenario.investments,
         scenario.private_pension,
         scenario.public_pension,
+        Arrears(),
         Housing(),
         scenario.homes,
         Childcare(),

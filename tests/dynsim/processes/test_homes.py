@@ -146,3 +146,8 @@ def test_migrants_arrive_as_tenants_and_the_residents_whom_they_copy_keep_their_
     assert flows["migrants_wealth"] == pytest.approx(
         arrivals.weight @ (arrivals.savings + arrivals.pension_pot)
     )
+
+
+def test_a_borrower_in_hardship_moves_to_the_home_that_their_equity_buys():
+    owner = stepped((1, 1, 45, OWNER | {"mortgage": 80_000, "had_hardship": True}))
+    assert (owner.home_value[0], owner.mortgage[0]) == pytest.approx((120_000, 0))

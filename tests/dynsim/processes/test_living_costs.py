@@ -67,3 +67,13 @@ def test_parents_keep_their_children_as_far_as_they_can_and_children_who_are_kep
     assert flows["closing_wealth"] == pytest.approx([400, 0, 0, -100, -100, -100])
     assert flows["hardship"] == pytest.approx([0, 0, 0, 100, 300, 0])
     assert flows["consumption"] - need == pytest.approx([3_600, 300, 0, 0, 0, 300])
+
+
+def test_those_who_have_left_home_can_turn_to_a_parent_until_they_are_25_or_have_a_family():
+    child = {"renter": True, "mother_id": 1, "father_id": 2}
+    people = population(
+        *((1, 1, 50, {"female": True}), (2, 2, 55, {})),
+        *((3, 3, 24, child), (4, 4, 24, child | {"mother_id": 99}), (5, 5, 25, child)),
+        *((6, 6, 20, child), (7, 6, 1, {})),
+    )
+    assert list(world().units(people, 2040).parents_unit_id) == [-1, -1, 1, 2, -1, -1]
