@@ -8,15 +8,24 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.population.synthetic import likelier_with, with_means_by_age
+from dynsim.processes.ageing import equivalence
 from dynsim.processes.process import Circumstances, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import hourly_wage, standing
 from dynsim.profiles.ages import a_year_before, at_ages
+from dynsim.profiles.economy import WEEKS
+from taxdb.arrays import Floats
 
 # How synthetic savings are spread about their means by age: assumptions.
 _SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7
 _WEEKS_OF_PAY_OWED = 4
 _WORKLESS = 1.0
 """How far, in standard deviations, the luck of a unit of working age is lower if none of it works."""
+# Tenants and parents on low pay soon spend their savings, since means tests tax them. What counts as low pay
+# for an equivalent adult, in years of typical spending, is near where the UK's benefits run out.
+_LOW_PAY = 0.35
+_MORE_FOR_TENANTS = 0.5
+_MORE_FOR_PARENTS = 0.45
+_LOG_SPENT = 2.8
 
 
 class Savings(Process):
@@ -91,10 +100,23 @@ def _draw_savings(people: People, world: World) -> None:
         rank, 1 - at_ages(given.in_debt, age) * (age < world.economy.debt_free_age), luck
     )
     thrift = draws.normal(people.unit_id, year, "savings") - setback
-    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * thrift)
+    spent = _LOG_SPENT * _on_low_pay(people, world)[families.unit] * (age < world.economy.debt_free_age)
+    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * thrift - spent)
     relative *= likelier_with(rank, _SHARE_WITH_ANY, luck) & ~in_debt
     savings = with_means_by_age(people, relative, index * at_ages(given.savings, people.age))
     weekly_pay = index * world.wages.typical(people.female, people.age) * world.economy.full_time
     largest_debt = in_debt * people.adult * 2 * _WEEKS_OF_PAY_OWED * weekly_pay
     debt = largest_debt * draws.uniform(people.unit_id, year, "debt")
     families.set_adults(people.savings, families.adults_mean(savings - debt))
+
+
+def _on_low_pay(people: People, world: World) -> Floats:
+    """For tenants and parents: 1 if last year's pay was low, falling to 0 at half as much again."""
+    families = people.families
+    rents, has_children = people.renter[families.first], families.children > 0
+    low = _LOW_PAY + _MORE_FOR_TENANTS * rents + _MORE_FOR_PARENTS * has_children
+    low *= world.economy.typical_spending * equivalence(people)
+    pay = (
+        families.total(hourly_wage(people, people.wage_level, world) * people.hours * people.offered) * WEEKS
+    )
+    return np.asarray((rents | has_children) * np.interp(pay / low, [1.0, 1.5], [1.0, 0.0]))

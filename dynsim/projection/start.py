@@ -77,12 +77,12 @@ def processes_of(scenario: Scenario) -> list[Process]:
         scenario.take_up,
         # A profile that comes with its own records was fitted to them.
         Jobs(from_survey=bool(scenario.population.file) and not scenario.overrides(*_OFFER_KEYS)),
+        Housing(),
         Savings(),
         scenario.investments,
         scenario.private_pension,
         scenario.public_pension,
         Arrears(),
-        Housing(),
         scenario.homes,
         Childcare(),
     )
