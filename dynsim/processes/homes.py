@@ -230,8 +230,8 @@ class Homes(Process):
 
     def _pay_for(self, people: People, price: Floats, cash: Floats) -> None:
         """Add this much to each unit's home. If the cash is not enough, the whole mortgage starts again."""
-        borrows = (price - cash > _TRIFLE * price)[people.families.unit] & people.adult
         people.home_value += _each_adults_share(people, price)
+        borrows = _each_adults_share(people, price - cash) > _TRIFLE * people.home_value
         people.mortgage += _each_adults_share(people, price - cash)
         people.savings -= _each_adults_share(people, cash)
         people.mortgage_years_left[borrows] = self.lender.term(_age(people))[people.families.unit[borrows]]

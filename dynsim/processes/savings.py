@@ -25,7 +25,7 @@ _WORKLESS = 1.0
 _LOW_PAY = 0.35
 _MORE_FOR_TENANTS = 0.5
 _MORE_FOR_PARENTS = 0.45
-_LOG_SPENT = 2.8
+_LOG_SPENT = 2.4
 
 
 class Savings(Process):
