@@ -1,12 +1,16 @@
 """`dynsim calc` and `dynsim parameters`."""
 
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from taxdb.cli.options import reading_flags
+from taxdb.errors import note
 from taxdb.tables import ReadOptions
+
+if TYPE_CHECKING:
+    from dynsim.rules import System
 
 app = typer.Typer()
 
@@ -50,48 +54,36 @@ def calc(
     from dynsim.rules.calculate import calculate_file
 
     rules = load_system(system, reform=reform, uprating=uprating)
+    say_whose_law(rules, year, cash=cash)
     calculate_file(units, output, rules, year, options, cash)
 
 
 @app.command()
 def parameters(
-    system: Annotated[str, typer.Argument(help=SYSTEM_HELP)] = "uk-2016",
+    system: Annotated[
+        str, typer.Argument(help=f"{SYSTEM_HELP} Or another model: policyengine-uk or taxcalc.")
+    ] = "uk-2016",
+    words: Annotated[
+        list[str] | None, typer.Argument(help="Words to search for, such as: basic rate.", show_default=False)
+    ] = None,
     year: Year = None,
     reform: Reform = None,
     uprating: Uprating = None,
 ) -> None:
-    """List a system's parameters, with their units, indexation and sources."""
-    import numpy as np
+    """Search a model's parameters by label, and print the lines to paste into a reform. Or list them all."""
+    from dynsim.parameters.printing import parameter_lines
 
-    from dynsim.rules import load_system
-    from dynsim.rules.calculate import policy_year
-    from dynsim.rules.parameters import Money
-    from dynsim.rules.system import TIMETABLE
-
-    rules = load_system(system, reform=reform, uprating=uprating)
-    year = policy_year(rules, year)
-    # A reform of a dated law is typed in cash, so that is how its amounts are listed.
-    prices = rules.price_level(year) if rules.long_run_year else None
-    if prices:
-        print(f"# {rules.name} in {year}. Amounts are in the cash of that year.")
-    for key, entry in rules.parameters(year).items():
-        if prices and entry["unit"] in get_args(Money):
-            entry["value"] = np.round(np.multiply(entry["value"], prices), 2).tolist()
-        notes = [
-            entry["label"],
-            entry["unit"],
-            f"index: {entry['index']}",
-            f"source: {entry['source']}",
-            entry["note"],
-        ]
-        # The list serves as a reform, in which a stated value would replace the law's timetable.
-        mark = "# " if TIMETABLE in entry["note"] else ""
-        print(f"{mark}{key} = {_as_toml(entry['value'])}  # {'; '.join(filter(None, notes))}")
-    for key, source in rules.sources.items():
-        print(f"# {key}: {source}")
+    print("\n".join(parameter_lines(system, words or [], year, reform, uprating)))
 
 
-def _as_toml(value: bool | float | list[float]) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_as_toml, value))}]"
-    return str(value).lower() if isinstance(value, bool) else f"{value:.12g}"
+def say_whose_law(system: "System", year: int | None, *, cash: bool = False) -> None:
+    """Asked for a recent year, an old law and constant prices each give figures that look current."""
+    from dynsim.rules.catalogue import later_system
+
+    if year is None or year == system.year:
+        return
+    money = f"the cash of {year}" if cash else f"the prices of {system.year}"
+    if later := later_system(system.name):
+        note(f"This is the law of {system.year} carried to {year}, in {money}. Today's is --system {later}.")
+    elif system.long_run_year is not None and not cash:
+        note(f"This is the law of {year}, and money in and out is in {money}.")

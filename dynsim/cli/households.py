@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dynsim.cli.calc import SYSTEM_HELP, Output, Reform, Uprating, Year
+from dynsim.cli.calc import SYSTEM_HELP, Output, Reform, Uprating, Year, say_whose_law
 from dynsim.households.arguments import ARGUMENTS, Argument
 from taxdb.cli.options import Command, reading_flags
 from taxdb.errors import InputError
@@ -45,6 +45,7 @@ def mtr(
 ) -> None:
     """Give each earner's marginal tax rate and its parts, as EUROMOD's add-on does."""
     from dynsim.households import marginal_rates
+    from dynsim.households.called import ENGINE, ENGINE_SYSTEM
     from dynsim.rules import load_system
     from taxdb.calculators import load_calculator
     from taxdb.tables import check_output, write_table
@@ -54,8 +55,11 @@ def mtr(
         raise InputError("Give either --system (with --uprating, if any), --calculator or --database.")
     if system is not None:
         source: Any = load_system(system, reform=reform, uprating=uprating)
+        say_whose_law(source, year)
     else:
         source = database or load_calculator(str(calculator))
+    if calculator == ENGINE:
+        say_whose_law(load_system(ENGINE_SYSTEM), year)
     reform = None if system else reform
     rates = marginal_rates(
         units, source, year=year, increase=increase, method=method, reform=reform, options=options
@@ -144,12 +148,12 @@ def households(
 def _with_progressivity(batches: Iterable["pd.DataFrame"], path: Path) -> Iterator["pd.DataFrame"]:
     import pandas as pd
 
-    from dynsim.households.kakwani import COLUMNS, progressivity
+    from dynsim.households.kakwani import COLUMNS, OPTIONAL, progressivity
     from taxdb.tables import write_table
 
     kept = []
     for batch in batches:
-        kept.append(batch.filter(COLUMNS))
+        kept.append(batch.filter([*COLUMNS, *OPTIONAL]))
         yield batch
     write_table(progressivity(pd.concat(kept)), path)
 

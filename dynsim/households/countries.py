@@ -71,10 +71,15 @@ class Countries:
             warnings.warn(f"{message} It is left out.", DataWarning, stacklevel=2)
         return found
 
-    def systems(self) -> list[System]:
-        """Every country once, from its first folder."""
-        codes = dict.fromkeys(file.iso3 for file, _ in self._known)
-        return [load_system(self._folder(code, None)) for code in codes]
+    def systems(self) -> dict[str, System]:
+        """Each country by its code, from its first folder. Any later law of it comes first, by its name."""
+        systems = {}
+        for code in dict.fromkeys(file.iso3 for file, _ in self._known):
+            system = load_system(self._folder(code, None))
+            if later := later_system(system.name):
+                systems[later] = load_system(later)
+            systems[code] = system
+        return systems
 
     def find(self, country: System | Calculator | str | Path, year: int | None) -> CountryYear:
         system = self._rules(country, year)
@@ -114,6 +119,8 @@ class Countries:
                 read_country(find_folder(country)), name
             ):
                 return find_folder(country)
+        if name.lower() in bundled_systems():
+            return name
         if not any(_is_named(file, name) for file, _ in self._known):
             codes = list(dict.fromkeys(file.iso3 for file, _ in self._known))
             hint = suggestion(name.upper(), codes)

@@ -144,7 +144,9 @@ def _output(
     others = {name for each in systems for name, tax in each.programmes.items() if tax.component == "ot"}
     # Council tax is nil unless it is given.
     with_other_taxes = bool(others - {"council_tax"} or others & {*given, *varying})
-    return Output(level, indicators, systems, varying, with_other_taxes)
+    laws = {(where.system.iso3, where.year, where.system.name) for where in places}
+    names_systems = len({(iso3, year) for iso3, year, _ in laws}) < len(laws)
+    return Output(level, indicators, systems, varying, with_other_taxes, names_systems)
 
 
 def _assessed(batches: Iterable[Batch], output: Output, doubts: Doubts) -> Iterator[pd.DataFrame]:

@@ -6,7 +6,8 @@ import pandas as pd
 from dynsim.inequality import concentration, gini
 from taxdb import tables
 
-COLUMNS = ("iso3", "year", "gross", "it", "ssc", "weight")
+COLUMNS = ("iso3", "year", "gross", "it", "ssc")
+OPTIONAL = ("weight", "system")
 
 
 def progressivity(households: pd.DataFrame) -> pd.DataFrame:
@@ -17,18 +18,18 @@ def progressivity(households: pd.DataFrame) -> pd.DataFrame:
     `gini_ratio` is what the TaxFit guide calls by that name: the Gini of tax over that of gross income.
 
     Args:
-        households: With `iso3`, `year`, `gross`, `it` and `ssc`.
+        households: With `iso3`, `year`, `gross`, `it` and `ssc`. Each `system`, if any, has its own row.
     """
-    households = tables.named(households, need=COLUMNS[:-1], optional=COLUMNS[-1:])
+    households = tables.named(households, need=COLUMNS, optional=OPTIONAL)
     rows = []
-    for (iso3, year), group in households.groupby(["iso3", "year"], sort=False):
+    keys = [name for name in ("iso3", "year", "system") if name in households]
+    for place, group in households.groupby(keys, sort=False, dropna=False):
         gross, tax, ssc = (group[name].to_numpy(np.float64) for name in ("gross", "it", "ssc"))
         weights = group["weight"].to_numpy(np.float64) if "weight" in group else np.ones(len(group))
         inequality = gini(gross, weights)
         rows.append(
             {
-                "iso3": iso3,
-                "year": year,
+                **dict(zip(keys, place, strict=True)),
                 "gini_gross": inequality,
                 "kakwani": concentration(tax, gross, weights) - inequality,
                 "kakwani_with_ssc": concentration(tax + ssc, gross, weights) - inequality,

@@ -113,11 +113,8 @@ def _with_rise(frame: pd.DataFrame, columns: Columns, earner: int, increase: flo
     profits[earner] = profits[earner] * (1 + share)
     first, second = np.maximum(columns["earnings_1"], 0), np.maximum(columns["earnings_2"], 0)
     first_share = np.divide(first, first + second, out=np.ones(len(first)), where=first + second > 0)
-    return raised.assign(
-        self_employment_income_1=profits[1],
-        self_employment_income_2=profits[2],
-        pinned_contributions_1=first_share * columns["pension_contributions"],
-    )
+    shares = {f"self_employment_income_{k}": profits[k] for k in (1, 2) if f"earnings_{k}" in frame}
+    return raised.assign(**shares, pinned_contributions_1=first_share * columns["pension_contributions"])
 
 
 def _profits(columns: Columns) -> dict[int, Floats]:

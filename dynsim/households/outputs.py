@@ -31,6 +31,8 @@ class Output:
     """Inputs that differ between households, which any level above trim shows."""
     with_other_taxes: bool
     """Whether any household may pay a tax that is not on income, which TaxFit has no column for."""
+    names_systems: bool
+    """Whether a country has two laws in one year, so that only the system's name tells their rows apart."""
 
     def frame(self, batch: Batch, assessment: Assessment) -> pd.DataFrame:
         columns = _units(batch, assessment) if self.level == "units" else self._taxfit(batch, assessment)
@@ -48,6 +50,9 @@ class Output:
         if self.level != "trim":
             columns |= _core(batch, assessment)
         columns["run_id"] = _run_id(batch)
+        if self.names_systems:
+            columns["system"] = pa.repeat(system.name, size)
+            columns["run_id"] = joined(columns["run_id"], f"_system={system.name}")
         shown = {"trim": [], "all": list(_INPUTS)}.get(self.level, self.varying)
         columns |= {name: _input(batch, _INPUTS[name]) for name in shown if name not in columns}
         if self.level in ("extended", "all"):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dynsim.households.arguments import ARGUMENTS, EMPLOYED, MOST_CHILDREN, OUT_OF_WORK, Argument
+from dynsim.households.arguments import ARGUMENTS, EMPLOYED, MOST_CHILDREN, OUT_OF_WORK, REGIONS, Argument
 from dynsim.households.countries import Countries, CountryYear
 from dynsim.households.grid import Batch, Households, check_wages, joined
 from dynsim.households.syntax import Values
@@ -16,6 +16,7 @@ from taxdb import tables
 from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError, note, suggestion
 from taxdb.tables import origin
+from taxdb.tables.categories import UK_REGIONS, meanings_in
 from taxdb.tables.checks import UNNAMED, describe_rows
 
 COLUMNS = ("country", "iso3", "year", *(argument.column for argument in ARGUMENTS))
@@ -116,6 +117,10 @@ def _column(frame: pd.DataFrame, argument: Argument) -> Floats:
         )
     if argument.choices == ("no", "yes"):
         return tables.numbers(frame, column, least=0, most=1, whole=True, blank=True)
+    if argument.choices == REGIONS:
+        places = {word: REGIONS.index(region) for word, region in UK_REGIONS.items()} | {"na": -1}
+        found = meanings_in(frame, column, places, f"one of {', '.join(REGIONS)}").to_numpy(np.float64)
+        return np.where(found < 0, np.nan, found)
     text = frame[column].astype("string").str.strip().str.lower().replace({"male": "m", "female": "f"})
     codes = text.map({choice.lower(): float(code) for code, choice in enumerate(argument.choices)})
     values: Floats = codes.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -17,7 +17,7 @@ from dynsim.rules.engine import Engine
 from dynsim.rules.indexation import Series, Uprating, uprated
 from dynsim.rules.inputs import columns_read, layout, with_codes, with_sexes
 from dynsim.rules.measures import Measure, in_cash_of_start, read_measures
-from dynsim.rules.parameters import CONSTANT, Parameter, check_dates, read_parameters
+from dynsim.rules.parameters import CONSTANT, Parameter, band_names, check_dates, read_parameters
 from dynsim.rules.policy import Policy
 from dynsim.rules.records import TAKE_UP
 from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
@@ -122,6 +122,7 @@ class System:
         """Each parameter's value in a `year`, in its own unit, with its unit, index, source, label and note.
 
         An amount's `value` is in the prices of the system's own year. Multiply by `price_level` for cash.
+        For a scale, `bands` gives the position in `value` of each band that a reform can name.
         """
         year = self._checked(year)
         return {
@@ -132,6 +133,7 @@ class System:
                 "index": self._policy.level(key, year).index,
                 "label": parameter.label,
                 "note": _with_later_values(parameter),
+                "bands": self._band_positions(key, year),
             }
             for key, parameter in self._policy.parameters.items()
         }
@@ -190,6 +192,11 @@ class System:
         if fields:
             results["net_tax"] = units["private_income"] - disposable
         return results | dict(zip(fields, amounts, strict=True))
+
+    def _band_positions(self, key: str, year: int) -> dict[str, int]:
+        if not band_names(key, self._policy.parameters):
+            return {}
+        return {name: positions[0] for name, positions in self._policy.bands(key, year).items()}
 
     def _in_own_money(self, measures: Iterable[Measure]) -> list[Measure]:
         if self.long_run_year is None:

@@ -12,12 +12,15 @@ from flask import Flask, Response, jsonify, render_template, request, send_file
 from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
+from dynsim.households.arguments import REGIONS
+from dynsim.households.called import TODAYS_SYSTEM
 from dynsim.households.countries import Countries
 from dynsim.households.web import charts, money
 from dynsim.households.web.cost_page import cost_routes
 from dynsim.households.web.jobs import Costing, Jobs
 from dynsim.households.web.question import Question, recorded_warnings
 from dynsim.rules import System, load_system
+from dynsim.rules.catalogue import later_system
 from taxdb.errors import InputError
 from taxdb.tables import write_table
 
@@ -28,9 +31,19 @@ POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' d
 def create_app(progloc: Path | None = None, jobs: Jobs | None = None) -> Flask:
     """The household page and, if there is something to do its `jobs`, the page that costs a reform."""
     countries = Countries(progloc, None, None)
-    systems = {each.iso3: each for each in countries.systems() if countries.find(each, None).wages.get("AW")}
+    systems = {
+        key: each for key, each in countries.systems().items() if countries.find(each, None).wages.get("AW")
+    }
     app = Flask(__name__)
-    page = functools.partial(render_template, "index.html", systems=systems.values(), can_cost=bool(jobs))
+    page = functools.partial(
+        render_template,
+        "index.html",
+        systems=systems,
+        opens_on=TODAYS_SYSTEM if TODAYS_SYSTEM in systems else "GBR",
+        superseded=[each.name for each in systems.values() if later_system(each.name)],
+        regions=REGIONS,
+        can_cost=bool(jobs),
+    )
     app.add_url_rule("/", "page", page)
     app.add_url_rule("/plotly.js", "plotly", _plotly)
     app.add_url_rule("/results", "results", functools.partial(_results, systems))
@@ -80,6 +93,7 @@ def _results(systems: dict[str, System]) -> Response:
     }
     return jsonify(
         place=question.focus.country + (" (for illustration only)" if question.focus.illustrative else ""),
+        law=f"Under the law of {question.focus.year} ({question.focus.name}).",
         sentence=money.sentence(incomes, question.focus, question.year),
         statement=money.statement(incomes, question.focus),
         incomes=money.by_country(household, question.systems),

@@ -9,7 +9,11 @@ from dynsim.rules import System
 
 _SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€"}
 _UNBROKEN_SPACE = "\N{NO-BREAK SPACE}"
-_NAMES = {"child_benefit_after_charge": "Child benefit", "jobseekers_allowance": "Jobseeker's allowance"}
+_NAMES = {
+    "carers_allowance": "Carer's allowance",
+    "child_benefit_after_charge": "Child benefit",
+    "jobseekers_allowance": "Jobseeker's allowance",
+}
 
 
 def money(amount: float, currency: str) -> str:
@@ -20,7 +24,8 @@ def money(amount: float, currency: str) -> str:
 def sentence(incomes: Mapping[str, pd.Series], system: System, year: int) -> str:
     """`incomes` has the household's unit under "Base" and, if there is one, "Reform"."""
     base = incomes["Base"]["disposable_income"]
-    text = f"In {year} this household's net income is {money(base, system.currency)} a year."
+    prices = f", in the prices of {system.year}" if year != system.year else ""
+    text = f"In {year} this household's net income is {money(base, system.currency)} a year{prices}."
     if "Reform" not in incomes:
         return text
     gain = incomes["Reform"]["disposable_income"] - base

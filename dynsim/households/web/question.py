@@ -20,7 +20,13 @@ from dynsim.rules.reforms import Reform
 from taxdb.errors import DataWarning, InputError
 
 CURVE, BUDGET = "20(5)300AW", "0(1)400AW"
-_SINGLE_VALUES = {"earn": "Her earnings", "earnsp": "His earnings", "nchildren": "Children", "rent": "Rent"}
+_SINGLE_VALUES = {
+    "earn": "Her earnings",
+    "earnsp": "His earnings",
+    "nchildren": "Children",
+    "rent": "Rent",
+    "region": "Region",
+}
 # Python's record of warnings is shared by all threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -43,7 +49,8 @@ class Question:
     """The arguments that hold with or without a husband."""
     his_earnings: str
     focus: System
-    rent: str
+    home: dict[str, str]
+    """The rent and the region, which hold in the focus country alone."""
     reformed: System | None
     year: int
     """Of the focus country: by default its own, or the reform's first."""
@@ -60,16 +67,15 @@ class Question:
         systems = [known[code] for code in codes]
         reformed = _reformed(known[focus], form.get("reform", ""), form.get("own_reform", ""))
         year = _year(form.get("year", "").strip(), reformed or known[focus])
-        return cls(
-            systems, "married" in form, family, texts["earnsp"], known[focus], texts["rent"], reformed, year
-        )
+        home = {name: texts[name] for name in ("rent", "region")}
+        return cls(systems, "married" in form, family, texts["earnsp"], known[focus], home, reformed, year)
 
     def household(self) -> pd.DataFrame:
-        return hypothetical_households(self.systems, outvars="extended", **self._arguments(self.married))
+        return self._in_each_country(outvars="extended", **self._arguments(self.married))
 
     def by_earnings(self, *, married: bool) -> pd.DataFrame:
         arguments = self._arguments(married) | {"earn": CURVE}
-        return hypothetical_households(self.systems, indicators=True, **arguments)
+        return self._in_each_country(indicators=True, **arguments)
 
     def incomes(self) -> dict[str, pd.Series]:
         """The household in the focus country, as a unit with each of its programmes."""
@@ -79,9 +85,16 @@ class Question:
         """The household in the focus country, over her earnings."""
         return self._in_focus(earn=BUDGET, indicators=True)
 
+    def _in_each_country(self, **arguments: Any) -> pd.DataFrame:
+        """The charts go by the country's name, so two laws of one country have their years added to it."""
+        rows = hypothetical_households(self.systems, **arguments)
+        has_two_laws = rows.groupby("country")["year"].transform("nunique") > 1
+        dated = rows["country"] + " " + rows["year"].astype(str)
+        return rows.assign(country=rows["country"].mask(has_two_laws, dated))
+
     def _in_focus(self, **changes: Any) -> dict[str, pd.DataFrame]:
         systems = {"Base": self.focus} | ({"Reform": self.reformed} if self.reformed else {})
-        arguments = self._arguments(self.married) | {"rent": self.rent, "year": self.year} | changes
+        arguments = self._arguments(self.married) | self.home | {"year": self.year} | changes
         return {name: hypothetical_households(system, **arguments) for name, system in systems.items()}
 
     def _arguments(self, married: bool) -> dict[str, Any]:

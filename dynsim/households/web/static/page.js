@@ -4,8 +4,11 @@ const form = document.getElementById("question");
 const main = document.querySelector("main");
 let latest = 0;
 
-function listReforms() {
-  const names = JSON.parse(form.elements.focus.selectedOptions[0].dataset.reforms);
+// The reforms and the regions on offer are those of the chosen country.
+function offerChoices() {
+  const { reforms, regions } = form.elements.focus.selectedOptions[0].dataset;
+  const names = JSON.parse(reforms);
+  byId("region").hidden = form.elements.region.disabled = regions === undefined;
   form.elements.reform.replaceChildren(...names.map((name) => new Option(name)), new Option("None", ""));
 }
 
@@ -29,9 +32,10 @@ function fit(table) {
   table.classList.toggle("cards", table.offsetWidth > table.parentElement.clientWidth);
 }
 
-async function show({ place, sentence, statement, incomes, figures, table, notes }, query) {
+async function show({ place, law, sentence, statement, incomes, figures, table, notes }, query) {
   byId("answer").hidden = false;
   byId("place").textContent = place;
+  byId("law").textContent = law;
   byId("sentence").textContent = sentence;
   showTable("statement", statement);
   showTable("incomes", incomes);
@@ -63,12 +67,12 @@ form.addEventListener("change", (event) => {
   // Only one reform applies, so the form shows only that one.
   if (event.target.name === "own_reform" && event.target.value.trim()) form.elements.reform.value = "";
   if (event.target.name === "reform") form.elements.own_reform.value = "";
-  if (event.target.name === "focus") listReforms();
+  if (event.target.name === "focus") offerChoices();
   calculate();
 });
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   calculate();
 });
-listReforms();
+offerChoices();
 calculate();
