@@ -95,7 +95,7 @@ class Parameter(Settings):
         # Said here because pydantic would otherwise complain once for each member of the union.
         value = data.get("value", 0) if isinstance(data, dict) else 0
         numbers = value if isinstance(value, list) else [value]
-        if not all(isinstance(number, int | float) and np.isfinite(number) for number in numbers):
+        if not all(isinstance(number, int | float) and abs(number) < 1e300 for number in numbers):
             raise ValueError(f"{value!r} is not a number, a list of numbers, true or false")
         return data
 
