@@ -14,6 +14,7 @@ from filelock import FileLock
 from taxdb.arrays import Array
 from taxdb.errors import DataWarning
 from taxdb.files import cache_folder, replacing
+from taxdb.waits import waiting
 
 _DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
 _NAMES = "__names__"
@@ -71,7 +72,8 @@ def _sole_maker(path: Path) -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            with waiting(f"Waiting for another process's {path.parent.name}"):
+                stack.enter_context(FileLock(path.with_suffix(".lock")))
             for left_by_a_kill in list(path.parent.glob(f".partial-*-{path.name}")):
                 left_by_a_kill.unlink()
         try:

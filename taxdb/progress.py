@@ -26,6 +26,11 @@ LONGEST_SILENCE = 30.0
 """After so many seconds without a line, a log says what is still going on."""
 
 
+def _has_steps(key: str | Wait) -> bool:
+    """A wait of one step would stand at 0/1 until it ended, and look stuck."""
+    return not isinstance(key, Wait) or key.total > 1
+
+
 class _Log:
     """A line for each tenth of a stage, where a bar would appear only at the end."""
 
@@ -37,11 +42,12 @@ class _Log:
         if not total:
             return
         tenth = 10 * done // total
+        line = f"{name}: {done}/{total}" if _has_steps(key) else f"{name} ..."
         if self._tenths.get(key) != tenth:
             self._tenths[key] = tenth
-            self._print(f"{name}: {done}/{total}")
+            self._print(line)
         elif isinstance(key, Wait) and time.monotonic() - self._last_line > LONGEST_SILENCE:
-            self._print(f"{name}: {done}/{total} after {time.monotonic() - key.started:.0f} seconds")
+            self._print(f"{line} after {time.monotonic() - key.started:.0f} seconds")
 
     def remove(self, wait: Wait) -> None:
         self._tenths.pop(wait, None)
@@ -67,17 +73,18 @@ class _Bars:
             self._bars = bars.Progress(
                 bars.TextColumn("{task.description}", markup=False),
                 bars.BarColumn(),
-                bars.MofNCompleteColumn(),
+                bars.TextColumn("{task.fields[count]}", style="progress.download"),
                 bars.TimeElapsedColumn(),
                 console=self._console,
                 redirect_stdout=False,
             )
             self._bars.start()
         if key not in self._rows:
-            self._rows[key] = self._bars.add_task(name, total=total)
+            self._rows[key] = self._bars.add_task(name, total=None, count="")
         elif done == 0 and not isinstance(key, Wait):
             self._bars.reset(self._rows[key])
-        self._bars.update(self._rows[key], completed=done, total=total)
+        if _has_steps(key):
+            self._bars.update(self._rows[key], completed=done, total=total, count=f"{done}/{total}")
 
     def remove(self, wait: Wait) -> None:
         if self._bars is not None and wait in self._rows:

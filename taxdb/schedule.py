@@ -27,6 +27,7 @@ from taxdb.system import System
 from taxdb.tables import unit_columns
 from taxdb.tables.kinds import MONEY
 from taxdb.tables.options import AS_FOUND, ReadOptions
+from taxdb.waits import waiting
 
 
 class Schedule:
@@ -47,6 +48,7 @@ class Schedule:
         method, spec, parts, columns, options: As for `Database`.
     """
 
+    @waiting("Fitting databases")
     def __init__(
         self,
         databases: Mapping[int, Table],

@@ -20,6 +20,7 @@ from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.arrays import Columns, Floats
 from taxdb.errors import InputError
+from taxdb.waits import waiting
 
 KEYS = ["by", "group"]
 REVENUES = ["net_revenue", "mechanical_revenue"]
@@ -40,6 +41,7 @@ def check_has_values(base: Scenario, reform: Scenario) -> None:
         raise InputError("Welfare cannot be compared between runs whose [behaviour] differs. Run both alike.")
 
 
+@waiting("Valuing the reform")
 def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
     """Each of the first year's units, with its `equivalent_variation`."""
     year = base.years[0]

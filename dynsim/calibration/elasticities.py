@@ -11,6 +11,7 @@ from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import Year
 from taxdb.arrays import Array, Columns
 from taxdb.tables.columns import CHILD_AGES, HOURS
+from taxdb.waits import waiting
 
 RISE = 0.1
 YEARS = 5
@@ -92,6 +93,7 @@ def pooled(years: Sequence[Year]) -> pd.DataFrame:
     return pd.concat([people_of(year) for year in years[:YEARS]], ignore_index=True)
 
 
+@waiting("Measuring how work responds to pay")
 def elasticities(inputs: Inputs) -> pd.DataFrame:
     """Uncompensated elasticities by group, over the first `YEARS` years."""
     last_year = inputs.scenario.start_year + YEARS - 1

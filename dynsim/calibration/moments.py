@@ -18,6 +18,7 @@ from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario, resolve_scenario
 from taxdb.arrays import Floats
 from taxdb.errors import InputError, suggestion
+from taxdb.waits import waiting
 
 USUAL_STEP = 0.05
 """Of a setting's value."""
@@ -33,6 +34,7 @@ class Fit:
     """For each target, its `value` and `tolerance`, and the projection's figure `before` and `after`."""
 
 
+@waiting("Calibrating")
 def calibrate(
     scenario: Scenario,
     targets: pd.DataFrame,

@@ -16,10 +16,12 @@ from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.sources import to_euromod
 from taxdb.tables import write_table
+from taxdb.waits import waiting
 
 POLICIES = "policies.csv"
 
 
+@waiting("Making the units to export")
 def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country: str) -> list[Path]:
     """A EUROMOD person file in each year's cash, and the policy schedule that will list the results."""
     years = sorted(set(years)) or [scenario.start_year]

@@ -18,6 +18,7 @@ from taxdb.errors import InputError, suggestion
 from taxdb.files import replacing
 from taxdb.settings import Format, read_toml, validated
 from taxdb.tables import ReadOptions, check_output, read_units, write_table
+from taxdb.waits import waiting
 
 SUMMARY = "summary.json"
 
@@ -49,6 +50,7 @@ def run_recipe(recipe: str | Path, folder: str | Path) -> dict[str, Any]:
         return _run(Path(scratch) / f"{recipe}.toml", Path(folder))
 
 
+@waiting("Preparing the survey")
 def _run(path: Path, folder: Path) -> dict[str, Any]:
     stated = read_toml(path)
     recipe = validated(Recipe, stated, str(path))

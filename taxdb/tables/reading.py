@@ -22,6 +22,7 @@ from taxdb.tables.delimited import DelimitedFile
 from taxdb.tables.indexes import with_index
 from taxdb.tables.labelled import read_spss, read_stata
 from taxdb.tables.options import AS_FOUND, ReadOptions
+from taxdb.waits import waiting
 
 BATCH_ROWS = 100_000
 _ID = re.compile(r"id|.*_id|id_.*|id(hh|person|partner|mother|father|orig.*)")
@@ -45,7 +46,8 @@ def read_table(path: str | os.PathLike[str], options: ReadOptions = AS_FOUND) ->
         path: The file or folder.
         options: How to read a file, where that cannot be found out.
     """
-    batches = list(_batches(Path(path), options, streaming=False))
+    with waiting(f"Reading {Path(path).name}"):
+        batches = list(_batches(Path(path), options, streaming=False))
     table = pa.concat_tables([batch.table for batch in batches], promote_options="permissive")
     return _frame(
         replace(batches[0], table=table, rows=np.concatenate([each.rows for each in batches])), path

@@ -23,6 +23,7 @@ from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError, at_command_line, suggestion
 from taxdb.files import replacing
 from taxdb.tables import origin
+from taxdb.waits import waiting
 
 SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
 STATA_TITLE = 80
@@ -56,7 +57,7 @@ def write_batches(frames: Iterable[pd.DataFrame], path: str | os.PathLike[str]) 
             stacklevel=2,
         )
     try:
-        with replacing(path) as scratch:
+        with waiting(f"Making {path.name}"), replacing(path) as scratch:
             write(map(_arrow, itertools.chain([first], frames)), scratch)
     except _UnsuitedError as error:
         raise InputError(f"{path}: {error} Write .parquet or .csv instead.") from error

@@ -38,7 +38,7 @@ def test_a_silent_log_says_what_is_still_going_on(look, monkeypatch, capsys):
     with progress.progress_bars(True), waits.waiting("Importing"):
         look()
         look()
-    assert capsys.readouterr().err.splitlines()[1].startswith("Importing: 0/1 after ")
+    assert capsys.readouterr().err.splitlines()[1].startswith("Importing ... after ")
 
 
 def test_a_quiet_block_silences_the_command_around_it(look, capsys):
@@ -48,7 +48,7 @@ def test_a_quiet_block_silences_the_command_around_it(look, capsys):
             look()
         with waits.waiting("Shown"):
             look()
-    assert capsys.readouterr().err == "Shown: 0/1\n"
+    assert capsys.readouterr().err == "Shown ...\n"
 
 
 def test_a_wait_that_fails_is_over():
