@@ -74,7 +74,6 @@ class Trials:
 
 
 def tables_of(columns, transfers, year):
-    """The units, and a row for each adult. Partners share investment income, as they do for tax."""
     units = pd.DataFrame(dict(columns))
     if_claimed = transfers.assess(columns | {"take_up": np.ones(len(units))}, year, detail=True)
     units = units.assign(
@@ -82,6 +81,11 @@ def tables_of(columns, transfers, year):
         row=np.arange(len(units)),
         **{f"entitled_to_{name}": if_claimed[name] for name in MEANS_TESTED},
     )
+    return {"units": units, "adults": adults_of(units)}
+
+
+def adults_of(units):
+    """A row for each adult. Partners share investment income, as they do for tax."""
     shared = units[["investment_income", "dividend_income", "property_income"]].div(units.adults, axis=0)
     disabled = np.maximum(units.disabled_1 + units.disabled_2, 1)
     adults = []
@@ -108,7 +112,7 @@ def tables_of(columns, transfers, year):
             "disability_benefits": units.disability_benefits * units[f"disabled_{k}"] / disabled,
         }
         adults.append(pd.DataFrame(own)[units.adults >= k])
-    return {"units": units, "adults": pd.concat(adults, ignore_index=True)}
+    return pd.concat(adults, ignore_index=True)
 
 
 def parts_of(tables, targets):
