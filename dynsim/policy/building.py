@@ -112,7 +112,7 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
     base = laws[0]
     donors, pool = builder.donors, further.candidates(builder, base, pilot)
     pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
-    screened = _screened_years(builder, laws)
+    screened = [*_screened_years(builder, laws), *builder.late_steps(laws[1])]
     own, projected = further.touched_in(builder, laws, [donors, pool], screened)
     if base.is_quick and 0 < size_of(projected) < further.FEW_TOUCHED:
         options = further.open_options(builder, pilot, further.OPTIONS_SEARCHED)

@@ -78,6 +78,21 @@ class Builder:
 
     def change_years(self, laws: tuple[Law, Law], touched: Columns) -> tuple[int, ...]:
         """The years for a reform's own databases, from the first in which it touches any of these units."""
+        years = self._change_years_of_known_law(laws, touched)
+        if not (late := self.late_steps(laws[1])):
+            return years
+        around = {year - before for year in late for before in (0, 1)}
+        return tuple(sorted({*years, *around, self.context.last_planned_year}))
+
+    def late_steps(self, law: Law) -> list[int]:
+        """The years in which a reform steps after the law itself has stopped changing."""
+        return [
+            year
+            for year in law.reform_years
+            if self.law_years(law)[-1] < year <= self.context.last_planned_year
+        ]
+
+    def _change_years_of_known_law(self, laws: tuple[Law, Law], touched: Columns) -> tuple[int, ...]:
         if self.steps_yearly(laws[0]) and laws[1].reform_years:
             years = self.law_years(laws[0])
             return tuple(years[max(laws[1].reform_years[0] - years[0], 0) :]) or (years[-1],)

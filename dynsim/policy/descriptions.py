@@ -1,17 +1,18 @@
 """What a reform changes, from what to what, for a run's manifest and the reports."""
 
+import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dynsim.policy.context import PolicyContext
+from dynsim.policy.rules import Called
 from dynsim.policy.tables import scaled
 from dynsim.rules import System
-from taxdb.calculators import Calculator
 from taxdb.calculators.idle import idle_parameters, warn_of_idle
+from taxdb.errors import DataWarning
 
 MOST_STEPS = 5
 
@@ -39,7 +40,9 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
     return {"description": system.description, "changes": changes, "notes": notes}
 
 
-def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) -> dict[str, Any]:
+def called_reform(rules: Called, context: PolicyContext) -> dict[str, Any]:
+    calculator, reform = rules.calculator, rules.reform
+    assert reform is not None
     dates = calculator.reform_years(reform) or []
     steps = _steps(dates, min(dates, default=None), context)
     known = calculator.years
@@ -52,7 +55,7 @@ def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) 
         listed = {change["parameter"] for change in changes}
         changes += [
             {"year": year} | each
-            for each in calculator.changes(reform, year)
+            for each in calculator.changes(rules.reform_in(year) or reform, year)
             if each["parameter"] not in listed
         ]
 
@@ -61,11 +64,35 @@ def called_reform(calculator: Calculator, reform: Path, context: PolicyContext) 
         prices = context.money.price_level(year) if calculator.cash else 1.0
         return pd.DataFrame(scaled(context.cross_section, growth * prices))
 
-    notes = []
-    if idle := idle_parameters(calculator, reform, years, units_in, sets_pensions=True):
+    idle = idle_parameters(calculator, reform, years, units_in, sets_pensions=True)
+    late = [year for year in dates if known[-1] < year <= context.end_year]
+    for carried in filter(None, map(rules.reform_in, late)):
+        still_idle = idle_parameters(calculator, carried, known[-1:], units_in, sets_pensions=True)
+        idle = [
+            name for name in idle if name in still_idle or name not in calculator.stated_parameters(carried)
+        ]
+    notes = [_late_dates(rules, late)] if late else []
+    if idle:
         whom = f"the first year's units under the law of {years[0]} to {years[-1]}"
         notes.append(warn_of_idle(calculator, reform, idle, whom))
     return {"description": "", "changes": changes, "notes": notes, "in_cash": calculator.cash}
+
+
+def _late_dates(rules: Called, dates: list[int]) -> str:
+    """What becomes of a reform's dates after the calculator's last year."""
+    assert rules.reform is not None
+    last, listed = rules.calculator.years[-1], ", ".join(map(str, dates))
+    if rules.calculator.carried_reform(rules.reform, dates[0], rules.deflator) is not None:
+        return (
+            f"The calculator knows no law after {last}, so the reform's steps in {listed} are made to that "
+            "year's law as it is carried forward. Amounts are shown in that law's money."
+        )
+    message = (
+        f"{rules.reform.name}: its steps in {listed} have no effect, since the calculator knows no law after "
+        f"{last}. Every later year has the reform as it stands in {last}."
+    )
+    warnings.warn(message, DataWarning, stacklevel=3)
+    return message
 
 
 def _steps(dates: Sequence[int], start: int | None, context: PolicyContext) -> list[int]:

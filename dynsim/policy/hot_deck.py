@@ -25,9 +25,9 @@ _TOLD_BY_THE_FAMILY = (
     "sex_1",
     "sex_2",
     "notional_pension_income",
+    "dividend_income",
+    "property_income",
 )
-_PARTS = {"dividend_income": "investment_income", "property_income": "investment_income"}
-"""Each is lent as a share of its whole, so that it never exceeds the borrower's."""
 _AWARDS = {
     f"{stem}_{k}": f"disabled_{k}" for stem in ("daily_living", "mobility", "new_health_claim") for k in "12"
 }
@@ -53,9 +53,6 @@ class HotDeck:
         places = _places(units, 1.0)
         order = np.lexsort([units["unit_id"], places])
         lenders = {name: units[name][order] for name in (*columns, "unit_id", "private_income")}
-        for name in (name for name in columns if name in _PARTS):
-            whole = units[_PARTS[name]][order]
-            lenders[name] = np.divide(lenders[name], whole, out=np.zeros(len(order)), where=whole != 0)
         for name in (name for name in columns if name in _AWARDS):
             lenders[name] = np.where(units[_AWARDS[name]][order] > 0, lenders[name], np.nan)
         return cls(lenders, places[order], columns)
@@ -69,13 +66,10 @@ class HotDeck:
         ratio = np.divide(ours, theirs, out=np.ones(len(rows)), where=theirs > 0)
         factor = growth * np.clip(ratio, 1 / MOST_SCALING, MOST_SCALING)
         lent = {name: self.lenders[name][rows] for name in lacking}
-        for name in lacking:
-            if name in _PARTS:  # Dividends cannot be negative, and a loss is a property's.
-                whole = units[_PARTS[name]]
-                lent[name] = np.clip(lent[name], 0, 1) * np.maximum(whole, 0)
-            elif COLUMNS[name].is_money:
-                lent[name] = lent[name] * factor
-        return {**units, **lent}
+        return {
+            **units,
+            **{k: values * factor if COLUMNS[k].is_money else values for k, values in lent.items()},
+        }
 
     def _lenders_of(self, units: Columns, growth: float) -> Ints:
         places, last = _places(units, growth), len(self.places) - 1

@@ -1,7 +1,6 @@
 """The law itself: the engine or another calculator, asked in the projection's constant prices."""
 
 import hashlib
-import json
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,8 +20,8 @@ from dynsim.rules import System, load_system
 from dynsim.rules.calculate import money_columns
 from taxdb.arrays import Array, Columns
 from taxdb.calculators import Calculator, load_calculator
+from taxdb.calculators.idle import reform_file
 from taxdb.errors import InputError
-from taxdb.files import cache_folder, replacing
 from taxdb.tables.kinds import MONEY
 
 Level = Callable[[int], float]
@@ -60,9 +59,7 @@ class Law:
         factor = self.exchange(year) if callable(self.exchange) else self.exchange
         units = self.completed(units, year) if self.completed else units
         units = with_ages_of_last_law(units, year, self.record)
-        results = self.rules.assess(
-            scaled(units, factor, self.money_columns), min(year, self.last_year or year), detail=detail
-        )
+        results = self.rules.assess(scaled(units, factor, self.money_columns), year, detail=detail)
         return results if factor == 1 else {name: values / factor for name, values in results.items()}
 
     @property
@@ -175,11 +172,12 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
         fingerprint = _digest(fingerprint, answers["disposable_income"].round(2).tolist())
     record: dict[str, Any] = {"calculator": calculator.name, "version": calculator.version}
     record["last_law_year"] = last
+    rules = _under(calculator, reform, settings, money)
     if reform:
-        record["reform"] = called_reform(calculator, reform, context)
+        record["reform"] = called_reform(rules, context)
     deck = HotDeck.of(context.cross_section)
     return Law(
-        Called(calculator, reform),
+        rules,
         exchange,
         _digest(fingerprint, context.fingerprint) if deck else fingerprint,
         record,
@@ -203,25 +201,29 @@ def full_pensions(settings: TransfersSettings, money: Money) -> Level | None:
     if calculator.full_pension(years[-1], reform) is None:
         return None
 
+    rules = _under(calculator, reform, settings, money)
+
     def full_pension(year: int) -> float:
         law_year = min(max(year, years[0]), years[-1])
         carried = money.wage_level(year, since=law_year) if settings.carry_forward == "wages" else 1.0
-        cash = calculator.full_pension(law_year, reform) or 0.0
+        cash = calculator.full_pension(law_year, rules.reform_in(year)) or 0.0
         return carried * cash / _price_level(calculator, law_year, money)
 
     return full_pension
 
 
+def _under(calculator: Calculator, reform: Path | None, settings: TransfersSettings, money: Money) -> Called:
+    last = calculator.years[-1]
+
+    def deflator(year: int) -> float:
+        wages = money.wage_level(last, since=year) if settings.carry_forward == "wages" else 1.0
+        return wages * money.price_level(last) / money.price_level(year)
+
+    return Called(calculator, reform, deflator)
+
+
 def _reform_file(reform: str | Mapping[str, Any]) -> Path:
-    """Other calculators read only files, so a reform that was given as a dict is written as JSON."""
-    if isinstance(reform, str):
-        return Path(reform)
-    content = json.dumps(reform)
-    file = cache_folder() / "reforms" / f"{_digest(content)}.json"
-    if not file.exists():
-        with replacing(file) as scratch:
-            scratch.write_text(content, "utf-8")
-    return file
+    return Path(reform) if isinstance(reform, str) else reform_file(reform)
 
 
 def _completed(deck: HotDeck, context: PolicyContext, units: Columns, year: int) -> Columns:

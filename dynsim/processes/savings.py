@@ -74,11 +74,9 @@ class Savings(Process):
         families, economy = people.families, world.economy
         wealth = families.total(people.savings)
         savings = np.maximum(wealth, 0.0)
-        investment_income = savings * economy.savings_return * families.adults_mean(people.yield_ratio)
-        investment_income += families.total(people.unexplained_investment_income) * economy.index(year)
         shown = {
             "savings": savings,
-            "investment_income": investment_income,
+            "investment_income": investment_income(people, year, world),
             "other_income": families.total(people.other_income) * economy.index(year),
         }
         return Circumstances(shown, {"wealth": wealth})
@@ -120,3 +118,11 @@ def _on_low_pay(people: People, world: World) -> Floats:
         families.total(hourly_wage(people, people.wage_level, world) * people.hours * people.offered) * WEEKS
     )
     return np.asarray((rents | has_children) * np.interp(pay / low, [1.0, 1.5], [1.0, 0.0]))
+
+
+def investment_income(people: People, year: int, world: World) -> Floats:
+    """Each unit's, from its savings and from assets that the accounts do not follow."""
+    families, economy = people.families, world.economy
+    savings = np.maximum(families.total(people.savings), 0.0)
+    income = savings * economy.savings_return * families.adults_mean(people.yield_ratio)
+    return np.asarray(income + families.total(people.unexplained_investment_income) * economy.index(year))

@@ -9,7 +9,7 @@ import dynsim
 from taxdb.calculators import build, load_calculator, policyengine
 from taxdb.calculators.inputs import calculator_inputs
 from taxdb.calculators.policyengine import FULL_PENSION
-from taxdb.calculators.policyengine_reform import as_dictionary, read_reform
+from taxdb.calculators.policyengine_reform import as_dictionary, as_of, read_reform
 from taxdb.errors import DataWarning, InputError
 
 ALLOWANCE = "gov.hmrc.income_tax.allowances.personal_allowance.amount"
@@ -109,6 +109,23 @@ def test_a_reform_of_the_full_pension_is_passed_on(reform):
 def test_policyengines_own_forms_of_period(reform, period, first, last):
     (change,) = read_reform(reform({"a": {period: 1}}))
     assert (change.years[0], change.years[-1]) == (first, last)
+
+
+def test_a_later_years_values_are_moved_to_the_last_year(reform):
+    stated = {"ends": {"2027.2033": 1}, "starts": {"2035": 200}, "stays": {"2027": 3, "2040": 4}}
+    moved = as_of(read_reform(reform(stated)), 2036, 2032, lambda change: change.value / 2)
+    assert as_dictionary(moved) == {
+        "starts": {"2032-04-06.2100-12-31": 100},
+        "stays": {"2027-04-06.2040-04-05": 3},
+    }
+
+
+@installed
+def test_only_money_is_deflated_to_the_last_year(reform):
+    rate, threshold = (f"gov.hmrc.income_tax.rates.uk[1].{name}" for name in ("rate", "threshold"))
+    late = reform({ALLOWANCE: {"2035": 20_000}, rate: {"2035": 0.5}, threshold: {"2035": 60_000}})
+    carried = load_calculator("policyengine-uk").carried_reform(late, 2036, lambda year: 0.5)
+    assert [change.value for change in read_reform(carried)] == [10_000, 0.5, 30_000]
 
 
 def test_a_year_of_a_growth_rate_is_a_calendar_year(reform):

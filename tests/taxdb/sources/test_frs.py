@@ -209,10 +209,11 @@ def test_uk_2026_starts_from_it(tmp_path, units):
 
     units.reset_index().to_csv(tmp_path / "frs.csv", index=False)
     keys = {"population.file": tmp_path / "frs.csv", "population.price_year": 2024, "population.units": 300}
-    keys |= {"behaviour.model": "static", "end_year": 2027}
+    keys |= {"behaviour.model": "static", "end_year": 2026}
     first = dynsim.run("uk-2026", tmp_path / "run", overrides=keys, report=False).units(2026)
     people = first.adults + first.children_under_5 + first.children_5_plus
     assert first.weight @ people == pytest.approx(10_300, rel=0.02)
     widows = first.query("age >= 80")
     assert set(widows.region) == {"scotland"}
+    np.testing.assert_allclose(widows.dividend_income / widows.investment_income, 30 / 44)
     np.testing.assert_allclose(widows.disability_benefits, 52 * 114.60, atol=1)
