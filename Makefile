@@ -3,6 +3,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 OUTPUT ?= output/base
 
 DEV := PATH="$(CURDIR)/.venv-dev/$(BIN):$$PATH" DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache"
+WITH_POLICYENGINE := PATH="$(CURDIR)/.venv-policyengine/$(BIN):$$PATH" DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache"
 PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
 SHARED ?= ../shared
 
@@ -32,7 +33,7 @@ docs: .venv-dev/ready
 promises: .venv-dev/ready
 	$(DEV) python $(SHARED)/tools/check_released.py
 
-scores: .venv-dev/taxcalc promises
+scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 	$(DEV) OPENBLAS_CORETYPE=Nehalem NUMBA_CPU_NAME=generic python $(SHARED)/tools/check_released.py
 	$(DEV) python $(SHARED)/tools/score_rules.py
 	for method in paper mahalanobis smooth; do \
@@ -41,14 +42,14 @@ scores: .venv-dev/taxcalc promises
 	$(DEV) python $(SHARED)/tools/score_us.py
 	$(DEV) dynsim run -o output/scored --overwrite --quiet
 	$(DEV) python $(SHARED)/tools/score_uk.py output/scored
-	$(DEV) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases
+	$(DEV) bash $(SHARED)/tools/run_cases.sh $(filter-out %/policyengine,$(wildcard $(SHARED)/cases/*))
+	$(WITH_POLICYENGINE) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases/policyengine
+	$(WITH_POLICYENGINE) python -m validation.three_routes
 
 # PolicyEngine needs an older plotly, so it gets an environment of its own, in which the reports are tested too.
-policyengine:
-	$(PYTHON) -m venv .venv-policyengine
-	.venv-policyengine/$(BIN)/python -m pip install --quiet --editable ".[policyengine]" pytest hypothesis
-	DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache" .venv-policyengine/$(BIN)/python -m pytest -q \
-		tests/taxdb/calculators/test_policyengine.py tests/dynsim/report/test_reports.py
+policyengine: .venv-policyengine/ready
+	$(WITH_POLICYENGINE) python -m pytest -q $(ARGS) \
+		tests/taxdb/calculators/test_policyengine.py tests/dynsim/parameters tests/dynsim/report/test_reports.py
 
 # ARGS="--git --extras" installs by git URL, and also runs the scenarios that need an extra.
 wheel-check: .venv-dev/ready
@@ -69,4 +70,9 @@ benchmarks: .venv-dev/ready
 
 .venv-dev/taxcalc: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m pip install --quiet --editable ".[taxcalc]"
+	touch $@
+
+.venv-policyengine/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-policyengine
+	.venv-policyengine/$(BIN)/python -m pip install --quiet --editable ".[policyengine]" pytest hypothesis
 	touch $@
