@@ -9,6 +9,7 @@ from typing import Any
 from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.welfare import check_has_values
 from dynsim.api import run
+from dynsim.policy.pension_reforms import parts_of
 from dynsim.policy.settings import ENGINE
 from dynsim.report.comparison import compare
 from dynsim.report.folder import claim
@@ -85,6 +86,8 @@ def _as_overrides(reform: Reform | Sequence[str | Path], scenario: Scenario) -> 
     if not reforms:
         raise InputError("There is no reform to cost. Give a file or a bundled name.")
     if settings.schedule:
+        if len(reforms) == 1 and not parts_of(reforms[0]).has_more:
+            return {"transfers.reform": reforms[0]}
         if len(reforms) > 1 or isinstance(reforms[0], Mapping):
             raise InputError(
                 "The scenario's transfers are a schedule, so give the reform's own schedule file."
@@ -93,7 +96,10 @@ def _as_overrides(reform: Reform | Sequence[str | Path], scenario: Scenario) -> 
     reforms = [*([settings.reform] if settings.reform else []), *reforms]
     if len(reforms) == 1:
         return {"transfers.reform": reforms[0]}
-    if settings.calculator != ENGINE or any(isinstance(each, Mapping) for each in reforms):
+    calculators_own = sum(parts_of(each).has_more for each in reforms)
+    if (settings.calculator != ENGINE and calculators_own > 1) or any(
+        isinstance(each, Mapping) for each in reforms
+    ):
         raise InputError(
             "Only files and names of the engine's reforms can be combined, and the scenario's own reform "
             "counts as one. Write them as one reform, and cost it on a scenario that has none."

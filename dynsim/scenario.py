@@ -15,6 +15,7 @@ from dynsim.behaviour.static import StaticSettings
 from dynsim.objects.store import as_data
 from dynsim.paths import absolute_function, absolute_path
 from dynsim.policy import settings as policy
+from dynsim.policy.pension_reforms import with_pension_reform
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements
 from dynsim.population.synthetic import CrossSection
@@ -245,6 +246,7 @@ def resolve_scenario(
     _make_paths_absolute(data, Path())
     if Path(str(data.get("profile"))).is_absolute():
         source = f"{source} (on the profile {data['profile']})"
+    data = with_pension_reform(data)
     checked = validated(Scenario, data, source)
     is_untaxed = checked.transfers.calculator == policy.NO_CALCULATOR
     was_asked = "calculator" in data.get("transfers", {})

@@ -96,8 +96,9 @@ def comparison_of(
     variations = [unit_variations(*pair) if welfare else None for pair in pairs]
     with ExitStack() as stack:
         for (base, reform), its_variations in zip(pairs, variations, strict=True):
-            # Otherwise the seed reaches the transfers only through random draws of donors.
-            if mechanical is None or redrawn or reform.scenario.transfers.draw == "random":
+            # Otherwise the seed matters only to pension records, and to random draws of donors.
+            is_own = redrawn or reform.scenario.transfers.draw == "random"
+            if mechanical is None or mechanical.pensions or is_own:
                 mechanical = Mechanical.of(base, reform, stack)
             caveats += [mechanical.caveat] if mechanical.caveat else []
             period = Period.of(base, histories)

@@ -38,9 +38,9 @@ class Mechanical:
     def of(cls, base: Run, reform: Run, stack: ExitStack) -> "Mechanical":
         try:
             after, is_exact = _asked_again(reform, stack)
-            pensions = Pensions.of(reform) if pensions_differ(base, reform) else None
+            pensions = Pensions.of(base, reform) if pensions_differ(base, reform) else None
             if pensions:
-                pensions.restated(units_in(base, base.years[0]), base.years[0])
+                pensions.restated(base.years[0])
             if is_exact:
                 return cls(after, pensions=pensions)
             before, _ = _asked_again(base, stack)
@@ -62,7 +62,7 @@ class Mechanical:
         if self.reform is None:
             return None
         asked = circumstances(units, base.signs)
-        restated = self.pensions.restated(units, year) if self.pensions else {}
+        restated = self.pensions.restated(year) if self.pensions else {}
         results = self.reform.assess(asked | restated, year, detail=True)
         if self.base is not None:
             before = self.base.assess(asked, year, detail=True)

@@ -13,9 +13,11 @@ from dynsim.analysis.years import people_in, units_in
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.behaviour.lifecycle.welfare import Prospects, equivalent_variations
+from dynsim.processes.pension_records import RECORD
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import units_of
 from dynsim.runs.jobs import inputs_again
+from dynsim.runs.pensions import stored_records
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.arrays import Columns, Floats
@@ -46,7 +48,7 @@ def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
     """Each of the first year's units, with its `equivalent_variation`."""
     year = base.years[0]
     units = units_in(base, year)
-    variations = variations_of(*(_with_records(inputs_again(run), units) for run in (base, reform)))
+    variations = variations_of(*(_with_records(run) for run in (base, reform)))
     columns = {name: units[name] for name in ("unit_id", "weight", "adults", "age")}
     return pd.DataFrame(columns | {"equivalent_variation": variations})
 
@@ -65,14 +67,21 @@ def variations_of(base: Inputs, reform: Inputs) -> Floats:
     return equivalent_variations(prospects(base), prospects(reform))
 
 
-def _with_records(inputs: Inputs, units: Columns) -> Inputs:
+def _with_records(run: Run) -> Inputs:
     """The run has the pension records of its histories, so they need not be drawn again."""
+    inputs, stored = inputs_again(run), stored_records(run)
     people = inputs.population
-    if inputs.scenario.population.histories and inputs.scenario.public_pension:
+    if not (inputs.scenario.population.histories and inputs.scenario.public_pension):
+        return inputs
+    if stored is None:  # An earlier release kept only these totals.
+        units = units_in(run, run.years[0])
         for name in ("pension_years", "pension_earnings"):
             people.families.set_adults(
                 people.columns[name], np.stack([units[f"{name}_1"], units[f"{name}_2"]])
             )
+        return inputs
+    for name in stored.keys() & set(RECORD):
+        people.columns[name][people.adult] = stored[name]
     return inputs
 
 

@@ -18,6 +18,7 @@ from dynsim.policy.transfers import Transfers
 from dynsim.population.people import NOBODY, People
 from dynsim.population.units import Options, Units, with_every_child
 from dynsim.processes.jobs import offer_chances
+from dynsim.processes.pension_records import RECORD
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.profiles.ages import ADULT_AGE
@@ -26,7 +27,6 @@ from taxdb.arrays import Array, Flags
 ASSUMPTION = (
     "Past taxes and benefits are those of the first year's law, with all its amounts moved back with wages."
 )
-_RECORD = ("pension_years", "pension_earnings")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Past:
         people, accrued = self._first.copy(), self._first.copy()
         self._carry_over(accrued)
         return People(
-            people.columns | {name: accrued.columns[name] for name in _RECORD if name in people.columns}
+            people.columns | {name: accrued.columns[name] for name in RECORD if name in people.columns}
         )
 
     def _carry_over(self, people: People) -> None:
@@ -68,11 +68,13 @@ class Past:
         latest = self._latest
         rows = latest.rows_of(people.person_id) if latest else np.full(len(people), NOBODY)
         is_copied = people.columns.get("stand_in", False)
-        for name in ("hours", "earnings", *(name for name in _RECORD if name in people.columns)):
-            last = latest.columns[name][rows] if latest else 0.0
-            people.columns[name] = np.where(rows == NOBODY, is_copied * people.columns[name], last)
+        for name in ("hours", "earnings", *(name for name in RECORD if name in people.columns)):
+            first = np.where(is_copied, people.columns[name], np.zeros_like(people.columns[name]))
+            people.columns[name] = (
+                np.where(rows == NOBODY, first, latest.columns[name][rows]) if latest else first
+            )
         for pensions in (each for each in self._world.processes if isinstance(each, PublicPensions)):
-            pensions.accrue(people, self._world.start_year, self._world)
+            pensions.accrue(people, self._world.start_year, pensions.law(self._world))
 
     def _offers(self, people: People, year: int) -> Flags:
         chance = offer_chances(people, people.hours > 0, self._world)

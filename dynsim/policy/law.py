@@ -86,9 +86,9 @@ def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
 def load_engine(settings: TransfersSettings, start_year: int, money: Money | None = None) -> System:
     """With a projection's `money`, the law is uprated by that projection's prices and wages."""
     system = load_system(settings.system)
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {"parameters": settings.parameters}
     if settings.state_pension_age and system.pension_age(start_year) is not None:
-        options["parameters"] = {"state_pension_age": settings.state_pension_age}
+        options["parameters"] = settings.parameters | {"state_pension_age": settings.state_pension_age}
     if money:
         years = range(min(system.year, start_year), LAST_YEAR + 1)
         options["prices"] = {year: money.price_level(year) for year in years}

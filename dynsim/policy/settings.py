@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
@@ -44,6 +44,17 @@ class TransfersSettings(Settings):
     fill_gaps: bool = True
     bootstrap: int | None = Field(default=None, ge=0)
     """A seed with which to resample the donors."""
+    _parameters: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What other sections of a scenario change in the engine's law, with a reform or without."""
+        return self._parameters
+
+    def with_parameters(self, parameters: dict[str, Any]) -> "TransfersSettings":
+        settings = self.model_copy()
+        settings._parameters = parameters
+        return settings
 
     @property
     def calculator_file(self) -> Path | None:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from taxdb.arrays import Floats
 
 RATIOS = (
@@ -31,8 +33,8 @@ class Attribute:
     """A column of people. Checkpoints hold it, and a migrant has that of the resident whom they copy."""
 
     name: str
-    default: bool | int | float | str
-    """What a newborn has. It also fixes the column's type."""
+    default: bool | int | float | str | np.void
+    """What a newborn has. It also fixes the column's type, which may be a record of several numbers."""
     labels: tuple[str, ...] = ()
     """Words for the values 0, 1, ..., to be written in their place."""
     written: bool = False

@@ -50,7 +50,7 @@ class People:
         given["person_id"] = person_id
         columns = {}
         for attribute in attributes:
-            kind = object if isinstance(attribute.default, str) else type(attribute.default)
+            kind = object if isinstance(attribute.default, str) else np.asarray(attribute.default).dtype
             column = np.full(len(person_id), given.pop(attribute.name, attribute.default), kind)
             columns[attribute.name] = column.astype(str) if kind is object else column
         if given:

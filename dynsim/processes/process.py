@@ -100,6 +100,8 @@ class World:
     """How many synthetic units the first year is to have."""
     awards: Callable[[Columns, int], Columns] | None = None
     """What units would get from each programme in a year, under the rules by which people judge a claim."""
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What processes have worked out from the rest. A changed copy of the world starts with none."""
 
     @property
     def start_year(self) -> int:

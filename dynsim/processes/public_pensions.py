@@ -1,240 +1,343 @@
-"""Public pensions: people accrue a record, and the amount that it earns goes to the transfers as an input."""
+"""Public pensions: people accrue a record and claim an award, which goes to the transfers as an input."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from dynsim.population.attributes import Attribute
-from dynsim.population.draws import FOR_LIFE
+from dynsim.population.attributes import Attribute, ratio_of
+from dynsim.population.draws import FOR_LIFE, Draws
 from dynsim.population.people import NOBODY, People
 from dynsim.population.survey import Survey
 from dynsim.population.units import Options
+from dynsim.processes import pension_records as records
+from dynsim.processes.pension_awards import AWARD, Awards
+from dynsim.processes.pension_law import TYPICAL_BIRTHDAY, PensionLaw, ReformTerms, Statute, changed
+from dynsim.processes.pension_records import CAREER_START, YEARS_SHARE, career_pay
 from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage
-from dynsim.profiles.ages import ADULT_AGE, AGES
-from dynsim.profiles.economy import WEEKS
+from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
+from dynsim.profiles.economy import Economy
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
-RECORD = ("pension_years", "pension_earnings", "stated_pension")
-"""With age and sex, these columns of a run's units decide the pension under any rule."""
+RECORD_HOLDER = "pension_record_holder"
+"""Whose record someone began the year with. A migrant's is that of the resident whom they copy."""
+WRITTEN = (*records.TOTALS, "stated_pension", "pension_claim_age", "pension_for_disability", RECORD_HOLDER)
+"""These are in a run's units, for each adult."""
 CREDITED_CHILD_AGE = 12
-# A typical career: its first year, the share of years that count, and hours over full time. Assumptions.
-_CAREER_START, _YEARS_SHARE, _HOURS_SHARE = 20, 0.85, 0.9
 _HARDLY_ANY, _LATEST_PENSION_AGE = 0.1, 70
+_TYPICAL_RANK = 0.5
 
 
 class PublicPensions(Process, PensionRule):
     reform: dict[str, Any] | None = None
-    """Other values for the rule's keys, from its `start_year` if it has one."""
+    """Other values for the rule's keys, and the keys of `ReformTerms`."""
+    new_awards_only: bool = False
+    """What holds for a reform that does not say."""
     past_spread: float = Field(default=0.0, ge=0, le=1)
     """How far the first year's synthetic pensions, which earlier rules set, vary about this rule's."""
     past_level: float = Field(default=1.0, ge=0, le=3)
+    retiring_share: float = Field(default=0.0, ge=0, le=0.9)
+    """The share of people who take the pension age as the time to stop work, whatever it pays them."""
+    contribution_rate: float | None = Field(default=None, ge=0, le=1)
+    """Of pay up to the ceiling. It is for the scheme's accounts: only the transfers levy anything."""
+    _keeps_pay: bool = PrivateAttr(default=False)
 
     @model_validator(mode="after")
     def _check_reform(self) -> "PublicPensions":
-        if not isinstance((self.reform or {}).get("start_year", 0), int):
-            raise ValueError("reform.start_year must be a year")
-        self.rule((self.reform or {}).get("start_year", 0))  # Making the reformed rule checks it.
+        if self.terms.start_year is None and self.terms.phase_in > 1:
+            raise ValueError("reform.phase_in needs a start_year")
+        reformed = self.reformed_rule  # Making it checks it.
+        self._keeps_pay = bool(self.rates or reformed.rates)
         return self
 
-    def rule(self, year: int) -> PensionRule:
-        changes = dict(self.reform or {})
-        if not changes or year < changes.pop("start_year", 0):
-            return self
-        return PensionRule(**self.model_dump(include=set(PensionRule.model_fields)) | changes)
+    @property
+    def terms(self) -> ReformTerms:
+        stated = {key: value for key, value in (self.reform or {}).items() if key in ReformTerms.model_fields}
+        return ReformTerms(**{"new_awards_only": self.new_awards_only} | stated)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in (self.reform or {}).items() if key not in ReformTerms.model_fields
+        }
+
+    @property
+    def reformed_rule(self) -> PensionRule:
+        return changed(self, self.changes) if self.changes else self
+
+    @property
+    def reform_years(self) -> range:
+        terms = self.terms
+        return range(terms.start_year, terms.start_year + terms.phase_in) if terms.start_year else range(0)
 
     def without_reform(self) -> "PublicPensions":
+        """It keeps the columns that the reform needs, so that the same people serve both."""
         return self.model_copy(update={"reform": None})
+
+    def law_in(
+        self, economy: Economy, first_year: int, statutes: tuple[Statute | None, Statute | None]
+    ) -> PensionLaw:
+        return PensionLaw(self, self.changes, self.terms, economy, first_year, statutes)
+
+    def law(self, world: World) -> PensionLaw:
+        law = world.cache.get(PensionLaw)
+        if not isinstance(law, PensionLaw) or law.rule is not self:
+            law = self.law_in(world.economy, world.start_year, (world.statute, world.reformed_statute))
+            world.cache[PensionLaw] = law
+        return law
 
     def attributes(self) -> Sequence[Attribute]:
         return (
-            Attribute("pension_years", 0.0),
-            Attribute("pension_earnings", 0.0),  # At the base year's wages, like the two amounts below.
-            Attribute("stated_pension", np.nan),  # It stands in for the record's own award.
-            Attribute("spouse_id", NOBODY),
-            Attribute("spouses_pension", 0.0),
+            *(Attribute(name, 0.0) for name in records.TOTALS),
+            *([records.PAY_BY_AGE] if self._keeps_pay else []),
+            *AWARD,
+            Attribute(RECORD_HOLDER, NOBODY),
+            Attribute("since_birthday", TYPICAL_BIRTHDAY),  # In years. It settles ages such as 66.25.
+            # Uniform draws for life: the lower, the sooner someone claims, or the likelier to stop work.
+            Attribute("claim_rank", _TYPICAL_RANK),
+            Attribute("retiring_rank", 1.0),
+            ratio_of("pension", "offer_ratio"),
         )
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
+        """People get the awards of the year before, which no reform has touched."""
         draws, year = world.draws, world.start_year
-        gaps = -np.log(draws.uniform(people.person_id, FOR_LIFE, "gaps in the record")) * (1 - _YEARS_SHARE)
-        self._give_careers(people, np.maximum(1 - gaps, 0.0), year, world)
-        retired = people.adult & (people.age >= self.pension_age(people.female, year, world))
+        law = self.without_reform().law_in(world.economy, year, (world.statute, world.statute))
+        people.pension_record_holder = people.person_id
+        _draw_ranks(people, np.flatnonzero(people.adult), draws)
+        stated = np.full(len(people), np.nan) if survey is None else survey.of_adults(people, "state_pension")
+        pension_age = law.pension_age(people.female, year)
+        _fit_birthdays(people, stated, pension_age)
+        of_age = people.adult & (people.age + people.since_birthday >= pension_age)
+        others = self.claimed_share(people.age)
+        later = others + (1 - others) * people.claim_rank
+        people.claim_rank = np.where(of_age & (stated == 0) & (others < 1), later, people.claim_rank)
+
+        gaps = -np.log(draws.uniform(people.person_id, FOR_LIFE, "gaps in the record")) * (1 - YEARS_SHARE)
+        self._give_past(people, np.maximum(1 - gaps, 0.0), law, year, world, records.pay_shape(world))
         if survey is None:
-            luck = (
-                self.past_spread * draws.normal(people.person_id, year, "past pension")
-                - self.past_spread**2 / 2
-            )
-            award = self.award(people.pension_years, people.pension_earnings)
-            people.stated_pension = np.where(retired, award * self.past_level * np.exp(luck), np.nan)
+            self._draw_past_pensions(people, law, draws)
         else:
-            stated = survey.of_adults(people, "state_pension")
-            # Below pension age, a zero says only that the pension has not begun.
-            stated = np.where(retired | (stated > 0), stated, np.nan)
-            people.stated_pension = stated / self._uprating(people.age, people.female, year, world)
+            # Before the last age of claiming, a zero says only that the pension has not begun.
+            stated = np.where((stated > 0) | (of_age & (others == 1)), stated, np.nan)
+            _state_pensions(people, stated, of_age, law)
             survey.note_people(
                 people,
                 _waiting(people, people.age),
                 "are of pension age but too young for the table's pensions, and get one from the second year",
             )
-        self._remember_spouses(people, year, world)
+        # Whoever has a job past pension age is not one of those who stop at it.
+        people.retiring_rank = np.where(of_age & people.offered, 1.0, people.retiring_rank)
+        self._offset_retirements(people, world)
 
     def typical(self, people: People, year: int, world: World) -> None:
-        self._give_careers(people, _YEARS_SHARE, year, world)
+        self._give_past(people, np.full(len(people), YEARS_SHARE), self.law(world), year, world)
 
-    def _give_careers(self, people: People, share: Floats | float, year: int, world: World) -> None:
-        ended = np.minimum(people.age, self.pension_age(people.female, year, world))
-        people.pension_years = people.adult * share * np.maximum(ended - _CAREER_START, 0)
-        pay = _career_pay(hourly_wage(people, people.wage_level, world), people.female, people.age, world)
-        people.pension_earnings = np.minimum(people.pension_years, self.qualifying_years) * self.counted(pay)
+    def _give_past(
+        self,
+        people: People,
+        share: Floats,
+        law: PensionLaw,
+        year: int,
+        world: World,
+        shape: Floats | None = None,
+    ) -> None:
+        """Careers so far, and the awards that they had led to by last year."""
+        last_year, sex, last_age = law.cohorts(year - 1), 1 * people.female, np.maximum(people.age - 1, 0)
+        people.award_age = np.floor(last_year.pension_age[sex, last_age])
+        people.award_index = last_year.index[sex, last_age]
+        claim_age = np.maximum(last_year.pension_age[sex, last_age], self.chosen_age(people.claim_rank))
+        people.pension_claimed = last_age + TYPICAL_BIRTHDAY >= claim_age
+        people.pension_claim_age = np.where(people.pension_claimed, claim_age, np.nan)
 
-    def accrue(self, people: People, last_year: int, world: World) -> None:
-        """Last year's work goes on the record."""
-        families = people.families
-        accruing = people.adult & (people.age > ADULT_AGE)
-        accruing &= people.age <= self.pension_age(people.female, last_year, world, reformed=True)
-        cares = (families.total(~people.adult & (people.age < CREDITED_CHILD_AGE)) > 0)[families.unit]
-        credited = accruing & (cares | people.columns.get("disabled", False))
-        pay = accruing * people.earnings / world.economy.index(last_year)
-        people.pension_years, people.pension_earnings = self.rule(last_year).accrued(
-            people.pension_years, people.pension_earnings, pay, credited
+        ended = np.minimum(people.age, self._usual_claim_age(people.female, people.claim_rank, law, year))
+        pay = career_pay(hourly_wage(people, people.wage_level, world), people.female, people.age, world)
+        records.give_careers(people, self, pay, share, ended, shape)
+
+    def _usual_claim_age(self, female: Array, rank: Array | float, law: PensionLaw, year: int) -> Floats:
+        return np.asarray(np.maximum(law.pension_age(female, year), self.chosen_age(np.asarray(rank))))
+
+    def _draw_past_pensions(self, people: People, law: PensionLaw, draws: Draws) -> None:
+        year = law.first_year
+        luck = (
+            self.past_spread * draws.normal(people.person_id, year, "past pension") - self.past_spread**2 / 2
+        )
+        award = self.award(people.pension_years, people.pension_earnings)
+        award *= law.claiming_adjustment(
+            people.pension_claim_age, year - people.age + np.nan_to_num(people.award_age)
+        )
+        people.stated_pension = np.where(
+            people.pension_claimed, award * self.past_level * np.exp(luck), np.nan
         )
 
-    def step_back(self, people: People, year: int, world: World) -> None:
-        people.stated_pension[people.age < self.pension_age(people.female, world.start_year, world)] = np.nan
+    def _offset_retirements(self, people: People, world: World) -> None:
+        """The profile's chances of a job are of all people, so those who do not stop must have better ones.
+
+        This goes by the profile's own pension age, which stays put when a law or a reform moves the real one.
+        """
+        is_past_it = people.age >= self.age_in(world.economy.base_year)
+        people.pension_offer_ratio = np.where(is_past_it, 1 / (1 - self.retiring_share), 1.0)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        if world.observed and year == world.start_year + 1:
-            people.stated_pension[_waiting(people, np.maximum(people.age - 1, 0))] = np.nan
-        self.accrue(people, year - 1, world)
-
-        widowed = np.flatnonzero(people.spouse_id != NOBODY)
-        widowed = widowed[people.rows_of(people.spouse_id[widowed]) == NOBODY]
-        widowed = widowed[people.age[widowed] >= self.pension_age(people.female[widowed], year, world)]
-        inherited = self.rule(year - 1).survivor_share * people.spouses_pension[widowed]
-        better = inherited > self._own_award(people)[widowed]
-        people.stated_pension[widowed[better]] = inherited[better]
-        self._remember_spouses(people, year, world)
+        self.advance(people, year, self.law(world), world.draws)
+        self._offset_retirements(people, world)
         return {}
 
-    def _own_award(self, people: People) -> Floats:
-        award = self.award(people.pension_years, people.pension_earnings)
-        return np.where(np.isnan(people.stated_pension), award, people.stated_pension)
+    def advance(self, people: People, year: int, law: PensionLaw, draws: Draws) -> None:
+        """Bring records up to the start of a year."""
+        _draw_ranks(people, np.flatnonzero(people.age == ADULT_AGE), draws)
+        if year == law.first_year + 1:
+            people.stated_pension[_waiting(people, np.maximum(people.age - 1, 0))] = np.nan
+        self.accrue(people, year - 1, law)
+        married = np.flatnonzero(people.spouse_id != NOBODY)
+        widowed = married[people.rows_of(people.spouse_id[married]) == NOBODY]
+        people.pension_widowed_age[widowed] = people.age[widowed]
 
-    def _remember_spouses(self, people: People, year: int, world: World) -> None:
+    def accrue(self, people: People, last_year: int, law: PensionLaw) -> None:
+        """Last year's work goes on the record, until a pension is claimed."""
         families = people.families
-        married = families.couple & people.married[families.first]
-        families.set_adults(
-            people.spouse_id, np.where(married, families.both(people.person_id)[::-1], NOBODY)
+        accruing = (
+            people.adult & (people.age > ADULT_AGE) & ~people.pension_claimed & ~people.pension_for_disability
         )
-        uprating = self._uprating(families.both(people.age), families.both(people.female), year, world)
-        amounts = families.both(self._own_award(people)) * uprating
-        families.set_adults(people.spouses_pension, amounts[::-1] / uprating)
+        cares = (families.total(~people.adult & (people.age < CREDITED_CHILD_AGE)) > 0)[families.unit]
+        credited = accruing & (cares | people.columns.get("disabled", False))
+        pay = accruing * people.earnings / law.economy.index(last_year)
+        award_age = np.fmin(people.award_age, np.floor(law.pension_age(people.female, last_year)))
+        reach = law.reach(last_year, last_year + 1 - people.age + award_age)
+
+        counted = law.blend(reach, lambda rule: rule.counted(pay))
+        records.record_pay(people, accruing, counted)
+        if self.rates:
+            rows = np.flatnonzero(counted > 0)
+            people.pension_earnings[rows] = records.BestYears(people, rows).total(self.qualifying_years)
+        else:
+            people.pension_earnings = self.with_a_year(people.pension_years, people.pension_earnings, counted)
+        people.pension_years += law.blend(reach, lambda rule: rule.qualifies(pay, credited))
+        people.pension_career_pay += np.maximum(pay, 0.0)
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        pension_age = self.law(world).pension_age(people.female, world.start_year)
+        too_young = people.age + people.since_birthday < pension_age
+        people.stated_pension[too_young] = np.nan
+        people.pension_for_disability[too_young] = False
+        people.award_age[too_young | (people.award_age >= people.age)] = np.nan
+        people.pension_claimed[too_young | (people.pension_claim_age >= people.age)] = False
+        self._offset_retirements(people, world)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        families = people.families
-        record = {name: families.both(people.columns[name]) for name in RECORD}
-        age, female = families.both(people.age), families.both(people.female)
-        married = families.couple & people.married[families.first]
-        amounts = self._amounts(record, age, female, married, year, world)
-        shown = {
-            "state_pension_1": amounts[0],
-            "state_pension_2": np.where(families.couple, amounts[1], np.nan),
-        }
-        return Circumstances(shown, record)
+        families, awards = people.families, Awards(people, self.law(world), year)
+        hidden = {name: families.both(people.columns[name]) for name in (*records.TOTALS, RECORD_HOLDER)}
+        hidden |= {name: awards.by_unit(values) for name, values in awards.state.items()}
+        hidden["public_pension"] = awards.by_unit(awards.paid)
+        if self.retiring_share:
+            stays = families.both(people.retiring_rank) >= self.retiring_share * awards.by_unit(awards.of_age)
+            hidden |= {name: families.both(people.columns[name]) & stays for name in ("offered", "settled")}
+        return Circumstances(as_inputs(people, awards), hidden)
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
+        for attribute in AWARD:
+            people.families.set_adults(people.columns[attribute.name], getattr(chosen.units, attribute.name))
+        people.pension_record_holder = people.person_id
         return {
-            f"{name}_{adult + 1}": getattr(chosen.units, name)[adult] for name in RECORD for adult in (0, 1)
+            f"{name}_{adult + 1}": getattr(chosen.units, name)[adult] for name in WRITTEN for adult in (0, 1)
         }
-
-    def restated(self, units: Columns, year: int, world: World) -> dict[str, Array]:
-        """The pensions that the units of a run would have under this rule."""
-        record = {name: np.stack([units[f"{name}_1"], units[f"{name}_2"]]) for name in RECORD}
-        age = np.nan_to_num(np.stack([units["age"], units["age_2"]])).astype(np.int64)
-        female = np.stack([units["female_1"], units["female_2"]]) > 0
-        amounts = self._amounts(record, age, female, units["married"] > 0, year, world)
-        return {
-            "state_pension_1": amounts[0],
-            "state_pension_2": np.where(units["adults"] == 2, amounts[1], np.nan),
-        }
-
-    def _amounts(
-        self, record: Columns, age: Array, female: Array, married: Array, year: int, world: World
-    ) -> Floats:
-        """A row for each adult. A reform changes a stated pension in proportion to the record's."""
-        rule, (years, earnings, stated) = self.rule(year), (record[name] for name in RECORD)
-        award, is_stated = rule.award(years, earnings), ~np.isnan(stated)
-        if rule is not self:
-            unreformed = self.award(years, earnings)
-            stated = stated * np.divide(award, unreformed, out=np.ones_like(award), where=unreformed > 0)
-        of_age = age >= self.pension_age(female, year, world, reformed=True)
-        early = is_stated & (age < self.pension_age(female, year, world))
-        own = (
-            np.where(is_stated, stated, award)
-            * (of_age | early)
-            * self._uprating(age, female, year, world, reformed=True)
-        )
-        as_spouse = rule.spouse_share * own[::-1] * (married & of_age & ~is_stated)
-        return np.asarray(np.maximum(own, as_spouse))
-
-    def pension_age(self, female: Array, year: int, world: World, *, reformed: bool = False) -> Floats:
-        statute = world.reformed_statute if reformed else world.statute
-        if reformed and self.rule(year).age != self.age:
-            return np.full(np.shape(female), self.rule(year).age_in(year))
-        men, women = statute(year).ages if statute else (self.age_in(year),) * 2
-        return np.where(female, women, men)
-
-    def _uprating(
-        self, age: Array, female: Array, year: int, world: World, *, reformed: bool = False
-    ) -> Floats:
-        """What turns an award into this year's amount. Where the law has a full rate, they follow it."""
-        economy, statute = world.economy, world.reformed_statute if reformed else world.statute
-        if statute and world.statute and (first_rate := world.statute(economy.base_year).full_rate):
-            level = (statute(year).full_rate or 0.0) / first_rate
-        else:
-            level = economy.index(year)
-        if (self.rule(year) if reformed else self).indexation == "wages":
-            return np.full(np.shape(age), level)
-        years_paid = np.maximum(age - self.pension_age(female, year, world), 0)
-        return np.asarray(level / (1 + economy.wage_growth) ** years_paid)
 
     def surplus(self, options: Options, typical_wage: Floats, year: int, world: World) -> Floats:
         """The present value of what each option's unit expects beyond a typical career at `typical_wage`.
 
         The solver knows only typical careers, so people count this as part of their pension wealth.
         """
-        units, economy, rule = options.units, world.economy, self.rule(year)
-        pension_age = self.pension_age(units.female, year, world, reformed=True)
-        to_go = np.maximum(pension_age - units.age - 1, 0)
-        pay = rule.counted(_career_pay(typical_wage, units.female, units.age, world))
-        whole = _YEARS_SHARE * (pension_age - _CAREER_START)
-        typical = rule.award(whole, np.minimum(whole, rule.qualifying_years) * pay)
+        units, economy, law = options.units, world.economy, self.law(world)
+        pension_age = law.pension_age(units.female, year)
+        claim_age = self._usual_claim_age(units.female, _TYPICAL_RANK, law, year)
+        eligible_year = year - units.age + np.floor(pension_age)
+        reach = law.reach(year, eligible_year)
+        index = law.cohorts(year).index[1 * units.female, units.age]
+        index *= law.claiming_adjustment(claim_age, eligible_year)
+
+        def award(reach: Floats, years: Floats, earnings: Floats) -> Floats:
+            """The best years are those that the unreformed rule counts, and any others are like them."""
+            counted = np.clip(years, 1e-9, self.qualifying_years)
+            return law.blend(
+                reach,
+                lambda rule: rule.award(years, earnings * np.minimum(years, rule.qualifying_years) / counted),
+            )
+
+        pay = self.counted(career_pay(typical_wage, units.female, units.age, world))
+        whole = YEARS_SHARE * (claim_age - CAREER_START)
+        typical = index * award(reach, whole, np.minimum(whole, self.qualifying_years) * pay)
 
         # The rest of the career is typical too, and this year is as the option has it.
-        years = units.pension_years + _YEARS_SHARE * to_go
-        counted_by_then = np.minimum(years, rule.qualifying_years)
-        counted_so_far = np.minimum(units.pension_years, rule.qualifying_years)
-        earnings = units.pension_earnings + (counted_by_then - counted_so_far) * pay
-        this_year = (
-            (units.age < pension_age).take(options.unit, axis=1) * options.earnings / economy.index(year)
-        )
-        years, earnings = years.take(options.unit, axis=1), earnings.take(options.unit, axis=1)
-        expected = rule.award(*rule.accrued(years, earnings, this_year, credited=False))
-        expected = np.where(np.isnan(options.of("stated_pension")), expected, options.of("stated_pension"))
+        to_go = np.maximum(claim_age - units.age - 1, 0)
+        years = units.pension_years + YEARS_SHARE * to_go
+        to_be_counted = np.minimum(years, self.qualifying_years)
+        to_be_counted -= np.minimum(units.pension_years, self.qualifying_years)
+        earnings = units.pension_earnings + to_be_counted * pay
+        is_paid = units.pension_claimed | units.pension_for_disability
 
-        first_age = np.minimum(units.age + 1 + to_go, AGES[-1]).astype(np.int64)
-        price = (
-            economy.annuity_prices(world.demography.mortality, year)[first_age]
-            / (1 + economy.pension_return) ** to_go
-        )
-        worth = units.present * price * self._uprating(units.age, units.female, year, world, reformed=True)
+        def of_options(values: Array) -> Array:
+            return np.asarray(values.take(options.unit, axis=1))
+
+        years, earnings, reach = of_options(years), of_options(earnings), of_options(reach)
+        this_year = of_options(~is_paid) * options.earnings / economy.index(year)
+        earnings = law.blend(reach, lambda rule: rule.with_a_year(years, earnings, this_year))
+        years = years + law.blend(reach, lambda rule: rule.qualifies(this_year, False))
+
+        prices = economy.annuity_prices(world.demography.mortality, year)
+        first_age = np.minimum(units.age + 1 + to_go, LAST_AGE).astype(np.int64)
+        deferred = prices[first_age] / (1 + economy.pension_return) ** to_go
+        in_payment = units.public_pension * prices[np.minimum(units.age + 1, LAST_AGE)]
+        expected = of_options(deferred * index) * award(reach, years, earnings)
+        expected = np.where(of_options(is_paid), of_options(in_payment), expected)
         return np.asarray(
-            (worth.take(options.unit, axis=1) * (expected - typical.take(options.unit, axis=1))).sum(axis=0)
+            (of_options(units.present) * (expected - of_options(deferred * typical))).sum(axis=0)
         )
+
+
+def as_inputs(people: People, awards: Awards) -> dict[str, Array]:
+    """The unit table's columns. With the birthdays, taxes and benefits see the same people as pensioners."""
+    pensions, months = awards.by_unit(awards.paid), 12 * people.families.both(people.since_birthday)
+    return {
+        "state_pension_1": pensions[0],
+        "state_pension_2": np.where(people.families.couple, pensions[1], np.nan),
+        "months_since_birthday_1": months[0],
+        "months_since_birthday_2": months[1],
+    }
+
+
+def _draw_ranks(people: People, rows: Ints, draws: Draws) -> None:
+    ids = people.pension_record_holder[rows]
+    people.since_birthday[rows] = draws.uniform(ids, FOR_LIFE, "birthday")
+    people.claim_rank[rows] = draws.uniform(ids, FOR_LIFE, "age of claiming")
+    people.retiring_rank[rows] = draws.uniform(ids, FOR_LIFE, "stops at pension age")
+
+
+def _fit_birthdays(people: People, stated: Floats, pension_age: Floats) -> None:
+    """Where the pension age divides those of one age, a table's pensions show who is on which side of it."""
+    dividing = pension_age - people.age
+    is_divided = (dividing > 0) & (dividing < 1) & ~np.isnan(stated)
+    luck = people.since_birthday
+    fitted = np.where(stated > 0, dividing + (1 - dividing) * luck, dividing * luck)
+    people.since_birthday = np.where(is_divided, fitted, luck)
+
+
+def _state_pensions(people: People, stated: Floats, of_age: Flags, law: PensionLaw) -> None:
+    """A table's pensions are taken as claimed already, and are set so that the first year pays just them."""
+    year, is_stated = law.first_year, ~np.isnan(stated)
+    people.pension_for_disability = (
+        is_stated & ~of_age & law.rule.disability & people.columns.get("disabled", False)
+    )
+    people.award_age = np.where(is_stated, np.fmin(people.award_age, people.age - 1), people.award_age)
+    claims = is_stated & ~people.pension_for_disability
+    people.pension_claim_age = np.where(
+        claims, np.fmin(people.pension_claim_age, people.age), people.pension_claim_age
+    )
+    people.pension_claimed |= claims
+    uprating = law.uprating(year, year - people.age + np.nan_to_num(people.award_age))
+    people.stated_pension = stated / (people.award_index * uprating)
 
 
 def _waiting(people: People, age: Ints) -> Flags:
@@ -244,10 +347,3 @@ def _waiting(people: People, age: Ints) -> Flags:
     )
     too_young = (paid < _HARDLY_ANY * adults)[age] & (age < _LATEST_PENSION_AGE)
     return np.asarray((people.stated_pension == 0) & too_young & paid.any())
-
-
-def _career_pay(wage: Floats, female: Array, age: Array, world: World) -> Floats:
-    """The mean yearly pay of a career, for someone who keeps their wage's ratio to their age's."""
-    by_sex = np.exp(world.wages.log_median[:, 25:60]).mean(axis=1)
-    relative = wage / world.wages.typical(female, age)
-    return np.asarray(relative * by_sex[1 * female] * _HOURS_SHARE * world.economy.full_time * WEEKS)

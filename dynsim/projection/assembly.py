@@ -23,6 +23,7 @@ from dynsim.projection.allocator import keep_freed_memory
 from dynsim.projection.context import cross_section, policy_context, without_reform
 from dynsim.projection.model import Projection
 from dynsim.projection.start import Start
+from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.arrays import Array
 from taxdb.errors import DataWarning
@@ -45,7 +46,7 @@ class Inputs:
         keep_freed_memory()
         start = Start.of(scenario)
         context = policy_context(scenario, start)
-        transfers = _supplemented(load_transfers(scenario.transfers, context), scenario, context)
+        transfers = _supplemented(load_transfers(law_settings(scenario), context), scenario, context)
         inputs = cls(
             scenario,
             start.world,
@@ -77,8 +78,8 @@ class Inputs:
         """The years after the first in which a reform of taxes, benefits or public pensions takes a step."""
         pensions = self.scenario.public_pension
         years = {
-            *reform_years(self.scenario.transfers, self.context),
-            ((pensions and pensions.reform) or {}).get("start_year", 0),
+            *reform_years(law_settings(self.scenario), self.context),
+            *(pensions.reform_years if pensions else ()),
         }
         return sorted(
             year for year in years if self.scenario.start_year < year <= self.context.last_planned_year
@@ -113,7 +114,7 @@ class Inputs:
 
     def _baseline(self) -> Transfers:
         return _supplemented(
-            load_baseline(self.scenario.transfers, self.context), self.scenario, self.context
+            load_baseline(law_settings(self.scenario), self.context), self.scenario, self.context
         )
 
     def _starts_unreformed(self) -> bool:
@@ -133,7 +134,7 @@ class Inputs:
                 "balance": None,
             }
         )
-        transfers = self.transfers if plain == scenario else load_transfers(plain.transfers, self.context)
+        transfers = self.transfers if plain == scenario else load_transfers(law_settings(plain), self.context)
         base = replace(self, scenario=plain, world=without_reform(self.world), transfers=transfers)
         return Past(self.population, base.world, transfers, base.behaviour(progress))
 

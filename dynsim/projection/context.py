@@ -16,6 +16,7 @@ from dynsim.policy.transfers import Transfers
 from dynsim.population.draws import Draws
 from dynsim.population.people import People
 from dynsim.population.units import Choices, Options
+from dynsim.processes.pension_records import PAY_BY_AGE
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.projection.model import Projection, units_of
@@ -52,8 +53,8 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
         return units
 
     def pension_age(year: int) -> int | None:
-        if scenario.public_pension:
-            return round(float(scenario.public_pension.pension_age(np.asarray(False), year, world)))
+        for pensions in (each for each in world.processes if isinstance(each, PublicPensions)):
+            return round(float(pensions.law(world).pension_age(np.asarray(False), year)))
         return round(world.statute(year).ages[0]) if world.statute else None
 
     return PolicyContext(
@@ -76,6 +77,11 @@ def years_and_money(scenario: Scenario) -> dict[str, Any]:
         "seed": scenario.seed,
         "money": scenario.economy.money,
     }
+
+
+def unreformed_columns(people: People) -> dict[str, Array]:
+    """All but pay by age, which people may keep for a reform alone, and which follows from the rest."""
+    return {name: values for name, values in people.columns.items() if name != PAY_BY_AGE.name}
 
 
 def without_reform(world: World) -> World:
@@ -136,6 +142,10 @@ def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
         source_hash(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),
     )
     digest = hashlib.sha256(repr(parts).encode())
-    for values in (*people.columns.values(), *world.observed.values(), *vars(world.wages).values()):
+    for values in (
+        *unreformed_columns(people).values(),
+        *world.observed.values(),
+        *vars(world.wages).values(),
+    ):
         digest.update(np.ascontiguousarray(values).tobytes())
     return digest.hexdigest()[:16]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from dynsim.policy.law import engine_law, full_pensions, load_engine
-from dynsim.policy.loading import unreformed
-from dynsim.policy.settings import ENGINE, TransfersSettings
+from dynsim.policy.law import engine_law
+from dynsim.policy.settings import TransfersSettings
 from dynsim.population.draws import Draws
 from dynsim.population.from_table import people_of
 from dynsim.population.people import People
@@ -29,17 +29,18 @@ from dynsim.processes.jobs import Jobs
 from dynsim.processes.migration import Migration
 from dynsim.processes.own.building import own_processes
 from dynsim.processes.partnerships import Partnerships
-from dynsim.processes.process import Process, StatutoryPension, World
+from dynsim.processes.process import Process, World
 from dynsim.processes.savings import Savings
 from dynsim.processes.separations import Separations
 from dynsim.processes.wages import Wages
 from dynsim.profiles.demography import Demography
 from dynsim.profiles.profile import Profile
 from dynsim.profiles.wages import WageDistribution
+from dynsim.projection.statute import statutes
 from dynsim.scenario import READING_KEYS, Scenario
 from taxdb.arrays import Array, Columns
 from taxdb.errors import DataWarning, InputError
-from taxdb.tables import ReadOptions, read_units, unit_columns
+from taxdb.tables import ReadOptions, read_units
 from taxdb.tables.columns import COSTS, HOURS, INCOMES
 
 _OFFER_KEYS = ("economy.male_offers", "economy.female_offers")
@@ -129,13 +130,6 @@ class Start:
 
 
 def _world(scenario: Scenario) -> World:
-    transfers = scenario.transfers
-    statute = _statute(unreformed(transfers), scenario)
-    has_own_ages = transfers.calculator == ENGINE or transfers.state_pension_age
-    if scenario.public_pension and statute and has_own_ages and scenario.overrides("public_pension.age"):
-        raise InputError(
-            "The engine's rules have their own pension ages. Set transfers.state_pension_age instead."
-        )
     processes, rates = processes_of(scenario), Profile.load(scenario.profile).rates
     return World(
         processes,
@@ -144,8 +138,7 @@ def _world(scenario: Scenario) -> World:
         WageDistribution.of(scenario.economy),
         scenario.synthetic,
         Draws(scenario.population.seed),
-        statute,
-        _statute(transfers, scenario) if transfers.reform else statute,
+        *statutes(scenario),
         sample_size=scenario.population.units or DEFAULT_UNITS,
         awards=_awards(scenario),
     )
@@ -157,41 +150,6 @@ def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
     settings = TransfersSettings(system=scenario.claims.system)
     law = engine_law(settings, scenario.start_year, scenario.economy.money)
     return functools.partial(law.assess, detail=True)
-
-
-def _statute(settings: TransfersSettings, scenario: Scenario) -> Callable[[int], StatutoryPension] | None:
-    """Public pensions follow the calculator's law, where it has one, so that its reforms reach them."""
-    if settings.calculator != ENGINE or settings.schedule:
-        return _called_statute(settings, scenario)
-    engine = load_engine(settings, scenario.start_year, scenario.economy.money)
-    if engine.pension_age(scenario.start_year) is None:
-        return None
-    pensioner = unit_columns({"adults": np.ones(1), "age": np.full(1, 100)})
-
-    @functools.cache
-    def statute(year: int) -> StatutoryPension:
-        ages = (engine.pension_age(year) or 0.0, engine.pension_age(year, female=True) or 0.0)
-        paid = engine.assess(pensioner, year, detail=True).get("state_pension")
-        return StatutoryPension(ages, None if paid is None else float(paid[0]))
-
-    return statute
-
-
-def _called_statute(
-    settings: TransfersSettings, scenario: Scenario
-) -> Callable[[int], StatutoryPension] | None:
-    economy, pensions, fixed_age = scenario.economy, scenario.public_pension, settings.state_pension_age
-    is_called = pensions and settings.calculator != ENGINE
-    rate = full_pensions(settings, economy.money) if is_called else None
-    if not (fixed_age or rate):
-        return None
-
-    @functools.cache
-    def statute(year: int) -> StatutoryPension:
-        age = fixed_age or (pensions.age_in(year) if pensions else 0.0)
-        return StatutoryPension((age, age), rate(year) if rate else None)
-
-    return statute
 
 
 def _survey(scenario: Scenario, world: World) -> Survey | None:
@@ -215,11 +173,21 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
                 f'Tax-Calculator\'s records are in USD, not {economy.currency}. Set profile = "us".'
             )
         table, label = from_taxcalc(scenario.start_year), "Tax-Calculator's records"
+        if scenario.public_pension and scenario.public_pension.disability:
+            table = _with_disability(table, scenario.public_pension.age_in(scenario.start_year))
         price_year, units = scenario.start_year, settings.units or DEFAULT_UNITS
     else:
         return None
     prices = economy.money.from_cash(1.0, price_year or economy.price_year)
     return Survey.of(table, label, units, prices, world.attributes, world.draws, settings.bootstrap)
+
+
+def _with_disability(records: pd.DataFrame, pension_age: float) -> pd.DataFrame:
+    """They do not say who is disabled, so it is whoever has a pension before the age for one."""
+    return records.assign(
+        disabled_1=(records["state_pension_1"] > 0) & (records["age"] < pension_age),
+        disabled_2=(records["state_pension_2"] > 0) & (records["age_2"] < pension_age),
+    )
 
 
 def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:

@@ -21,13 +21,16 @@ class Reform(Terms, Format):
 
     format_version: int = Field(default=2, ge=1, strict=True)
     description: str = ""
-    include: list[str] = Field(default_factory=list)
+    include: list[str | dict[str, Any]] = Field(default_factory=list)
     parameters: dict[str, Any]
+    public_pension: dict[str, Any] = Field(default_factory=dict)
+    """A projection reads this. The engine is given each person's pension."""
 
     @model_validator(mode="before")
     @classmethod
-    def _may_only_include(cls, data: Any) -> Any:
-        return {"parameters": {}, **data} if isinstance(data, Mapping) and "include" in data else data
+    def _may_lack_parameters(cls, data: Any) -> Any:
+        has_others = isinstance(data, Mapping) and {"include", "public_pension"} & set(data)
+        return {"parameters": {}, **data} if has_others else data
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from dynsim.policy.loading import unreformed
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, scaled
 from dynsim.projection.assembly import Inputs
+from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.sources import to_euromod
@@ -35,7 +36,7 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
     for file in (file for file in files if file.exists()):
         raise InputError(f"{file} is there already. Give a new folder.")
 
-    settings = unreformed(scenario.transfers)
+    settings = unreformed(law_settings(scenario))
     if settings.schedule:
         raise InputError(
             "The scenario has a schedule already. Give it without one, and add the schedule later."

@@ -1,25 +1,36 @@
-"""A run's rule for public pensions, kept so that another run's units can be given them."""
+"""A run's public pensions, kept so that another run's people can be taken through their lives under them."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Self, cast
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
 
-from dynsim.processes.process import StatutoryPension, World
-from dynsim.processes.public_pensions import PublicPensions
-from dynsim.profiles.economy import Economy
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from dynsim.population.draws import Draws
+from dynsim.population.people import IDENTITY, People
+from dynsim.processes.pension_awards import Awards
+from dynsim.processes.pension_law import PensionLaw, Statute
+from dynsim.processes.pension_records import PAY_BY_AGE, RECORDED_AGES, pay_by_age
+from dynsim.processes.process import StatutoryPension
+from dynsim.processes.public_pensions import RECORD_HOLDER, PublicPensions, as_inputs
 from dynsim.projection.assembly import Inputs
-from dynsim.runs.reader import PENSION_LAW, Run
-from taxdb.arrays import Array, Columns
+from dynsim.runs.reader import PENSION_LAW, PENSION_RECORDS, Run
+from dynsim.runs.tables import write_year
+from taxdb.arrays import Array
 from taxdb.errors import InputError
 
-Statute = Callable[[int], StatutoryPension]
+PENSIONS = ("state_pension_1", "state_pension_2")
+_PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 
 
 def pension_law(inputs: Inputs) -> str:
     """As JSON: the ages and rates that the engine's rules set, before and after any reform."""
     scenario, world = inputs.scenario, inputs.world
-    years = [scenario.economy.base_year, *range(scenario.start_year, scenario.end_year + 1)]
+    years = [scenario.economy.base_year, *range(scenario.start_year - 1, scenario.end_year + 1)]
     tables = [
         statute and {year: [statute(year).ages, statute(year).full_rate] for year in years}
         for statute in (world.statute, world.reformed_statute)
@@ -27,41 +38,131 @@ def pension_law(inputs: Inputs) -> str:
     return json.dumps(tables)
 
 
-@dataclass(frozen=True)
-class Pensions:
-    """It has what the rule reads of a `World`."""
+def store_records(pensions: PublicPensions, people: People, folder: Path) -> None:
+    """The records and awards that the first year's adults begin with."""
+    adults = people.take(np.flatnonzero(people.adult))
+    names = ["person_id", *(each.name for each in pensions.attributes() if each is not PAY_BY_AGE)]
+    columns = {name: adults.columns[name] for name in names}
+    if (pay := pay_by_age(adults)) is not None:
+        columns |= dict(zip(_PAY_COLUMNS, pay.T, strict=True))
+    write_year(folder / PENSION_RECORDS, pa.table(columns))
 
+
+def stored_records(run: Run) -> dict[str, Array] | None:
+    """None if the run has no public pensions, or is older than these records."""
+    file = run.path / PENSION_RECORDS
+    if not file.is_file():
+        return None
+    try:
+        table = pq.read_table(file, page_checksum_verification=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file} is damaged. Restore it, or run the scenario again.") from error
+    columns = {name: table[name].to_numpy() for name in table.column_names}
+    if _PAY_COLUMNS[0] in columns:
+        columns[PAY_BY_AGE.name] = np.full(len(table), PAY_BY_AGE.default)
+        columns[PAY_BY_AGE.name]["by_age"] = np.column_stack([columns.pop(name) for name in _PAY_COLUMNS])
+    return columns
+
+
+@dataclass
+class Pensions:
+    """The pensions that a base run's people would have under another rule, if they lived and worked alike.
+
+    An award depends on every year before it, so their lives are gone through again. Asking for the years in
+    order goes through them once.
+    """
+
+    base: Run
     rule: PublicPensions
-    economy: Economy
-    statute: Statute | None
-    reformed_statute: Statute | None
+    law: PensionLaw
+    first_records: dict[str, Array]
+    _years: Iterator[tuple[int, dict[str, Array]]] = field(default=iter(()), init=False)
+    _latest: tuple[int, dict[str, Array]] | None = field(default=None, init=False)
 
     @classmethod
-    def of(cls, run: Run) -> Self:
-        scenario, tables = run.scenario, _stored(run)
-        if scenario.public_pension is None or tables is None:
+    def of(cls, base: Run, reform: Run) -> Self:
+        scenario, tables, records = reform.scenario, _stored_law(reform), stored_records(reform)
+        if scenario.public_pension is None or tables is None or records is None:
             raise InputError(
-                f"its public pensions differ from the base's, and {run.path} holds no rule for them."
+                f"its public pensions differ from the base's, and {reform.path} has no records of them."
             )
 
-        def statute(table: dict[str, Any]) -> Statute:
+        def statute(table: dict[str, Any] | None) -> Statute | None:
+            if table is None:
+                return None
             return lambda year: StatutoryPension(tuple(table[str(year)][0]), table[str(year)][1])
 
-        return cls(scenario.public_pension, scenario.economy, *(table and statute(table) for table in tables))
+        statutes = statute(tables[0]), statute(tables[1])
+        law = scenario.public_pension.law_in(scenario.economy, scenario.start_year, statutes)
+        return cls(base, scenario.public_pension, law, records)
 
-    def restated(self, units: Columns, year: int) -> dict[str, Array]:
-        if "pension_years_1" not in units:
+    @classmethod
+    def of_inputs(cls, base: Run, reform: Inputs) -> Self | None:
+        """For a reform that has not been projected. None if it leaves public pensions as they are."""
+        rule = reform.scenario.public_pension
+        is_same_law = json.loads(pension_law(reform)) == _stored_law(base)
+        if rule is None or (is_same_law and rule == base.scenario.public_pension):
+            return None
+        return cls(base, rule, rule.law(reform.world), reform.first_people().columns)
+
+    def restated(self, year: int) -> dict[str, Array]:
+        """The columns of the base's units that the rule decides."""
+        if self._latest is None or year < self._latest[0]:
+            self._years = self._lives()
+            self._latest = next(self._years)
+        while self._latest[0] < year:
+            self._latest = next(self._years)
+        return self._latest[1]
+
+    def _lives(self) -> Iterator[tuple[int, dict[str, Array]]]:
+        draws = Draws(self.base.manifest["seed"])
+        carried = [each.name for each in self.rule.attributes()]
+        last_year = self.first_records
+        for year in self.base.years:
+            people, earnings = self._people_in(year)
+            is_first = year == self.base.years[0]
+            holders = people.person_id if is_first else people.columns[RECORD_HOLDER].copy()
+            place = np.searchsorted(last_year["person_id"], holders).clip(max=len(last_year["person_id"]) - 1)
+            known = np.flatnonzero(last_year["person_id"][place] == holders)
+            for name in carried if is_first else (*carried, "earnings"):
+                people.columns[name][known] = last_year[name][place[known]]
+            if not is_first:
+                people.columns[RECORD_HOLDER] = holders
+                self.rule.advance(people, year, self.law, draws)
+            awards = Awards(people, self.law, year)
+            yield year, as_inputs(people, awards)
+
+            for name, values in awards.state.items():
+                people.columns[name][awards.rows] = values
+            last_year = people.columns | {"earnings": earnings}
+
+    def _people_in(self, year: int) -> tuple[People, Array]:
+        """With empty records; and their earnings in the year."""
+        table, units = self.base.people(year), self.base.units(year)
+        if f"{RECORD_HOLDER}_1" not in units:
             raise InputError("the base run's people have no pension records to apply the reform's rule to.")
-        return self.rule.restated(units, year, cast(World, self))
+        given = {name: table[name].to_numpy() for name in ("unit_id", "age", "adult", "weight")}
+        given["female"] = (table["sex"] == "female").to_numpy()
+        people = People.of((*IDENTITY, *self.rule.attributes()), table["person_id"].to_numpy(), **given)
+        people.columns["earnings"] = np.zeros(len(people))
+        if "disabled" in table:
+            people.columns["disabled"] = table["disabled"].to_numpy()
+        earnings = np.zeros(len(people))
+        people.families.set_adults(people.married, units["married"].to_numpy() > 0)
+        for name, column in (("earnings", earnings), (RECORD_HOLDER, people.columns[RECORD_HOLDER])):
+            people.families.set_adults(column, units[[f"{name}_1", f"{name}_2"]].to_numpy().T)
+        return people, earnings
 
 
 def pensions_differ(base: Run, reform: Run) -> bool:
     """Whether the same people would be paid other public pensions."""
-    before, after = ((run.manifest["scenario"].get("public_pension"), _stored(run)) for run in (base, reform))
+    before, after = (
+        (run.manifest["scenario"].get("public_pension"), _stored_law(run)) for run in (base, reform)
+    )
     return before != after and bool(before[0] or after[0])
 
 
-def _stored(run: Run) -> Any:
+def _stored_law(run: Run) -> Any:
     try:
         return json.loads((run.path / PENSION_LAW).read_bytes())
     except (OSError, ValueError):

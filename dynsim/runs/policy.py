@@ -18,6 +18,7 @@ from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Imputed, Transfers
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.context import years_and_money
+from dynsim.projection.statute import law_settings
 from dynsim.runs.manifest import durably
 from dynsim.runs.pensions import pension_law
 from dynsim.runs.provenance import changed_inputs
@@ -82,7 +83,7 @@ def _refuse(path: Path) -> NoReturn:
 
 
 def _loaded(run: Run, scenario: Scenario) -> Transfers:
-    context, settings = stored_context(run), scenario.transfers
+    context, settings = stored_context(run), law_settings(scenario)
     transfers: Transfers
     if settings.method == "function":
         law = load_law(settings, context)

@@ -12,6 +12,7 @@ from dynsim.policy.loading import beneath
 from dynsim.population.people import People
 from dynsim.profiles.profile import Profile
 from dynsim.projection.assembly import Inputs
+from dynsim.projection.context import unreformed_columns
 from dynsim.scenario import Scenario
 from taxdb.schedule_file import ScheduleFile
 from taxdb.settings import read_toml, validated
@@ -147,6 +148,6 @@ def _digest_of_all(root: Path, files: Iterable[Path]) -> str:
 
 def _population_digest(population: People) -> str:
     digest = hashlib.sha256()
-    for name, values in population.columns.items():
+    for name, values in unreformed_columns(population).items():
         digest.update(name.encode() + values.tobytes())
     return digest.hexdigest()

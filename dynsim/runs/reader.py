@@ -23,7 +23,8 @@ TABLES = ("units", "people")
 EMIGRANTS, HISTORIES, POLICY = "emigrants", "histories", "policy"
 DATABASES, CHECKS, PENSION_LAW = f"{POLICY}/databases.npz", f"{POLICY}/checks.csv", f"{POLICY}/pensions.json"
 POLICY_FILES, LENDERS = f"{POLICY}/files.zip", f"{POLICY}/starting_units.parquet"
-STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, POLICY_FILES, LENDERS)
+PENSION_RECORDS = f"{POLICY}/pension_records.parquet"
+STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, PENSION_RECORDS, POLICY_FILES, LENDERS)
 REPORT_DATA, RUNS = "report_data", "runs"
 
 

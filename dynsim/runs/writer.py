@@ -19,6 +19,7 @@ from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.histories import check_free, write_histories
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
+from dynsim.runs.pensions import store_records
 from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import EMIGRANTS, HISTORIES, SOURCE_IDS, SUMMARY, year_file
@@ -80,12 +81,16 @@ def _begin(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress)
     store_policy(inputs, folder)
     if inputs.source_ids is not None:
         write_table(pd.DataFrame(inputs.source_ids), folder / SOURCE_IDS)
-    if not inputs.scenario.population.histories:
-        return Checkpoint(inputs.population.copy(), inputs.scenario.start_year)
-    check_free(folder / HISTORIES)
-    past = inputs.past(partial(progress, SOLVING))
-    write_histories(past, folder / HISTORIES, manifest, progress)
-    return Checkpoint(past.with_records(), inputs.scenario.start_year)
+    if inputs.scenario.population.histories:
+        check_free(folder / HISTORIES)
+        past = inputs.past(partial(progress, SOLVING))
+        write_histories(past, folder / HISTORIES, manifest, progress)
+        people = past.with_records()
+    else:
+        people = inputs.population.copy()
+    if inputs.scenario.public_pension:
+        store_records(inputs.scenario.public_pension, people, folder)
+    return Checkpoint(people, inputs.scenario.start_year)
 
 
 def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, text: set[str]) -> None:

@@ -38,7 +38,9 @@ _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 femal
     household_poverty_rate_after_housing households lives_with_others mortgage mortgage_interest
     mortgage_repayment needs_care_1 needs_care_2 old_age_poverty_rate old_age_poverty_rate_after_housing
     pension_earnings_1 pension_earnings_2 pension_years_1 pension_years_2 stated_pension_1
-    stated_pension_2 notional_pension_income"""
+    stated_pension_2 notional_pension_income pension_career_pay_1 pension_career_pay_2 pension_claim_age_1
+    pension_claim_age_2 pension_for_disability_1 pension_for_disability_2 pension_record_holder_1
+    pension_record_holder_2"""
 TAKEN = RESERVED | frozenset(_FURTHER.split())
 """The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
 TRIAL_UNITS = 1_000

@@ -4,22 +4,27 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dynsim.population.people import IDENTITY, People
 from dynsim.population.units import Options
 from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.scenario import load_scenario
 from tests.dynsim.processes.support import population, process, world
-from tests.dynsim.projections import inputs, project
+from tests.dynsim.projections import project
 
 pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
 SOCIAL_SECURITY = load_scenario("us-taxcalc").public_pension
 
 
 def career(rule, pay):
-    years, earnings = np.zeros(1), np.zeros(1)
-    for amount in pay:
-        years, earnings = rule.accrued(years, earnings, np.array([amount]), False)
-    return rule.award(years, earnings)[0]
+    rule = PublicPensions(**rule.model_dump(include=set(PensionRule.model_fields)))
+    law = rule.law_in(world().economy.model_copy(update={"wage_growth": 0.0}), 2017, (None, None))
+    person = People.of([*IDENTITY, *rule.attributes()], np.array([1]), unit_id=1, adult=True)
+    for age, amount in enumerate(pay, start=19):
+        person.age = age
+        person.columns["earnings"] = np.array([amount])
+        rule.accrue(person, 2017, law)
+    return rule.award(person.pension_years, person.pension_earnings)[0]
 
 
 @pytest.mark.parametrize(
@@ -30,6 +35,7 @@ def career(rule, pay):
         ([1e6] * 35, 0.9 * 15_432 + 0.32 * (92_988 - 15_432) + 0.15 * (184_500 - 92_988)),
         ([35_000] * 10 + [0] * 30, 9_000),
         ([90_000] * 9, 0),
+        ([8_000] * 8 + [60_000] * 34 + [95_000], 0.9 * 15_432 + 0.32 * (61_000 - 15_432)),
         ([60_000] * 35 + [8_000] * 8, 0.9 * 15_432 + 0.32 * (60_000 - 15_432)),
     ],
 )
@@ -88,25 +94,16 @@ def test_a_reform_of_the_rule_starts_on_its_date():
     reformed = project(end_year=2020, public_pension__reform={"start_year": 2019, "amount": 8_198 * 1.25})[0]
     ratio = reformed.groupby("year").state_pension.sum() / base.groupby("year").state_pension.sum()
     assert list(ratio) == pytest.approx([1, 1, 1.25, 1.25], rel=2e-3)
-    later = project(end_year=2017, public_pension__reform={"age": 70})[0].query("adults == 1")
-    assert (later.state_pension[later.age < 70].sum(), later.state_pension[later.age == 70].median() > 0) == (
-        0,
-        True,
-    )
 
 
 def test_a_reform_of_the_engines_pension_reaches_the_accrued_ones(tmp_path):
     (tmp_path / "rise.toml").write_text("[parameters]\nstate_pension = { multiply = 1.1 }\n")
     base, reformed = (
-        project(end_year=2018)[0],
-        inputs(end_year=2018, transfers__reform=tmp_path / "rise.toml"),
+        project(end_year=2018, transfers__reform=reform)[0].query("age > 70")
+        for reform in (None, tmp_path / "rise.toml")
     )
-    units = {name: values.to_numpy() for name, values in base[base.year == 2018].items()}
-    np.testing.assert_allclose(
-        reformed.scenario.public_pension.restated(units, 2018, reformed.world)["state_pension_1"],
-        1.1 * units["state_pension_1"],
-    )
-    assert units["state_pension_1"].std() > 0
+    np.testing.assert_allclose(reformed.state_pension_1, 1.1 * base.state_pension_1)
+    assert base.state_pension_1.std() > 0
 
 
 def test_years_of_work_go_on_the_record():
@@ -127,41 +124,18 @@ def test_people_who_expect_a_smaller_pension_save_more():
     assert cut.consumption.sum() < 0.99 * base.consumption.sum()
 
 
-@pytest.mark.parametrize(("married", "pension"), [(True, 6_000), (False, 4_000)])
-def test_only_a_spouse_inherits_a_share_of_the_pension(married, pension):
-    rule = process(PublicPensions).model_copy(update={"survivor_share": 0.5})
-    couple = population(
-        (1, 1, 80, {"stated_pension": 12_000, "married": married}),
-        (2, 1, 80, {"stated_pension": 4_000, "married": married, "female": True}),
-    )
-    rule.step(couple, 2018, world())
-    kept = ("stated_pension", "spouse_id", "spouses_pension", "female")
-    widow = population((2, 2, 81, {name: couple.columns[name][1] for name in kept}))
-    rule.step(widow, 2019, world())
-    assert widow.stated_pension[0] == pytest.approx(pension)
-
-
 def test_a_typical_career_expects_nothing_beyond_the_typical_pension():
     rule = process(PublicPensions).model_copy(update={"qualifying_years": 60})
     people = population((1, 1, 75, {}), (2, 2, 75, {}))
     rule.typical(people, 2017, world())
     people.pension_years[1] /= 2
     idle = SimpleNamespace(hours=np.zeros((2, 2)))
-    options = Options(world().units(people, 2017), np.arange(2), idle, world().economy)
-    typical, short = rule.surplus(options, np.full((2, 2), 15.0), 2017, world())
+    its_world = world()
+    its_world.processes = [rule if isinstance(each, PublicPensions) else each for each in its_world.processes]
+    options = Options(its_world.units(people, 2017), np.arange(2), idle, its_world.economy)
+    typical, short = rule.surplus(options, np.full((2, 2), 15.0), 2017, its_world)
     assert typical == pytest.approx(0, abs=1e-6)
     assert short < -10_000
-
-
-@pytest.mark.parametrize(("married", "share"), [(True, 0.5), (False, 0)])
-def test_only_a_spouse_without_a_record_gets_a_share_of_the_others_pension(married, share):
-    rule = process(PublicPensions).model_copy(update={"spouse_share": 0.5})
-    couple = population(
-        (1, 1, 70, {"stated_pension": 12_000, "married": married}),
-        (2, 1, 70, {"married": married, "female": True}),
-    )
-    shown = rule.circumstances(couple, 2017, world()).shown
-    assert shown["state_pension_2"] / shown["state_pension_1"] == pytest.approx([share])
 
 
 def test_a_zero_does_not_last_for_life_where_the_tables_pensions_begin_later(tmp_path):
