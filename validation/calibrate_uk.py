@@ -19,9 +19,9 @@ QUICK = {
     "end_year": 2017,
 }
 # Each setting's step. Take-up, and the spreads of profits and past pensions, are assumed instead:
-# left free, they go to implausible values to make up for the poverty that the model lacks.
+# left free, they go to implausible values to make up for the poverty that the model lacks. Patience and
+# bequests are set by `validation.drift`, since they show only over decades.
 PREFERENCES = {
-    "discount_factor": 0.004,
     "elasticity": 0.15,
     "single_leisure_weight": 0.1,
     "couple_leisure_weight": 0.1,

@@ -14,6 +14,8 @@ from taxdb.errors import InputError
 
 GENERATION = 30
 FOSTERING_AGE = 45
+_OLDEST_HEIR = 62
+"""Where a drawn heir would be older, the estate goes to the next generation. An assumption."""
 
 
 class Deaths(Process):
@@ -79,7 +81,8 @@ def _leave_estates(
         parents.append(parent[bereaved])
     childless = np.setdiff1d(np.flatnonzero(is_gone), np.concatenate(parents))
     chance = draws.uniform(people.person_id[childless], year, "heir")
-    heirs.append(draw_alike(people, adults, childless, people.age[childless] - GENERATION, chance))
+    age = people.age[childless] - GENERATION
+    heirs.append(draw_alike(people, adults, childless, age - GENERATION * (age > _OLDEST_HEIR), chance))
     heir, parent = np.concatenate(heirs), np.concatenate([*parents, childless])
     # Shares go by weight, so that a child who is followed as four lighter copies still gets one child's.
     heirs_weight = np.bincount(parent, people.weight[heir], len(people))[parent]

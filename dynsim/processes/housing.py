@@ -11,12 +11,14 @@ from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants, equivalence
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import lasting_level
-from dynsim.profiles.ages import ADULT_AGE, at_ages
+from dynsim.profiles.ages import ADULT_AGE, at_ages, curve
 from taxdb.arrays import Array, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
 _RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2
 _LAST_BUYING_AGE = 60
+_CHANCES_TAKEN = {"45": 0.6, "70": 1.0}
+"""By age now, the share of past chances that count. Some people were refused, single or abroad."""
 _KEENEST = 0.5
 """The highest yearly chance of buying."""
 
@@ -96,6 +98,7 @@ def home_size(people: People, world: World) -> Floats:
 def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:
     """The share whom the yearly chances of buying would have left."""
     renting = np.full(len(age), world.economy.young_renters_share)
+    ratio = ratio * curve(_CHANCES_TAKEN, age)
     for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
         renting *= 1 - (age >= earlier) * _buying_chance(np.asarray(earlier), level, adults, ratio, world)
     return renting

@@ -128,7 +128,7 @@ def slow_value(problem, solution, age, kind, children, renter, wage, pension, op
         (30, COUPLE, MORE_YOUNG, 1, 1, 1, 3),
         (45, MAN, NO_CHILD, 0, 2, 2, 7),
         (58, COUPLE, ONE_AT_SCHOOL, 0, 1, 2, 4),
-        (68, WOMAN, NO_CHILD, 1, 0, 1, 2),
+        (66, WOMAN, NO_CHILD, 1, 0, 1, 2),
     ],
 )
 def test_an_age_matches_a_slow_search_on_the_uk_rules(
