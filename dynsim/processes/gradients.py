@@ -9,6 +9,7 @@ from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.health import with_mean_of_one
+from dynsim.processes.housing import LAST_BUYING_AGE
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import above_typical, standing
 
@@ -60,6 +61,8 @@ class Gradients(Process):
         partnered = people.adult & families.couple[families.unit]
         further_children = people.female * np.maximum(families.children - 1, 0)[families.unit]
         hindered = people.columns.get("disabled", False) | people.columns.get("carer", False)
+        # Infirmity in old age comes too late to have kept anyone from buying.
+        hindered &= people.age < LAST_BUYING_AGE
 
         people.gradients_wage_ratio = np.exp(
             -self.womens_top_gap * people.female * np.maximum(above_typical(people, world), 0.0)

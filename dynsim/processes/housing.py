@@ -16,7 +16,7 @@ from taxdb.arrays import Array, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
 _RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2
-_LAST_BUYING_AGE = 60
+LAST_BUYING_AGE = 60
 _CHANCES_TAKEN = {"45": 0.6, "70": 1.0}
 """By age now, the share of past chances that count. Some people were refused, single or abroad."""
 _KEENEST = 0.5
@@ -66,7 +66,7 @@ class Housing(Process):
     def step_back(self, people: People, year: int, world: World) -> None:
         families = people.families
         age, *means = _as_buyers(people, families.adults)
-        rows = np.flatnonzero(~people.renter[families.first] & (age < _LAST_BUYING_AGE))
+        rows = np.flatnonzero(~people.renter[families.first] & (age < LAST_BUYING_AGE))
         level, adults, ratio = (each[rows] for each in means)
         renting = _still_renting(age[rows], level, adults, ratio, world)
         buying = renting * _buying_chance(age[rows] + 1, level, adults, ratio, world)
@@ -99,7 +99,7 @@ def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, wor
     """The share whom the yearly chances of buying would have left."""
     renting = np.full(len(age), world.economy.young_renters_share)
     ratio = ratio * curve(_CHANCES_TAKEN, age)
-    for earlier in range(ADULT_AGE + 1, _LAST_BUYING_AGE):
+    for earlier in range(ADULT_AGE + 1, LAST_BUYING_AGE):
         renting *= 1 - (age >= earlier) * _buying_chance(np.asarray(earlier), level, adults, ratio, world)
     return renting
 

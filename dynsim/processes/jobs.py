@@ -22,8 +22,8 @@ from taxdb.arrays import Columns, Flags, Floats, Ints
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
 
-_HIGHEST_GAIN = 2.5
-"""The log wage, over the typical one, beyond which the self-employed gain no further."""
+_GAINING = (0.7, 2.7)
+"""The log wages, over the typical one, between which the self-employed gain on employees."""
 
 _ENOUGH_ADULTS, _SMOOTHING_YEARS = 500, 3.0
 """What a table's employment by age is estimated from."""
@@ -115,7 +115,7 @@ class Jobs(Process):
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
         luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
         own_account = people.self_employed[rows] & self.varied_profits
-        height = np.clip(above_typical(people, world)[rows], 0.0, _HIGHEST_GAIN)
+        height = np.clip(above_typical(people, world)[rows], *_GAINING) - _GAINING[0]
         usual = economy.self_employed_wage_ratio * np.exp(economy.self_employed_top_gain * height)
         people.trade_wage_ratio[rows] = luck * np.where(own_account, usual, 1.0)
 

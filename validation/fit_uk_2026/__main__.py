@@ -16,7 +16,7 @@ from validation.fit_uk_2026 import direct, mechanisms
 from validation.fit_uk_2026.demography import fit_rates
 from validation.fit_uk_2026.first_year import Trials
 from validation.fit_uk_2026.official import Dates, Official
-from validation.fit_uk_2026.targets import employment_by_age, targets_of
+from validation.fit_uk_2026.targets import ASSUMED, employment_by_age, targets_of
 from validation.fit_uk_2026.weights import log_weights
 
 PROFILE = "uk-2026"
@@ -42,7 +42,7 @@ def fit(official, folder, args):
     """Write the coefficients into this copy of the profile, and return how near they come."""
     dates = Dates(fitting.stated(folder)["economy"]["price_year"], args.survey)
     cross_section = load_scenario(PROFILE, overrides={"profile": str(folder)}).synthetic
-    targets = [*targets_of(official, dates), *employment_by_age(cross_section)]
+    targets = [*targets_of(official, dates), *employment_by_age(cross_section), *ASSUMED]
     wanted, tolerances = np.array([(each.value, each.tolerance) for each in targets]).T
     trials = Trials(folder, dates.year, targets)
 

@@ -14,6 +14,7 @@ from validation.fit_uk_2026.direct import NATIONS
 BILLION, MILLION, THOUSAND = 1e9, 1e6, 1e3
 SOURCE_BANDS = (0, 50_000, 100_000, 200_000, np.inf)
 FEWEST_TAXED = 12_570
+_LONE = "(adults == 1) & (children > 0)"
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,13 @@ def employment_by_age(cross_section):
             yield Target(name, share, 0.025 / share, f"(hours > 0) & {within}", within, "adults")
 
 
+ASSUMED = (
+    # The DWP gave 67.4% for 2017, and the English Housing Survey about a fifth of older households.
+    Target("Lone parents in work (assumed)", 0.66, 0.03, f"{_LONE} & (hours_1 > 0)", _LONE),
+    Target("Older units who rent (assumed)", 0.24, 0.08, "(age >= 66) & (rent > 0)", "age >= 66"),
+)
+
+
 def _families(official, dates):
     """The ONS's dependent children include some of 18, whom the model counts as adults."""
     people = official.by_sex_and_age("population", PROJECTION, dates.year)
@@ -137,6 +145,8 @@ def _families(official, dates):
         "two children": "children == 2",
         "three or more children": "children > 2",
     }
+    kinds = official.latest("households", "families") * THOUSAND
+    yield Target("Couples", kinds["all families"] - kinds["lone parent family"], 0.007, "adults == 2")
     for size, condition in sizes.items():
         alone = families[f"lone parent family; {size}"]
         yield Target(f"Lone parents, {size}", alone, 0.05, f"(adults == 1) & ({condition})")
