@@ -244,4 +244,5 @@ def _universal_credit(official, dates):
             f"On universal credit: {element}", counts[f"with {element}"], 0.05, f"{paid} & {condition}"
         )
     spending = official.total("benefits", "universal credit: spending", dates.fiscal) * MILLION / britain
-    yield Target("Universal credit", spending, 0.025, "universal_credit")
+    # Spending includes what the model lacks: elements for disabled children, protection, fraud and error.
+    yield Target("Universal credit", spending, 0.04, "universal_credit")
