@@ -8,10 +8,11 @@ from taxdb.lazy import lazy_names
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison
     from dynsim.api import Projection, histories, run
-    from dynsim.costing import cost
+    from dynsim.costing import cost, cost_several
     from dynsim.experiment.results import Experiment
     from dynsim.experiment.validate import validate
     from dynsim.report.comparison import compare
+    from dynsim.report.several import Costings
     from dynsim.runs.histories import Histories, open_histories
     from dynsim.runs.reader import Run, open_run
     from dynsim.runs.study import Study, open_study
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Comparison": "dynsim.analysis.comparison",
+    "Costings": "dynsim.report.several",
     "Experiment": "dynsim.experiment.results",
     "Histories": "dynsim.runs.histories",
     "Projection": "dynsim.api",
@@ -27,6 +29,7 @@ _MODULES = {
     "Study": "dynsim.runs.study",
     "compare": "dynsim.report.comparison",
     "cost": "dynsim.costing",
+    "cost_several": "dynsim.costing",
     "histories": "dynsim.api",
     "load_scenario": "dynsim.scenario",
     "open_histories": "dynsim.runs.histories",
@@ -38,6 +41,7 @@ _MODULES = {
 __getattr__ = lazy_names(__name__, _MODULES)
 __all__ = [
     "Comparison",
+    "Costings",
     "DataWarning",
     "Experiment",
     "Histories",
@@ -48,6 +52,7 @@ __all__ = [
     "Study",
     "compare",
     "cost",
+    "cost_several",
     "histories",
     "load_scenario",
     "open_histories",

@@ -12,10 +12,11 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
 from dynsim.behaviour.static import StaticSettings
+from dynsim.conventions import CostingSettings
 from dynsim.objects.store import as_data
 from dynsim.paths import absolute_function, absolute_path
 from dynsim.policy import settings as policy
-from dynsim.policy.pension_reforms import with_pension_reform
+from dynsim.policy.reform_files import with_reform_parts
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements
 from dynsim.population.synthetic import CrossSection
@@ -132,6 +133,7 @@ class Scenario(Format):
     supplements: dict[str, SupplementSettings] = Field(default_factory=dict)
     balance: BalanceSettings | None = None
     uncertainty: UncertaintySettings = UncertaintySettings()
+    costing: CostingSettings = CostingSettings()
 
     @model_validator(mode="before")
     @classmethod
@@ -246,7 +248,7 @@ def resolve_scenario(
     _make_paths_absolute(data, Path())
     if Path(str(data.get("profile"))).is_absolute():
         source = f"{source} (on the profile {data['profile']})"
-    data = with_pension_reform(data)
+    data = with_reform_parts(data)
     checked = validated(Scenario, data, source)
     is_untaxed = checked.transfers.calculator == policy.NO_CALCULATOR
     was_asked = "calculator" in data.get("transfers", {})

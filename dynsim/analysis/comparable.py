@@ -50,7 +50,7 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
             raise InputError(
                 f"'{key}' cannot be allowed: scenarios have no such key.{suggestion(key, before)}"
             )
-    ignored = [*POLICY, *(set(_unused(base)) & set(_unused(reform)))]
+    ignored = [*POLICY, "costing", *(set(_unused(base)) & set(_unused(reform)))]
     differences = {
         key: f"{key} is {_as_text(before.get(key))} in the base and {_as_text(after.get(key))} in the reform"
         for key in before | after

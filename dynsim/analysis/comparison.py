@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,29 +11,30 @@ from scipy.special import stdtrit
 
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.cohorts import Cohort, usual_cohorts
-from dynsim.analysis.costing import costing_of, first_year, with_verdict
-from dynsim.analysis.effects import KEYS, Pair, effects_of
-from dynsim.analysis.imputation_error import share_a_baseline
+from dynsim.analysis.costing import SPAN, Revenue, first_year, with_verdict
+from dynsim.analysis.effects import KEYS, OverLives, Pair, effects_of, without_intervals
+from dynsim.analysis.imputation_error import ImputationError, share_a_baseline
 from dynsim.analysis.lives import Period
-from dynsim.analysis.mechanical import Mechanical
+from dynsim.analysis.mechanical import Mechanical, costing_settings
+from dynsim.analysis.sampling_error import CONFIDENCE
 from dynsim.analysis.welfare import unit_variations
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.histories import Histories
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError
 
-CONFIDENCE = 0.95
-LEVELS = ("base", "reform", "people", "imputation_error")
+LEVELS = ("base", "reform", "people", "imputation_error", "units", "discount_rate")
 """Every other number is an effect, and gets an interval."""
-SPAN = ["first_year", "last_year"]
-TABLES = (*KEYS, "costing", "uncertainty", "equivalent_variations")
+SPAN_TABLES = ("scorecard", "costing", "present_value")
+TABLES = (*SPAN_TABLES, *KEYS, "uncertainty", "equivalent_variations")
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """The effects of a reform, as `compare` gives them. docs/reforms.md lists the tables' columns.
 
-    Printing it gives the answer in words. With several seeds, each number is their mean, and each effect
-    NAME has a 95% interval from NAME_low to NAME_high.
+    Printing it gives the answer in words. With several seeds, each number is their mean. An effect NAME has
+    a 95% interval from NAME_low to NAME_high. A direct costing has no `effect`, and no tables over lives.
 
     Attributes:
         budget: Revenue and spending by year and programme.
@@ -53,6 +54,8 @@ class Comparison:
         mobility: Moves between fifths of income, within a life and between generations.
         welfare: If it was asked for, equivalent variation and deadweight loss by age and lifetime decile.
         equivalent_variations: Likewise, those of each of the first year's units, in the first seed.
+        scorecard: The effect on net revenue in cash, in each year of the budget window and over all of it.
+        present_value: The same from the reform's first year to the last, discounted to the first.
     """
 
     budget: pd.DataFrame
@@ -74,6 +77,10 @@ class Comparison:
     mobility: pd.DataFrame = field(default_factory=pd.DataFrame)
     welfare: pd.DataFrame = field(default_factory=pd.DataFrame)
     equivalent_variations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    scorecard: pd.DataFrame = field(default_factory=pd.DataFrame)
+    present_value: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _revenues: tuple[Revenue, ...] = ()
+    _is_redrawn: bool = False
 
     def __repr__(self) -> str:
         return self._text
@@ -90,9 +97,10 @@ def comparison_of(
     redrawn: bool,
     histories: Histories | None = None,
     welfare: bool = False,
+    year: int | None = None,
 ) -> Comparison:
     """The pairs have been found comparable. They are `redrawn` if more than chance differs between them."""
-    by_seed, caveats, mechanical = [], [], None
+    compared, by_seed, mechanical = [], [], None
     variations = [unit_variations(*pair) if welfare else None for pair in pairs]
     with ExitStack() as stack:
         for (base, reform), its_variations in zip(pairs, variations, strict=True):
@@ -100,32 +108,59 @@ def comparison_of(
             is_own = redrawn or reform.scenario.transfers.draw == "random"
             if mechanical is None or mechanical.pensions or is_own:
                 mechanical = Mechanical.of(base, reform, stack)
-            caveats += [mechanical.caveat] if mechanical.caveat else []
-            period = Period.of(base, histories)
-            pair = Pair(base, reform, mechanical, signs_of_both(base, reform), period, its_variations)
-            by_seed.append(effects_of(pair, cohorts or usual_cohorts(base.years[0]), discount_rate))
-    tables = {name: pooled([each[name] for each in by_seed], keys, redrawn) for name, keys in KEYS.items()}
+            pair = Pair(
+                base, reform, mechanical, signs_of_both(base, reform), ImputationError.of(base, reform)
+            )
+            chosen = cohorts or usual_cohorts(base.years[0])
+            over_lives = OverLives(pair, Period.of(base, histories), its_variations, chosen, discount_rate)
+            compared.append(pair)
+            by_seed.append(effects_of(pair, over_lives, year))
+    caveat = next((pair.mechanical.caveat for pair in compared if pair.mechanical.caveat), None)
+    comparison = _pooled_comparison(pairs, by_seed, caveat, redrawn)
     years = pairs[0][0].years
     for cohort in cohorts:
-        if str(cohort) not in set(tables["profiles"]["cohort"]):
+        if str(cohort) not in set(comparison.profiles["cohort"]):
             raise InputError(
                 f"Nobody born in {cohort} is an adult from {years[0]} to {years[-1]}. Leave it out."
             )
-    for caveat in caveats[:1]:
+    if caveat:
         warnings.warn(caveat, DataWarning, stacklevel=3)
+    if variations[0] is None:
+        return comparison
+    return replace(comparison, equivalent_variations=variations[0])
 
-    start = first_year(tables["budget"], is_noisy=bool(caveats) or not share_a_baseline(*pairs[0]))
-    costings = [
-        costing_of(each["budget"], base, start or years[0])
-        for each, (base, _) in zip(by_seed, pairs, strict=True)
-    ]
+
+def direct_comparison(base: Run, reform: Run, inputs: Inputs, year: int | None) -> Comparison:
+    """The mechanical and direct effects of a `reform` begun with these `inputs`, and not projected."""
+    with ExitStack() as stack:
+        mechanical = Mechanical.of_inputs(base, inputs, stack)
+        pair = Pair(base, None, mechanical, signs_of_both(base, reform), ImputationError.of(base, reform))
+        return _pooled_comparison([(base, reform)], [effects_of(pair, None, year)], None, redrawn=False)
+
+
+def _pooled_comparison(
+    pairs: Sequence[tuple[Run, Run]],
+    by_seed: Sequence[tuple[Mapping[str, pd.DataFrame], Revenue]],
+    caveat: str | None,
+    redrawn: bool,
+) -> Comparison:
+    base, reform = pairs[0]
+    tables = {
+        name: pooled([each.get(name, pd.DataFrame(columns=keys)) for each, _ in by_seed], keys, redrawn)
+        for name, keys in KEYS.items()
+    }
+    start = first_year(tables["budget"], is_noisy=bool(caveat) or not share_a_baseline(base, reform))
+    spans = [revenue.tables(start or base.years[0], costing_settings(reform)) for _, revenue in by_seed]
+    tables |= {name: pooled([each[name] for each in spans], SPAN, redrawn) for name in SPAN_TABLES}
+    tables |= {name: with_verdict(tables[name]) for name in ("budget", "budget_average", *SPAN_TABLES)}
     return Comparison(
-        **(tables | {name: with_verdict(tables[name]) for name in ("budget", "budget_average")}),
+        **tables,
         seeds=tuple(base.manifest["seed"] for base, _ in pairs),
-        costing=with_verdict(pooled(costings, SPAN, redrawn)),
         first_year=start,
-        equivalent_variations=pd.DataFrame(columns=["unit_id"]) if variations[0] is None else variations[0],
-        warnings=tuple(dict.fromkeys([*caveats[:1], *pairs[0][0].warnings, *pairs[0][1].warnings])),
+        _revenues=tuple(revenue for _, revenue in by_seed),
+        _is_redrawn=redrawn,
+        equivalent_variations=pd.DataFrame(columns=["unit_id"]),
+        warnings=tuple(dict.fromkeys([*filter(None, [caveat]), *base.warnings, *reform.warnings])),
     )
 
 
@@ -137,7 +172,7 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
     """
     if len(tables) == 1 or all(table.empty for table in tables):
         return tables[0]
-    seeds = pd.concat(tables).groupby(keys, sort=False)
+    seeds = pd.concat(map(without_intervals, tables)).groupby(keys, sort=False)
     means, count = seeds.mean(), seeds.count()
     half = seeds.std() * np.sqrt(redrawn + 1 / count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
     columns: dict[str, pd.Series] = {}

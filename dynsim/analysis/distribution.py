@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynsim.inequality import POVERTY_LINE, gini, quantile
+from dynsim.inequality import Statistic
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
 FAMILY_TYPES = (
@@ -63,27 +63,21 @@ def deciles(units: Columns) -> Ints:
     return np.asarray(1 + 10 * ranks(equivalised(units), people_weights(units)), dtype=np.int64)
 
 
-def poverty_line(units: Columns) -> float:
-    return POVERTY_LINE * quantile(equivalised(units), people_weights(units), 0.5)
-
-
-def inequality(units: Columns, pension_age: int, base_line: float) -> dict[str, float]:
-    """Poverty is below 60% of these units' median, except for the rate at `base_line`."""
-    income, weight = equivalised(units), people_weights(units)
-    poor = income < poverty_line(units)
-    pensioners = 1.0 * (units["age"] >= pension_age) + (units["age_2"] >= pension_age)
+def work(units: Columns) -> dict[str, Statistic]:
+    """Of adults aged 18 to 64."""
+    ages = np.stack([units["age"], units["age_2"]])
+    counted = (ages >= 18) & (ages <= 64)
+    hours = counted * np.stack([units["hours_1"], units["hours_2"]])
+    adults = counted.sum(axis=0)
     return {
-        "mean_income": mean(income, weight),
-        "median_income": quantile(income, weight, 0.5),
-        "gini": gini(income, weight),
-        "poverty_rate": mean(poor, weight),
-        "poverty_rate_at_base_line": mean(income < base_line, weight),
-        "child_poverty_rate": mean(poor, units["weight"] * children(units)),
-        "pensioner_poverty_rate": mean(poor, units["weight"] * pensioners),
+        name: Statistic(values.sum(axis=0) / np.maximum(adults, 1), units["weight"] * adults)
+        for name, values in (("employment_rate", hours > 0), ("mean_hours", hours))
     }
 
 
-def work(people: Columns) -> dict[str, float]:
-    """Of adults aged 18 to 64."""
-    weight = people["weight"] * (people["adult"] & (people["age"] >= 18) & (people["age"] <= 64))
-    return {"employment_rate": mean(people["hours"] > 0, weight), "mean_hours": mean(people["hours"], weight)}
+def saving(units: Columns) -> dict[str, Statistic]:
+    """For each adult."""
+    return {
+        f"mean_{name}": Statistic(units[name] / units["adults"], units["weight"] * units["adults"])
+        for name in ("consumption", "wealth", "pension_wealth")
+    }

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dynsim.analysis.taxable_income import Response, TaxableIncome
+from dynsim.analysis.yearly import least_change
 from dynsim.analysis.years import circumstances, units_in
+from dynsim.conventions import CostingSettings
 from dynsim.policy.transfers import Transfers
+from dynsim.projection.assembly import Inputs
 from dynsim.runs.pensions import Pensions, pensions_differ
 from dynsim.runs.policy import ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
-from taxdb.arrays import Array, Columns
+from taxdb.arrays import Columns
 from taxdb.errors import InputError, unheard
 
 NEAR = 0.05
@@ -27,12 +31,20 @@ class Mechanical:
         base: The base's, if the split is only approximate.
         caveat: Why the split is missing or approximate.
         pensions: The reform's rule, if it changes public pensions, which the transfers take as given.
+        taxable_income: How that responds, if the scenario has elasticities.
     """
 
     reform: Transfers | None
     base: Transfers | None = None
     caveat: str | None = None
     pensions: Pensions | None = None
+    taxable_income: TaxableIncome | None = None
+
+    @classmethod
+    def of_inputs(cls, base: Run, reform: Inputs, stack: ExitStack) -> "Mechanical":
+        """For a reform that has not been projected. The base is one that this release made."""
+        taxable_income = _taxable_income(base, reform.scenario.costing, reform.transfers, stack)
+        return cls(reform.transfers, pensions=Pensions.of_inputs(base, reform), taxable_income=taxable_income)
 
     @classmethod
     def of(cls, base: Run, reform: Run, stack: ExitStack) -> "Mechanical":
@@ -41,8 +53,9 @@ class Mechanical:
             pensions = Pensions.of(base, reform) if pensions_differ(base, reform) else None
             if pensions:
                 pensions.restated(base.years[0])
+            taxable_income = _taxable_income(base, costing_settings(reform), after, stack)
             if is_exact:
-                return cls(after, pensions=pensions)
+                return cls(after, pensions=pensions, taxable_income=taxable_income)
             before, _ = _asked_again(base, stack)
         except InputError as error:
             caveat = (
@@ -55,12 +68,15 @@ class Mechanical:
             "release of dynsim, whose amounts this one does not give exactly, so the mechanical part is this "
             "release's. The total effects are exact. For an exact split, make the runs again."
         )
-        return cls(after, before, caveat, pensions)
+        return cls(after, before, caveat, pensions, taxable_income)
 
-    def units(self, base: Run, reform: Run, units: Columns, year: int) -> dict[str, Array] | None:
-        """A year of the base run, assessed again. A programme that the reform lacks is gone."""
+    def in_year(self, base: Run, units: Columns, year: int) -> tuple[Columns | None, Response | None]:
+        """A year of the base run assessed again, and the response of its taxable incomes.
+
+        A programme that the reform lacks is gone.
+        """
         if self.reform is None:
-            return None
+            return None, None
         asked = circumstances(units, base.signs)
         restated = self.pensions.restated(year) if self.pensions else {}
         results = self.reform.assess(asked | restated, year, detail=True)
@@ -69,9 +85,32 @@ class Mechanical:
             nil = np.zeros(len(units["weight"]))
             results = {
                 name: units.get(name, nil) + results.get(name, nil) - before.get(name, nil)
-                for name in ("disposable_income", "net_tax", *reform.signs)
+                for name in ("disposable_income", "net_tax", *self.reform.signs)
             }
-        return {name: values for name, values in units.items() if name not in base.signs} | results
+        unresponsive = {name: values for name, values in units.items() if name not in base.signs} | results
+        if self.taxable_income is None:
+            return unresponsive, None
+        change = results["disposable_income"] - units["disposable_income"]
+        affected = np.flatnonzero(abs(change) > least_change(units))
+        return unresponsive, self.taxable_income.response(asked, asked | restated, affected, year)
+
+
+def costing_settings(reform: Run) -> CostingSettings:
+    """Runs that were made before there were elasticities keep the effects that they had."""
+    settings = reform.scenario.costing
+    return (
+        settings
+        if "costing" in reform.manifest["scenario"]
+        else settings.model_copy(update={"elasticities": ()})
+    )
+
+
+def _taxable_income(
+    base: Run, settings: CostingSettings, reform: Transfers, stack: ExitStack
+) -> TaxableIncome | None:
+    if not settings.elasticities:
+        return None
+    return TaxableIncome(settings, base.scenario.economy.money, _asked_again(base, stack)[0], reform)
 
 
 def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:

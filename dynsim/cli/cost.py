@@ -1,12 +1,13 @@
 """`dynsim cost`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dynsim.cli.compare import Output, Welfare
 from dynsim.cli.run import Assignments, Replications, Scheduler, Workers
+from taxdb.errors import InputError
 
 app = typer.Typer()
 
@@ -17,7 +18,13 @@ def cost(
         list[str], typer.Argument(help="A reform file or a bundled name. Several are combined.")
     ],
     output: Output,
-    scenario: Annotated[str, typer.Option(help="The base: a file or a bundled name.")] = "base-database",
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            help="The base: a file or a bundled name, such as uk-2026.",
+            show_default="the reform's `base`, or base-database",
+        ),
+    ] = None,
     assignments: Assignments = None,
     base: Annotated[
         Path | None,
@@ -29,6 +36,15 @@ def cost(
         int | None,
         typer.Option(help="The year of the winners and losers.", show_default="the reform's first"),
     ] = None,
+    direct: Annotated[
+        bool, typer.Option("--direct", help="Skip the reform's projection, and so its changes in behaviour.")
+    ] = False,
+    side_by_side: Annotated[
+        bool, typer.Option("--side-by-side", help="Cost each of several reforms on its own.")
+    ] = False,
+    stacked: Annotated[
+        bool, typer.Option("--stacked", help="Cost each of several reforms on top of those before it.")
+    ] = False,
     welfare: Welfare = False,
     replications: Replications = None,
     scheduler: Scheduler = None,
@@ -36,20 +52,26 @@ def cost(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
     """Cost a reform: project with and without it, print the answer, and write the report."""
-    from dynsim.costing import cost
+    from dynsim.costing import cost, cost_several
     from dynsim.scenario import parse_overrides
 
-    comparison = cost(
-        reform,
-        output,
-        scenario=scenario,
-        overrides=parse_overrides(assignments or []),
-        base=base,
-        replications=replications,
-        year=year,
-        welfare=welfare,
-        scheduler=scheduler,
-        workers=workers,
-        progress=not quiet,
-    )
-    print(f"{comparison}\n\nWrote {output / 'report.html'}")
+    if side_by_side and stacked:
+        raise InputError("Give --side-by-side or --stacked, not both.")
+    if welfare and (side_by_side or stacked):
+        raise InputError("--welfare is for one reform at a time.")
+    options: dict[str, Any] = {
+        "scenario": scenario,
+        "overrides": parse_overrides(assignments or []),
+        "base": base,
+        "replications": replications,
+        "year": year,
+        "direct": direct,
+        "scheduler": scheduler,
+        "workers": workers,
+        "progress": not quiet,
+    }
+    if side_by_side or stacked:
+        answer = str(cost_several(reform, output, stacked=stacked, **options))
+    else:
+        answer = str(cost(reform, output, welfare=welfare, **options))
+    print(f"{answer}\n\nWrote {output / 'report.html'}")

@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field, model_validator
 
+from dynsim.inequality import PovertyRules
 from dynsim.money import Index, Money
 from dynsim.profiles.ages import (
     ADULT_AGE,
@@ -87,6 +88,7 @@ class Economy(Settings):
     young_renters_share: float = Field(ge=0, le=1)
     buying_rate: float = Field(ge=0, le=1)
     subsistence: float = Field(gt=0)
+    poverty: PovertyRules = PovertyRules()
 
     @model_validator(mode="after")
     def _check(self) -> "Economy":

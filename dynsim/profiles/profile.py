@@ -24,6 +24,7 @@ MONEY_KEYS = (
     "synthetic.pension_wealth",
     "behaviour.preferences.bequest_shift",
     "behaviour.grids.most_wealth",
+    "costing.elasticity_bands",
 )
 # What makes a country itself must be stated, even by a profile that borrows the rest.
 _NEEDED = tuple(

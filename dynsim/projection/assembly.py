@@ -155,4 +155,4 @@ def _supplemented(transfers: Transfers, scenario: Scenario, context: PolicyConte
     if not scenario.supplements:
         return transfers
     years = range(scenario.start_year, context.last_planned_year + 1)
-    return Supplemented.of(transfers, scenario.supplements, context.cross_section, years)
+    return Supplemented.of(transfers, scenario.supplements, context.cross_section, years, context)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynsim.inequality import POVERTY_LINE, gini, quantile
+from dynsim.inequality import Incomes
 from dynsim.profiles.economy import Economy
-from dynsim.projection.household_income import household_measures
 from taxdb.arrays import Array, Columns, Flags
 
 PART_TIME = 0.75
@@ -34,9 +33,7 @@ def summarise(
 ) -> dict[str, float]:
     """Rates, and national totals. Income is equivalised, and its distribution is over people."""
     weight, age, hours = units["weight"], people["age"], people["hours"]
-    members = weight * (units["adults"] + units["children_under_5"] + units["children_5_plus"])
-    income = units["disposable_income"] / units["equivalence_scale"]
-    median = quantile(income, members, 0.5)
+    incomes = Incomes(units, economy.poverty)
     working_age = people["adult"] & (age >= 18) & (age <= 64)
     earnings = (weight * (units["earnings_1"] + units["earnings_2"])).sum()
 
@@ -52,10 +49,9 @@ def summarise(
         "mean_hours": mean(hours, working_age),
         "partnered_share": 2 * weight[units["adults"] == 2].sum() / (weight * units["adults"]).sum(),
         "share_aged_65_plus": mean(age >= 65, age >= 0),
-        "gini": gini(income, members),
-        "median_income": median,
-        "poverty_rate": members[income < POVERTY_LINE * median].sum() / members.sum(),
-        **household_measures(units),
+        **{name: statistic.value for name, statistic in incomes.by_unit().items()},
+        "households": incomes.households,
+        **{name: statistic.value for name, statistic in incomes.by_household().items()},
         **{name: events.get(name, 0.0) for name in (*EVENTS, *MONEY_EVENTS)},
         "earnings": earnings,
         "gdp": earnings / economy.earnings_share,

@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 
 from dynsim.analysis.comparison import Comparison
-from dynsim.analysis.effects import OUTCOMES, TOTALS
+from dynsim.analysis.costing import headline_of, is_noise
+from dynsim.analysis.yearly import OUTCOMES, TOTALS
+from dynsim.inequality import AFTER_HOUSING
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.report.answer import Answer
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines
@@ -14,13 +16,31 @@ from dynsim.report.lifetime import add_lifetime_effects, add_welfare
 from dynsim.report.opening import add_method, add_uncertainty, inner_band, opening
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import PLUS_MINUS, UNNAMED, Money, cell, formatted, label, scale_of, where
+from dynsim.report.wording import (
+    NOISE_NOTE,
+    PLUS_MINUS,
+    UNNAMED,
+    Money,
+    cell,
+    formatted,
+    label,
+    scale_of,
+    where,
+)
 from dynsim.runs.reader import Run
 
 PARTS = {"effect": "Total", "mechanical": "Mechanical", "behavioural": "Behavioural"}
 PART_COLOURS = (INK, *COLOURS)
-LEVEL_COLOURS = ("#7a7f87", COLOURS[0])
+DIRECT_PARTS = {"direct": "Direct", "mechanical": "Mechanical"}
 MOST_PROGRAMMES = 5
+LEAST_CLEAR = 0.2
+"""One row in twenty clears its margin by chance, and such rows come in runs, so a finding needs more."""
+_OF_EVERYONE = {
+    "hours": "mean_hours",
+    **dict.fromkeys(("disposable_income", "net_tax"), "mean_income"),
+    **{name: f"mean_{name}" for name in ("consumption", "wealth", "pension_wealth")},
+}
+"""For each measure by age, the indicator that is nearest to its mean over all ages."""
 POINTS = "Percentage points"
 _OUTCOMES = ("Lose over 5%", "Lose 1 to 5%", "Within 1%", "Gain 1 to 5%", "Gain over 5%")
 
@@ -29,45 +49,75 @@ def effects_page(
     comparison: Comparison, answer: Answer, base: Run, reform: Run, options: Mapping[str, Any]
 ) -> Page:
     """`options` has the `year`, the `discount_rate` and the differences that were `allowed`."""
-    money, page = Money.of(base).symbol, opening(comparison, answer, base, reform, options["allowed"])
+    money = Money.of(base).symbol
+    page = opening(comparison, answer, base, reform, options["allowed"])
     _winners(page, comparison.winners, options["year"], money)
     _indicators(page, comparison.indicators)
-    _budget(page, comparison, money, inner_band(comparison, base))
+    _budget(page, comparison, money, inner_band(comparison))
     add_uncertainty(page, comparison, base, money)
-    add_lifetime_effects(page, comparison, money)
-    if len(comparison.welfare):
-        add_welfare(page, comparison.welfare, money, base.scenario.economy.savings_return)
-    _lifetimes(page, comparison.lifetimes, options["discount_rate"], money)
-    _profiles(page, comparison.profiles, money)
+    if "effect" in comparison.budget:
+        add_lifetime_effects(page, comparison, money)
+        if len(comparison.welfare):
+            add_welfare(page, comparison.welfare, money, base.scenario.economy.savings_return)
+        _lifetimes(page, comparison.lifetimes, options["discount_rate"], money)
+        _profiles(page, comparison, money)
     add_method(page, base, reform)
     return page
+
+
+def stands_out(rows: pd.DataFrame, name: str) -> bool:
+    """Whether an effect can be told from noise in more of its rows than chance alone would often give."""
+    moved = rows[rows[name].abs() > 0]
+    if f"{name}_low" not in rows or moved[f"{name}_low"].isna().all():
+        return len(moved) > 0
+    return len(moved) > 0 and bool((~is_noise(moved, name)).mean() > LEAST_CLEAR)
+
+
+def _not_charted(page: Page, titles: list[str]) -> None:
+    if titles:
+        page.text(f"No effect can be told from noise, so none is charted, for: {'; '.join(titles).lower()}.")
+
+
+def _parts(table: pd.DataFrame) -> dict[str, str]:
+    """The effects to draw, with the fullest first."""
+    if "effect" in table:
+        return PARTS
+    return {name: words for name, words in DIRECT_PARTS.items() if name in table}
 
 
 def _budget(page: Page, comparison: Comparison, money: str, fan: float | None) -> None:
     page.section("Revenue and spending")
     page.text("Net revenue is the modelled taxes and contributions, employers' included, less spending.")
     unit, budget, average = f"{money}{{scale}} a year", comparison.budget, comparison.budget_average
-    chart = lines(
-        where(budget, programme="net_revenue"), "year", PARTS, unit, colours=PART_COLOURS, zero=True, fan=fan
-    )
-    page.chart("net_revenue", "Effect on net revenue", chart)
-    named = average[average["side"].isin(["revenue", "spending"]) & (average["effect"] != 0)]
-    largest = named.loc[named["effect"].abs().nlargest(MOST_PROGRAMMES).index, "programme"]
+    parts = _parts(budget)
+    headline = headline_of(budget)
+    revenue = where(budget, programme="net_revenue")
+    if stands_out(revenue, headline):
+        chart = lines(revenue, "year", parts, unit, colours=PART_COLOURS, zero=True, fan=fan)
+        page.chart("net_revenue", "Effect on net revenue", chart)
+    else:
+        _not_charted(page, ["net revenue"])
+    clear = [name for name, rows in budget.groupby("programme") if stands_out(rows, headline)]
+    named = average[average["side"].isin(["revenue", "spending"]) & average["programme"].isin(clear)]
+    largest = named.loc[named[headline].abs().nlargest(MOST_PROGRAMMES).index, "programme"]
     if len(largest):
         rows = budget[budget["programme"].isin(largest)].assign(
             name=lambda rows: rows["programme"].map(label)
         )
         chart = lines(
-            _across(rows, "year", "name", "effect"), "year", [*map(label, largest)], unit, zero=True
+            _across(rows, "year", "name", headline), "year", [*map(label, largest)], unit, zero=True
         )
         page.chart("programmes", "Effect on the programmes that change most", chart)
 
     now = where(budget, year=comparison.first_year or budget["year"].min())
-    used = now[now["programme"].isin(TOTALS) | (now[["base", "reform"]].abs().max(axis=1) > 0.5)]
-    size, word = scale_of(used["effect"] if used["effect"].any() else used["base"])
-    formats = dict.fromkeys(("base", "reform"), ",.1f") | dict.fromkeys(PARTS, "+,.1f")
+    used = now[now["programme"].isin(TOTALS) | (now[["base", headline]].abs().max(axis=1) > 0.5)]
+    size, word = scale_of(used[headline] if used[headline].any() else used["base"])
+    formats = {name: ",.1f" for name in ("base", "reform") if name in used} | dict.fromkeys(parts, "+,.1f")
     names = used["programme"].map(label) + used["side"].eq("memo").map({True: " (not counted)", False: ""})
     cells, note = _cells(used, formats, size, programme=names), "budget.csv has every year."
+    cells["units_affected"] = used["units"].map(lambda units: formatted(units, ",.0f"))
+    if any(is_noise(used, name).any() for name in parts if f"{name}_low" in used):
+        note += f" {NOISE_NOTE}"
     if (used["imputation_error"] > 0).any():
         margins = (used["imputation_error"] / size).map(lambda error: PLUS_MINUS + formatted(error, ",.1f"))
         cells["imputation_error"] = margins + used["too_small_to_tell"].map({True: " *", False: ""})
@@ -76,7 +126,7 @@ def _budget(page: Page, comparison: Comparison, money: str, fan: float | None) -
         "by_programme",
         f"By programme in {used['year'].iloc[0]}, {money}{word}",
         used,
-        formats | {"imputation_error": ""},
+        formats | {"units_affected": "", "imputation_error": ""},
         cells=cells,
         strong=[label(name) for name in TOTALS],
         note=f"{note} {UNNAMED}" if RESIDUAL in set(used["programme"]) else note,
@@ -90,33 +140,40 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
         "tenth of the people each, ranked in the base. Income counts neither leisure nor services in kind."
     )
     effects = list(winners["effect"].unique())
-    _gains_table(page, where(winners, year=year, effect="total").dropna(subset="base"), year, money)
+    shares_unit = "% of people, with behaviour" if effects[0] == "total" else "% of people"
+    _gains_table(page, where(winners, year=year, effect=effects[0]).dropna(subset="base"), year, money)
     for by, x, title in (("decile", "decile", "decile"), ("family", "group", "family type")):
         rows = where(winners, year=year, by=by).dropna(subset="base")
         rows = rows.assign(**{x: rows["group"].map(label)})
+        if not stands_out(where(rows, effect=effects[0]), "change"):
+            _not_charted(page, [f"incomes by {title}"])
+            continue
         changes, sideways = _across(rows, x, "effect", "relative_change"), by == "family"
         chart = bars(changes, x, effects, "% change in mean income", colours=PART_COLOURS, sideways=sideways)
         page.chart(f"change_by_{by}", f"Change in income by {title}, {year}", chart)
         outcomes = dict(zip(OUTCOMES, _OUTCOMES, strict=True))
-        total = where(rows, effect="total")
+        total = where(rows, effect=effects[0])
         chart = bars(
             total,
             x,
             outcomes,
-            "% of people, with behaviour",
+            shares_unit,
             colours=LOSS_TO_GAIN,
             stacked=True,
             sideways=sideways,
         )
         page.chart(f"winners_by_{by}", f"Who gains and loses by {title}, {year}", chart)
     everyone = where(winners, by="all")
+    if not stands_out(where(everyone, effect=effects[0]), "change"):
+        _not_charted(page, ["mean income, by year"])
+        return
     changes = _across(everyone, "year", "effect", "change")
     unit = f"{money} a year, equivalised"
     chart = lines(changes, "year", effects, unit, colours=PART_COLOURS, zero=True)
     page.chart("change_by_year", "Change in mean income, by year", chart)
     shares = {"losing": "Lose over 1%", "gaining": "Gain over 1%"}
-    total, colours = where(everyone, effect="total"), LOSS_TO_GAIN[::4]
-    chart = lines(total, "year", shares, "% of people, with behaviour", colours=colours, zero=True)
+    total, colours = where(everyone, effect=effects[0]), LOSS_TO_GAIN[::4]
+    chart = lines(total, "year", shares, shares_unit, colours=colours, zero=True)
     page.chart("winners_by_year", "Who gains and loses, by year", chart)
 
 
@@ -126,6 +183,7 @@ def _gains_table(page: Page, winners: pd.DataFrame, year: int, money: str) -> No
         "% of income": ("relative_change", "+.1f", 0.01),
         "% better off": ("better_off", ".0f", 0.01),
         "% worse off": ("worse_off", ".0f", 0.01),
+        "Units": ("units", ",.0f", 1.0),
     }
     for by, title in (("decile", "Decile"), ("family", "Family type")):
         rows = pd.concat([where(winners, by=by), where(winners, by="all")])
@@ -137,36 +195,56 @@ def _gains_table(page: Page, winners: pd.DataFrame, year: int, money: str) -> No
             dict.fromkeys(columns, ""),
             cells=pd.DataFrame({title: rows["group"].map(label).tolist(), **cells}),
             strong=["All"],
-            note="Better or worse off means by over 0.1% of income.",
+            note=f"Better or worse off means by over 0.1% of income. {NOISE_NOTE}",
             wide=False,
         )
 
 
 def _indicators(page: Page, indicators: pd.DataFrame) -> None:
-    def pair(name: str, title: str, unit: str, effect_unit: str, parts: Mapping[str, str]) -> None:
-        rows = where(indicators, indicator=name)
-        page.chart(name, title, lines(rows, "year", ["base", "reform"], unit, colours=LEVEL_COLOURS))
-        chart = lines(rows, "year", parts, effect_unit, colours=PART_COLOURS, zero=True)
-        page.chart(f"{name}_effect", f"{title}: effect", chart)
+    headline = headline_of(indicators)
+
+    def add_charts(charts: Mapping[str, tuple[str, str, Mapping[str, str]]]) -> None:
+        """Each has a title, a unit, and the indicators to draw with their labels."""
+        unclear = []
+        for name, (title, unit, series) in charts.items():
+            clear = {
+                indicator: words
+                for indicator, words in series.items()
+                if stands_out(where(indicators, indicator=indicator), headline)
+            }
+            unclear += [
+                title if len(series) == 1 else f"{title}, {series[each]}"
+                for each in series
+                if each not in clear
+            ]
+            if clear:
+                effects = _across(
+                    indicators[indicators["indicator"].isin(clear)], "year", "indicator", headline
+                )
+                page.chart(name, f"{title}: effect", lines(effects, "year", clear, unit, zero=True))
+        _not_charted(page, unclear)
+
+    def poverty(suffix: str) -> dict[str, str]:
+        groups = {"household": "Everyone", "child": "Children", "pensioner": "Pensioners"}
+        return {f"{group}_poverty_rate{suffix}": words for group, words in groups.items()}
 
     page.section("Inequality and poverty")
-    page.text("These are by benefit unit. Official figures are by household, and their levels are lower.")
-    pair("gini", "Gini coefficient", "Of disposable income", "Change in the coefficient", PARTS)
-    pair("poverty_rate", "Poverty", "% of people below 60% of the run's own median", POINTS, PARTS)
-    chart = lines(
-        where(indicators, indicator="poverty_rate_at_base_line"), "year", PARTS, POINTS, colours=PART_COLOURS
+    page.text("These go by household, as official figures do. indicators.csv has their levels.")
+    add_charts(
+        {
+            "poverty_effect": ("Poverty before housing costs", POINTS, poverty("")),
+            "poverty_after_housing_effect": ("Poverty after housing costs", POINTS, poverty(AFTER_HOUSING)),
+            "gini_effect": ("Inequality", "Change in the Gini coefficient", {"household_gini": "Gini"}),
+        }
     )
-    note = "A reform that lowers the median lowers the poverty line too. Here the line stays as in the base."
-    page.chart("fixed_line_effect", "Poverty at the base run's line: effect", chart, note=note)
-    groups = {"child_poverty_rate": "Children", "pensioner_poverty_rate": "Pensioners"}
-    effects = _across(indicators[indicators["indicator"].isin(groups)], "year", "indicator", "effect")
-    chart = lines(effects, "year", groups, POINTS, zero=True)
-    page.chart("group_poverty_effect", "Child and pensioner poverty: effect", chart)
-
-    page.section("Employment and hours")
-    total = {"effect": "Total"}
-    pair("employment_rate", "Employment", "% of those aged 18 to 64", POINTS, total)
-    pair("mean_hours", "Hours", "A week, ages 18 to 64, working or not", "Hours a week", total)
+    if headline == "effect":
+        page.section("Employment and hours")
+        add_charts(
+            {
+                "employment_rate_effect": ("Employment at 18 to 64", POINTS, {"employment_rate": "Total"}),
+                "mean_hours_effect": ("Hours at 18 to 64", "Hours a week", {"mean_hours": "Total"}),
+            }
+        )
 
 
 def _lifetimes(page: Page, lifetimes: pd.DataFrame, discount_rate: float, money: str) -> None:
@@ -191,22 +269,28 @@ def _lifetimes(page: Page, lifetimes: pd.DataFrame, discount_rate: float, money:
     page.table("lifetime_totals", title, lifetimes, formats, cells=cells.reset_index())
 
 
-def _profiles(page: Page, profiles: pd.DataFrame, money: str) -> None:
-    if (profiles := profiles[profiles["age"] <= OLDEST_SHOWN]).empty:
+def _profiles(page: Page, comparison: Comparison, money: str) -> None:
+    """A cohort's figures have no margins of their own in one run, so everyone's decide what is drawn."""
+    profiles = comparison.profiles[comparison.profiles["age"] <= OLDEST_SHOWN]
+    if profiles.empty:
         return
     page.section("Age profiles")
-    page.text("Means for adults by year of birth. A couple's money is shared equally. The reform is dotted.")
+    page.text(
+        "Effects on adults by year of birth. A couple's money is shared equally. Each point rests on few "
+        "people, so read the trends and not the wiggles. profiles.csv has the levels."
+    )
+    born = list(dict.fromkeys(profiles["cohort"]))
+    unclear = []
     for measure, (title, template) in PROFILES.items():
-        rows, unit = where(profiles, measure=measure).sort_values("age"), template.format(money=money)
-        born = list(dict.fromkeys(profiles["cohort"]))
-        base, reform = (_across(rows, "age", "cohort", side) for side in ("base", "reform"))
-        levels = base.merge(reform, on="age", suffixes=("", " reform"))
-        dotted = [f"{cohort} reform" for cohort in born]
-        colours = [COLOURS[place % len(COLOURS)] for place in range(len(born))]
-        chart = lines(levels, "age", [*born, *dotted], unit, colours=colours, dotted=dotted, zero=True)
-        page.chart(f"profile_{measure}", title, chart)
-        chart = lines(_across(rows, "age", "cohort", "effect"), "age", born, unit, zero=True)
+        if not stands_out(where(comparison.indicators, indicator=_OF_EVERYONE[measure]), "effect"):
+            unclear.append(title)
+            continue
+        rows = where(profiles, measure=measure).sort_values("age")
+        chart = lines(
+            _across(rows, "age", "cohort", "effect"), "age", born, template.format(money=money), zero=True
+        )
         page.chart(f"profile_{measure}_effect", f"{title}: effect", chart)
+    _not_charted(page, unclear)
 
 
 def _across(table: pd.DataFrame, x: str, series: str, value: str) -> pd.DataFrame:

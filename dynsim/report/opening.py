@@ -6,8 +6,10 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from dynsim.analysis.comparable import policy_changes
-from dynsim.analysis.comparison import CONFIDENCE, Comparison
+from dynsim.analysis.comparison import Comparison
+from dynsim.analysis.sampling_error import CONFIDENCE
 from dynsim.report.answer import Answer
+from dynsim.report.headline_tables import Table
 from dynsim.report.page import Page
 from dynsim.report.wording import (
     Money,
@@ -26,23 +28,14 @@ _SOURCES = {"sample": "the starting sample", "donors": "the donors", "parameters
 
 def opening(comparison: Comparison, answer: Answer, base: Run, reform: Run, allowed: Sequence[str]) -> Page:
     page = Page(answer.title, answer.sentence)
-    if len(answer.changes):
-        page.table(
-            "changes",
-            answer.changes_title,
-            answer.changes,
-            dict.fromkeys(answer.changes.columns[1:], ""),
-            wraps=True,
-        )
-        for note in answer.notes:
-            page.text(note)
-    else:
+    page.text(answer.basis)
+    if not any(isinstance(part, Table) and part.name == "changes" for part in answer.parts):
         _settings(page, base, reform)
-    formats = dict.fromkeys(answer.costs.columns[1:], "")
-    page.table(
-        "costing", answer.costs_title, comparison.costing, formats, cells=answer.costs, note=answer.costs_note
-    )
-    page.text(answer.people)
+    for part in answer.parts:
+        if isinstance(part, str):
+            page.text(part)
+        else:
+            add_table(page, part)
     for caveat in caveats_of(base.scenario, base.manifest):
         page.notice(caveat)
     if allowed:
@@ -51,10 +44,23 @@ def opening(comparison: Comparison, answer: Answer, base: Run, reform: Run, allo
     return page
 
 
-def inner_band(comparison: Comparison, base: Run) -> float | None:
+def add_table(page: Page, table: Table) -> None:
+    page.table(
+        table.name,
+        table.title,
+        table.data,
+        dict.fromkeys(table.cells.columns[1:], ""),
+        cells=table.cells,
+        strong=["Total"],
+        note=table.note,
+        wraps=table.name == "changes",
+    )
+
+
+def inner_band(comparison: Comparison) -> float | None:
     """The width of a fan's middle half over that of the whole, if replications redrew anything."""
     freedom = len(comparison.seeds) - 1
-    if not (freedom and base.manifest.get("redrawn")):
+    if not (freedom and comparison._is_redrawn):
         return None
     return float(stdtrit(freedom, 0.75) / stdtrit(freedom, (1 + CONFIDENCE) / 2))
 
@@ -64,13 +70,20 @@ def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -
     seeds, redrawn = len(comparison.seeds), [_SOURCES[name] for name in base.manifest.get("redrawn", ())]
     if seeds == 1:
         page.text(
-            "This is one seed, so there are no intervals: run both sides with replications to get them."
+            "Bands, whiskers and \N{PLUS-MINUS SIGN} show where a figure would lie 19 times in 20 with "
+            "another starting sample and other chances. They are estimated from this one run, and do not "
+            "cover errors in the model itself."
         )
     elif not redrawn:
         page.text(
             f"Figures are means over {seeds} seeds. Bands, whiskers and \N{PLUS-MINUS SIGN} show 95% "
             "confidence intervals for chance in the simulation, not for errors in the model or its "
             "starting sample."
+        )
+    elif not comparison._is_redrawn:
+        page.text(
+            f"Figures are means over {seeds} replications, each on a new starting sample. Bands, whiskers "
+            "and \N{PLUS-MINUS SIGN} show 95% confidence intervals, which do not cover errors in the model."
         )
     else:
         page.text(
@@ -114,7 +127,9 @@ def add_method(page: Page, base: Run, reform: Run) -> None:
     )
     page.text(
         "An effect is the reform less the base, for the same people. Its mechanical part is what the reform "
-        "would do if everyone worked and saved as in the base; the behavioural part is the rest."
+        "would do if everyone worked and saved as in the base; the behavioural part is the rest. The direct "
+        "effect is the mechanical one with the response of taxable income. That response is in the budget, "
+        "and not in families' incomes."
     )
     for text in sources_of(reform):
         page.text(text)

@@ -7,11 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from dynsim.analysis.costing import is_noise
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 
 MINUS, PLUS_MINUS = "\N{MINUS SIGN}", "\N{PLUS-MINUS SIGN}"
+NOISE = "~"
+NOISE_NOTE = f"{NOISE} Cannot be told from noise."
 UNNAMED = "Other transfers are the benefits, less the taxes, that the databases do not name."
 _CURRENCIES = {"GBP": ("£", "pounds"), "USD": ("$", "dollars"), "EUR": ("€", "euros"), "JPY": ("¥", "yen")}
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
@@ -45,7 +48,18 @@ def cell(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
     text = formatted(row[name] / size, form)
     if f"{name}_low" not in row or pd.isna(half_width(row, name)):
         return text
-    return f"{text} {PLUS_MINUS}{formatted(half_width(row, name) / size, form.lstrip('+'))}"
+    return f"{marked(row, name, form, size)} {margin(row, name, form, size)}"
+
+
+def marked(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
+    """An effect over `size`, with a mark if it cannot be told from noise. A level has neither."""
+    text = formatted(row[name] / size, form)
+    return f"{NOISE}{text}" if form.startswith("+") and f"{name}_low" in row and is_noise(row, name) else text
+
+
+def margin(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
+    width = half_width(row, name)
+    return "" if pd.isna(width) else PLUS_MINUS + formatted(width / size, form.lstrip("+"))
 
 
 def half_width(row: pd.Series, name: str) -> float:
@@ -108,6 +122,11 @@ class Money:
         return f"{_CURRENCIES.get(self.currency, (self.currency,))[-1]} of {self.price_year}"
 
 
+def tax_year(run: Run, year: int) -> str:
+    """As the country writes it, such as 2027-28."""
+    return f"{year}\N{EN DASH}{(year + 1) % 100:02}" if run.scenario.costing.split_years else str(year)
+
+
 def policy_of(scenario: Scenario) -> str:
     """A phrase for where its taxes and benefits come from."""
     settings = scenario.transfers
@@ -115,10 +134,10 @@ def policy_of(scenario: Scenario) -> str:
         supplements = f" and {listing(scenario.supplements)}" if scenario.supplements else ""
         return f"left out, but for public pensions{supplements}"
     name = settings.system if settings.calculator == ENGINE else settings.calculator
-    rules = f"the {_last_part(name)} rules"
+    rules = f"the {last_part(name)} rules"
     if settings.reform:
         rules += (
-            f" with the reform {_last_part(settings.reform)}"
+            f" with the reform {last_part(settings.reform)}"
             if isinstance(settings.reform, str)
             else " as reformed"
         )
@@ -193,5 +212,5 @@ def balance_of(scenario: Scenario) -> str | None:
     )
 
 
-def _last_part(name_or_path: str) -> str:
+def last_part(name_or_path: str) -> str:
     return name_or_path.replace("\\", "/").rpartition("/")[2]

@@ -35,6 +35,10 @@ class Sheet:
 _NATIONAL, _EACH_ADULT = "{money} a year, for the whole country", "{money} a year, for each adult"
 _EQUIVALISED = "{money} a year, equivalised"
 SHEETS = {
+    "scorecard": Sheet("The effect on net revenue in each year of the budget window", "Each year's own cash"),
+    "present_value": Sheet("The effect on net revenue over the whole run, discounted", "{money}"),
+    "deciles": Sheet("Each reform's effect on the income of each decile", "{money} a year, for each family"),
+    "poverty": Sheet("Each reform's effect on the numbers in poverty", "None"),
     "costing": Sheet("The effect on net revenue in the reform's first years, and in the long run", _NATIONAL),
     "budget": Sheet("Revenue and spending by year and programme, with and without the reform", _NATIONAL),
     "budget_average": Sheet("The same, averaged over all the years", _NATIONAL),
@@ -90,6 +94,8 @@ def _add_contents(book: Any, tables: Mapping[str, pd.DataFrame], record: Mapping
 
     money = Money(record.get("currency"), record.get("price_year"))
     remark("The answer", record["answer"])
+    if "basis" in record:
+        remark("Its basis", record["basis"])
     remark("Shares", "They run from 0 to 1. An effect is the reform less the base.")
     sheet.append([])
     sheet.append([_text(sheet, heading, **_HEADING) for heading in ("Sheet", "What it holds", "Its money")])

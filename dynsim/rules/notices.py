@@ -7,7 +7,7 @@ import numpy as np
 
 from dynsim.rules.country import LAST_YEAR
 from dynsim.rules.measures import Measure
-from dynsim.rules.parameters import scale_of
+from dynsim.rules.parameters import band_names, scale_of
 from dynsim.rules.policy import Policy
 
 MANY_TIMES = 4.0
@@ -28,6 +28,24 @@ def changes(base: Policy, reformed: Policy, year: int) -> list[dict[str, Any]]:
             row = {"parameter": key, "unit": parameter.unit, "before": before, "after": after}
             rows.append(row | {"before_cash": cash[0], "after_cash": cash[1]})
     return rows
+
+
+def differs(base: Policy, reformed: Policy, key: str, year: int) -> bool:
+    return not _same(base.value(key, year), reformed.value(key, year))
+
+
+def numbers(policy: Policy, year: int) -> dict[str, tuple[float, str]]:
+    """Each single number that a reform can name, with its unit. Money is in the cash of the `year`."""
+    found = {}
+    for key, parameter in policy.parameters.items():
+        value = policy.value(key, year)
+        price_level = (policy.price_level(year) if parameter.is_money else None) or 1.0
+        if band_names(key, policy.parameters):
+            for band, positions in policy.bands(key, year).items():
+                found[f"{key}.{band}"] = (value[positions[0]] * price_level, parameter.unit)
+        elif parameter.unit != "switch" and not np.ndim(value):
+            found[key] = (value * price_level, parameter.unit)
+    return found
 
 
 def notes(base: Policy, reformed: Policy, measures: Sequence[Measure], year: int) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,7 @@ from dynsim.rules.parameters import Parameters
 from taxdb.errors import InputError, suggestion
 from taxdb.settings import Format, read_toml, validated
 
+FOR_A_COSTING = ("public_pension", "taxes", "benefits", "balance")
 OneReform = str | Path | Mapping[str, Any]
 ReformSource = OneReform | Sequence[OneReform]
 
@@ -24,12 +25,17 @@ class Reform(Terms, Format):
     include: list[str | dict[str, Any]] = Field(default_factory=list)
     parameters: dict[str, Any]
     public_pension: dict[str, Any] = Field(default_factory=dict)
-    """A projection reads this. The engine is given each person's pension."""
+    taxes: dict[str, Any] = Field(default_factory=dict)
+    benefits: dict[str, Any] = Field(default_factory=dict)
+    balance: dict[str, Any] | Literal[False] = False
+    """A projection or a costing reads these four. The engine has no use for them."""
+    base: str | None = None
+    """The scenario that `dynsim cost` uses if it is given none."""
 
     @model_validator(mode="before")
     @classmethod
     def _may_lack_parameters(cls, data: Any) -> Any:
-        has_others = isinstance(data, Mapping) and {"include", "public_pension"} & set(data)
+        has_others = isinstance(data, Mapping) and {"include", *FOR_A_COSTING} & set(data)
         return {"parameters": {}, **data} if has_others else data
 
 
@@ -42,6 +48,9 @@ class Package:
     files: tuple[Path, ...]
     start_year: int | None
     """The earliest, or None if any part holds in every year."""
+    tables_left: tuple[str, ...] = ()
+    """Those of `FOR_A_COSTING` that it has."""
+    bases: tuple[str, ...] = ()
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -55,7 +64,7 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         sources = list(reform)
     measures: list[Measure] = []
     files: list[Path] = []
-    descriptions, start_years = [], []
+    descriptions, start_years, tables_left, bases = [], [], [], []
     for file, path in (each for source in sources for each in _read(source, folder, Path(), ())):
         if path is not None and path.resolve() in map(Path.resolve, files):
             raise InputError(f"{path} is in the reform twice. Name it once.")
@@ -63,6 +72,8 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         own = read_measures(file.parameters, parameters, str(path or "the reform"), terms)
         measures += own
         descriptions += [file.description] if file.description else []
+        tables_left += [name for name in FOR_A_COSTING if getattr(file, name)]
+        bases += [file.base] if file.base else []
         files += [path] if path else []
         start_years += [measure.change.start_year or 0 for measure in own]
         if not own and not file.include:
@@ -72,7 +83,9 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         if len(descriptions) < 2
         else "; ".join(each.rstrip(".") for each in descriptions) + "."
     )
-    return Package(_in_order(measures), description, tuple(files), min(start_years, default=0) or None)
+    start_year = min(start_years, default=0) or None
+    left = tuple(dict.fromkeys(tables_left))
+    return Package(_in_order(measures), description, tuple(files), start_year, left, tuple(bases))
 
 
 def bundled_reforms(folder: Path) -> dict[str, Path]:
@@ -93,7 +106,8 @@ def _read(
         beside, including = path.parent, (*including, path.resolve())
     else:
         raise InputError(f"A reform is a file, a name, a mapping or a list of them, not {source!r}.")
-    if file.include and not file.parameters and file.model_fields_set & set(Terms.model_fields):
+    has_own_changes = file.parameters or file.public_pension or file.taxes or file.benefits
+    if file.include and not has_own_changes and file.model_fields_set & set(Terms.model_fields):
         raise InputError(f"{path or 'the reform'}: included reforms keep their own years. State them there.")
     yield file, path
     for name in file.include:

@@ -1,10 +1,11 @@
 """A country's rules, ready to assess benefit units in any year."""
 
+import copy
 import functools
 import hashlib
 import json
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ import numpy as np
 
 from dynsim.rules import notices
 from dynsim.rules.catalogue import code_digest, find_folder, import_program, program_text, system_name
-from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Programme, read_country
+from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Country, Programme, read_country
 from dynsim.rules.engine import Engine
 from dynsim.rules.indexation import Series, Uprating, uprated
 from dynsim.rules.inputs import columns_read, layout, with_codes, with_sexes
 from dynsim.rules.measures import Measure, in_cash_of_start, read_measures
-from dynsim.rules.parameters import CONSTANT, Parameter, band_names, check_dates, read_parameters
+from dynsim.rules.parameters import CONSTANT, Parameter, Parameters, band_names, check_dates, read_parameters
 from dynsim.rules.policy import Policy
 from dynsim.rules.records import TAKE_UP
 from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
@@ -77,13 +78,14 @@ class System:
         law = uprated(law, validated(Uprating, uprating or {}, "uprating"), file)  # type: ignore[arg-type]
         overrides = sorted(read_measures(parameters, law, "parameters", {}), key=lambda each: each.order)
         overrides = self._in_own_money(overrides)
-        self._base = self._policy = Policy(file, law, overrides, prices, wages)
+        self._policy_with = functools.partial(_policy_with, file, law, overrides, prices, wages)
+        self._base = self._policy = self._policy_with([])
         self.timetable_years = self._base.steps()
 
-        package = read_reform(reform, folder, law)
+        self._package = package = read_reform(reform, folder, law)
         self._measures = self._in_own_money(package.measures)
         if package.measures:
-            self._policy = Policy(file, law, [*overrides, *self._measures], prices, wages)
+            self._policy = self._policy_with(self._measures)
         self.description, self.reform_files = package.description, package.files
         self.start_year, self.reform_years = package.start_year, package.steps
         for doubt in notices.doubts(self._base, self._policy, self._measures):
@@ -170,6 +172,31 @@ class System:
     def is_reformed(self, year: int) -> bool:
         """Whether any part of a reform is in force in a `year`."""
         return any(measure.change.holds_in(year) for measure in self._measures)
+
+    def misgivings(self) -> list[str]:
+        # What a reform holds for a costing is no part of a family's sums, and its reader should know.
+        tables = [f"[{name}]" for name in self._package.tables_left]
+        if not tables:
+            return []
+        return [f"The reform's {' and '.join(tables)} is left out here. `dynsim cost` applies it."]
+
+    def years_changed(self, years: Sequence[int]) -> dict[str, list[int]]:
+        # For each parameter that the reform names, the years in which it differs from the law's.
+        keys = dict.fromkeys(measure.key for measure in self._measures)
+        return {
+            key: [year for year in years if notices.differs(self._base, self._policy, key, year)]
+            for key in keys
+        }
+
+    def without_change_in(self, key: str) -> "System":
+        # It shares the compiled program and the fingerprint, so it is for assessing units and nothing else.
+        other = copy.copy(self)
+        other._policy = self._policy_with([each for each in self._measures if each.key != key])
+        other._rules = {}
+        return other
+
+    def numbers(self, year: int) -> dict[str, tuple[float, str]]:
+        return notices.numbers(self._policy, self._checked(year))
 
     @property
     def is_indexed(self) -> bool:
@@ -272,6 +299,17 @@ def load_system(
         wages: The level of real wages by year, on any base, in place of `indexation.wages`.
     """
     return System(find_folder(system), reform, parameters or {}, uprating, prices, wages)
+
+
+def _policy_with(
+    country: Country,
+    law: Parameters,
+    overrides: Sequence[Measure],
+    prices: Series | None,
+    wages: Series | None,
+    measures: Sequence[Measure],
+) -> Policy:
+    return Policy(country, law, [*overrides, *measures], prices, wages)
 
 
 def _with_later_values(parameter: Parameter) -> str:

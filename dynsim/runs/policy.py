@@ -31,7 +31,7 @@ from taxdb.errors import InputError
 def store_policy(inputs: Inputs, folder: Path) -> None:
     """The fitted databases and their checks, and a copy of each file that is read whenever it is asked."""
     source = beneath(inputs.transfers)
-    files = [each.file for each in inputs.scenario.supplements.values()]
+    files = [each.file for each in inputs.scenario.supplements.values() if each.file]
     with durably(folder / PENSION_LAW) as scratch:
         scratch.write_text(pension_law(inputs), "utf-8")
     if isinstance(source, Law):
@@ -94,7 +94,7 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
     if not scenario.supplements:
         return transfers
     units = {name: values for name, values in context.cross_section.items() if name not in run.signs}
-    return Supplemented.of(transfers, scenario.supplements, units, range(0))
+    return Supplemented.of(transfers, scenario.supplements, units, range(0), context)
 
 
 def stored_context(run: Run) -> PolicyContext:

@@ -21,7 +21,16 @@ NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")
 """Libraries whose version can move a result's last digits."""
 _DIGESTS = ("starting_population", "transfers_fingerprint")
 _ROOT = Path(__file__).resolve().parents[2]
-_NOT_IN_A_PROJECTION = {"analysis", "cli", "experiment", "households", "report", "scenarios", "survey"}
+_NOT_IN_A_PROJECTION = {
+    "analysis",
+    "cli",
+    "costing",
+    "experiment",
+    "households",
+    "report",
+    "scenarios",
+    "survey",
+}
 
 Provenance = dict[str, Any]
 
@@ -31,9 +40,7 @@ def provenance_of(inputs: Inputs) -> Provenance:
     return {
         "seed": scenario.seed,
         "scenario": scenario.model_dump(mode="json"),
-        "inputs": {
-            key: {"path": str(path), "sha256": digest_of(path)} for key, path in input_files(scenario).items()
-        },
+        "inputs": _digests(scenario),
         "starting_population": _population_digest(inputs.population),
         "transfers_fingerprint": inputs.transfers.fingerprint,
         "currency": inputs.context.money.currency,
@@ -44,6 +51,19 @@ def provenance_of(inputs: Inputs) -> Provenance:
         "signs": dict(inputs.transfers.signs),
         "code": code_digest(),
         "versions": versions(),
+    }
+
+
+def is_made_from(provenance: Provenance, scenario: Scenario) -> bool:
+    """Whether today's code, settings and files are a run's. Its people and its law are taken to follow."""
+    today = {"scenario": scenario.model_dump(mode="json"), "inputs": _digests(scenario)}
+    today |= {"code": code_digest(), "versions": versions(), **dict.fromkeys(_DIGESTS)}
+    return what_changed(provenance, today) is None
+
+
+def _digests(scenario: Scenario) -> dict[str, dict[str, str]]:
+    return {
+        key: {"path": str(path), "sha256": digest_of(path)} for key, path in input_files(scenario).items()
     }
 
 
@@ -71,7 +91,7 @@ def _changes(before: Provenance, after: Provenance) -> Iterator[str]:
             yield f"{name} was version {before['versions'][name]}, and is {after['versions'][name]}"
     old, new = flattened(before["scenario"]), flattened(after["scenario"])
     for key in old | new:
-        if key != "name" and old.get(key) != new.get(key):
+        if key.partition(".")[0] not in ("name", "costing") and old.get(key) != new.get(key):
             yield f"the scenario's '{key}' was {old.get(key)!r}, and is {new.get(key)!r}"
     for key, file in after["inputs"].items():
         if before["inputs"].get(key) != file:

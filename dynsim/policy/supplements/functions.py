@@ -6,6 +6,7 @@ import json
 import threading
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +16,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from dynsim.formula import FaultError
+from dynsim.money import Money
+from dynsim.policy.context import PolicyContext
+from dynsim.policy.supplements.formulas import FormulaRule
 from dynsim.policy.supplements.settings import SupplementSettings
 from dynsim.policy.transfers import Transfers
 from taxdb.arrays import Array, Columns, Floats
@@ -43,6 +48,7 @@ _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 femal
     pension_record_holder_2"""
 TAKEN = RESERVED | frozenset(_FURTHER.split())
 """The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
+_IF_GIVEN = ("region", "dividend_income", "property_income")
 TRIAL_UNITS = 1_000
 JUMP = 0.15
 """A change from one year to the next of over this share is a step, and not growth."""
@@ -59,9 +65,13 @@ class Supplement:
     source: bytes
     neighbouring: bytes = b""
     """A digest of the files beside it that it imports."""
+    formula: FormulaRule | None = None
+    """If it is written as one, and so has no file."""
 
     @classmethod
-    def load(cls, name: str, settings: SupplementSettings) -> Self:
+    def load(cls, name: str, settings: SupplementSettings, money: Money, first_year: int) -> Self:
+        if settings.file is None:
+            return cls(name, settings, b"", formula=FormulaRule(settings, money, first_year))
         helpers = b"".join(file.read_bytes() for file in Script(settings.file).files[1:])
         supplement = cls(name, settings, settings.file.read_bytes(), hashlib.sha256(helpers).digest())
         signature = inspect.signature(supplement._function())
@@ -80,8 +90,10 @@ class Supplement:
         with _ONE_AT_A_TIME:
             function, size = self._function(), len(units["age"])
         try:
-            with _ONE_AT_A_TIME, self._script().importing():
+            with _ONE_AT_A_TIME, nullcontext() if self.formula else self._script().importing():
                 returned = function(units, year, **deepcopy(self.settings.parameters))
+        except FaultError as error:
+            raise self.fault(str(error)) from error
         except Exception as error:
             missing = isinstance(error, KeyError) and suggestion(str(error.args[:1])[2:-3], units)
             raise self.fault(f"failed in {year}{self._cause(error)}{missing or ''}") from error
@@ -116,12 +128,17 @@ class Supplement:
         return np.reshape(answers, (len(years), len(units["age"])))
 
     def fault(self, problem: str) -> InputError:
+        if self.formula:
+            return InputError(f"The {self.settings.kind} '{self.name}' {problem}")
         return InputError(f"The supplement '{self.name}' ({self.settings.function}) {problem}")
 
     def _script(self) -> Script:
+        assert self.settings.file is not None
         return _script(self.settings.file, self.source, self.neighbouring)
 
     def _function(self) -> Callable[..., Any]:
+        if self.formula:
+            return self.formula
         try:
             names = vars(self._script().module)
         except (Exception, SystemExit) as error:
@@ -149,10 +166,18 @@ class Supplemented:
 
     @classmethod
     def of(
-        cls, beneath: Transfers, settings: Mapping[str, SupplementSettings], units: Columns, years: range
+        cls,
+        beneath: Transfers,
+        settings: Mapping[str, SupplementSettings],
+        units: Columns,
+        years: range,
+        context: PolicyContext,
     ) -> Self:
         """Load the functions, and try them on some of these units in these years."""
-        supplements = tuple(Supplement.load(name, settings[name]) for name in sorted(settings))
+        supplements = tuple(
+            Supplement.load(name, settings[name], context.money, context.start_year)
+            for name in sorted(settings)
+        )
         rows = slice(None, None, max(len(units["age"]) // TRIAL_UNITS, 1))
         sample = {name: values[rows] for name, values in units.items()}
         content, steps = [], set[int]()
@@ -196,7 +221,9 @@ def _jumps(answers: Floats, years: range) -> list[int]:
 def columns_for_functions(units: Columns, disposable_income: Array) -> Columns:
     """What a function sees: the unit table and each adult's attributes, and nothing that it can change."""
     columns = {name: units.get(name, np.nan) for name in CIRCUMSTANCES}
-    columns |= {name: values for name, values in units.items() if name.endswith(("_1", "_2"))}
+    columns |= {
+        name: values for name, values in units.items() if name.endswith(("_1", "_2")) or name in _IF_GIVEN
+    }
     columns["disposable_income"] = disposable_income
     shape = disposable_income.shape
     return MappingProxyType({name: np.broadcast_to(values, shape) for name, values in columns.items()})

@@ -4,36 +4,65 @@ import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, JsonValue, field_validator
+from pydantic import Field, JsonValue, field_validator, model_validator
 
 from dynsim.paths import file_and_name, is_function
+from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from taxdb.errors import suggestion
 from taxdb.settings import Settings
 
+_FORMULAS_ONLY = ("start_year", "end_year", "phase_in", "cash_year", "index")
+
 
 class SupplementSettings(Settings):
-    function: str
+    function: str | None = None
     """`file.py:name`."""
+    formula: str | None = Field(default=None, max_length=2_000)
+    """In place of a function: a unit's yearly amount, from its columns and the parameters."""
     kind: Literal["tax", "benefit", "service"]
     """A service is public spending in kind, which is no part of disposable income."""
     parameters: dict[str, JsonValue] = Field(default_factory=dict)
+    start_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    end_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    phase_in: int = Field(default=1, ge=1, le=100)
+    cash_year: int | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    """The year whose cash a formula's amounts are in. By default, its first."""
+    index: Literal["earnings", "prices", "cash"] = "earnings"
+    """What they follow in other years."""
+
+    @model_validator(mode="after")
+    def _is_one_or_the_other(self) -> Self:
+        if (self.function is None) == (self.formula is None):
+            raise ValueError("give either a function or a formula")
+        if self.formula is None:
+            for key in (
+                key for key in _FORMULAS_ONLY if getattr(self, key) != type(self).model_fields[key].default
+            ):
+                raise ValueError(
+                    f"{key} is for a formula. A function is given the year, and decides for itself"
+                )
+        elif not all(type(value) in (int, float) for value in self.parameters.values()):
+            raise ValueError("a formula's parameters are numbers")
+        if (self.end_year or LAST_YEAR) < (self.start_year or FIRST_YEAR):
+            raise ValueError("end_year is before start_year")
+        return self
 
     @field_validator("function")
     @classmethod
-    def _check_function(cls, function: str) -> str:
-        if not is_function(function):
+    def _check_function(cls, function: str | None) -> str | None:
+        if function is not None and not is_function(function):
             raise ValueError(f"'{function}' is not a file and a function; write it as 'policy.py:levy'")
         return function
 
     @property
-    def file(self) -> Path:
-        return file_and_name(self.function)[0]
+    def file(self) -> Path | None:
+        return file_and_name(self.function)[0] if self.function else None
 
     @property
     def function_name(self) -> str:
-        return file_and_name(self.function)[1]
+        return file_and_name(self.function)[1] if self.function else ""
 
 
 class Solved(Settings):

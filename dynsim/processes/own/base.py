@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field, InstanceOf
 
+from dynsim.formula import FaultError
 from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
@@ -60,10 +61,6 @@ class Rule:
     def changes(self, people: Facts, year: int, draws: OwnDraws) -> Any:
         """New columns by name. Raises `FaultError` if it cannot tell."""
         raise NotImplementedError
-
-
-class FaultError(Exception):
-    """Its words go on from "The process 'smoking'"."""
 
 
 class OwnProcess(Process):

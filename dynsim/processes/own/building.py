@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
+from dynsim.formula import FaultError
 from dynsim.paths import file_and_name
 from dynsim.population.attributes import RATIOS
 from dynsim.population.people import People
 from dynsim.population.survey import Survey, table_names
 from dynsim.processes.alignment import check_groups
 from dynsim.processes.facts import fact_names
-from dynsim.processes.own.base import FaultError, OwnProcess, Rule, fault_of
+from dynsim.processes.own.base import OwnProcess, Rule, fault_of
 from dynsim.processes.own.declared import Declared
 from dynsim.processes.own.function import Function
 from dynsim.processes.own.regression import Regression

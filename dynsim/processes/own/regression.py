@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import expit, ndtr
 
+from dynsim.formula import FaultError, Formula
 from dynsim.processes.facts import Facts
-from dynsim.processes.own.base import FaultError, OwnDraws, Rule
-from dynsim.processes.own.formula import Formula
+from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings
 from taxdb.arrays import Array
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from dynsim.formula import FaultError, Formula
 from dynsim.population.attributes import Foresight
 from dynsim.processes.facts import Facts
-from dynsim.processes.own.base import FaultError, OwnDraws, Rule
-from dynsim.processes.own.formula import Formula
+from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings
 from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.profiles.demography import SEXES

@@ -1,4 +1,4 @@
-"""A term of a regression, or a condition, such as `age^2` or `female and education == 'high'`."""
+"""A term of a regression, a condition or an amount, such as `age^2` or `female and education == 'high'`."""
 
 import ast
 from collections.abc import Callable, Mapping
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.processes.own.base import FaultError
 from taxdb.arrays import Array, Floats
 from taxdb.errors import suggestion
 
@@ -24,16 +23,22 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
 }
 
 
+class FaultError(Exception):
+    """Its words go on from the name of what is at fault, as in "The process 'smoking'"."""
+
+
 class Formula:
     """Arithmetic on columns, in which true is 1 and false is 0."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, names: str = "a fact about people") -> None:
+        """`names` says what a name in it must be, for when one is not."""
         self.text = text
+        self._names = names
         # As Stata and R read these, which is not as Python would.
         python = text.replace("^", "**").replace("&", " and ").replace("|", " or ")
         try:
             self._tree = ast.parse(python.strip(), mode="eval").body
-        except (SyntaxError, ValueError):
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._fault("it is not a formula. Write it as age^2, or as education == 'high'.") from None
 
     def values(
@@ -49,7 +54,7 @@ class Formula:
                 return people[name] if people[name].dtype.kind == "U" else 1.0 * people[name]
             if name not in ("year", *CONSTANTS):
                 hint = suggestion(name, [*people, CONSTANTS[0]]) or f" Use: {', '.join(people)}."
-                raise self._fault(f"'{name}' is not a fact about people.{hint}")
+                raise self._fault(f"'{name}' is not {self._names}.{hint}")
             return float(year) if name == "year" else 1.0
 
         def value(node: ast.expr) -> Any:
@@ -82,6 +87,8 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 return np.broadcast_to(np.asarray(value(self._tree), dtype=np.float64), len(people["age"]))
+        except (RecursionError, OverflowError):
+            raise self._fault("it is nested too deeply, or has a number too large.") from None
         except (TypeError, ValueError):
             raise self._fault("it mixes words and numbers. Test for a word as in sex == 'male'.") from None
 

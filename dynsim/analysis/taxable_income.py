@@ -1,0 +1,117 @@
+"""How taxable income responds to a reform: by avoidance, timing and effort, as official costings allow for.
+
+Each kind of income moves with the share of an extra pound of it that is kept, raised to an elasticity that
+rises with income. The reformed law is then asked about the changed incomes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynsim.conventions import CostingSettings
+from dynsim.money import Money
+from dynsim.policy.tables import take
+from dynsim.policy.transfers import Transfers
+from taxdb.arrays import Array, Columns, Floats, Ints
+
+INVESTMENTS = "investment_income"
+SOURCES = ("earnings_1", "earnings_2", INVESTMENTS)
+STEP = 0.03
+"""The rise in an income over which its marginal rate is measured. A narrower one would feel every notch."""
+LEAST_KEPT = 0.1
+"""Across a notch, less than nothing may be kept, which is no marginal rate. None counts as less than this."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """What one year's units do."""
+
+    programmes: dict[str, Floats]
+    """The change in each, under the reform."""
+    income: Floats
+    """The change in taxable income."""
+    band: Ints
+    """That of the unit's richer adult."""
+
+    def beyond_hours(self, base: Columns, reform: Columns) -> Floats:
+        """For each unit, the share of its response that a projection of the reform does not already hold.
+
+        Hours are part of taxable income. So within each band of income, whatever the projection's workers
+        have changed by their hours is taken off the response, and the two are never both counted.
+        """
+        hours = np.zeros(len(self.band))
+        for earnings in SOURCES[:2]:
+            stays_in_work = (base[earnings] > 0) & (reform[earnings] > 0)
+            hours += stays_in_work * (reform[earnings] - base[earnings])
+        by_hours = np.bincount(self.band, base["weight"] * hours)
+        expected = np.bincount(self.band, base["weight"] * self.income)
+        covered = np.divide(by_hours, expected, out=np.zeros(len(expected)), where=expected != 0)
+        return np.asarray(1 - np.clip(covered, 0, 1)[self.band])
+
+
+@dataclass(frozen=True)
+class TaxableIncome:
+    settings: CostingSettings
+    money: Money
+    base: Transfers
+    reform: Transfers
+
+    def response(self, before: Columns, after: Columns, affected: Ints, year: int) -> Response:
+        """`before` and `after` are the same units' circumstances, which differ only in their public pensions.
+
+        Only those `affected` by the reform are asked about, since the others' marginal rates do not move.
+        """
+        size = len(before["private_income"])
+        bands = self._bands(before, year)
+        programmes = {name: np.zeros(size) for name in self.reform.signs}
+        income = np.zeros(size)
+        if len(affected):
+            before = take(before, affected)
+            after = take(after, affected)
+            elasticities = np.take((0.0, *self.settings.elasticities), bands[:, affected])
+            # A couple's investments are held in common, and are arranged as the richer partner would.
+            by_source = (*elasticities, elasticities.max(axis=0))
+            ratios = _kept(self.reform, after, year) / _kept(self.base, before, year)
+            responded = with_incomes(after, dict(zip(SOURCES, ratios**by_source, strict=True)))
+            old, new = (self.reform.assess(units, year, detail=True) for units in (after, responded))
+            for name, change in programmes.items():
+                change[affected] = new[name] - old[name]
+            income[affected] = responded["private_income"] - after["private_income"]
+        return Response(programmes, income, bands.max(axis=0))
+
+    def _bands(self, units: Columns, year: int) -> Ints:
+        """A row for each adult. Band 0 is below the first limit, and has no response."""
+        shared = (units[INVESTMENTS] + units["other_income"]) / units["adults"]
+        incomes = np.stack([units[f"earnings_{k}"] + units[f"pension_income_{k}"] + shared for k in "12"])
+        limits = np.multiply(self.settings.elasticity_bands, self.money.wage_level(year))
+        return np.searchsorted(limits, incomes, side="right")
+
+
+def with_incomes(units: Columns, factors: Mapping[str, Floats | float]) -> dict[str, Array]:
+    """The same units with some of `SOURCES` multiplied, and their parts and totals to match. Losses stay."""
+    changed = dict(units)
+    for source, factor in factors.items():
+        growth = np.where(units[source] > 0, factor - 1.0, 0.0)
+        change = growth * units[source]
+        changed[source] = units[source] + change
+        changed["private_income"] = changed["private_income"] + change
+        if source == INVESTMENTS:
+            for part in {"dividend_income", "property_income"} & set(units):
+                changed[part] = units[part] * (1 + growth)
+        else:
+            is_self_employed = units[source.replace("earnings", "self_employed")]
+            changed["self_employment_income"] = changed["self_employment_income"] + is_self_employed * change
+    return changed
+
+
+def _kept(transfers: Transfers, units: Columns, year: int) -> Floats:
+    """A row for each source, with the share of a rise in it that each unit keeps."""
+    income = transfers.assess(units, year)["disposable_income"]
+    kept = np.ones((len(SOURCES), len(income)))
+    for row, source in zip(kept, SOURCES, strict=True):
+        if len(has_some := np.flatnonzero(units[source] > 0)):
+            raised = with_incomes(take(units, has_some), {source: 1 + STEP})
+            gain = transfers.assess(raised, year)["disposable_income"] - income[has_some]
+            row[has_some] = gain / (STEP * units[source][has_some])
+    return np.asarray(np.clip(kept, LEAST_KEPT, 1.0))
