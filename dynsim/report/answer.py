@@ -11,7 +11,14 @@ import pandas as pd
 from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.costing import headline_of, is_noise
 from dynsim.report.basis import base_law, limits, sample, states_cash
-from dynsim.report.headline_tables import Table, changes_table, deciles_table, poverty_table, scorecard_table
+from dynsim.report.headline_tables import (
+    Table,
+    as_published,
+    changes_table,
+    deciles_table,
+    poverty_table,
+    scorecard_table,
+)
 from dynsim.report.wording import PLUS_MINUS, Money, amount, formatted, half_width, tax_year, where
 from dynsim.runs.reader import Run
 
@@ -162,19 +169,20 @@ def _long_run(comparison: Comparison, money: Money) -> str:
     return (
         f"In the long run, from {end['first_year']} to {end['last_year']}, the effect is {share(end)}. "
         f"From {whole['first_year']} to {whole['last_year']} its present value at "
-        f"{whole['discount_rate']:.1%} a year is {value} ({PLUS_MINUS}{margin}) in {money}, or {share(whole)}."
+        f"{whole['discount_rate']:.1%} a year is {value} ({PLUS_MINUS}{margin}) in {money}, or "
+        f"{share(whole)}."
     )
 
 
 def _people(comparison: Comparison, base: Run, year: int) -> str:
     winners = where(comparison.winners, year=year, by="all")
-    everyone = winners.iloc[0]
+    everyone = where(winners, effect=as_published(winners)).iloc[0]
     symbol = Money.of(base).symbol
-    change = everyone["change_per_unit"]
+    change, error = everyone["change_per_unit"], half_width(everyone, "change_per_unit")
     words = (
         f"In {year}, {everyone['better_off']:.0%} of people are better off and {everyone['worse_off']:.0%} "
-        f"worse off, and the average family {'loses' if change < 0 else 'gains'} {amount(abs(change), symbol)} "
-        f"a year ({PLUS_MINUS}{amount(half_width(everyone, 'change_per_unit'), symbol)})."
+        f"worse off, and the average family {'loses' if change < 0 else 'gains'} "
+        f"{amount(abs(change), symbol)} a year ({PLUS_MINUS}{amount(error, symbol)})."
     )
     if "effect" not in comparison.indicators:
         return words

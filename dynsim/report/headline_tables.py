@@ -25,6 +25,7 @@ from dynsim.report.wording import (
 from dynsim.runs.reader import Run
 
 EFFECT_NAMES = {"mechanical": "Mechanical", "direct": "Direct", "effect": "Total"}
+UNRESPONSIVE = "Behaviour is as in the base."
 _PERIODS = {"year": "a year", "month": "a month", "week": "a week"}
 POVERTY = {
     f"{group}_in_poverty{suffix}": f"{group.title()}, {when} housing costs"
@@ -121,9 +122,17 @@ def _scorecard_note(scorecard: pd.DataFrame, shown: list[str], seeds: int) -> st
     return " ".join(notes)
 
 
+def as_published(table: pd.DataFrame) -> str:
+    """Published deciles and poverty hold behaviour still. One person's new job could swamp a decile."""
+    if "by" in table:
+        return "mechanical" if (table["effect"] == "mechanical").any() else "total"
+    return "mechanical" if table["mechanical"].notna().any() else "effect"
+
+
 def deciles_table(comparison: Comparison, base: Run, year: int) -> Table:
     deciles = where(comparison.winners, year=year, by="decile").dropna(subset="base")
-    deciles = where(deciles, effect=deciles["effect"].iloc[0])
+    effect = as_published(deciles)
+    deciles = where(deciles, effect=effect)
     money = Money.of(base)
     columns = {
         row["group"]: {
@@ -135,13 +144,14 @@ def deciles_table(comparison: Comparison, base: Run, year: int) -> Table:
     }
     title = f"Gain for each family in {year}, from the poorest tenth of people to the richest, in {money}"
     cells = pd.DataFrame(columns).rename_axis("Decile").reset_index()
-    note = NOISE_NOTE if is_noise(deciles, "change_per_unit").any() else ""
-    return Table("deciles", title, deciles, cells, note)
+    notes = [UNRESPONSIVE] if effect == "mechanical" else []
+    notes += [NOISE_NOTE] if is_noise(deciles, "change_per_unit").any() else []
+    return Table("deciles", title, deciles, cells, " ".join(notes))
 
 
 def poverty_table(comparison: Comparison, base: Run, year: int) -> Table:
     indicators = where(comparison.indicators, year=year).set_index("indicator")
-    headline = headline_of(indicators)
+    headline = as_published(indicators)
     rows = []
     for name, words in POVERTY.items():
         row = indicators.loc[name]
@@ -162,6 +172,8 @@ def poverty_table(comparison: Comparison, base: Run, year: int) -> Table:
         f"Poverty is a household income below {line:.0%} of the median. A reform that raises the median "
         "raises the line, so the last column holds it still."
     )
+    if headline == "mechanical":
+        note += f" {UNRESPONSIVE}"
     if cells.map(lambda text: NOISE in text).any(axis=None):
         note += f" {NOISE_NOTE}"
     data = indicators[indicators.index.str.contains("_in_poverty")].reset_index()

@@ -15,7 +15,7 @@ from dynsim.report.answer import WIDTH, as_html, as_text, for_a_console
 from dynsim.report.basis import base_law, sample
 from dynsim.report.charts import bars
 from dynsim.report.folder import write_folder
-from dynsim.report.headline_tables import EFFECT_NAMES, POVERTY, Table, money_format, period
+from dynsim.report.headline_tables import EFFECT_NAMES, POVERTY, Table, as_published, money_format, period
 from dynsim.report.opening import add_table
 from dynsim.report.page import Page
 from dynsim.report.wording import NOISE_NOTE, Money, cell, formatted, margin, marked, where
@@ -127,11 +127,11 @@ def _tables(
 
     def by_group(comparison: Comparison) -> dict[str, pd.DataFrame]:
         winners = where(comparison.winners, year=year, by="decile")
-        winners = where(winners, effect=winners["effect"].iloc[0]).set_index("group")
+        winners = where(winners, effect=as_published(winners)).set_index("group")
         indicators = where(comparison.indicators, year=year).set_index("indicator").loc[list(POVERTY)]
         return {
             "deciles": winners.filter(regex="^(relative_change|change_per_unit)"),
-            "poverty": indicators.filter(regex=f"^{headline_of(indicators)}"),
+            "poverty": indicators.filter(regex=f"^{as_published(indicators)}"),
         }
 
     for name, table in by_group(own).items():
@@ -173,7 +173,7 @@ def _deciles(deciles: pd.DataFrame, year: int) -> Table:
 
 
 def _poverty(poverty: pd.DataFrame, year: int) -> Table:
-    headline = headline_of(poverty)
+    headline = "mechanical" if "mechanical" in poverty else "effect"
     rows = [
         {"": reform}
         | {

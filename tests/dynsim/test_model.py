@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dynsim.inequality import Incomes, PovertyRules
 from dynsim.processes.process import Process
-from dynsim.projection.household_income import household_measures
 from dynsim.projection.invariants import InvariantError
 from taxdb.tables import read_units, unit_columns
 from taxdb.tables.columns import CHILD_AGES
@@ -186,6 +186,12 @@ def test_a_later_reform_starts_on_time(tmp_path, method):
     )
     assert list(rise[:3]) == [1, 1, 1]
     assert rise[2020] > 1.2
+
+
+def household_measures(units):
+    incomes = Incomes(units, PovertyRules(scale_after_housing=(0.58, 0.42, 0.2)))
+    values = {name: statistic.value for name, statistic in incomes.by_household().items()}
+    return values | {"households": incomes.households}
 
 
 def test_household_poverty_by_hand():

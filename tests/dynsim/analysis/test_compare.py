@@ -7,7 +7,8 @@ import pytest
 
 import dynsim
 from dynsim import DataWarning, InputError, compare
-from dynsim.analysis.effects import KEYS, OUTCOMES
+from dynsim.analysis.effects import KEYS
+from dynsim.analysis.yearly import OUTCOMES
 from dynsim.rules import calculate, load_system
 from tests.dynsim.report.reading import read_page
 

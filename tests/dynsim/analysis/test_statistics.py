@@ -8,7 +8,9 @@ from dynsim import InputError
 from dynsim.analysis import distribution
 from dynsim.analysis.cohorts import MONEY, Cohort, Cohorts
 from dynsim.analysis.comparison import pooled
-from dynsim.analysis.effects import OUTCOMES, outcomes
+from dynsim.analysis.yearly import OUTCOMES, outcomes
+from dynsim.inequality import Gini, Incomes, PovertyRules, gini
+from taxdb.tables.columns import CHILD_AGES
 
 
 def columns(**values):
@@ -30,17 +32,31 @@ UNITS = columns(
 
 def test_inequality_and_poverty_are_over_people():
     people = np.repeat([50, 200, 100, 400], [2, 4, 2, 2])
-    assert distribution.inequality(UNITS, 67, base_line=60) == pytest.approx(
-        {
-            "mean_income": 190,
-            "median_income": 200,
-            "gini": abs(people[:, None] - people).mean() / (2 * 190),
-            "poverty_rate": 4 / 10,
-            "poverty_rate_at_base_line": 2 / 10,
-            "child_poverty_rate": 1 / 3,
-            "pensioner_poverty_rate": 2 / 3,
-        }
-    )
+    units = UNITS | columns(unit_id=range(4), pension_contributions=[0] * 4, rent=[0] * 4)
+    units |= dict.fromkeys(CHILD_AGES, np.full(4, np.nan))
+    units |= columns(child_age_1=[2, 9, np.nan, np.nan], child_age_2=[np.nan, 7, np.nan, np.nan])
+    poorer = units | {"disposable_income": units["disposable_income"] / 2}  # Its line is 60.
+    measured = Incomes(units, PovertyRules()).against(Incomes(poorer, PovertyRules()), 67)
+    expected = {
+        "mean_income": 190,
+        "median_income": 200,
+        "gini": abs(people[:, None] - people).mean() / (2 * 190),
+        "poverty_rate": 4 / 10,
+        "poverty_rate_at_base_line": 2 / 10,
+        "child_poverty_rate": 1 / 3,
+        "pensioner_poverty_rate": 2 / 3,
+        "children_in_poverty": 1,
+        "people_in_poverty": 4,
+        "people_in_poverty_at_base_line": 2,
+    }
+    assert {name: measured[name].value for name in expected} == pytest.approx(expected)
+
+
+def test_a_units_influence_on_the_gini_is_what_more_of_its_weight_would_do():
+    random = np.random.default_rng(2)
+    incomes, weights = random.lognormal(size=40), random.uniform(1, 5, 40)
+    nudged = [gini(incomes, weights * (1 + 1e-6 * row)) - gini(incomes, weights) for row in np.eye(40)]
+    assert Gini(incomes, weights).influence() == pytest.approx(np.multiply(nudged, 1e6), abs=1e-6)
 
 
 def test_family_types_go_by_the_reference_person():
