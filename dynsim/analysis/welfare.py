@@ -9,10 +9,12 @@ import pandas as pd
 from dynsim.analysis.distribution import mean
 from dynsim.analysis.lifetime import lifetime_deciles
 from dynsim.analysis.lives import COMPLETED_FROM, Lives
+from dynsim.analysis.lump_sums import LumpSums, gains_by_age, small_share
 from dynsim.analysis.years import people_in, units_in
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.behaviour.lifecycle.welfare import Prospects, equivalent_variations
+from dynsim.policy.transfers import Transfers
 from dynsim.processes.pension_records import RECORD
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import units_of
@@ -26,7 +28,7 @@ from taxdb.waits import waiting
 
 KEYS = ["by", "group"]
 REVENUES = ["net_revenue", "mechanical_revenue"]
-SPLIT = ("lost_to_behaviour", "insurance_and_timing", "marginal_value_at_face_value")
+SPLIT = ("lost_to_behaviour", "insurance", "insurance_and_timing", "marginal_value_at_face_value")
 """These need the mechanical part of the effect."""
 NOTICED = 0.005
 """This share of a year's typical spending makes someone better or worse off."""
@@ -45,26 +47,40 @@ def check_has_values(base: Scenario, reform: Scenario) -> None:
 
 @waiting("Valuing the reform")
 def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
-    """Each of the first year's units, with its `equivalent_variation`."""
-    year = base.years[0]
-    units = units_in(base, year)
-    variations = variations_of(*(_with_records(run) for run in (base, reform)))
+    """Each of the first year's units, with its `equivalent_variation`.
+
+    `lump_sum_variation` is that of lump sums which give each age, in each year, its mean mechanical gain.
+    """
+    units, gains = units_in(base, base.years[0]), gains_by_age(base, reform)
+    before, after = _with_records(base), _with_records(reform)
+    share, years = small_share(gains, base), _common_years(before, after)
+    lump_sums = LumpSums(before.transfers, share * gains, base.years[0], base.scenario.economy)
+    unreformed = _prospects(before, before.transfers, years)
     columns = {name: units[name] for name in ("unit_id", "weight", "adults", "age")}
-    return pd.DataFrame(columns | {"equivalent_variation": variations})
+    columns["equivalent_variation"] = equivalent_variations(
+        unreformed, _prospects(after, after.transfers, years)
+    )
+    benchmark = _prospects(before, lump_sums, years) if gains.any() else unreformed
+    return pd.DataFrame(
+        columns | {"lump_sum_variation": equivalent_variations(unreformed, benchmark) / share}
+    )
 
 
 def variations_of(base: Inputs, reform: Inputs) -> Floats:
-    """Both are solved for the same years, since otherwise interpolation would be taken for an effect."""
-    year = base.scenario.start_year
+    years = _common_years(base, reform)
+    return equivalent_variations(*(_prospects(each, each.transfers, years) for each in (base, reform)))
+
+
+def _common_years(base: Inputs, reform: Inputs) -> tuple[int, ...]:
+    """All are solved for the same years, since otherwise interpolation would be taken for an effect."""
     steps = sorted({*base.reform_years, *reform.reform_years})
-    years = years_about(sorted({*base.problem.years, *reform.problem.years}), steps, year)
+    return years_about(sorted({*base.problem.years, *reform.problem.years}), steps, base.scenario.start_year)
 
-    def prospects(inputs: Inputs) -> Prospects:
-        problem = replace(inputs.problem, years=years)
-        behaviour = LifeCycleBehaviour(problem, Outlook.steady(problem))
-        return Prospects(behaviour, units_of(inputs.population, year, inputs.world), year)
 
-    return equivalent_variations(prospects(base), prospects(reform))
+def _prospects(inputs: Inputs, transfers: Transfers, years: tuple[int, ...]) -> Prospects:
+    problem, year = replace(inputs.problem, transfers=transfers, years=years), inputs.scenario.start_year
+    behaviour = LifeCycleBehaviour(problem, Outlook.steady(problem))
+    return Prospects(behaviour, units_of(inputs.population, year, inputs.world), year)
 
 
 def _with_records(run: Run) -> Inputs:
@@ -109,6 +125,7 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
     seen = lives.table().loc[adults.index]
     own = variations.set_index("unit_id").loc[adults["unit_id"]]
     adults["variation"] = (own["equivalent_variation"] / own["adults"]).to_numpy()
+    adults["lump_sum"] = (own["lump_sum_variation"] / own["adults"]).to_numpy()
     adults[REVENUES] = seen[REVENUES].where(seen["to_the_end"], axis=0)
     adults["outlives"] = base.years[-1] - seen["born"] < COMPLETED_FROM
 
@@ -143,11 +160,16 @@ def _against_revenue(adults: pd.DataFrame) -> dict[str, float]:
     staying = weight * adults["net_revenue"].notna().to_numpy() * (not adults["outlives"].any())
     worth = mean(variation, staying)
     revenue, mechanical = (mean(adults[name].fillna(0.0).to_numpy(), staying) for name in REVENUES)
+    # What people would give to be spared lump sums with the reform's timing, less the sums' present value.
+    timing = -mean(adults["lump_sum"].to_numpy(), staying) - mechanical + 0.0
+    timed_revenue = revenue + timing
     return {
         "net_revenue": revenue,
-        "deadweight_loss": -worth - revenue + 0.0,
+        "timing": timing,
+        "deadweight_loss": -worth - timed_revenue + 0.0,
         "lost_to_behaviour": mechanical - revenue,
+        "insurance": -worth - mechanical - timing + 0.0,
         "insurance_and_timing": -worth - mechanical + 0.0,
-        "marginal_value_of_public_funds": -worth / revenue if worth * revenue < 0 else np.nan,
+        "marginal_value_of_public_funds": -worth / timed_revenue if worth * timed_revenue < 0 else np.nan,
         "marginal_value_at_face_value": mechanical / revenue if mechanical * revenue > 0 else np.nan,
     }

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 RESIDUAL = "other_transfers"
 """The part of an imputed net transfer that no named programme accounts for."""
 RISEN_AGES = "risen_pension_ages"
-"""In a record: for each year after the last known law, that law's pension age and the year's higher one."""
+"""In a record: for each year in which they differ, the pension age that the law knows and the true one."""
 
 
 class Transfers(Protocol):
@@ -80,7 +80,7 @@ def with_ages_of_last_law(units: Columns, year: int, record: Mapping[str, Any]) 
     then, now = risen
     return {
         **units,
-        **{name: units[name] - (now - then) * (units[name] >= then) for name in ("age", "age_2")},
+        **{name: units[name] - (now - then) * (units[name] >= min(then, now)) for name in ("age", "age_2")},
     }
 
 

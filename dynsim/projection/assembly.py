@@ -3,6 +3,7 @@
 import warnings
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
@@ -14,7 +15,9 @@ from dynsim.behaviour.options import Behaviour
 from dynsim.behaviour.static import StaticBehaviour
 from dynsim.past.work import Past
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.loading import load_baseline, load_transfers, reform_years, unreformed
+from dynsim.policy.law import load_law
+from dynsim.policy.loading import beneath, load_baseline, load_transfers, reform_years, unreformed
+from dynsim.policy.steps import law_steps, reform_steps
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Transfers
 from dynsim.population.people import People
@@ -22,11 +25,12 @@ from dynsim.processes.process import World
 from dynsim.projection.allocator import keep_freed_memory
 from dynsim.projection.context import cross_section, policy_context, without_reform
 from dynsim.projection.model import Projection
+from dynsim.projection.pension_reform import warn_of_idle_keys, with_reformed_ages
 from dynsim.projection.start import Start
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.arrays import Array
-from taxdb.errors import DataWarning
+from taxdb.errors import DataWarning, unheard
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,10 @@ class Inputs:
         keep_freed_memory()
         start = Start.of(scenario)
         context = policy_context(scenario, start)
-        transfers = _supplemented(load_transfers(law_settings(scenario), context), scenario, context)
+        transfers = with_reformed_ages(load_transfers(law_settings(scenario), context), scenario, start.world)
+        transfers = _supplemented(transfers, scenario, context)
+        if scenario.public_pension:
+            warn_of_idle_keys(scenario.public_pension, start.world, context.last_planned_year)
         inputs = cls(
             scenario,
             start.world,
@@ -71,7 +78,21 @@ class Inputs:
         )
         if isinstance(self.transfers, Supplemented):
             years = years_about(years, self.transfers.step_years, years[0])
+        years = years_about(years, self._undeclared_steps[0], years[0])
         return Problem(behaviour.preferences, States(behaviour.grids, self.world), self.transfers, years)
+
+    @cached_property
+    def _undeclared_steps(self) -> tuple[list[int], list[int]]:
+        """Those of a user's own law, and of its reform. The bundled calculators' dates are known."""
+        settings, context = self.scenario.transfers, self.context
+        if self.scenario.behaviour.model == "static" or not (settings.schedule or settings.calculator_file):
+            return [], []
+        with unheard():  # The projection gives the law's warnings, of its own units.
+            if settings.schedule:
+                return law_steps(beneath(self.transfers), context), []
+            base = load_law(unreformed(settings), context)
+            changes = reform_steps(base, load_law(settings, context), context) if settings.reform else []
+            return law_steps(base, context), changes
 
     @property
     def reform_years(self) -> list[int]:
@@ -80,6 +101,7 @@ class Inputs:
         years = {
             *reform_years(law_settings(self.scenario), self.context),
             *(pensions.reform_years if pensions else ()),
+            *self._undeclared_steps[1],
         }
         return sorted(
             year for year in years if self.scenario.start_year < year <= self.context.last_planned_year

@@ -5,6 +5,7 @@ law, and public pensions then read it from there, as the means tests and contrib
 """
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -24,7 +25,7 @@ from dynsim.rules.indexation import TRIPLE_LOCK
 from dynsim.rules.system import PENSION_AGE, WOMENS_PENSION_AGE
 from dynsim.scenario import Scenario
 from taxdb.calculators import load_calculator
-from taxdb.errors import InputError, unheard
+from taxdb.errors import DataWarning, InputError, unheard
 from taxdb.tables import unit_columns
 
 FULL_RATE = "state_pension.full_rate"
@@ -253,4 +254,14 @@ def _of_calculator(
         return functools.cache(in_year)
 
     last_year = load_calculator(transfers.calculator).years[-1] if own_rate else LAST_YEAR
+    if before and own_rate and reformed_rate and scenario.end_year > last_year:
+        ratios = [reformed_rate(year) / own_rate(year) for year in range(scenario.start_year, last_year + 1)]
+        if np.count_nonzero(abs(np.diff(ratios)) > 1e-4) > 1 and "indexation" not in pensions.changes:
+            warnings.warn(
+                f"The reform changes how the full pension rises, but the calculator knows no law after "
+                f"{last_year}, and the profile's indexation then takes over. To change that too, reform "
+                "public_pension's indexation instead.",
+                DataWarning,
+                stacklevel=2,
+            )
     return statute(before, own_rate, False), statute(after, reformed_rate, True)

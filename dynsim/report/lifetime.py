@@ -101,9 +101,10 @@ def add_welfare(page: Page, welfare: pd.DataFrame, money: str, interest: float) 
         (
             "equivalent_variation",
             "net_revenue",
+            "timing",
             "deadweight_loss",
             "lost_to_behaviour",
-            "insurance_and_timing",
+            "insurance",
         ),
         "+,.0f",
     )
@@ -111,8 +112,9 @@ def add_welfare(page: Page, welfare: pd.DataFrame, money: str, interest: float) 
     cells = {name: [cell(row, name, form) for _, row in rows.iterrows()] for name, form in formats.items()}
     table = pd.DataFrame({"age": rows["group"].map(label).tolist(), **cells})
     note = (
-        "The deadweight loss is the sum of the next two columns. The second is how far people's valuation "
-        "differs from face value: a tax that falls on good years, and on later ones, costs them less."
+        "The deadweight loss is against lump sums that take the same money at the same ages and dates. "
+        "Timing is how far people's valuation of those differs from their present value. The loss is the sum "
+        "of the next two columns: a tax that falls on good years insures people, and so costs them less."
     )
     title = f"Welfare and revenue, {money} for each adult"
     page.table("welfare_totals", title, rows, formats, cells=table, strong=["All"], wraps=True, note=note)

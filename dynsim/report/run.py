@@ -8,6 +8,7 @@ import pandas as pd
 from dynsim.analysis import cohorts, distribution, lifetime
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.lives import Lives, Period
+from dynsim.analysis.pensions import has_pensions, pension_tables
 from dynsim.analysis.years import people_in, units_in
 from dynsim.inequality import gini, quantile
 from dynsim.policy.loading import beneath
@@ -17,6 +18,7 @@ from dynsim.report.charts import bars, lines
 from dynsim.report.lifetime import add_lives
 from dynsim.report.matching import DonorUse, add_matching
 from dynsim.report.page import Page
+from dynsim.report.pensions import add_pensions
 from dynsim.report.wording import (
     UNNAMED,
     Money,
@@ -72,6 +74,8 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
     _incomes(page, years, money)
     _poverty(page, years, scenario)
     _budget(page, run.summary, budget_signs(scenario, run.signs), money)
+    if has_pensions(run):
+        add_pensions(page, pension_tables(run), run)
     _wealth(page, years, money)
     add_lives(page, lifetime.tables_of(lives), money)
     _profiles(page, followed.profiles(cohorts.usual_cohorts(scenario.start_year)), money)

@@ -13,6 +13,7 @@ from dynsim.population.people import People
 from dynsim.profiles.profile import Profile
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.context import unreformed_columns
+from dynsim.projection.pension_reform import with_pension_changes
 from dynsim.scenario import Scenario
 from taxdb.schedule_file import ScheduleFile
 from taxdb.settings import read_toml, validated
@@ -47,7 +48,7 @@ def provenance_of(inputs: Inputs) -> Provenance:
         "price_year": inputs.context.money.price_year,
         "pension_ages": [*map(inputs.context.pension_age, range(scenario.start_year, scenario.end_year + 1))],
         "profile": {"title": profile.title, "lender": profile.lender, "borrowed": list(profile.borrowed)},
-        "policy": dict(beneath(inputs.transfers).record),
+        "policy": with_pension_changes(dict(beneath(inputs.transfers).record), scenario, inputs.world),
         "signs": dict(inputs.transfers.signs),
         "code": code_digest(),
         "versions": versions(),

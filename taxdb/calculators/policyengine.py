@@ -115,7 +115,7 @@ class PolicyEngineUK(Calculator):
             if name.startswith("gov.dwp.state_pension") and not name.startswith(_INDEXED_PENSION):
                 warnings.warn(
                     f"{reform}: {name} does not change a state pension that a unit states, as those of a "
-                    "projection do. There, use [public_pension.reform] as well.",
+                    "projection do. There, reform [public_pension] instead.",
                     DataWarning,
                     stacklevel=2,
                 )

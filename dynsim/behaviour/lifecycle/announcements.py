@@ -10,12 +10,16 @@ from dynsim.behaviour.lifecycle.solver import Progress, Solution
 
 _LEAD = 5
 """A year this long before a reform is solved too, so that earlier years do not take it to be imminent."""
-_MOST_STEPS = 3
+_LONGEST_RUN = 3
+"""More steps than this in successive years are a phase-in, which is a straight line from first to last."""
+_MOST_STEPS = 8
 
 
 def years_about(usual: Sequence[int], steps: Sequence[int], first: int) -> tuple[int, ...]:
     """The years to solve from the `first`, so that people expect each step in policy on its date."""
-    steps = list(steps) if len(steps) <= _MOST_STEPS else [steps[0], steps[-1]]
+    runs = np.split(np.array(steps, dtype=np.int64), np.flatnonzero(np.diff(steps) > 1) + 1)
+    steps = [int(year) for run in runs for year in (run if len(run) <= _LONGEST_RUN else run[[0, -1]])]
+    steps = steps if len(steps) <= _MOST_STEPS else [*steps[: _MOST_STEPS - 1], steps[-1]]
     wanted = {*usual, first, *steps, *(step - 1 for step in steps), *(step - _LEAD for step in steps[:1])}
     return tuple(sorted(year for year in wanted if first <= year <= max(usual[-1], first)))
 

@@ -167,3 +167,29 @@ def test_a_users_calculator_takes_a_pension_reform_beside_its_own(tmp_path):
 def test_a_faulty_pension_reform_is_refused(keys, message):
     with pytest.raises(dynsim.InputError, match=message):
         inputs(population__units=20, **keys)
+
+
+@pytest.mark.parametrize(
+    ("reform", "reason"),
+    [
+        ({"ceiling": 50_000}, "has no rates"),
+        ({"qualifying_years": 35}, "already has"),
+        ({"indexation": "wages"}, "already has"),
+    ],
+)
+def test_a_key_that_changes_nothing_is_named(reform, reason):
+    with pytest.warns(dynsim.DataWarning, match=f"public_pension.{next(iter(reform))} changes no.*{reason}"):
+        inputs(population__units=20, public_pension__reform=reform)
+
+
+@pytest.mark.parametrize("age", [64, 70])
+def test_a_users_calculator_follows_a_reformed_age(tmp_path, age):
+    (tmp_path / "model.py").write_text(
+        "def law(units, year, reform):\n"
+        "    credit = 1000.0 * (units.age >= 66)\n"
+        "    return {'disposable_income': units.private_income + credit, 'credit': credit}\n"
+        "law.signs = {'credit': 1}\n"
+    )
+    keys = {"transfers.calculator": f"{tmp_path / 'model.py'}:law", "end_year": 2025}
+    units = project(**keys, public_pension__reform={"start_year": 2021, "age": age})[0].query("year == 2025")
+    assert units.query("credit > 0").age.min() == units.query("state_pension_1 > 0").age.min() == age

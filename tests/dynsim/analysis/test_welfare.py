@@ -84,3 +84,18 @@ def test_a_gift_to_savers_has_no_deadweight_loss(keys, tmp_path):
     assert abs(everyone["deadweight_loss"]) < 10
     assert everyone["lost_to_behaviour"] == pytest.approx(0, abs=1e-6)
     assert "marginal value of public funds is 1.00" in " ".join(str(comparison).split())
+
+
+@pytest.mark.slow
+def test_a_later_lump_sum_has_no_deadweight_loss_though_people_discount_it_heavily(keys, tmp_path):
+    """These people have no savings, so a later gift is worth much less to them than it costs."""
+    table = pd.DataFrame({"adults": 1, "age": np.arange(50, 62).repeat(5), "earnings_1": 0, "weight": 1000})
+    keys = keys | {"transfers.calculator": "none", "end_year": 2040, "behaviour.last_planned_year": 2040}
+    keys |= {"population.units": 60, "population.file": table, "economy.subsistence": 300}
+    runs = [
+        dynsim.run("base-function", tmp_path / name, overrides=keys | more, report=False)
+        for name, more in (("base", {}), ("reform", gift(tmp_path, 2036, 2040)))
+    ]
+    everyone = dynsim.compare(*runs, welfare=True).welfare.iloc[0]
+    assert everyone["timing"] > 0.2 * abs(everyone["net_revenue"])
+    assert abs(everyone["deadweight_loss"]) < 0.05 * abs(everyone["net_revenue"])

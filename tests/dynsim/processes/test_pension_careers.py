@@ -8,6 +8,13 @@ import dynsim
 
 pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
 NEVER = pd.DataFrame({"age": range(101), "rate": 0.0})
+STILL = {
+    "behaviour.model": "static",
+    "demography.migration": pd.DataFrame({"year": [2017], "net_migration": [0]}),
+    **{f"demography.{name}": NEVER for name in ("fertility", "partnership", "separation")},
+    "demography.marriage_rate": 0,
+    **dict.fromkeys(("health", "homes", "households", "take_up", "education"), False),
+}
 US_GROWTH, UK_GROWTH = 1.0113, 1.0129
 
 
@@ -15,15 +22,10 @@ def lives(table, end_year, dies_at=None, scenario="base-function", **overrides):
     """Each adult's age, pay and pension by year. Nobody is born, moves or parts, and men die at one age."""
     last_ages = {"male": dies_at or 100, "female": 100}
     deaths = [(sex, age, 1.0 * (age >= last)) for sex, last in last_ages.items() for age in range(101)]
-    settings = {
+    settings = STILL | {
         "end_year": end_year,
         "population.units": 12 if "weight" in table else None,
-        "behaviour.model": "static",
         "demography.mortality": pd.DataFrame(deaths, columns=["sex", "age", "qx"]),
-        "demography.migration": pd.DataFrame({"year": [2017], "net_migration": [0]}),
-        **{f"demography.{name}": NEVER for name in ("fertility", "partnership", "separation")},
-        "demography.marriage_rate": 0,
-        **dict.fromkeys(("health", "homes", "households", "take_up", "education"), False),
     }
     settings |= {key.replace("__", "."): value for key, value in overrides.items()}
     model, rows = dynsim.Projection(scenario, population=pd.DataFrame(table), overrides=settings), []

@@ -1,0 +1,82 @@
+"""The benchmark of a deadweight loss: a lump sum that takes the same money at the same times of life.
+
+People who are short of credit, or whose pension earns more than savings do, mind any later tax less than its
+present value. That says nothing of how a tax distorts, so a reform is set against a lump sum with its timing.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynsim.analysis.mechanical import Mechanical
+from dynsim.analysis.years import units_in
+from dynsim.policy.transfers import Transfers
+from dynsim.profiles.ages import AGES
+from dynsim.profiles.economy import Economy
+from dynsim.runs.reader import Run
+from taxdb.arrays import Array, Columns, Floats
+
+_LARGEST = 0.02
+"""In years of typical spending. A larger sum, the same for rich and poor, would not be valued as money is."""
+
+
+@dataclass(frozen=True)
+class LumpSums:
+    """A policy, and an amount for each adult that depends on nothing but their age and the year."""
+
+    beneath: Transfers
+    amounts: Floats
+    """By year from the first, and by age. Later years have the last one's, in proportion to wages."""
+    first_year: int
+    economy: Economy
+
+    def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
+        known_year = min(year, self.first_year + len(self.amounts) - 1)
+        by_age = self.amounts[known_year - self.first_year]
+        paid = np.nansum([np.interp(units[name], AGES, by_age) for name in ("age", "age_2")], axis=0)
+        paid *= self.economy.money.wage_level(year, since=known_year)
+        results = self.beneath.assess(units, year, detail=detail)
+        return results | {"disposable_income": results["disposable_income"] + paid}
+
+    @property
+    def signs(self) -> Mapping[str, int]:
+        return self.beneath.signs
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{self.beneath.fingerprint}+{hashlib.sha256(self.amounts.tobytes()).hexdigest()[:16]}"
+
+
+def gains_by_age(base: Run, reform: Run) -> Floats:
+    """By year and age, the mean adult's mechanical gain. Partners share theirs equally."""
+    gains = []
+    with ExitStack() as stack:
+        mechanical = Mechanical.of(base, reform, stack)
+        for year in base.years:
+            units = units_in(base, year)
+            after = mechanical.units(base, reform, units, year) or units_in(reform, year)
+            gains.append(_by_age(units, (units["net_tax"] - after["net_tax"]) / units["adults"]))
+    return np.array(gains)
+
+
+def small_share(gains: Floats, base: Run) -> float:
+    """The share of the gains that is small enough to be valued as a lump sum, and then scaled up."""
+    economy = base.scenario.economy
+    largest = max(
+        abs(by_age).mean() / economy.index(year) for year, by_age in zip(base.years, gains, strict=True)
+    )
+    return float(min(1.0, _LARGEST * economy.typical_spending / largest)) if largest else 1.0
+
+
+def _by_age(units: Columns, amounts: Floats) -> Floats:
+    """An age that nobody has takes its amount from those on either side."""
+    ages = np.concatenate([units["age"], units["age_2"]])
+    present = ~np.isnan(ages)
+    weight = np.tile(units["weight"], 2)[present]
+    people = np.bincount(ages[present].astype(np.int64), weight, len(AGES))
+    totals = np.bincount(ages[present].astype(np.int64), weight * np.tile(amounts, 2)[present], len(AGES))
+    seen = people > 0
+    return np.asarray(np.interp(AGES, AGES[seen], totals[seen] / people[seen]))

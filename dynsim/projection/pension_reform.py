@@ -1,0 +1,115 @@
+"""What else a reform of public pensions needs: other models' ages, a record, and warnings."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dynsim.policy.law import Law
+from dynsim.policy.settings import ENGINE, NO_CALCULATOR
+from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers, risen_ages_suffix
+from dynsim.processes.pension_rule import PensionRule
+from dynsim.processes.process import World
+from dynsim.processes.public_pensions import PublicPensions
+from dynsim.profiles.ages import FIRST_YEAR
+from dynsim.scenario import Scenario
+from taxdb.errors import DataWarning
+
+_WITHOUT_PENSION_AGE = (NO_CALCULATOR, "taxcalc")
+_MONEY = ("amount", "qualifying_earnings", "ceiling", "bend_points")
+_RATES = ("rates", "late_credit", "indexation_margin")
+_NEEDS = {
+    "ceiling": "rates",
+    "early_reduction": "normal_age",
+    "late_credit": "normal_age",
+    "spouse_reduction": "spouse_share",
+    "survivor_reduction": "survivor_share",
+    "survivor_floor": "survivor_share",
+}
+"""Keys that do nothing without another."""
+
+
+def with_reformed_ages(transfers: Transfers, scenario: Scenario, world: World) -> Transfers:
+    """Another model cannot be told of a reformed pension age, so it is shown other ages instead."""
+    settings, pensions = scenario.transfers, scenario.public_pension
+    is_told = settings.calculator in (ENGINE, *_WITHOUT_PENSION_AGE) and not settings.schedule
+    if is_told or pensions is None or "age" not in pensions.changes:
+        return transfers
+    assert isinstance(transfers, Law | Imputed)
+    reformed = pensions.law(world)
+    base = pensions.without_reform().law_in(
+        scenario.economy, scenario.start_year, (world.statute, world.statute)
+    )
+    ages = dict(transfers.record.get(RISEN_AGES, {}))
+    for year in range(scenario.start_year, max(scenario.end_year, scenario.behaviour.last_planned_year) + 1):
+        before, after = (round(float(law.pension_age(np.asarray(False), year))) for law in (base, reformed))
+        if after != before:
+            ages[str(year)] = [ages.get(str(year), [before])[0], after]
+    record = {**transfers.record, RISEN_AGES: ages}
+    if isinstance(transfers, Law):
+        return replace(
+            transfers, record=record, fingerprint=transfers.fingerprint + risen_ages_suffix(record)
+        )
+    return replace(transfers, record=record)
+
+
+def with_pension_changes(record: dict[str, Any], scenario: Scenario, world: World) -> dict[str, Any]:
+    """A policy's record for the manifest, with what the reform changes in public pensions."""
+    pensions = scenario.public_pension
+    if pensions is None or not pensions.changes:
+        return record
+    law, terms = pensions.law(world), pensions.terms
+    year = max(terms.start_year or 0, scenario.start_year)
+    changes = []
+    for key in pensions.changes:
+        level = law.level(year) if key == "amount" else scenario.economy.index(year)
+        sides = {
+            side: _as_stated(rule, key, year, level)
+            for side, rule in (("before", law.rule), ("after", law.reformed))
+        }
+        is_rate = key in _RATES or key.endswith(("_share", "_floor"))
+        unit = "per year" if key in _MONEY else "rate" if is_rate else ""
+        changes.append({"year": year, "parameter": f"public_pension.{key}", "unit": unit} | sides)
+    notes = ["Pensions of those who are already eligible are spared."] * terms.new_awards_only
+    notes += [f"The change in pensions is phased in over {terms.phase_in} years."] * (terms.phase_in > 1)
+    stated = record.get("reform") or {"description": "", "changes": [], "notes": []}
+    return record | {
+        "reform": stated | {"changes": stated["changes"] + changes, "notes": stated["notes"] + notes}
+    }
+
+
+def _as_stated(rule: PensionRule, key: str, year: int, level: float) -> Any:
+    value = getattr(rule, key)
+    if isinstance(value, dict):
+        if list(value) == [str(FIRST_YEAR)]:
+            return value[str(FIRST_YEAR)]
+        return ", ".join(f"{at}: {each:g}" for at, each in value.items())
+    if key in _MONEY and value is not None:
+        return np.multiply(value, level).tolist()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def warn_of_idle_keys(pensions: PublicPensions, world: World, last_year: int) -> None:
+    """Each key of a reform changes somebody's pension, or is named."""
+    law = pensions.law(world)
+    for key in pensions.changes:
+        reason = None
+        if key in _NEEDS and not getattr(law.reformed, _NEEDS[key]):
+            reason = f"the rule has no {_NEEDS[key]}"
+        elif key in ("age", "indexation") and world.statute:
+            years = range(world.start_year, last_year + 1)
+            after = world.reformed_statute or world.statute
+            is_same = all(world.statute(year) == after(year) for year in years)
+            if is_same and (
+                key == "age" or (law.reformed.indexation == "prices") == (pensions.indexation == "prices")
+            ):
+                reason = f"it is what the law already has, to {last_year}"
+        elif getattr(law.reformed, key) == getattr(pensions, key):
+            reason = "it is what the rule already has"
+        elif key == "disability" and "disabled" not in (each.name for each in world.attributes):
+            reason = "nobody in the population is disabled"
+        if reason:
+            warnings.warn(
+                f"The reform's public_pension.{key} changes no pension: {reason}.", DataWarning, stacklevel=2
+            )
