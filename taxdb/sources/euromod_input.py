@@ -214,12 +214,14 @@ def _warn_of_losses(table: pd.DataFrame, year: int | None) -> None:
     blank |= (table["age_2"] >= PENSION_AGE) & table["state_pension_2"].isna()
     partly_eligible = table["eligible_rent"] != table["rent"]
     unpaid = (table["disabled_1"] + table["disabled_2"] > 0) & (year is None)
+    unsexed = (sexes_of(table, 1) == "") & (sexes_of(table, 2) == "")
     losses = {
         "are of pension age with a blank state pension. EUROMOD takes pensions as given, so they get none. "
         "Fill in state_pension_1 and state_pension_2": blank,
         "have take_up = 0, which the file cannot say. They are written as claiming": table["take_up"] == 0,
         "have an eligible_rent that is not their rent. Only the rent is written": partly_eligible,
         "have a disabled adult, whose award UKMOD takes as an amount. None is written without --year": unpaid,
+        "give no adult's sex, so the first is written as a man. Fill in sex_1": unsexed,
     }
     for remark, rows in losses.items():
         if rows.any():

@@ -58,6 +58,8 @@ def test_statistics_agree_with_pandas(tmp_path):
         ("a,people,mean,wages,adult,2017,,1,1", "economy.rent", "cannot work out 'wages'"),
         ("a,people,mean,wage,age > 200,2017,,1,1", "economy.rent", "has nobody"),
         ("a,people,mean,wage,,2017,,1,1", "economy.rent", "is undefined"),
+        ("a,people,p10,wage,,2017,,1,1", "economy.rent", "wage is blank for"),
+        ("a,people,mean,age,,2017,b,1,1\nb,people,gini,0 * age,,2017,,,", "economy.rent", "'a' is undefined"),
         ("a,people,mean,age,,2010,,1,1", "economy.rent", "before the scenario's first"),
         ("a,people,mean,age,,2017,,1,1", "economy.rents", "Did you mean 'rent'"),
         ("a,people,mean,age,,2017,,1,1", "end_year", "cannot be varied"),
