@@ -49,7 +49,9 @@ def mechanical_effect(changes, route, units, folder):
     keys = keys | {"population.units": units, "behaviour.model": "static"}
     keys |= {"end_year": YEAR, "behaviour.last_planned_year": YEAR}
     place = folder / str(list(ROUTES).index(route))
-    costed = dynsim.cost(reform, place / "cost", scenario=scenario, overrides=keys, base=place / "base")
+    costed = dynsim.cost(
+        reform, place / "cost", scenario=scenario, overrides=keys, base=place / "base", direct=True
+    )
     return costed.costing["mechanical"].iloc[0] / 1e9
 
 

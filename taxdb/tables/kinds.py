@@ -88,7 +88,7 @@ UK_COLUMNS: dict[str, Column] = {
     # Whether the adult first claimed universal credit for their health in April 2026 or later.
     **_each_adult("new_health_claim", _TRAIT),
     # In the middle of the tax year. With the age it gives a date of birth, by which pension age goes.
-    **_each_adult("months_since_birthday", Column("count", 0, 12, "unknown", optional=True)),
+    **_each_adult("months_since_birthday", Column("age", 0, 12, "unknown", optional=True)),
     # The annuity that pots left undrawn after pension age would buy. Only means tests count it.
     "notional_pension_income": Column("flow", 0, optional=True),
 }
