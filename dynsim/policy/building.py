@@ -82,7 +82,8 @@ def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str]
     if not builder.settings.fill_gaps:
         return [donors]
     gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot), facts)
-    return [donors, further.as_further(gaps, builder.context.cross_section)]
+    added = joined([gaps, further.short_of_a_later_pension_age(builder, base)])
+    return [donors, further.as_further(added, builder.context.cross_section)]
 
 
 @waiting("Building the databases")

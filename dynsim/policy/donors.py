@@ -24,6 +24,7 @@ FEW_TOUCHED, OPTIONS_SEARCHED = 1_000, 300_000
 """If a reform touches so few, the engine searches this many options for more."""
 SLOW_CANDIDATES = 10_000
 """A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
+MOST_AGED, YEARS_SHORT = 1_000, 7
 WITHOUT_PENSION = 0.2
 WITH_OTHERS_FACTS = 0.5
 """The share of neighbours who get another's value of a fact, if the reform turns on only one."""
@@ -60,6 +61,35 @@ def worst_covered(builder: Builder, base: Law, units: Columns, facts: Sequence[s
     priority = distance / np.sqrt(uniform(np.arange(len(distance)), "gaps"))
     count = min(MOST_GAPS, size_of(donors), np.count_nonzero(distance))
     return take(units, np.sort(np.argsort(-priority, kind="stable")[:count]))
+
+
+def short_of_a_later_pension_age(builder: Builder, base: Law) -> dict[str, Array]:
+    """Starting units just under pension age, made older, so as to be just under the later years' too.
+
+    In the first year everyone of those ages has a pension. So no starting unit shows what a later law gives
+    to someone of 67 who must wait another year for one.
+    """
+    context, donors = builder.context, builder.donors
+    first, last = (context.pension_age(year) for year in (context.start_year, builder.law_years(base)[-1]))
+    if first is None or last is None or last <= first:
+        return take(donors, np.zeros(0, dtype=np.int64))
+    waiting = [
+        (donors[age] >= first - YEARS_SHORT) & (donors[age] <= first) & (donors[pension] == 0)
+        for age, pension in zip(("age", "age_2"), STATE_PENSIONS, strict=True)
+    ]
+    rows = np.flatnonzero(waiting[0] | waiting[1])
+    # Those with least are the ones whose benefits turn on it.
+    luck = (
+        uniform(rows, "aged")
+        * (1 + abs(donors["private_income"][rows]) / abs(donors["private_income"]).mean()) ** 2
+    )
+    rows = rows[np.argsort(luck)[:MOST_AGED]]
+    aged = take(donors, rows)
+    age = first + np.floor(uniform(rows, "age") * (last - first))
+    return aged | {
+        name: np.where(is_waiting[rows], age, aged[name])
+        for name, is_waiting in zip(("age", "age_2"), waiting, strict=True)
+    }
 
 
 def touched(builder: Builder, laws: tuple[Law, Law], units: Columns, year: int) -> Flags:

@@ -13,7 +13,7 @@ from taxdb.matching.steps import StepSearch
 
 UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""
-MOST_STEPS = 24
+MOST_STEPS = 36
 BATCH = 192
 RATE = 0.009
 WARMING = 30

@@ -157,7 +157,7 @@ def _stacked(flat: Examples, databases: int, gates: Floats) -> Examples:
 
 
 def _marks(databases: int) -> Floats:
-    return np.asarray((np.arange(databases) > np.arange(databases - 1)[:, None]) / databases)
+    return np.asarray((np.arange(databases) > np.arange(databases - 1)[:, None]) / np.sqrt(databases) / 2)
 
 
 def _in_database(network: Network, number: int, databases: int) -> Network:
