@@ -176,6 +176,8 @@ class Diagnosis:
             tables["Donors set aside as impossible"] = self.set_aside
         tables[f"Empty and thin strata (under {THIN} donors)"] = self.thin_strata
         heading = f"{self._donors.label}: {len(self._donors):,} donors, method {self._imputer.method}"
+        if facts := self._imputer.spec.used_facts:
+            heading += f"\nBesides the usual columns, it matches on: {'; '.join(fact.name for fact in facts)}"
         return "\n\n".join([heading, *(f"{title}\n{_as_text(table)}" for title, table in tables.items())])
 
     def _held_out_errors(self) -> Floats:

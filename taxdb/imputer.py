@@ -18,6 +18,7 @@ from taxdb.matching import adults, pensions
 from taxdb.matching.awards import rivals_among
 from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
 from taxdb.matching.change import SmoothChange
+from taxdb.matching.facts import OTHER_ENCODING
 from taxdb.matching.fitting import MANY
 from taxdb.matching.nearest import MahalanobisDonors, NearestDonors
 from taxdb.matching.selection import OPTIONAL
@@ -166,9 +167,11 @@ class Imputer:
     def facts_lacking(self, units: Columns) -> list[str]:
         """The columns that a fact is about, and that these units would need and do not have."""
         absent = [name for name in self.spec.fact_columns if name in self.units and name not in units]
-        lacking = [name for name in absent if name not in NUMERIC]
+        lacking = [name for name in absent if name not in NUMERIC and OTHER_ENCODING.get(name) not in units]
         if "adults" in units and not (units["adults"] == 2).any():
-            lacking = [name for name in lacking if not (name.endswith("_2") and f"{name[:-1]}1" in units)]
+            lacking = [
+                name for name in lacking if not (name.endswith("_2") and f"{name[:-1]}1" not in lacking)
+            ]
         if CHILD_AGES[0] in absent and any(units[name].any() for name in CHILD_COUNTS if name in units):
             lacking.append(CHILD_AGES[0])
         return lacking
@@ -252,7 +255,7 @@ class Imputer:
 
     def as_matched(self, units: Columns, index: float = 1.0) -> dict[str, Array]:
         """Units in the form of `self.units`, with typical pensions for blanks. It needs no fit."""
-        own = adults.main_earner_first(self.read(units, self.units.keys() - {PENSION}, index))
+        own = adults.main_earner_first(self.read(units, {*self.units, *OTHER_ENCODING} - {PENSION}, index))
         if not self.states_pensions:
             return own
         filled, _ = self._like_donors.filled(own, None)

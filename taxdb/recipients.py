@@ -15,6 +15,7 @@ from taxdb.explaining import explaining_columns
 from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
 from taxdb.matching import pensions
 from taxdb.matching.adults import main_earner_first
+from taxdb.matching.facts import OTHER_ENCODING
 from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.variables import Categories
 from taxdb.system import System
@@ -89,7 +90,7 @@ class Review:
         }
         exact = {*CATEGORIES, *(name for name, rule in self._imputer.spec.rules if rule == "exact")}
         exact |= {name for fact in self._imputer.spec.used_facts if fact.values for name in fact.subject[:1]}
-        exact -= set(NUMERIC)
+        exact -= {*NUMERIC, *OTHER_ENCODING} - set(self._imputer.spec.columns)
         self._categories = {name: Categories(donors[name]) for name in inputs if name in exact & set(donors)}
         self._unseen: dict[str, Counter[str]] = {name: Counter() for name in self._categories}
 

@@ -1,5 +1,6 @@
 """A reform: what it changes for its own donors, and how that is added to a baseline."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,11 +10,13 @@ from taxdb.arrays import Columns, Flags, Floats
 from taxdb.donors import REMAINDER, Donors, Outcomes, chance_of, change_of, end_of, with_remainder
 from taxdb.imputer import Results
 from taxdb.matching.awards import rivals_among
+from taxdb.matching.parts import scaled_to
 from taxdb.matching.spec import Spec
 from taxdb.receipt import goes_by_later, whole_or_none
 from taxdb.series import Series
 from taxdb.timeline import Span, geometric, straight
 
+MOST_LEFT = 0.75
 GAINS_STREAM = 100
 """The first stream of draws for who gains a part. It is past those of a baseline's own parts."""
 
@@ -131,26 +134,29 @@ class Reform:
         """The change, mended so that after it a unit still gets each programme or does not.
 
         The baseline and the change have errors of their own. So a unit that loses the whole of a benefit
-        would be left with a little of it, or with less than none.
+        would be left with a little of it, or with less than none. The unit's other changes make up the
+        difference as far as they can, since its total change is the better known.
         """
-        change = dict(change)
-        after = {
-            name: np.where(change.pop(end_of(name), False), 0.0, baseline.get(name, 0.0) + change[name])
-            for name in self.outcomes.awards
-        }
-        after |= {name: np.maximum(after[name], 0) for name in self.never_negative}
+        names = list(dict.fromkeys([*self.outcomes.awards, *itertools.chain(*self.rivals)]))
+        nil = np.zeros(len(change["transfer"]))
+        before, fitted = (np.array([each.get(name, nil) for name in names]) for each in (baseline, change))
+        row_signs = np.array([signs[name] for name in names], dtype=np.float64)
+        floors = np.array([0 if name in self.never_negative else -np.inf for name in names])[:, None]
+
+        is_lost = np.array([change.get(end_of(name), nil > 0) for name in names])
+        # Where the fit of the change leaves most of an award, the fit of who loses it is the likelier wrong.
+        is_lost &= abs(before + fitted) < MOST_LEFT * abs(before)
+        is_lost |= before + fitted < floors
+        mended = np.where(is_lost, -before, fitted)
+        total = _signed_sum(fitted, row_signs) - _signed_sum(mended * is_lost, row_signs)
+        mended = np.where(
+            is_lost, mended, np.maximum(scaled_to(mended * ~is_lost, row_signs, total), floors - before)
+        )
         for pair in self.rivals:
-            first, second = (after.get(name, baseline.get(name, 0.0)) for name in pair)
-            is_changed = (change.get(pair[0], 0.0) != 0) | (change.get(pair[1], 0.0) != 0)
-            if np.any(both := (first != 0) & (second != 0) & is_changed):
-                is_less = abs(first) < abs(second)
-                after[pair[0]] = np.where(both & is_less, 0.0, first)
-                after[pair[1]] = np.where(both & ~is_less, 0.0, second)
-        for name, amounts in after.items():
-            before, fitted = baseline.get(name, 0.0), change.get(name, 0.0)
-            change[name] = np.where(amounts == before + fitted, fitted, amounts - before)
-            change["transfer"] = change["transfer"] + signs[name] * (change[name] - fitted)
-        return change
+            _keep_apart([names.index(name) for name in pair], before, mended, row_signs)
+        transfer = change["transfer"] + _signed_sum(mended - fitted, row_signs)
+        others = {name: change[name] for name in self.outcomes.names}
+        return others | dict(zip(names, mended, strict=True)) | {"transfer": transfer}
 
     def without_the_abolished(self, change: Results, baseline: Results, span: Span) -> Results:
         """An abolished part ends at exactly zero, if other parts change and can take up the difference."""
@@ -164,6 +170,22 @@ class Reform:
         held |= {change_of(name): -baseline[name] for name in gone}
         held = self.changes.made_to_add_up(held, self.changes.outcomes, [*map(change_of, gone)])
         return change | {name: held[change_of(name)] for name in self.outcomes.names}
+
+
+def _signed_sum(parts: Floats, signs: Floats) -> Floats:
+    """Row by row, since the rounding of a matrix product would depend on the number of units."""
+    return np.asarray(sum(sign * part for sign, part in zip(signs, parts, strict=True)))
+
+
+def _keep_apart(pair: list[int], before: Floats, change: Floats, signs: Floats) -> None:
+    """A unit that the `change` leaves with both of two rival parts gets the larger, with the other's money."""
+    after = before[pair] + change[pair]
+    units = np.flatnonzero(after.all(axis=0) & change[pair].any(axis=0))
+    larger = abs(after[:, units]).argmax(axis=0)
+    kept, dropped = np.array(pair)[larger], np.array(pair)[1 - larger]
+    if signs[pair[0]] == signs[pair[1]]:
+        change[kept, units] += after[1 - larger, units]
+    change[dropped, units] = -before[dropped, units]
 
 
 def _ends(after: Donors, before: Donors, names: Sequence[str]) -> dict[str, Floats]:

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Columns, Flags, Floats
+from taxdb.tables.categories import SEXES, as_word
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS
 
@@ -33,6 +34,9 @@ OF_AN_ADULT = {
     "age": ("age",),
 }
 """What may be asked of the adults who have some trait, and the stems of the columns that hold it."""
+OTHER_ENCODING = {"sex_1": "female_1", "sex_2": "female_2", "female_1": "sex_1", "female_2": "sex_2"}
+"""A table may give each adult's sex as a word or as a flag, and either serves a fact about the other."""
+_AS_OTHER = {"female": "1", "male": "0", "1": "female", "0": "male"}
 _PATTERNS = (
     r"children under (?P<under>\d+)",
     rf"(?:(?P<measure>{'|'.join(OF_AN_ADULT)}) of )?adults with (?P<stem>.+?) = (?P<values>.+)",
@@ -73,6 +77,7 @@ class Fact:
             return [*CHILD_AGES, *CHILD_COUNTS]
         stems = ("age",) if self.adult else OF_AN_ADULT.get(self.measure, ())
         others = [name for stem in stems for name in pair_of(stem)]
+        others += [OTHER_ENCODING[name] for name in self.subject if name in OTHER_ENCODING]
         return [*self.subject, *others, *(["adults"] if self.stem else [])]
 
     @property
@@ -107,7 +112,12 @@ def label(value: object) -> str:
     try:
         return f"{float(text):.12g}"
     except ValueError:
-        return text or BLANK
+        return as_word(text) or BLANK
+
+
+def _meaning(column: str, value: object) -> str:
+    word = label(value)
+    return SEXES.get(word, word) if column in OTHER_ENCODING else word
 
 
 def one_of(labels: Iterable[str]) -> str:
@@ -139,10 +149,12 @@ class _Table:
         return np.asarray(self._units[fact.column], dtype=np.float64)
 
     def _has(self, column: str, values: str) -> Flags:
+        wanted = [_meaning(column, each) for each in values.split(" or ")]
+        if column not in self._units and OTHER_ENCODING.get(column) in self._units:
+            column, wanted = OTHER_ENCODING[column], [_AS_OTHER.get(each, each) for each in wanted]
         if column not in self._units:  # A table of single people has no columns for a partner.
             return np.zeros(len(self._units["adults"]), dtype=bool)
         given = self._units[column]
-        wanted = [label(each) for each in values.split(" or ")]
         if given.dtype.kind in "biuf":
             found = np.isnan(given) if BLANK in wanted else np.zeros(len(given), dtype=bool)
             for number in _numbers(*wanted):
@@ -150,7 +162,7 @@ class _Table:
             return found
         if column not in self._coded:
             codes, distinct = pd.factorize(given, use_na_sentinel=False)
-            self._coded[column] = codes, [label(each) for each in distinct]
+            self._coded[column] = codes, [_meaning(column, each) for each in distinct]
         codes, labels = self._coded[column]
         return np.asarray(np.isin(labels, wanted)[codes])
 

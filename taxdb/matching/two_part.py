@@ -157,6 +157,7 @@ def _stacked(flat: Examples, databases: int, gates: Floats) -> Examples:
 
 
 def _marks(databases: int) -> Floats:
+    """Together they come to about one other input, so that each is large enough to move a threshold."""
     return np.asarray((np.arange(databases) > np.arange(databases - 1)[:, None]) / np.sqrt(databases) / 2)
 
 

@@ -46,6 +46,14 @@ def test_each_fact_by_hand_whoever_is_listed_first(name):
         assert fact_values([parse_fact(name)], units)[name] == pytest.approx(MEANINGS[name])
 
 
+def test_either_encoding_of_sex_serves_a_fact_about_the_other():
+    flags = {"adults": np.array([1, 2]), "female_1": np.array([1.0, 0]), "female_2": np.array([0, 1.0])}
+    words = {"adults": flags["adults"], "sex_1": np.array(["F", "man"]), "sex_2": np.array(["", "Woman"])}
+    facts = [parse_fact("adults with sex = male"), parse_fact("adults with female = 1")]
+    for units in (flags, words):
+        assert [each.tolist() for each in fact_values(facts, units).values()] == [[0, 1], [1, 1]]
+
+
 def families(size, seed):
     random = np.random.default_rng(seed)
     couple, children = random.random(size) < 0.5, random.choice([0, 0, 1, 2], size)
