@@ -7,7 +7,7 @@ WITH_POLICYENGINE := PATH="$(CURDIR)/.venv-policyengine/$(BIN):$$PATH" DYNSIM_CA
 PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
 SHARED ?= ../shared
 
-.PHONY: run test slow lint docs wheel-check benchmarks promises scores policyengine
+.PHONY: run test slow lint docs wheel-check benchmarks promises scores policyengine gettsim
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
 run: .venv/ready
@@ -50,6 +50,15 @@ scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 policyengine: .venv-policyengine/ready
 	$(WITH_POLICYENGINE) python -m pytest -q $(ARGS) \
 		tests/taxdb/calculators/test_policyengine.py tests/dynsim/parameters tests/dynsim/report/test_reports.py
+
+# GETTSIM is no dependency of ours, so the example that projects Germany on it has an environment of its own.
+gettsim: .venv-gettsim/ready
+	DYNSIM_CACHE="$(CURDIR)/.venv-dev/cache" .venv-gettsim/$(BIN)/python -m pytest -q -s tests/test_germany.py
+
+.venv-gettsim/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-gettsim
+	.venv-gettsim/$(BIN)/python -m pip install --quiet --editable . "gettsim==1.3.1" pytest hypothesis
+	touch $@
 
 # ARGS="--git --extras" installs by git URL, and also runs the scenarios that need an extra.
 wheel-check: .venv-dev/ready

@@ -35,6 +35,7 @@ nav:
       - tutorials/cost-a-reform.md
       - tutorials/your-own-survey.md
       - tutorials/add-a-process.md
+      - tutorials/germany.md
   - How to:
       - costing.md
       - writing-reforms.md
