@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.caseloads import receives
 from taxdb.donors import COVERAGE, RESULTS, Outcomes
 from taxdb.draws import hashed, uniform
 from taxdb.errors import InputError
 from taxdb.imputer import Imputer
 from taxdb.matching.adults import main_earner_first
 from taxdb.matching.strata import Strata
+from taxdb.series import Series
+from taxdb.system import System
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import NUMERIC
+from taxdb.timeline import Index
 
 FOLDS = 5
 THIN = 10
@@ -24,6 +28,7 @@ OVERUSE = 10
 MARGIN = 0.1
 """An income this share of the median beyond a stratum's donors is outside their range."""
 SHOWN = 10
+_FORMATS = {"share": ".2%", "correlation": ".4f", "caseload": ".2%", "caseload_error": "+z.2%"}
 
 
 class Diagnosis:
@@ -59,6 +64,33 @@ class Diagnosis:
         ]
         names = ["group", "donors", "mean_income", "mean_error", "mean_absolute_error", "correlation"]
         return pd.DataFrame(rows, columns=names)
+
+    @functools.cached_property
+    def programmes(self) -> pd.DataFrame:
+        """For donors held out of the match, each part's mean and caseload, and their errors.
+
+        A caseload is the share of units with an amount of over 1 a year.
+        """
+        names = ["programme", "mean", "mean_error", "mean_absolute_error", "caseload", "caseload_error"]
+        outcomes = Outcomes(self._imputer.outcomes.parts)
+        if not (outcomes.parts and self._held_out):
+            return pd.DataFrame(columns=names)
+        imputed, true = [], []
+        for rows, imputer in self._held_out:
+            system = System(Series((0,), [imputer], [(0, 0)], outcomes), "step", Index(None), 0, outcomes)
+            held = self._donors.take(rows & ~np.isin(self._donors.units["unit_id"], self._imputer.impossible))
+            imputed.append(pd.DataFrame(system.assess(held.units, 0, detail=True, draws=None, rough=False)))
+            true.append(pd.DataFrame({name: held.units[name] for name in ("weight", *outcomes.parts)}))
+        ours, theirs = (pd.concat(each, ignore_index=True) for each in (imputed, true))
+        share = theirs["weight"] / theirs["weight"].sum()
+        table = []
+        for name in outcomes.parts:
+            error, gets = ours[name] - theirs[name], receives(theirs[name])
+            miscount = 1.0 * receives(ours[name]) - gets
+            table.append(
+                (name, *(share @ each for each in (theirs[name], error, abs(error), gets, miscount)))
+            )
+        return pd.DataFrame(table, columns=names)
 
     @functools.cached_property
     def set_aside(self) -> pd.DataFrame:
@@ -168,6 +200,8 @@ class Diagnosis:
 
     def __str__(self) -> str:
         tables = {"Cross-validated error in disposable income, per year": self.errors} if self._folds else {}
+        if len(self.programmes):
+            tables["The same for each part, with caseloads as shares of all units"] = self.programmes
         if len(self._recipients):
             tables["Matching levels, and gaps to the donor's income"] = self.levels
             tables["Recipients outside the donors' range"] = self.outside
@@ -180,15 +214,23 @@ class Diagnosis:
             heading += f"\nBesides the usual columns, it matches on: {'; '.join(fact.name for fact in facts)}"
         return "\n\n".join([heading, *(f"{title}\n{_as_text(table)}" for title, table in tables.items())])
 
-    def _held_out_errors(self) -> Floats:
-        donors = self._donors
+    @functools.cached_property
+    def _held_out(self) -> list[tuple[Flags, Imputer]]:
+        """Each fold's donors, and an imputer that has all the others."""
+        donors, whole = self._donors, self._imputer
         fold, count = np.full(len(donors), -1), int(donors.counted.sum())
         fold[donors.counted] = hashed(np.arange(count), "fold").argsort() % FOLDS
-        error = np.full(len(donors), np.nan)
-        for number in range(min(self._folds, count) if count > 1 else 0):
-            held, rest = donors.take(fold == number), donors.take(fold != number)
-            imputer = Imputer([rest], self._imputer.method, self._imputer.spec, Outcomes())
-            error[fold == number] = imputer.transfers(held.units, [0], 1.0)[0] - held.transfer
+        outcomes = Outcomes(whole.outcomes.parts)
+        return [
+            (fold == number, Imputer([donors.take(fold != number)], whole.method, whole.spec, outcomes))
+            for number in range(min(self._folds, count) if count > 1 else 0)
+        ]
+
+    def _held_out_errors(self) -> Floats:
+        error = np.full(len(self._donors), np.nan)
+        for rows, imputer in self._held_out:
+            held = self._donors.take(rows)
+            error[rows] = imputer.transfers(held.units, [0], 1.0)[0] - held.transfer
         error[self._imputer.matcher.set_aside] = np.nan
         return error
 
@@ -265,11 +307,12 @@ def _as_text(table: pd.DataFrame) -> str:
     if table.empty:
         return "none"
     columns = []
-    for name, values in table.head(SHOWN).items():
+    shown = len(table) if "programme" in table else SHOWN
+    for name, values in table.head(shown).items():
         is_number = values.dtype.kind in "if" and name != "donor_id"
-        form = {"share": ".2%", "correlation": ".4f"}.get(name, "z,.0f" if is_number else "")
+        form = _FORMATS.get(name, "z,.0f" if is_number else "")
         cells = [name, *(format(value, form) for value in values)]
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
-    more = [f"... and {len(table) - SHOWN:,} more"] if len(table) > SHOWN else []
+    more = [f"... and {len(table) - shown:,} more"] if len(table) > shown else []
     return "\n".join([*("  ".join(row).rstrip() for row in zip(*columns, strict=True)), *more])

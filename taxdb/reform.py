@@ -178,7 +178,7 @@ def _signed_sum(parts: Floats, signs: Floats) -> Floats:
 
 
 def _keep_apart(pair: list[int], before: Floats, change: Floats, signs: Floats) -> None:
-    """A unit that the `change` leaves with both of two rival parts gets the larger, with the other's money."""
+    """A unit that the `change` leaves with two rival parts gets the larger, with the money of both."""
     after = before[pair] + change[pair]
     units = np.flatnonzero(after.all(axis=0) & change[pair].any(axis=0))
     larger = abs(after[:, units]).argmax(axis=0)

@@ -19,6 +19,7 @@ from dynsim.policy.tables import scaled
 from dynsim.policy.transfers import RESIDUAL, Imputed, Transfers
 from dynsim.profiles.economy import WEEKS
 from dynsim.projection.assembly import Inputs
+from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.arrays import Array, Columns, Floats
 from taxdb.draws import hashed
@@ -74,11 +75,11 @@ def caseloads(units: Columns, imputed: Columns, programmes: Iterable[str]) -> It
 def ordinary_transfers(scenario: Scenario) -> Transfers:
     """As a run builds them, in the years that the law needs and with gaps in the donors filled."""
     ordinary = with_settings(scenario, "transfers", method="smooth", database_years=None, fill_gaps=True)
-    return load_transfers(ordinary.transfers, _context(scenario))
+    return load_transfers(law_settings(ordinary), _context(scenario))
 
 
 def law_of(scenario: Scenario, context: PolicyContext | None = None) -> Transfers:
-    settings = scenario.transfers.model_copy(update={"method": "function"})
+    settings = law_settings(with_settings(scenario, "transfers", method="function"))
     return load_transfers(settings, context or _context(scenario))
 
 
@@ -131,7 +132,7 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
         for method in METHODS:
             some = with_settings(scenario, "transfers", method=method)
             transfers = load_transfers(
-                some.transfers, replace(context, cross_section=sample(donors, count, 0))
+                law_settings(some), replace(context, cross_section=sample(donors, count, 0))
             )
             yield {"method": method, "donors": count} | _over_years(samples, some, context, transfers)
 
@@ -146,7 +147,7 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
                 some = with_settings(
                     scenario, "transfers", method=method, indexation=indexation, database_years=years
                 )
-                transfers = None if method == "function" else load_transfers(some.transfers, context)
+                transfers = None if method == "function" else load_transfers(law_settings(some), context)
                 row: Row = {"indexation": indexation, "method": method, "databases": count}
                 yield row | _over_years(samples, some, context, transfers)
 

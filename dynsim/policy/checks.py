@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.arrays import Array, Columns
+from taxdb.caseloads import receives
 
 LEVEL, CHANGE = "level", "change"
 """A check is of the amounts under the baseline, or of what a reform does to them."""
@@ -31,15 +32,13 @@ MOST_MISCOUNTED, FEW, SIGNIFICANT = 0.25, 0.005, 4.0
 standard errors."""
 TOTALS = ("disposable_income", "total_revenue", "total_spending", "net_revenue")
 UNSEEN_MISTAKES = 1.0
-LEAST_AWARD = 1.0
-"""A unit counts in a programme's caseload if its amount for the year is over this."""
 
 Row = dict[str, Any]
 
 
 def caseload(amounts: Array, weight: Array) -> float:
     """How many units get or pay a programme."""
-    return float(weight @ (abs(amounts) > LEAST_AWARD))
+    return float(weight @ receives(amounts))
 
 
 def check_rows(
@@ -68,8 +67,8 @@ def check_rows(
         unseen = UNSEEN_MISTAKES * ((awards or {}).get(name, 0.0) / len(share)) ** 2
         spread = np.sqrt(len(share) * (share**2 @ (error - share @ error) ** 2 + unseen))
         clustered = np.sqrt((np.bincount(family, share * (error - share @ error)) ** 2).sum() + unseen)
-        gets = abs(values) > LEAST_AWARD
-        miscount = 1.0 * (abs(ours[name]) > LEAST_AWARD) - gets
+        gets = receives(values)
+        miscount = 1.0 * receives(ours[name]) - gets
         caseloads = (share @ gets, share @ miscount, np.linalg.norm(np.bincount(family, share * miscount)))
         figures = (share @ values, share @ error, share @ abs(error), spread, clustered, *caseloads)
         yield dict(zip(COLUMNS, (of, year, name, *map(float, figures)), strict=True))
@@ -82,7 +81,7 @@ def typical_changes(before: pd.DataFrame, after: pd.DataFrame, sides: Mapping[st
     changes = {name: (after[name] - before[name]).to_numpy() for name in ("disposable_income", *sides)}
     sizes = {}
     for name, change in with_totals(changes, sides, len(weight)).items():
-        touched = abs(change) > LEAST_AWARD
+        touched = receives(change)
         among = touched & is_weighted if (touched & is_weighted).any() else touched
         sizes[name] = float(np.sqrt(np.mean((weight * change)[among] ** 2))) if among.any() else 0.0
     return sizes

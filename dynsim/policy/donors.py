@@ -15,6 +15,7 @@ from taxdb.arrays import Array, Columns, Flags
 from taxdb.draws import uniform
 from taxdb.matching.facts import Fact
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, STATE_PENSIONS
+from taxdb.tables.kinds import MONEY
 
 MOST_GAPS, GAPS_TRIED = 4_000, 10_000
 MOST_TOUCHED = 4_000
@@ -137,7 +138,8 @@ def with_others_facts(units: Columns, others: Columns, facts: Sequence[Fact]) ->
     stand one that differs only in that, or the fit would put the change down to all else that they share.
     """
     units, rows = dict(units), np.arange(size_of(units))
-    for subject in dict.fromkeys(tuple(fact.subject) for fact in facts):
+    # Amounts of money are nudged already, and another unit's would not add up to this one's income.
+    for subject in dict.fromkeys(tuple(fact.subject) for fact in facts if fact.subject[0] not in MONEY):
         is_changed = uniform(rows, "changed", subject[0]) < WITH_OTHERS_FACTS / max(len(facts) ** 0.5, 1)
         if subject == CHILD_AGES:
             units |= _with_other_ages(units, is_changed)

@@ -127,7 +127,14 @@ def _checks(schedule: Schedule, settings: TransfersSettings, context: PolicyCont
     count = len(schedule.years)
     for place in np.unique(np.linspace(0, count - 1, MOST_CHECKED).round().astype(int)):
         year = schedule.years[place]
-        yield from _held_out(schedule.baseline or schedule, year)
+        diagnosis = (schedule.baseline or schedule).diagnose(None, year, folds=1)
+        yield from _income_checks(diagnosis.errors, year)
+        if place == 0:  # The parts need a further fit.
+            programmes = diagnosis.programmes.rename(
+                columns={"mean": "true_mean", "caseload": "true_caseload"}
+            )
+            for row in programmes.to_dict("records"):
+                yield row | {"of": LEVEL, "year": year, "spread": np.sqrt(2) * row["mean_absolute_error"]}
     for year in schedule.years if schedule.baseline else ():
         units = scaled(_projected(context), context.wage_level(year))
         per_unit = np.sqrt(size_of(units)) / units["weight"].sum()
@@ -141,8 +148,8 @@ def _checks(schedule: Schedule, settings: TransfersSettings, context: PolicyCont
             yield {"of": CHANGE, "year": year, "programme": name, "mean_error": 0.0, "spread": float(spread)}
 
 
-def _held_out(schedule: Schedule, year: int) -> Iterator[Row]:
-    for _, everyone in schedule.held_out(year).head(1).iterrows():
+def _income_checks(errors: pd.DataFrame, year: int) -> Iterator[Row]:
+    for _, everyone in errors.head(1).iterrows():
         size = float(everyone["mean_absolute_error"])
         # Errors have long tails, like those of a Laplace distribution, whose spread this is.
         row = {"of": LEVEL, "year": year, "mean_absolute_error": size, "spread": np.sqrt(2) * size}

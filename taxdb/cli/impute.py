@@ -49,13 +49,10 @@ def impute(
     from taxdb.tables import check_output, write_batches
 
     check_output(output, donors, recipients, *filter(None, [baseline]))
-    if both := set(listed(taxes)) & set(listed(benefits)):
-        raise InputError(f"'{min(both)}' is under both --taxes and --benefits. List it once.")
-    parts = dict.fromkeys(listed(taxes), -1) | dict.fromkeys(listed(benefits), 1)
     settings = {
         "method": method,
         "spec": spec,
-        "parts": parts,
+        "parts": _parts(taxes, benefits),
         "columns": listed(columns),
         "baseline": baseline,
     }
@@ -73,6 +70,10 @@ def check(
     year: Year = None,
     folds: Annotated[int, typer.Option(help="Fifths of the donors to hold out in turn, 0 to 5.")] = 5,
     fill: Annotated[Path | None, typer.Option(help="Write the units that would fill the gaps here.")] = None,
+    taxes: Annotated[
+        str, typer.Option(help="Parts whose totals and caseloads to check, comma-separated.")
+    ] = "",
+    benefits: Annotated[str, typer.Option(help="Likewise.")] = "",
     donor_period: DonorPeriod = None,
     *,
     options: ReadOptions,
@@ -85,7 +86,9 @@ def check(
             raise InputError("--fill needs RECIPIENTS: the gaps are the places where they lack donors.")
         check_output(fill, donors, recipients)
     reading = replace(options, period=donor_period or options.period)
-    source, when = _open(donors, year, reading, {"method": method, "spec": spec})
+    source, when = _open(
+        donors, year, reading, {"method": method, "spec": spec, "parts": _parts(taxes, benefits)}
+    )
     diagnosis = source.diagnose(recipients, *when, folds=folds, options=options)
     print(diagnosis)
     if fill and diagnosis.gap_units.empty:
@@ -93,6 +96,12 @@ def check(
     elif fill:
         write_table(diagnosis.gap_units, fill)
         print(f"\nRun the {len(diagnosis.gap_units):,} units in {fill} through your model, and append them.")
+
+
+def _parts(taxes: str, benefits: str) -> dict[str, int]:
+    if both := set(listed(taxes)) & set(listed(benefits)):
+        raise InputError(f"'{min(both)}' is under both --taxes and --benefits. List it once.")
+    return dict.fromkeys(listed(taxes), -1) | dict.fromkeys(listed(benefits), 1)
 
 
 def _open(

@@ -55,3 +55,11 @@ def test_smooth_is_diagnosed_with_and_without_recipients():
     summary = database.diagnose(toy.families(300, seed=3), folds=1).summary().set_index("measure").value
     assert summary["Cross-validated mean absolute error"] < 30
     assert summary["Matched at level 1"] > 0.9
+
+
+def test_each_parts_held_out_total_and_caseload_by_hand():
+    """Each of five donors is given the mean of the other four, so four get aid where only the fifth does."""
+    donors = singles([100] * 5, [100, 100, 100, 100, 500], aid=[0, 0, 0, 0, 400])
+    diagnosis = Database(donors, method="paper", parts={"aid": 1}).diagnose()
+    assert diagnosis.programmes.iloc[0].tolist()[1:] == pytest.approx([80, 0, 160, 0.2, 0.6])
+    assert "+60.00%" in str(diagnosis)

@@ -6,11 +6,13 @@ import pytest
 
 from dynsim import DataWarning
 from dynsim.policy.checks import COLUMNS, caseload_doubts, check_rows, typical_changes
+from dynsim.policy.donors import with_others_facts
 from dynsim.policy.loading import load_transfers
 from dynsim.policy.probing import find_facts
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.years import chosen_years, turnover, unchanged
 from taxdb import unit_columns
+from taxdb.matching.facts import parse_fact
 from tests.dynsim.projections import inputs
 from tests.taxdb.test_facts import families
 
@@ -145,6 +147,17 @@ def test_a_reform_that_no_column_explains_is_warned_of_and_its_added_donors_do_n
         transfers = reformed("lucky")
     row = transfers.checks.query("of == 'change' and programme == 'bonus' and year == 2019").iloc[0]
     assert row["true_mean"] + row["mean_error"] == pytest.approx(3000 * 100 / 1009, rel=0.2)
+
+
+def test_neighbours_get_others_facts_and_keep_their_incomes_and_counts_of_children():
+    others = population()
+    units = others | {"island": np.ones(3000)}
+    facts = [*map(parse_fact, ["island = 1", "children under 2", "earnings of the younger adult"])]
+    changed = with_others_facts(units, others, facts)
+    assert 0.6 < changed["island"].mean() < 0.9
+    assert (children(changed, 2) != children(units, 2)).any()
+    assert (children(changed, 5) == units["children_under_5"]).all()
+    assert (changed["earnings_1"] == units["earnings_1"]).all()
 
 
 def test_a_span_is_cut_where_too_many_go_on_or_off_a_programme():
