@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,17 +17,20 @@ from dynsim.analysis.effects import KEYS, OverLives, Pair, effects_of, without_i
 from dynsim.analysis.imputation_error import ImputationError, share_a_baseline
 from dynsim.analysis.lives import Period
 from dynsim.analysis.mechanical import Mechanical, costing_settings
+from dynsim.analysis.pensions import KEYS as PENSION_KEYS
+from dynsim.analysis.pensions import has_pensions, pension_effects
 from dynsim.analysis.sampling_error import CONFIDENCE
 from dynsim.analysis.welfare import unit_variations
 from dynsim.projection.assembly import Inputs
 from dynsim.runs.histories import Histories
+from dynsim.runs.pensions import pensions_differ
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError
 
 LEVELS = ("base", "reform", "people", "imputation_error", "units", "discount_rate")
 """Every other number is an effect, and gets an interval."""
 SPAN_TABLES = ("scorecard", "costing", "present_value")
-TABLES = (*SPAN_TABLES, *KEYS, "uncertainty", "equivalent_variations")
+TABLES = (*SPAN_TABLES, *KEYS, *PENSION_KEYS, "uncertainty", "equivalent_variations")
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +60,10 @@ class Comparison:
         equivalent_variations: Likewise, those of each of the first year's units, in the first seed.
         scorecard: The effect on net revenue in cash, in each year of the budget window and over all of it.
         present_value: The same from the reform's first year to the last, discounted to the first.
+        pension_finances: If public pensions differ, their cost and contributions by year. docs/pensions.md
+            defines this table and the next two.
+        pension_balance: Likewise, the actuarial balance over several horizons.
+        pension_cohorts: Likewise, replacement rates, and benefits against contributions over a life.
     """
 
     budget: pd.DataFrame
@@ -79,6 +87,9 @@ class Comparison:
     equivalent_variations: pd.DataFrame = field(default_factory=pd.DataFrame)
     scorecard: pd.DataFrame = field(default_factory=pd.DataFrame)
     present_value: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pension_finances: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pension_balance: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pension_cohorts: pd.DataFrame = field(default_factory=pd.DataFrame)
     _revenues: tuple[Revenue, ...] = ()
     _is_redrawn: bool = False
 
@@ -125,6 +136,13 @@ def comparison_of(
             )
     if caveat:
         warnings.warn(caveat, DataWarning, stacklevel=3)
+    if pensions_differ(*pairs[0]) and all(map(has_pensions, pairs[0])):
+        effects = [pension_effects(*pair) for pair in pairs]
+        tables: dict[str, Any] = {
+            name: pooled([each[name] for each in effects], keys, redrawn)
+            for name, keys in PENSION_KEYS.items()
+        }
+        comparison = replace(comparison, **tables)
     if variations[0] is None:
         return comparison
     return replace(comparison, equivalent_variations=variations[0])

@@ -7,7 +7,8 @@ present value. That says nothing of how a tax distorts, so a reform is set again
 import hashlib
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from dynsim.profiles.economy import Economy
 from dynsim.runs.reader import Run
 from taxdb.arrays import Array, Columns, Floats
 
-_LARGEST = 0.02
-"""In years of typical spending. A larger sum, the same for rich and poor, would not be valued as money is."""
+_BEARABLE = 0.01
+"""In years of typical spending: how far a lump sum may be from the mean person's own gain or loss."""
 
 
 @dataclass(frozen=True)
@@ -50,25 +51,29 @@ class LumpSums:
         return f"{self.beneath.fingerprint}+{hashlib.sha256(self.amounts.tobytes()).hexdigest()[:16]}"
 
 
-def gains_by_age(base: Run, reform: Run) -> Floats:
+class Gains(NamedTuple):
+    by_age: Floats
     """By year and age, the mean adult's mechanical gain. Partners share theirs equally."""
-    gains = []
+    valued_share: float
+    """The share of these that is valued as a lump sum, to be scaled up afterwards.
+
+    The mean of a tax that falls on the rich could ruin the poor, who would not then value it as money.
+    """
+
+
+def gains_of(base: Run, reform: Run) -> Gains:
+    economy, by_age, spread = base.scenario.economy, [], 0.0
     with ExitStack() as stack:
-        mechanical = Mechanical.of(base, reform, stack)
+        mechanical = replace(Mechanical.of(base, reform, stack), taxable_income=None)
         for year in base.years:
             units = units_in(base, year)
-            after = mechanical.units(base, reform, units, year) or units_in(reform, year)
-            gains.append(_by_age(units, (units["net_tax"] - after["net_tax"]) / units["adults"]))
-    return np.array(gains)
-
-
-def small_share(gains: Floats, base: Run) -> float:
-    """The share of the gains that is small enough to be valued as a lump sum, and then scaled up."""
-    economy = base.scenario.economy
-    largest = max(
-        abs(by_age).mean() / economy.index(year) for year, by_age in zip(base.years, gains, strict=True)
-    )
-    return float(min(1.0, _LARGEST * economy.typical_spending / largest)) if largest else 1.0
+            after = mechanical.in_year(base, units, year)[0] or units_in(reform, year)
+            gains = (units["net_tax"] - after["net_tax"]) / units["adults"]
+            by_age.append(_by_age(units, gains))
+            gaps = abs(gains - np.interp(units["age"], AGES, by_age[-1]))
+            spread = max(spread, np.average(gaps, weights=units["weight"]) / economy.index(year))
+    bearable = _BEARABLE * economy.typical_spending
+    return Gains(np.array(by_age), bearable / max(spread, bearable))
 
 
 def _by_age(units: Columns, amounts: Floats) -> Floats:

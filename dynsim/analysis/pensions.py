@@ -35,10 +35,7 @@ _OF_ADULTS = {
     "claim_age": "pension_claim_age",
     "disabled": "pension_for_disability",
 }
-_POVERTY = {
-    "pensioner_poverty_rate": "old_age_poverty_rate",
-    "pensioner_poverty_rate_after_housing": "old_age_poverty_rate_after_housing",
-}
+_POVERTY = ("old_age_poverty_rate", "old_age_poverty_rate_after_housing")
 _YEARS_OF_DEATHS = 10
 
 
@@ -130,7 +127,7 @@ def _finances(totals: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
             "cost_rate": totals["pension"] / payroll,
             "income_rate": totals["paid_in"] / payroll,
             "annual_balance": (totals["paid_in"] - totals["pension"]) / payroll,
-            **{name: summary[column] for name, column in _POVERTY.items() if column in summary},
+            **{name: summary[name] for name in _POVERTY if name in summary},
         }
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dynsim.analysis.distribution import mean
 from dynsim.analysis.lifetime import lifetime_deciles
 from dynsim.analysis.lives import COMPLETED_FROM, Lives
-from dynsim.analysis.lump_sums import LumpSums, gains_by_age, small_share
+from dynsim.analysis.lump_sums import LumpSums, gains_of
 from dynsim.analysis.years import people_in, units_in
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
@@ -51,16 +51,16 @@ def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
 
     `lump_sum_variation` is that of lump sums which give each age, in each year, its mean mechanical gain.
     """
-    units, gains = units_in(base, base.years[0]), gains_by_age(base, reform)
+    units, gains = units_in(base, base.years[0]), gains_of(base, reform)
     before, after = _with_records(base), _with_records(reform)
-    share, years = small_share(gains, base), _common_years(before, after)
-    lump_sums = LumpSums(before.transfers, share * gains, base.years[0], base.scenario.economy)
+    share, years = gains.valued_share, _common_years(before, after)
+    lump_sums = LumpSums(before.transfers, share * gains.by_age, base.years[0], base.scenario.economy)
     unreformed = _prospects(before, before.transfers, years)
     columns = {name: units[name] for name in ("unit_id", "weight", "adults", "age")}
     columns["equivalent_variation"] = equivalent_variations(
         unreformed, _prospects(after, after.transfers, years)
     )
-    benchmark = _prospects(before, lump_sums, years) if gains.any() else unreformed
+    benchmark = _prospects(before, lump_sums, years) if gains.by_age.any() else unreformed
     return pd.DataFrame(
         columns | {"lump_sum_variation": equivalent_variations(unreformed, benchmark) / share}
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.costing import headline_of, is_noise
+from dynsim.analysis.pensions import KEYS as PENSION_KEYS
 from dynsim.analysis.yearly import OUTCOMES, TOTALS
 from dynsim.inequality import AFTER_HOUSING
 from dynsim.policy.transfers import RESIDUAL
@@ -15,6 +16,7 @@ from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines
 from dynsim.report.lifetime import add_lifetime_effects, add_welfare
 from dynsim.report.opening import add_method, add_uncertainty, inner_band, opening
 from dynsim.report.page import Page
+from dynsim.report.pensions import add_pensions
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
 from dynsim.report.wording import (
     NOISE_NOTE,
@@ -54,6 +56,8 @@ def effects_page(
     _winners(page, comparison.winners, options["year"], money)
     _indicators(page, comparison.indicators)
     _budget(page, comparison, money, inner_band(comparison))
+    if len(comparison.pension_finances):
+        add_pensions(page, {name: getattr(comparison, name) for name in PENSION_KEYS}, reform)
     add_uncertainty(page, comparison, base, money)
     if "effect" in comparison.budget:
         add_lifetime_effects(page, comparison, money)

@@ -37,7 +37,7 @@ def add_pensions(page: Page, tables: Mapping[str, pd.DataFrame], run: Run) -> No
     for measure, (title, form) in _OF_COHORTS.items():
         _by_cohort(page, cohorts[cohorts["measure"] == measure], sides, measure, title, form)
     if len(sides) == 2:
-        _by_year(page, finances, sides, "pensioner_poverty_rate", "Poverty at 65 and over", "% of people")
+        _by_year(page, finances, sides, "old_age_poverty_rate", "Poverty at 65 and over", "% of people")
         _change_over_life(page, cohorts)
 
 

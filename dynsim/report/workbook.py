@@ -55,6 +55,12 @@ SHEETS = {
         "{money} a year, except net_tax_over_life",
     ),
     "mobility": Sheet("Moves between fifths of income, within a life and between generations", "None"),
+    "pension_finances": Sheet("Public pensions' cost and contributions by year", _NATIONAL),
+    "pension_balance": Sheet("Public pensions' actuarial balance, over taxable payroll and GDP", "None"),
+    "pension_cohorts": Sheet(
+        "Replacement rates, and benefits against contributions over a life",
+        "{money} at the first year's wages, for each adult",
+    ),
     "uncertainty": Sheet("What each source of uncertainty adds to the spread of the costing", _NATIONAL),
     "welfare": Sheet("Equivalent variation and deadweight loss, by age and lifetime decile", "{money}"),
     "equivalent_variations": Sheet("The equivalent variation of each of the first year's units", "{money}"),
