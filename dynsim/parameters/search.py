@@ -29,17 +29,18 @@ class Found:
     has_every_word: bool
 
 
-def search(entries: Sequence[Entry], text: str) -> Found:
+def search(entries: Sequence[Entry], text: str, *, every_band: bool = False) -> Found:
     """The entries that have every word, or failing that those that have the most.
 
     A word may be the beginning of one. One that no entry has is read as initials, or as a slip of spelling.
+    Unless `every_band` is wanted, a band is found only by its name, since its scale is there already.
     """
     indexed = [_Indexed(entry) for entry in entries]
     vocabulary = {word for each in indexed for word in each.worth}
     words = [each for word in _words(text) for each in _SHORT_FOR.get(word, word).split()]
     readings = [_readings(word, vocabulary) for word in words]
-    # A band is offered only to those who name it, since its scale is there already.
-    indexed = [each for each in indexed if not each.entry.band or any(map(each.is_band, readings))]
+    if not every_band:
+        indexed = [each for each in indexed if not each.entry.band or any(map(each.is_band, readings))]
     counts = [sum(each.worth_of(reading) > 0 for reading in readings) for each in indexed]
     most = max(counts, default=0)
     best = [each for each, count in zip(indexed, counts, strict=True) if count == most > 0]
@@ -96,7 +97,7 @@ class _Indexed:
             for first, second in itertools.pairwise(readings)
         )
         # Whoever names a band wants it more than a label that only mentions it, and its rate most of all.
-        as_band = (SIDE_BY_SIDE + 0.1 * (self.entry.unit == "rate")) * bool(self.entry.band)
+        as_band = (SIDE_BY_SIDE + 0.1 * (self.entry.unit == "rate")) * any(map(self.is_band, readings))
         found = sum(map(self.worth_of, readings))
         return found + SIDE_BY_SIDE * neighbours + as_band + FOR_EACH_LETTER * len(self.entry.key)
 

@@ -17,18 +17,20 @@ from dynsim.households.called import TODAYS_SYSTEM
 from dynsim.households.countries import Countries
 from dynsim.households.web import charts, money
 from dynsim.households.web.cost_page import cost_routes
+from dynsim.households.web.guards import RequestHandler, guard, refusal
 from dynsim.households.web.jobs import Costing, Jobs
 from dynsim.households.web.question import Question, recorded_warnings
-from dynsim.rules import System, load_system
+from dynsim.rules import System
 from dynsim.rules.catalogue import later_system
 from taxdb.errors import InputError
 from taxdb.tables import write_table
+from taxdb.tables.spreadsheets import without_formulas
 
 # Nothing comes from elsewhere, and no text can become a script. Plotly sets styles in line.
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
 
 
-def create_app(progloc: Path | None = None, jobs: Jobs | None = None) -> Flask:
+def create_app(progloc: Path | None = None, jobs: Jobs | None = None, host: str = "127.0.0.1") -> Flask:
     """The household page and, if there is something to do its `jobs`, the page that costs a reform."""
     countries = Countries(progloc, None, None)
     systems = {
@@ -49,10 +51,11 @@ def create_app(progloc: Path | None = None, jobs: Jobs | None = None) -> Flask:
     app.add_url_rule("/results", "results", functools.partial(_results, systems))
     app.add_url_rule("/households.csv", "download", functools.partial(_download, systems))
     if jobs is not None:
-        app.register_blueprint(cost_routes(jobs, load_system("uk-2016")))
-    app.register_error_handler(InputError, lambda error: (jsonify(error=str(error)), 400))
+        app.register_blueprint(cost_routes(jobs))
+    app.register_error_handler(InputError, lambda error: refusal(str(error)))
     app.register_error_handler(MemoryError, lambda _: (jsonify(error="The server ran out of memory."), 503))
     app.register_error_handler(HTTPException, lambda error: (jsonify(error=error.description), error.code))
+    guard(app, host)
     app.after_request(_with_policy)
     return app
 
@@ -61,9 +64,9 @@ def serve_page(host: str, port: int, progloc: Path | None, costing: Costing) -> 
     """Serve until interrupted."""
     logging.getLogger("werkzeug").setLevel(logging.WARNING)  # Or each look at a costing's progress is a line.
     with closing(Jobs(costing)) as jobs:
-        app = create_app(progloc, jobs)
+        app = create_app(progloc, jobs, host)
         try:
-            server = make_server(host, port, app, threaded=True)
+            server = make_server(host, port, app, threaded=True, request_handler=RequestHandler)
         except SystemExit:  # Werkzeug has said why, and would leave with status 1.
             raise InputError(f"Cannot listen on {host}, port {port}. Choose another with --port.") from None
         address = f"[{host}]" if ":" in host else host
@@ -106,7 +109,7 @@ def _results(systems: dict[str, System]) -> Response:
 def _download(systems: dict[str, System]) -> Response:
     with recorded_warnings(), tempfile.TemporaryDirectory() as folder:  # The page has shown the warnings.
         path = Path(folder, "households.csv")
-        write_table(Question.from_form(request.args, systems).household(), path)
+        write_table(without_formulas(Question.from_form(request.args, systems).household()), path)
         headers = {"Content-Disposition": f"attachment; filename={path.name}"}
         return Response(path.read_bytes(), mimetype="text/csv", headers=headers)
 

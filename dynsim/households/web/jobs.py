@@ -12,16 +12,21 @@ from taxdb.errors import InputError
 
 KEPT = 5
 """How many finished costings stay on disk."""
+FAILED = "The costing failed. The console of dynsim serve says why."
 
 
 @dataclass(frozen=True)
 class Order:
-    """A reform of the UK's law, and the size of the projection to cost it on."""
+    """A reform of the UK's law, and the projection to cost it on."""
 
-    reform: Path
+    reform: str
+    """The text of its file."""
+    scenario: str
     end_year: int
     units: int
     behaviour: str
+    direct_first: bool
+    """Whether to give the quick answer, which needs no second projection, before the full one."""
 
 
 @dataclass
@@ -30,13 +35,28 @@ class Job:
 
     order: Order
     folder: Path
-    """Where the comparison goes, with its report.html."""
+    base_folder: Path
+    """The run without the reform, which all orders for the same projection share."""
     stage: str = "Starting"
     share_done: float = 0.0
+    """Of this stage."""
+    direct_answer: str | None = None
     answer: str | None = None
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
     stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def reform_file(self) -> Path:
+        return self.folder / "reform.toml"
+
+    @property
+    def direct_folder(self) -> Path:
+        return self.folder / "direct"
+
+    @property
+    def full_folder(self) -> Path:
+        return self.folder / "costing"
 
     @property
     def is_running(self) -> bool:
@@ -54,20 +74,19 @@ class Jobs:
         self._jobs: dict[str, Job] = {}
         self._worker: threading.Thread | None = None
 
-    def start(self, reform: str, end_year: int, units: int, behaviour: str) -> str:
-        """Start on the text of a reform file, and return the job's name."""
+    def start(self, order: Order) -> str:
+        """Start on an order, and return the job's name."""
         with self._lock:
             if any(job.is_running for job in self._jobs.values()):
                 raise InputError("Another costing is under way. Wait for it, or stop it.")
-            for old in list(self._jobs)[:-KEPT]:
-                shutil.rmtree(self._jobs.pop(old).folder.parent, ignore_errors=True)
             name = secrets.token_hex(8)
-            folder = Path(self._scratch.name, name)
-            folder.mkdir()
-            (folder / "reform.toml").write_text(reform, "utf-8")
-            order = Order(folder / "reform.toml", end_year, units, behaviour)
-            self._jobs[name] = Job(order, folder / "costing")
-            self._worker = threading.Thread(target=self._do, args=[self._jobs[name]], daemon=True)
+            base = f"{order.scenario}-{order.end_year}-{order.units}-{order.behaviour}"
+            job = Job(order, Path(self._scratch.name, name), Path(self._scratch.name, base))
+            job.folder.mkdir()
+            job.reform_file.write_text(order.reform, "utf-8")
+            self._jobs[name] = job
+            self._forget_the_oldest()
+            self._worker = threading.Thread(target=self._do, args=[job], daemon=True)
             self._worker.start()
         return name
 
@@ -84,6 +103,13 @@ class Jobs:
             self._worker.join()
         self._scratch.cleanup()
 
+    def _forget_the_oldest(self) -> None:
+        for name in list(self._jobs)[: -(KEPT + 1)]:
+            old = self._jobs.pop(name)
+            shutil.rmtree(old.folder, ignore_errors=True)
+            if all(job.base_folder != old.base_folder for job in self._jobs.values()):
+                shutil.rmtree(old.base_folder, ignore_errors=True)
+
     def _do(self, job: Job) -> None:
         try:
             job.answer = self._costing(job)
@@ -91,4 +117,4 @@ class Jobs:
             job.error = str(error)
         finally:
             if job.is_running:  # A fault of ours, which the console shows. The page must not wait for ever.
-                job.error = "The costing failed. The console of dynsim serve says why."
+                job.error = FAILED

@@ -16,9 +16,13 @@ _NAMES = {
 }
 
 
+def prefix_of(currency: str) -> str:
+    return _SYMBOLS.get(currency, currency + _UNBROKEN_SPACE)
+
+
 def money(amount: float, currency: str) -> str:
     sign = "\N{MINUS SIGN}" if round(amount) < 0 else ""
-    return f"{sign}{_SYMBOLS.get(currency, currency + _UNBROKEN_SPACE)}{abs(amount):,.0f}"
+    return f"{sign}{prefix_of(currency)}{abs(amount):,.0f}"
 
 
 def sentence(incomes: Mapping[str, pd.Series], system: System, year: int) -> str:

@@ -13,6 +13,7 @@ from werkzeug.datastructures import MultiDict
 
 from dynsim.households import hypothetical_households
 from dynsim.households.arguments import BY_NAME, MOST_CHILDREN
+from dynsim.households.called import TODAYS_SYSTEM
 from dynsim.households.syntax import parse
 from dynsim.rules import System
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
@@ -20,6 +21,9 @@ from dynsim.rules.reforms import Reform
 from taxdb.errors import DataWarning, InputError
 
 CURVE, BUDGET = "20(5)300AW", "0(1)400AW"
+LONGEST_REFORM = 20_000
+_MOST_DOTS = 500
+"""Reading a dotted key takes memory by the square of its parts."""
 _SINGLE_VALUES = {
     "earn": "Her earnings",
     "earnsp": "His earnings",
@@ -105,7 +109,9 @@ class Question:
 def _single_value(form: "MultiDict[str, str]", name: str) -> str:
     argument = BY_NAME[name]
     text = form.get(name, argument.default).strip()
-    if any(mark in text for mark in ",/( "):
+    if len(text) > 100:
+        raise InputError(f"{_SINGLE_VALUES[name]}: that is too long for one value.")
+    if any(mark in ",/(" or mark.isspace() for mark in text):
         raise InputError(f"{_SINGLE_VALUES[name]}: give one value, with no commas or spaces.")
     try:
         parse(argument, text)
@@ -132,6 +138,10 @@ def _year(text: str, system: System) -> int:
 
 def read_typed_reform(text: str) -> dict[str, Any]:
     """A reform file's text. It may name no other file, since a visitor must not make the server open one."""
+    if len(text) > LONGEST_REFORM:
+        raise InputError(f"The reform is too long. This page takes {LONGEST_REFORM:,} characters.")
+    if any(line.count(".") > _MOST_DOTS for line in text.split("\n")):
+        raise InputError("The reform is nested too deeply: a line has too many dots to be read.")
     try:
         reform = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -147,6 +157,8 @@ def _reformed(system: System, name: str, text: str) -> System | None:
     """The text may leave out the heading [parameters]. A name must be a bundled one, never a path."""
     if text.strip():
         reform = read_typed_reform(text)
+        if (base := reform.pop("base", None)) and (base == TODAYS_SYSTEM) != (system.name == TODAYS_SYSTEM):
+            raise InputError(f"The reform's base is {base}, and the law that is chosen is {system.name}.")
         if "parameters" not in reform:
             terms = {key: reform.pop(key) for key in Reform.model_fields if key in reform}
             reform = terms | {"parameters": reform}

@@ -1,13 +1,10 @@
 import io
-import os
 import shutil
 import socket
-import threading
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from werkzeug.serving import make_server
 
 from dynsim.households.web.app import create_app
 
@@ -57,6 +54,11 @@ def test_the_answer_is_in_money(app):
         ({"own_reform": "contributions.flor = 1"}, "Did you mean"),
         ({"own_reform": "include = ['reform.toml']"}, "cannot include"),
         ({"own_reform": "a = " + "[" * 2_000}, "nested too deeply"),
+        ({"own_reform": "a" + ".a" * 5_000 + " = 1"}, "nested too deeply"),
+        ({"own_reform": "# " + "long " * 5_000}, "too long"),
+        ({"own_reform": "base = 'uk-2026'\n[parameters]"}, "base is uk-2026"),
+        ({"earn": "1\t2"}, "Her earnings: give one value"),
+        ({"region": "mercia"}, "Region: 'mercia' is not one of"),
         ({"year": "20x5"}, "Year: give one"),
         ({"year": "2030"}, "rules for 2022"),
         ({"reform": str(UTOPIA.parent / "reform.toml")}, "has no reform"),
@@ -73,26 +75,6 @@ def test_a_port_in_use_is_a_users_error(command):
         outcome = command("dynsim", "serve", "--port", taken.getsockname()[1])
     assert outcome.status == 2
     assert "--port" in outcome.err
-
-
-@pytest.fixture
-def page(app):
-    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    server = make_server("127.0.0.1", 0, app, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with sync_playwright() as playwright:
-        flags = ["--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-        page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(
-            base_url=f"http://127.0.0.1:{server.server_port}"
-        )
-        page.set_default_timeout(300_000)  # The first answer may wait for every country to compile.
-        yield page
-    server.shutdown()
-    server.server_close()
 
 
 @pytest.mark.slow
@@ -112,6 +94,14 @@ def test_the_page_in_a_browser(page):
     page.check("[value=UTO][name=country]")
     settle()
     assert page.locator(".chart:has(.trace)").count() == 6
+    assert "uk-2026" in page.inner_text("#law")
+    in_england = page.inner_text("#sentence")
+    page.select_option("[name=region]", "scotland")
+    settle()
+    assert page.inner_text("#sentence") != in_england
+    page.select_option("[name=focus]", "GBR")
+    settle()
+    assert ("uk-2016" in page.inner_text("#law"), page.is_hidden("#region")) == (True, True)
     assert page.locator("#budget .legendtext").all_text_contents() == ["Base", "Reform"]
     assert MARKUP in page.locator("#data td:first-child").all_text_contents()
     assert MARKUP in page.locator("#components .xtick").all_text_contents()

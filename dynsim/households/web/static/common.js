@@ -26,3 +26,8 @@ function showError(message) {
 function showNotes(notes) {
   byId("notes").replaceChildren(...notes.map((note) => element("li", note)));
 }
+
+function post(address, content) {
+  const headers = { "Content-Type": "application/json" };
+  return ask(address, { method: "POST", headers, body: JSON.stringify(content) });
+}
