@@ -17,6 +17,8 @@ class Entry:
     """The law's name for the band, if this is one entry of a list."""
     also_called: str = ""
     """Words that find it, and are not shown."""
+    is_proposal: bool = False
+    """Whether it belongs to a reform that someone has added to a model, and to no law."""
 
 
 def key_as_label(key: str) -> str:

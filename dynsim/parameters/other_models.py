@@ -76,7 +76,9 @@ def _of_policyengine(year: int) -> Iterator[Entry]:
         if unit == "pounds" and about.get("period"):
             unit = f"pounds per {about['period']}"
         label = about.get("label") or key_as_label(parameter.name.split(".", 2)[-1])
-        yield Entry(parameter.name, _one_line(label), value, unit, _one_line(parameter.description or ""))
+        note = _one_line(parameter.description or "")
+        is_proposal = parameter.name.startswith("gov.contrib.")
+        yield Entry(parameter.name, _one_line(label), value, unit, note, is_proposal=is_proposal)
 
 
 def _of_taxcalc(year: int) -> Iterator[Entry]:

@@ -12,10 +12,19 @@ IN_LABEL, IN_KEY, IN_NOTE = 1.0, 0.8, 0.3
 """What a word is worth, by where it is found."""
 SIDE_BY_SIDE = 0.5
 """What two words are worth besides, if they are neighbours in the label as in the search."""
+WHOLE_LABEL, PROPOSAL = 1.0, -1.0
+"""What is added for a label that has the search's words and no other, and for being no part of the law."""
 FOR_EACH_LETTER = -0.002
 """Of two that match alike, the one with the shorter key is more likely to be the thing itself."""
-_SHORT_FOR = {"hicbc": "high income charge", "jsa": "jobseeker allowance", "nic": "national insurance"}
+_SHORT_FOR = {
+    "hicbc": "high income charge",
+    "jsa": "jobseeker allowance",
+    "nic": "national insurance",
+    "salt": "state local tax",
+}
 """Short forms that are not the initials of a label."""
+_OTHER_WORDS = {"cap": {"ceiling", "maximum"}, "taper": {"reduction", "withdrawal"}, "two": {"count"}}
+"""What other models call the same thing. PolicyEngine's two-child limit is a `child_count`."""
 _SMALL_WORDS = {"a", "an", "and", "for", "in", "of", "on", "or", "the", "to"}
 _SHORTEST_BEGINNING = 3
 _LONGEST_INITIALS = 5
@@ -63,7 +72,9 @@ def _readings(word: str, vocabulary: set[str]) -> _Reading:
     may_be_initials = 2 <= len(word) <= _LONGEST_INITIALS and word.isalpha()
     if not words and len(word) >= _SHORTEST_MISSPELT:
         words = set(difflib.get_close_matches(word, vocabulary, n=2, cutoff=0.8))
-    return _Reading(word, frozenset(words), may_be_initials and not (is_long and words))
+    return _Reading(
+        word, frozenset(words | _OTHER_WORDS.get(word, set())), may_be_initials and not (is_long and words)
+    )
 
 
 class _Indexed:
@@ -99,7 +110,9 @@ class _Indexed:
         # Whoever names a band wants it more than a label that only mentions it, and its rate most of all.
         as_band = (SIDE_BY_SIDE + 0.1 * (self.entry.unit == "rate")) * any(map(self.is_band, readings))
         found = sum(map(self.worth_of, readings))
-        return found + SIDE_BY_SIDE * neighbours + as_band + FOR_EACH_LETTER * len(self.entry.key)
+        is_whole_label = self.label == [reading.word for reading in readings]
+        of_entry = PROPOSAL * self.entry.is_proposal + FOR_EACH_LETTER * len(self.entry.key)
+        return found + SIDE_BY_SIDE * neighbours + WHOLE_LABEL * is_whole_label + as_band + of_entry
 
 
 def _words(text: str) -> list[str]:
