@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -168,7 +169,8 @@ def serve(
     from taxdb.errors import import_extra
 
     import_extra("flask", "serve")
-    from dynsim.cli.page_costing import cost_in_a_process
+    from dynsim.cli.page_costing import ReadyCosting
     from dynsim.households.web.app import serve_page
 
-    serve_page(host, port, progloc, cost_in_a_process)
+    with closing(ReadyCosting()) as costing:
+        serve_page(host, port, progloc, costing)

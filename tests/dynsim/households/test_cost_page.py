@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from dynsim.cli.page_costing import cost_in_a_process
+from dynsim.cli.page_costing import ReadyCosting
 from dynsim.households.web.app import create_app
 from dynsim.households.web.jobs import Jobs
 from dynsim.rules import load_system
@@ -25,7 +25,7 @@ def ending(client, job):
 
 @pytest.fixture(scope="module")
 def app():
-    with closing(Jobs(cost_in_a_process)) as jobs:
+    with closing(ReadyCosting()) as costing, closing(Jobs(costing)) as jobs:
         yield create_app(jobs=jobs)
 
 
