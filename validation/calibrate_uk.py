@@ -1,13 +1,17 @@
 """Fit the UK profile to its targets, as `dynsim calibrate` does, and write its fitted.json.
 
-The life-cycle model comes first. The static one then fits only its own costs of work.
+The life-cycle model comes first. The static one then fits only its own costs of work. That is all that is
+fitted here for `uk-2026`, whose other settings come from `validation.fit_uk_2026`.
 """
 
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from dynsim.calibration.moments import calibrate
 from dynsim.calibration.targets import read_targets
+from dynsim.profiles.ages import curve
 from dynsim.scenario import load_scenario
 from validation import fitting
 
@@ -15,9 +19,8 @@ from validation import fitting
 QUICK = {
     "population.units": 10_000,
     "behaviour.grids": {"wealth_points": 14, "debt_points": 2, "pension_points": 5, "wage_points": 6},
-    "behaviour.last_planned_year": 2017,
-    "end_year": 2017,
 }
+SCENARIOS = {"uk": ("base-function", 2017), "uk-2026": ("uk-2026", 2026)}
 # Each setting's step. Take-up, and the spreads of profits and past pensions, are assumed instead:
 # left free, they go to implausible values to make up for the poverty that the model lacks. Patience and
 # bequests are set by `validation.drift`, since they show only over decades.
@@ -50,17 +53,38 @@ VARIED = {
 }
 
 
+def moved_to(scenario, targets):
+    """The targets of 2017 for a later start, with employment by age and sex from that profile's curves."""
+    targets = targets.assign(year=targets.year + scenario.start_year - SCENARIOS["uk"][1])
+    for sex in ("male", "female"):
+        employment = getattr(scenario.synthetic, f"{sex}_employment")
+        for age in range(20, 70, 10):
+            targets.loc[f"employed_{sex}_{age}s", "value"] = curve(
+                employment, np.arange(age, age + 10)
+            ).mean()
+    return targets
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", choices=VARIED)
-    model = parser.parse_args().model
+    parser.add_argument("--profile", choices=SCENARIOS, default="uk")
+    arguments = parser.parse_args()
+    model, profile = arguments.model, arguments.profile
+    if profile != "uk" and model != "static":
+        parser.error(f"python -m validation.fit_uk_2026 fits the life-cycle model of {profile}.")
+    name, year = SCENARIOS[profile]
+    one_year = {"behaviour.model": model, "behaviour.last_planned_year": year, "end_year": year}
+    scenario = load_scenario(name, overrides=QUICK | one_year)
+
     targets = read_targets(Path(__file__).with_name("uk_targets.csv"))
     if model == "static":
         targets = targets[targets.index.str.match("employed|part_time")]
-    scenario = load_scenario("base-function", overrides=QUICK | {"behaviour.model": model})
+    if profile != "uk":
+        targets = moved_to(scenario, targets)
     fit = calibrate(scenario, targets, VARIED[model], 7, print)
     print(fit.statistics.round(3).to_string())
-    fitting.save("uk", "fitted", fit.settings)
+    fitting.save(profile, "fitted", fit.settings)
 
 
 if __name__ == "__main__":
