@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import dynsim
 
@@ -44,13 +45,13 @@ AMOUNTS = {
 
 
 def with_means_tested(units):
-    return units.assign(means_tested=units.filter(MEANS_TESTED).sum(axis=1))
+    return units.copy().assign(means_tested=units.filter(MEANS_TESTED).sum(axis=1))
 
 
 def age_profiles(units, people, wage_level):
     """By band of age: percentages of adults, and thousands for an adult over the year's `wage_level`."""
     own = people.loc[people.adult, ["unit_id", "age", "sex", "hours", "weight"]]
-    adults = own.merge(with_means_tested(units).drop(columns=["age", "weight"]), on="unit_id")
+    adults = own.merge(with_means_tested(units).drop(columns=["age", "weight"]), on="unit_id").copy()
     adults = adults.assign(works=1.0 * (adults.hours > 0), part_time=1.0 * (adults.hours <= 30))
     values = {name: 100.0 * adults.eval(rule, engine="python") for name, rule in SHARES.items()}
     values |= {name: adults.eval(rule) / adults.adults / wage_level / 1e3 for name, rule in AMOUNTS.items()}
@@ -87,9 +88,8 @@ def indicators(units, people):
 
 
 def draw(profiles, path):
-    from matplotlib import pyplot as plt
-
-    figure, axes = plt.subplots(5, 4, figsize=(11, 11), sharex=True, layout="constrained")
+    figure = Figure(figsize=(11, 11), layout="constrained")
+    axes = figure.subplots(5, 4, sharex=True)
     middles = np.minimum(np.convolve(AGE_BANDS, [0.5, 0.5], "valid"), 89)
     for chart, name in zip(axes.flat, (*SHARES, *AMOUNTS), strict=True):
         for year, table in profiles.items():

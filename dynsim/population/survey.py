@@ -20,10 +20,7 @@ from taxdb.tables.kinds import COLUMNS, MONEY
 from taxdb.tables.spelling import note_unused
 
 DEFAULT_UNITS = 25_000
-STOCKS = (
-    *("debt", "home_value", "mortgage"),
-    *("pension_pot", "pension_annuitised", "pension_lump_sum", "pension_wealth"),
-)
+STOCKS = ("debt", "pension_pot", "pension_annuitised", "pension_wealth", "home_value", "mortgage")
 """Wealth that a projection reads, though taxes and benefits do not."""
 _OUTCOMES = ("disposable_income", "net_tax")
 _FOLLOWED = tuple(name for name in COLUMNS if name not in _OUTCOMES)

@@ -12,6 +12,7 @@ from dynsim.population.survey import Survey
 from dynsim.population.synthetic import likelier_with, with_means_by_age
 from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
+from dynsim.processes.pension_law import TYPICAL_BIRTHDAY
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import a_year_before, at_ages
@@ -56,8 +57,9 @@ class PrivatePensions(Process):
         people.annuity = np.maximum(survey.of_adults(people, "pension_income"), 0.0)
         people.pension_drawn = (people.annuity > 0) & (people.age >= economy.first_drawing_age)
         if survey.has("pension_pot"):  # As in a run's units, whose pension_wealth counts annuities too.
-            drawn = columns.get("pension_annuitised", 0.0) + columns.get("pension_lump_sum", 0.0)
-            people.pension_pot = survey.shared(people, np.maximum(columns["pension_pot"] - drawn, 0.0))
+            # A lump sum of that year is not yet among the table's savings, so it stays in the pot.
+            pots = np.maximum(columns["pension_pot"] - columns.get("pension_annuitised", 0.0), 0.0)
+            people.pension_pot = survey.shared(people, pots)
         elif survey.has("pension_wealth"):
             people.pension_pot = survey.shared(people, columns["pension_wealth"])
         else:
@@ -124,7 +126,8 @@ class PrivatePensions(Process):
         hidden["largest_lump_sum"] = np.full(len(families.first), largest * world.economy.index(year))
         if world.reformed_statute:
             # Pensioners' means tests begin at the lower of men's and women's pension ages.
-            hidden["pot_is_means_tested"] = age >= min(world.reformed_statute(year).ages)
+            exact_age = families.both(people.age + people.columns.get("since_birthday", TYPICAL_BIRTHDAY))
+            hidden["pot_is_means_tested"] = exact_age >= min(world.reformed_statute(year).ages)
         return Circumstances({}, hidden)
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:

@@ -141,9 +141,7 @@ def test_starting_from_a_runs_units_counts_no_pension_twice(tmp_path):
     units = project(end_year=2017)[0].drop(columns="year")
     units.to_csv(tmp_path / "units.csv", index=False)
     people = inputs(population__file=tmp_path / "units.csv", population__units=None).population
-    assert people.pension_pot.sum() == pytest.approx(
-        units.eval("pension_pot - pension_annuitised - pension_lump_sum").sum()
-    )
+    assert people.pension_pot.sum() == pytest.approx(units.eval("pension_pot - pension_annuitised").sum())
     assert people.annuity.sum() == pytest.approx(units.pension_income.sum())
 
 

@@ -72,3 +72,21 @@ def test_an_undrawn_pot_is_notional_income_only_from_its_owners_pension_age():
     expected = np.where(options.choices.draws_pension, 0, annuity)
     assert set(expected) == {0, annuity}
     assert options.table()["notional_pension_income"] == pytest.approx(expected)
+
+
+def test_an_undrawn_pot_takes_away_pension_credit(tmp_path):
+    pensioner = {"adults": 1, "age": 67, "state_pension_1": 3_000, "earnings_1": 0}
+    table = pd.DataFrame([pensioner | {"pension_wealth": pot} for pot in (0, 40_000, 300_000)])
+    table.to_csv(tmp_path / "units.csv", index=False)
+    given = inputs(
+        population__file=tmp_path / "units.csv",
+        population__units=None,
+        end_year=2017,
+    )
+    model = given.model()
+    model.step()
+    units = pd.DataFrame(model.latest.units).sort_values("pension_pot")
+    none, some, much = units.pension_credit
+    annuity = 40_000 / ECONOMY.annuity_prices(world().demography.mortality, 2017)[67]
+    assert none - some == pytest.approx(annuity, abs=0.01)
+    assert much == pytest.approx(0, abs=0.01)
