@@ -34,12 +34,14 @@ class Jobs(Process):
     """Whether a starting table's employment replaces the profile's chances of a job."""
     varied_profits: bool = True
     """False if a starting table has no self-employed: its wages then have that spread in them."""
+    top_gain: bool = True
+    """False for a starting table, whose wages have the gains of the self-employed at the top in them."""
 
     def for_survey(self, survey: Survey) -> Self:
         earns_alone = [
             (survey.columns[f"self_employed_{k}"] * survey.columns[f"earnings_{k}"] > 0) for k in "12"
         ]
-        return self.model_copy(update={"varied_profits": bool(np.any(earns_alone))})
+        return self.model_copy(update={"varied_profits": bool(np.any(earns_alone)), "top_gain": False})
 
     def attributes(self) -> Sequence[Attribute]:
         return (
@@ -53,6 +55,7 @@ class Jobs(Process):
             Attribute("settled", False),
             Attribute("leisure_taste", 0.0),  # A standard normal, for life.
             ratio_of("trade", "wage_ratio"),
+            ratio_of("partners", "wage_ratio"),
         )
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
@@ -115,9 +118,12 @@ class Jobs(Process):
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
         luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
         own_account = people.self_employed[rows] & self.varied_profits
-        height = np.clip(above_typical(people, world)[rows], *_GAINING) - _GAINING[0]
-        usual = economy.self_employed_wage_ratio * np.exp(economy.self_employed_top_gain * height)
-        people.trade_wage_ratio[rows] = luck * np.where(own_account, usual, 1.0)
+        people.trade_wage_ratio[rows] = luck * np.where(own_account, economy.self_employed_wage_ratio, 1.0)
+        if self.top_gain and economy.self_employed_top_gain:
+            height = np.clip(above_typical(people, world), *_GAINING) - _GAINING[0]
+            people.partners_wage_ratio = np.exp(
+                economy.self_employed_top_gain * height * people.self_employed
+            )
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:

@@ -48,6 +48,8 @@ class Economy(Settings):
     passing_wage_risk: float = Field(ge=0, le=0.5)
     pareto_share: float = Field(ge=0, le=0.3)
     pareto_alpha: float = Field(ge=1.2, le=20)
+    beyond_pareto_share: float = Field(default=0.0, ge=0, le=0.001)
+    """The very top share of wages, whose tail is lognormal again, so that no one person moves a total."""
     minimum_wage: Curve | None = None
     """By age."""
 

@@ -49,6 +49,8 @@ class WageDistribution:
             rarity = np.log(economy.pareto_share) - log_ndtr(-_STANDINGS)
             pareto = start + rarity / (economy.pareto_alpha * spread[_PRIME_AGE])
             shape = np.where(start < _STANDINGS, np.maximum(pareto, _STANDINGS), _STANDINGS)
+            within = np.minimum(_STANDINGS, -ndtri(economy.beyond_pareto_share))
+            shape = np.interp(within, _STANDINGS, shape) + (_STANDINGS - within)
         minimum = curve(economy.minimum_wage, AGES) if economy.minimum_wage else np.zeros(len(AGES))
         return cls(log_median, spread, shape, minimum)
 

@@ -124,11 +124,21 @@ PARAMETERS = (
             Parameter(f"regions.areas.{name}.top_wage_gain", top, 0.15, -0.45, 0.7),
         )
     ),
-    *_holding("dividends", 0.4, 0.35, 0.85),
+    Parameter(
+        "investments.dividends.holders",
+        0.8,
+        0.2,
+        0.3,
+        1.5,
+        {20: 0.0, 30: 0.025, 45: 0.065, 60: 0.07, 75: 0.05},
+    ),
+    *_holding("dividends", 0.4, 0.45, 0.75),
     *_holding("rents", 0.35, 0.25, 0.4),
     Parameter("investments.savings_in_shares", 0.3, 0.08, 0, 0.6),
     Parameter("investments.other.income", 0.1, 0.05, 0.005, 1),
-    Parameter("claims.median_cost.universal_credit", 0.04, 0.02, 0.005, 0.5),
+    Parameter("take_up.share", 0.2, 0.06, 0.08, 0.4),
+    Parameter("claims.spread", 1.4, 0.3, 0.6, 2.5),
+    Parameter("claims.median_cost.universal_credit", 0.06, 0.03, 0.005, 0.5),
     Parameter("claims.median_cost.pension_credit", 0.1, 0.05, 0.005, 1),
     Parameter("claims.median_cost.housing_benefit", 0.05, 0.03, 0.005, 1),
 )

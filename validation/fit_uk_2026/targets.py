@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim.profiles.ages import ADULT_AGE, curve
+from dynsim.rules import load_system
 from validation.fit_uk_2026.demography import PROJECTION
 from validation.fit_uk_2026.direct import NATIONS
 
@@ -31,7 +32,17 @@ class Target:
 
 
 def targets_of(official, dates):
-    groups = (_taxpayers, _sources, _who_is_rich, _work, _families, _housing, _benefits, _universal_credit)
+    groups = (
+        _taxpayers,
+        _sources,
+        _taxed_slices,
+        _who_is_rich,
+        _work,
+        _families,
+        _housing,
+        _benefits,
+        _universal_credit,
+    )
     return [target for group in groups for target in group(official, dates)]
 
 
@@ -84,6 +95,33 @@ def _sources(official, dates):
             yield Target(
                 f"{title}, incomes of {name}", value, tolerance, f"{column} * ({within})", table="adults"
             )
+
+
+def _taxed_slices(official, dates):
+    """The dividends and the interest that are taxed at each rate: HMRC's liabilities, over the rate.
+
+    Dividends are the top slice of income and interest the next, and the first part of each is free of tax.
+    """
+    law = {name: value for name, (value, _) in load_system("uk-2026").numbers(dates.year).items()}
+    allowance = law["income_tax.allowance"]
+    limits = (
+        allowance,
+        allowance + law["income_tax.thresholds.higher"],
+        law["income_tax.thresholds.additional"],
+        1e18,
+    )
+    for band, (low, high) in zip(("basic", "higher", "additional"), pairwise(limits), strict=True):
+        savings_allowance = law.get(f"income_tax.savings_allowance_{band}", 0)
+        slices = (
+            ("Dividends", "dividends", "dividend", "income", law["income_tax.dividend_allowance"]),
+            ("Interest", "savings", "savings", "(income - dividends)", savings_allowance),
+        )
+        for title, source, rates, top, free in slices:
+            tax = official.total("hmrc_liabilities", f"income tax on {source} (at {band} rate)", dates.fiscal)
+            value = tax * MILLION / law[f"income_tax.{rates}_rates.{band}"]
+            bottom = f"({top} - ({title.lower()} - {free}).clip(0))"
+            within = f"{top}.clip({low}, {high}) - {bottom}.clip({low}, {high})"
+            yield Target(f"{title} taxed at the {band} rate", value, 0.06, within, table="adults")
 
 
 def _who_is_rich(official, dates):
