@@ -82,7 +82,9 @@ def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str]
     if not builder.settings.fill_gaps:
         return [donors]
     gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot), facts)
-    added = joined([gaps, further.short_of_a_later_pension_age(builder, base)])
+    added = joined(
+        [gaps, further.short_of_a_later_pension_age(builder, base), further.with_undrawn_pots(builder)]
+    )
     return [donors, further.as_further(added, builder.context.cross_section)]
 
 

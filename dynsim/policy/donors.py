@@ -26,6 +26,9 @@ FEW_TOUCHED, OPTIONS_SEARCHED = 1_000, 300_000
 SLOW_CANDIDATES = 10_000
 """A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
 MOST_AGED, YEARS_SHORT = 1_000, 7
+MOST_UNDRAWN = 800
+LARGEST_UNDRAWN = 0.35
+"""The annuity that such a pot would buy, over the mean private income: enough to end any award."""
 WITHOUT_PENSION = 0.2
 WITH_OTHERS_FACTS = 0.5
 """The share of neighbours who get another's value of a fact, if the reform turns on only one."""
@@ -91,6 +94,24 @@ def short_of_a_later_pension_age(builder: Builder, base: Law) -> dict[str, Array
         name: np.where(is_waiting[rows], age, aged[name])
         for name, is_waiting in zip(("age", "age_2"), waiting, strict=True)
     }
+
+
+def with_undrawn_pots(builder: Builder) -> dict[str, Array]:
+    """The poorer pensioners again, each with a pot that they have left undrawn.
+
+    Only the few who work past pension age have one, so no starting unit shows what it does to a means test.
+    """
+    context, donors = builder.context, builder.donors
+    pension_age = context.pension_age(context.start_year)
+    if pension_age is None or "notional_pension_income" not in donors:
+        return take(donors, np.zeros(0, dtype=np.int64))
+    rows = np.flatnonzero(np.fmax(donors["age"], donors["age_2"]) >= pension_age)
+    usual = abs(donors["private_income"]).mean()
+    # The youngest and those with least come first, since pots are drawn early and means tests turn on them.
+    rank = uniform(rows, "undrawn") * (1 + 4 * abs(donors["private_income"][rows]) / (usual or 1.0)) ** 2
+    rank *= 1 + np.maximum(donors["age"][rows] - pension_age, 0) / YEARS_SHORT
+    rows = rows[np.argsort(rank)[: min(MOST_UNDRAWN, len(rows) // 4)]]
+    return take(donors, rows) | {"notional_pension_income": LARGEST_UNDRAWN * usual * uniform(rows, "pot")}
 
 
 def touched(builder: Builder, laws: tuple[Law, Law], units: Columns, year: int) -> Flags:

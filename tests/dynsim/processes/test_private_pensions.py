@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from dynsim.behaviour.options import all_options
+from dynsim.policy.tables import take
 from dynsim.processes.private_pensions import PrivatePensions
 from dynsim.profiles.ages import at_ages
 from tests.dynsim.processes.support import many_people, population, process, world
@@ -90,3 +91,20 @@ def test_an_undrawn_pot_takes_away_pension_credit(tmp_path):
     annuity = 40_000 / ECONOMY.annuity_prices(world().demography.mortality, 2017)[67]
     assert none - some == pytest.approx(annuity, abs=0.01)
     assert much == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.slow
+def test_databases_count_an_undrawn_pot_too():
+    given = inputs("base-database", population__units=4_000, end_year=2017, behaviour__last_planned_year=2017)
+    units = given.context.cross_section
+    claimants = take(units, given.transfers.assess(units, 2017, detail=True)["pension_credit"] > 1_500)
+    with_pots = claimants | {"notional_pension_income": np.full(len(claimants["age"]), 15_000.0)}
+    before, after = (
+        given.transfers.assess(each, 2017)["disposable_income"] for each in (claimants, with_pots)
+    )
+    exact = inputs().transfers
+    loss = (
+        exact.assess(claimants, 2017)["disposable_income"]
+        - exact.assess(with_pots, 2017)["disposable_income"]
+    )
+    assert (before - after).mean() == pytest.approx(loss.mean(), rel=0.25)
