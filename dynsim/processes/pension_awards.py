@@ -25,6 +25,7 @@ AWARD = (
     Attribute("stated_pension", np.nan),  # It stands in for the record's own award.
     # What a survivor needs to know of their spouse. It is renewed each year until the spouse dies.
     Attribute("spouse_id", NOBODY),
+    Attribute("pension_years_married", 0),
     Attribute("pension_widowed_age", np.nan),
     Attribute("spouses_pension", 0.0),  # In the year's money, before any adjustment for claiming.
     Attribute("spouses_change", 0.0),  # What a reform that reaches pensions in payment adds to that.
@@ -172,7 +173,7 @@ class Awards:
             return np.asarray(own)
         share = law.blend(self._reach, lambda rule: rule.spouse_share)
         excess = np.maximum(share * full[spouse] - full, 0.0)
-        excess *= self._is_married & np.isnan(state["stated_pension"])
+        excess *= self._has_spouse & np.isnan(state["stated_pension"])
         began = np.where(state["pension_for_disability"], state["award_age"], state["pension_claim_age"])
         both_began = np.maximum(state["pension_claim_age"], began[spouse] + self._age - self._age[spouse])
         early = self._years_early(both_began)
@@ -220,8 +221,11 @@ class Awards:
             unreformed, change = unreformed + self._reach * change, 0 * change
         known = {"spouses_pension": unreformed, "spouses_change": change, "spouses_adjustment": adjustment}
         for name, values in known.items():
-            state[name] = np.where(self._is_survivor, state[name], values[self._spouse] * self._is_married)
-        follows_spouse = self._is_married & ~self._is_survivor
+            state[name] = np.where(self._is_survivor, state[name], values[self._spouse] * self._has_spouse)
+        years = state["pension_years_married"]
+        is_new = self._is_married & (self._last_spouse != self._partner) & (self._year > self._law.first_year)
+        state["pension_years_married"] = np.where(is_new, 0, years) + self._is_married
+        follows_spouse = self._has_spouse & ~self._is_survivor
         state["spouse_id"] = np.where(follows_spouse, self._own("person_id")[self._spouse], NOBODY)
         state["pension_widowed_age"] = np.where(self._is_survivor, state["pension_widowed_age"], np.nan)
 
@@ -237,7 +241,26 @@ class Awards:
         return np.asarray(married[families.unit[self.rows]])
 
     @cached_property
+    def _has_spouse(self) -> Flags:
+        """A living one, or a former one whose record still counts."""
+        years = self._own("pension_years_married")
+        lasts = self._law.blend(
+            self._reach, lambda rule: rule.divorced_after is not None and years >= rule.divorced_after
+        )
+        return np.asarray(self._is_married | ((lasts >= 0.5) & (self._last_spouse != NOBODY)))
+
+    @cached_property
     def _spouse(self) -> Array:
+        return np.where(self._has_spouse & ~self._is_married, self._last_spouse, self._partner)
+
+    @cached_property
+    def _last_spouse(self) -> Array:
+        """The place among the adults of last year's spouse, or NOBODY."""
+        rows = self._people.rows_of(self._own("spouse_id"))
+        return np.where(rows == NOBODY, NOBODY, np.cumsum(self._people.adult)[rows] - 1)
+
+    @cached_property
+    def _partner(self) -> Array:
         """Each adult's partner's place among the adults, or else their own."""
         families, unit = self._people.families, self._people.families.unit[self.rows]
         partner = np.where(families.first[unit] == self.rows, families.second[unit], families.first[unit])

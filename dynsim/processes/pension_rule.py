@@ -58,6 +58,8 @@ class PensionRule(Settings):
     """Like `early_reduction`, which stands in for either if it is not given."""
     survivor_floor: float = Field(default=0.0, ge=0, le=1)
     """However early the spouse claimed, this share of their full award can be inherited."""
+    divorced_after: int | None = Field(default=None, ge=0, le=60)
+    """The years of marriage after which those rights outlast a divorce. By default they never do."""
     child_share: float = Field(default=0.0, ge=0, le=1)
     """Of their full award, it is added for someone who draws a pension and has any children."""
     orphan_share: float = Field(default=0.0, ge=0, le=1)

@@ -29,6 +29,8 @@ WRITTEN = (*records.TOTALS, "stated_pension", "pension_claim_age", "pension_for_
 CREDITED_CHILD_AGE = 12
 _HARDLY_ANY, _LATEST_PENSION_AGE = 0.1, 70
 _TYPICAL_RANK = 0.5
+_MARRIED_AT = 30
+"""The age at which the first year's marriages are taken to have begun."""
 
 
 class PublicPensions(Process, PensionRule):
@@ -116,6 +118,7 @@ class PublicPensions(Process, PensionRule):
         later = others + (1 - others) * people.claim_rank
         people.claim_rank = np.where(of_age & (stated == 0) & (others < 1), later, people.claim_rank)
 
+        people.pension_years_married = people.married * np.maximum(people.age - _MARRIED_AT, 0)
         gaps = -np.log(draws.uniform(people.person_id, FOR_LIFE, "gaps in the record")) * (1 - YEARS_SHARE)
         self._give_past(people, np.maximum(1 - gaps, 0.0), law, year, world, records.pay_shape(world))
         if survey is None:

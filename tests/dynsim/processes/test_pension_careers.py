@@ -162,3 +162,13 @@ def test_a_reform_for_new_awards_is_phased_in_by_cohort():
         for each in (None, reform)
     )
     assert list(reformed / base) == pytest.approx([1, 1, 7 / 8, 6 / 8, 5 / 8, 4 / 8])
+
+
+@pytest.mark.parametrize(("her_age", "inherits"), [(60, True), (35, False)])
+def test_only_a_long_marriage_gives_rights_after_a_divorce(her_age, inherits):
+    """They part in 2027, and he dies two years later. Marriages are taken to have begun at 30."""
+    couple = {"adults": [2], "married": 1, "age": 78, "age_2": her_age, "sex_1": "male", "sex_2": "female"}
+    couple |= {"state_pension_1": 20_000, "earnings_1": 0}
+    keys = {"demography.separation": NEVER.assign(rate=1.0), "economy.female_offers": {"18": 0.0}}
+    hers = americans(couple, 2026 + 63 - her_age, 70, dies_at=80, **keys).query("female == 1")
+    assert hers.pension.iloc[-1] == pytest.approx(inherits * 20_000 * (1 - 0.285 * 4 / 7))
