@@ -22,7 +22,7 @@ WORKBOOK, CONTENTS = "tables.xlsx", "contents"
 MOST_ROWS = 100_000
 """A longer table is left to its CSV file, since it would take minutes to write and to open."""
 LONGEST_SHEET_NAME = 31
-NARROWEST, WIDEST = 9, 60
+NARROWEST, WIDEST = 11, 60
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,8 @@ _KINDS_OF_ROW = ("indicator", "measure")
 """Columns that say what a row measures, so that its numbers are not of a size with the next row's."""
 _UNGROUPED = ("year", "id", "seed", "cohort")
 """The last words of columns whose numbers take no separator of thousands."""
+_SHARES = ("share_of_", "relative_", "discount_rate")
+"""The first words of columns that are shown in per cent."""
 _HEADING = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor="E6EAEE")}
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
@@ -102,7 +104,7 @@ def _add_contents(book: Any, tables: Mapping[str, pd.DataFrame], record: Mapping
     remark("The answer", record["answer"])
     if "basis" in record:
         remark("Its basis", record["basis"])
-    remark("Shares", "They run from 0 to 1. An effect is the reform less the base.")
+    remark("Shares", "Where no % is shown, 1 is the whole. An effect is the reform less the base.")
     sheet.append([])
     sheet.append([_text(sheet, heading, **_HEADING) for heading in ("Sheet", "What it holds", "Its money")])
     for name, table in tables.items():
@@ -151,9 +153,12 @@ def _number_formats(name: str, values: pd.Series, kinds: list[pd.Series]) -> lis
         return ["0"] * len(values)
     if values.dtype.kind != "f":
         return ["#,##0"] * len(values)
+    if name.startswith(_SHARES):
+        return ["0.00%"] * len(values)
     sizes = values.astype(float).abs().replace(np.inf, np.nan)
     largest = sizes.groupby(kinds, dropna=False).transform("max") if kinds else sizes * 0 + sizes.max()
-    return list(np.select([largest >= 1000, largest >= 10], ["#,##0", "#,##0.00"], "0.0000").tolist())
+    classes = [largest >= 1000, largest >= 10, largest >= 0.01, largest > 0]
+    return list(np.select(classes, ["#,##0", "#,##0.00", "0.0000", "0.000000"], "0").tolist())
 
 
 def _width(name: str, values: pd.Series) -> float:

@@ -26,7 +26,9 @@ TABLES = {
     ),
     "own": pd.DataFrame({"=heading": [*FORMULAS, *PLAIN, "#N/A"]}),
     "welfare": pd.DataFrame(),
-    "costing": pd.DataFrame({"first_year": [2027], "effect": [-20_123_456_789.0], "too_small": [False]}),
+    "costing": pd.DataFrame(
+        {"first_year": [2027], "effect": [-20_123_456_789.0], "share_of_gdp": [-0.0002], "too_small": [False]}
+    ),
 }
 
 
@@ -67,6 +69,7 @@ def test_numbers_are_numbers_in_a_format_and_a_width_that_suit_them(book):
     assert shown[0] == [(2027, "0"), ("mean_income", "General"), (31_234.5, "#,##0")]
     assert shown[1][2] == (0.3, "0.0000")
     assert [cell.value for cell in book["indicators"]["D"]] == ["effect", None, "inf"]
+    assert (book["costing"]["C2"].value, book["costing"]["C2"].number_format) == (-0.0002, "0.00%")
     assert book["indicators"].freeze_panes == "C2"
     assert book["costing"].column_dimensions["B"].width > len("-20,123,456,789")
 
