@@ -10,8 +10,10 @@ from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import input_files, provenance_of
 from dynsim.runs.reader import Run
 from dynsim.warned import kept_in
+from taxdb.waits import waiting
 
 
+@waiting("Preparing the reform's policy")
 def begin_run(variant: Variant, folder: Path) -> tuple[Run, Inputs]:
     """Write the manifest and the policy, in place of any earlier run. The run is left with no years."""
     messages = list(variant.warnings)
