@@ -80,7 +80,7 @@ class Awards:
     @property
     def _eligible_year(self) -> Floats:
         own = self._year - self._age + self.state["award_age"]
-        return np.where(np.isnan(own), self._cohorts_year, own)
+        return np.asarray(np.where(np.isnan(own), self._cohorts_year, own))
 
     @property
     def _year_of_age(self) -> Floats:

@@ -17,6 +17,8 @@ from taxdb.settings import Settings
 Statute = Callable[[int], StatutoryPension]
 TYPICAL_BIRTHDAY = 0.5
 """The part of a year by which the middle of a cohort is older than its age in whole years."""
+TYPICAL_RANK = 0.5
+"""The middle of the order in which people claim."""
 _NEXT_TO_NOTHING = 1e-12
 """It stands for a full rate of zero, from which a later one could not otherwise be reached by uprating."""
 
@@ -37,7 +39,7 @@ class Cohorts(NamedTuple):
 
     pension_age: Floats
     """The age at which they reached it, which may have a fraction."""
-    index: Floats
+    award_index: Floats
     """What turns an award made then into this year's amount."""
 
 
@@ -93,6 +95,10 @@ class PensionLaw:
                 self._ages[each] = np.minimum(self._stated_ages(each), self._ages.get(each - 1, np.inf) + 1)
         return np.asarray(self._ages[year][1 * female])
 
+    def claim_age(self, female: Array, rank: Array | float, year: int) -> Floats:
+        """For people of this rank in the order of claiming, at this year's pension age."""
+        return np.asarray(np.maximum(self.pension_age(female, year), self.rule.chosen_age(np.asarray(rank))))
+
     def years_early(self, age: Array, eligible_year: Array) -> Floats:
         """How far an age is short of the normal one. Without a normal age, nobody is early or late."""
         return self.blend(
@@ -133,7 +139,7 @@ class PensionLaw:
         reached, index = np.full((2, 2, len(AGES)), np.nan)
         if last_year is not None:
             reached[:, 1:] = last_year.pension_age[:, :-1]
-            index[:, 1:] = last_year.index[:, :-1]
+            index[:, 1:] = last_year.award_index[:, :-1]
         is_eligible = ~np.isnan(reached)
         eligible_year = np.where(is_eligible, year - AGES + np.floor(reached), year)
         index = np.where(is_eligible, index * self.uprating(year, eligible_year), self.level(year))

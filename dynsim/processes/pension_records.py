@@ -11,7 +11,7 @@ from dynsim.profiles.economy import WEEKS
 from taxdb.arrays import Array, Flags, Floats, Ints
 
 RECORDED_AGES = np.arange(ADULT_AGE, 80)
-PAY_BY_AGE = Attribute("pension_pay", np.zeros((), [("by_age", np.float32, len(RECORDED_AGES))])[()])
+PAY_BY_AGE = Attribute("pension_pay", np.zeros(1, [("by_age", np.float32, len(RECORDED_AGES))])[0])
 """One column, in which each person's value is a row of numbers. Only an earnings-related pension needs it."""
 TOTALS = ("pension_years", "pension_earnings", "pension_career_pay")
 """Qualifying years; the sum of the best years' pay, up to the ceiling; and the sum of all pay."""

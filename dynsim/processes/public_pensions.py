@@ -13,12 +13,20 @@ from dynsim.population.survey import Survey
 from dynsim.population.units import Options
 from dynsim.processes import pension_records as records
 from dynsim.processes.pension_awards import AWARD, Awards
-from dynsim.processes.pension_law import TYPICAL_BIRTHDAY, PensionLaw, ReformTerms, Statute, changed
-from dynsim.processes.pension_records import CAREER_START, YEARS_SHARE, career_pay
+from dynsim.processes.pension_law import (
+    TYPICAL_BIRTHDAY,
+    TYPICAL_RANK,
+    PensionLaw,
+    ReformTerms,
+    Statute,
+    changed,
+)
+from dynsim.processes.pension_records import YEARS_SHARE, career_pay
 from dynsim.processes.pension_rule import PensionRule
+from dynsim.processes.pension_wealth import expected_surplus
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage
-from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
+from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.economy import Economy
 from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 
@@ -28,7 +36,6 @@ WRITTEN = (*records.TOTALS, "stated_pension", "pension_claim_age", "pension_for_
 """These are in a run's units, for each adult."""
 CREDITED_CHILD_AGE = 12
 _HARDLY_ANY, _LATEST_PENSION_AGE = 0.1, 70
-_TYPICAL_RANK = 0.5
 _MARRIED_AT = 30
 """The age at which the first year's marriages are taken to have begun."""
 
@@ -99,7 +106,7 @@ class PublicPensions(Process, PensionRule):
             Attribute(RECORD_HOLDER, NOBODY),
             Attribute("since_birthday", TYPICAL_BIRTHDAY),  # In years. It settles ages such as 66.25.
             # Uniform draws for life: the lower, the sooner someone claims, or the likelier to stop work.
-            Attribute("claim_rank", _TYPICAL_RANK),
+            Attribute("claim_rank", TYPICAL_RANK),
             Attribute("retiring_rank", 1.0),
             ratio_of("pension", "offer_ratio"),
         )
@@ -151,17 +158,14 @@ class PublicPensions(Process, PensionRule):
         """Careers so far, and the awards that they had led to by last year."""
         last_year, sex, last_age = law.cohorts(year - 1), 1 * people.female, np.maximum(people.age - 1, 0)
         people.award_age = np.floor(last_year.pension_age[sex, last_age])
-        people.award_index = last_year.index[sex, last_age]
+        people.award_index = last_year.award_index[sex, last_age]
         claim_age = np.maximum(last_year.pension_age[sex, last_age], self.chosen_age(people.claim_rank))
         people.pension_claimed = last_age + TYPICAL_BIRTHDAY >= claim_age
         people.pension_claim_age = np.where(people.pension_claimed, claim_age, np.nan)
 
-        ended = np.minimum(people.age, self._usual_claim_age(people.female, people.claim_rank, law, year))
+        ended = np.minimum(people.age, law.claim_age(people.female, people.claim_rank, year))
         pay = career_pay(hourly_wage(people, people.wage_level, world), people.female, people.age, world)
         records.give_careers(people, self, pay, share, ended, shape)
-
-    def _usual_claim_age(self, female: Array, rank: Array | float, law: PensionLaw, year: int) -> Floats:
-        return np.asarray(np.maximum(law.pension_age(female, year), self.chosen_age(np.asarray(rank))))
 
     def _draw_past_pensions(self, people: People, law: PensionLaw, draws: Draws) -> None:
         year = law.first_year
@@ -249,55 +253,7 @@ class PublicPensions(Process, PensionRule):
         }
 
     def surplus(self, options: Options, typical_wage: Floats, year: int, world: World) -> Floats:
-        """The present value of what each option's unit expects beyond a typical career at `typical_wage`.
-
-        The solver knows only typical careers, so people count this as part of their pension wealth.
-        """
-        units, economy, law = options.units, world.economy, self.law(world)
-        pension_age = law.pension_age(units.female, year)
-        claim_age = self._usual_claim_age(units.female, _TYPICAL_RANK, law, year)
-        eligible_year = year - units.age + np.floor(pension_age)
-        reach = law.reach(year, eligible_year)
-        index = law.cohorts(year).index[1 * units.female, units.age]
-        index *= law.claiming_adjustment(claim_age, eligible_year)
-
-        def award(reach: Floats, years: Floats, earnings: Floats) -> Floats:
-            """The best years are those that the unreformed rule counts, and any others are like them."""
-            counted = np.clip(years, 1e-9, self.qualifying_years)
-            return law.blend(
-                reach,
-                lambda rule: rule.award(years, earnings * np.minimum(years, rule.qualifying_years) / counted),
-            )
-
-        pay = self.counted(career_pay(typical_wage, units.female, units.age, world))
-        whole = YEARS_SHARE * (claim_age - CAREER_START)
-        typical = index * award(reach, whole, np.minimum(whole, self.qualifying_years) * pay)
-
-        # The rest of the career is typical too, and this year is as the option has it.
-        to_go = np.maximum(claim_age - units.age - 1, 0)
-        years = units.pension_years + YEARS_SHARE * to_go
-        to_be_counted = np.minimum(years, self.qualifying_years)
-        to_be_counted -= np.minimum(units.pension_years, self.qualifying_years)
-        earnings = units.pension_earnings + to_be_counted * pay
-        is_paid = units.pension_claimed | units.pension_for_disability
-
-        def of_options(values: Array) -> Array:
-            return np.asarray(values.take(options.unit, axis=1))
-
-        years, earnings, reach = of_options(years), of_options(earnings), of_options(reach)
-        this_year = of_options(~is_paid) * options.earnings / economy.index(year)
-        earnings = law.blend(reach, lambda rule: rule.with_a_year(years, earnings, this_year))
-        years = years + law.blend(reach, lambda rule: rule.qualifies(this_year, False))
-
-        prices = economy.annuity_prices(world.demography.mortality, year)
-        first_age = np.minimum(units.age + 1 + to_go, LAST_AGE).astype(np.int64)
-        deferred = prices[first_age] / (1 + economy.pension_return) ** to_go
-        in_payment = units.public_pension * prices[np.minimum(units.age + 1, LAST_AGE)]
-        expected = of_options(deferred * index) * award(reach, years, earnings)
-        expected = np.where(of_options(is_paid), of_options(in_payment), expected)
-        return np.asarray(
-            (of_options(units.present) * (expected - of_options(deferred * typical))).sum(axis=0)
-        )
+        return expected_surplus(self.law(world), options, typical_wage, year, world)
 
 
 def as_inputs(people: People, awards: Awards) -> dict[str, Array]:

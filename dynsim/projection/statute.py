@@ -39,15 +39,13 @@ def law_settings(scenario: Scenario) -> TransfersSettings:
 def statutes(scenario: Scenario) -> tuple[Statute | None, Statute | None]:
     """Without the reform and with it. None if no law but `[public_pension]` says anything of pensions."""
     pensions, engine = scenario.public_pension, _pensions_engine(scenario)
-    if (
-        engine is None
-        and pensions
-        and TRIPLE_LOCK in (pensions.indexation, pensions.changes.get("indexation"))
-    ):
+    before = after = None
+    if engine is not None:
+        reformed = _with_pensions(engine, scenario)
+        before = _of_engine(unreformed(reformed), scenario)
+        after = _of_engine(reformed, scenario) if reformed.reform else before
+    elif pensions and _names_lock(pensions):
         raise _no_lock()
-    reformed = engine and _with_pensions(engine, scenario)
-    before = reformed and _of_engine(unreformed(reformed), scenario)
-    after = _of_engine(reformed, scenario) if reformed and reformed.reform else before
     if _is_engine(scenario) or pensions is None:
         return before or _fixed_age(scenario), after or _fixed_age(scenario)
     return _of_calculator(scenario, pensions, before, after)
@@ -68,8 +66,11 @@ def _pensions_engine(scenario: Scenario) -> TransfersSettings | None:
     if system := profile.settings.get("transfers.system"):
         folder = profile.folder / system
         return own.model_copy(update={"system": str(folder) if folder.is_dir() else system})
-    wants_lock = TRIPLE_LOCK in (pensions.indexation, pensions.changes.get("indexation"))
-    return own if profile.is_default and wants_lock else None
+    return own if profile.is_default and _names_lock(pensions) else None
+
+
+def _names_lock(pensions: PublicPensions) -> bool:
+    return TRIPLE_LOCK in (pensions.indexation, pensions.changes.get("indexation"))
 
 
 def _load(settings: TransfersSettings, scenario: Scenario) -> System:
@@ -121,7 +122,7 @@ def _profiles_rule(scenario: Scenario) -> PensionRule | None:
         return None
     stated = {key: settings.get(f"public_pension.{key}") for key in ("age", "indexation")}
     stated = {key: value for key, value in stated.items() if value}
-    return PensionRule(**stated, qualifying_years=1) if "age" in stated else None
+    return PensionRule.model_validate(stated | {"qualifying_years": 1}) if "age" in stated else None
 
 
 def _reformed_parameters(
