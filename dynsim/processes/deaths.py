@@ -20,7 +20,7 @@ _OLDEST_HEIR = 62
 
 class Deaths(Process):
     def attributes(self) -> Sequence[Attribute]:
-        return (Attribute("inheritance", 0.0),)  # This year's. It is already among the heir's savings.
+        return (Attribute("estates_received", 0.0),)  # This year's. They are already among savings.
 
     def step(self, people: People, year: int, world: World) -> Flows:
         """People die at last year's rate for last year's age, so this comes before ageing."""
@@ -87,8 +87,8 @@ def _leave_estates(
     # Shares go by weight, so that a child who is followed as four lighter copies still gets one child's.
     heirs_weight = np.bincount(parent, people.weight[heir], len(people))[parent]
     shares = estates[parent] * (people.weight[parent] / heirs_weight)
-    people.inheritance = np.bincount(heir, shares, len(people))
-    people.savings += people.inheritance
+    people.estates_received = np.bincount(heir, shares, len(people))
+    people.savings += people.estates_received
 
 
 def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> float:

@@ -197,7 +197,9 @@ class Homes(Process):
         families = people.families
         value = families.total(people.home_value)
         shortfall = np.maximum(families.total(people.wanted_home) * world.economy.index(year) - value, 0.0)
-        legacy = np.clip(_INHERITANCE_FOR_HOME * families.total(people.inheritance), 0.0, _savings(people))
+        legacy = np.clip(
+            _INHERITANCE_FOR_HOME * families.total(people.estates_received), 0.0, _savings(people)
+        )
         luck = world.draws.uniform(people.unit_id[families.first], year, "moving home")
         room = np.maximum(self._largest_loan(people, year, world) - families.total(people.mortgage), 0.0)
 

@@ -29,7 +29,7 @@ def accounts(
 
     rolled_over = np.minimum(np.maximum(-units.wealth, 0.0), plan.borrowing_limit)
     spare = cash + rolled_over - subsistence
-    support = family_support(units, spare)
+    support = net_help_from_parents(units, spare)
     cash = cash + support
     # Parents cut their spending and their saving in the same proportion.
     share_given = np.divide(-support, spare, out=np.zeros(len(spare)), where=support < 0)
@@ -41,7 +41,7 @@ def accounts(
     hardship = np.where(shortfall > _ROUNDING * subsistence, shortfall, 0.0)
     return {
         "consumption": cash + hardship - closing,
-        "family_support": support,
+        "net_help_from_parents": support,
         "hardship": hardship,
         "debt_interest": interest,
         "debt": np.maximum(-units.wealth, 0.0),
@@ -50,7 +50,7 @@ def accounts(
     }
 
 
-def family_support(units: Units, spare: Floats) -> Floats:
+def net_help_from_parents(units: Units, spare: Floats) -> Floats:
     """What each unit gets from its parents, less what it gives to its children.
 
     `spare` is what each would have beyond subsistence with no new debt. Parents make up their children's

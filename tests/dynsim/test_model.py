@@ -41,7 +41,7 @@ def test_every_units_budget_holds_to_the_penny(results):
     )
     spent += units.mortgage_interest + units.mortgage_repayment
     left = units.wealth + units.disposable_income + units.pension_lump_sum - spent
-    left += units.family_support + units.hardship
+    left += units.net_help_from_parents + units.hardship
     np.testing.assert_allclose(left, units.closing_wealth, atol=0.005, rtol=0)
     paid_in = units.pension_contributions + units.employer_pension_contributions
     pots = (units.pension_pot - units.pension_annuitised - units.pension_lump_sum + paid_in) * 1.035

@@ -36,7 +36,7 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     closing_pension_pot pension_wealth year population units employment_rate part_time_share mean_hours
     partnered_share share_aged_65_plus gini median_income poverty_rate births deaths net_migration
     partnerships separations bequests debts_written_off migrants_wealth earnings seed variant
-    net_revenue total_revenue total_spending pension_lump_sum family_support"""
+    net_revenue total_revenue total_spending pension_lump_sum net_help_from_parents"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
 _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
     gdp house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate

@@ -102,7 +102,7 @@ def test_about_a_tenth_of_owners_move_up_as_far_as_their_pay_allows():
 
 
 def test_most_of_an_inheritance_goes_on_the_home_and_then_the_mortgage():
-    heir = OWNER | {"inheritance": 100_000, "savings": 105_000, "mortgage": 60_000}
+    heir = OWNER | {"estates_received": 100_000, "savings": 105_000, "mortgage": 60_000}
     people = stepped((1, 1, 55, heir | {"wanted_home": 250_000 / INDEX}), (2, 2, 55, heir))
     assert list(people.home_value) == pytest.approx([250_000, 200_000])
     assert list(people.mortgage) == pytest.approx([35_000, 0])

@@ -63,7 +63,7 @@ def test_parents_keep_their_children_as_far_as_they_can_and_children_who_are_kep
     )
     income = need + np.array([5_000, 600, -1_000, -400, -800, 200])
     flows = accounts(chosen, plan, {}, income, 2040)
-    assert flows["family_support"] == pytest.approx([-1_000, -300, 1_000, 200, 400, 0])
+    assert flows["net_help_from_parents"] == pytest.approx([-1_000, -300, 1_000, 200, 400, 0])
     assert flows["closing_wealth"] == pytest.approx([400, 0, 0, -100, -100, -100])
     assert flows["hardship"] == pytest.approx([0, 0, 0, 100, 300, 0])
     assert flows["consumption"] - need == pytest.approx([3_600, 300, 0, 0, 0, 300])
