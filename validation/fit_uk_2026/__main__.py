@@ -4,6 +4,7 @@ import argparse
 import json
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,9 +29,7 @@ def arguments():
     parser.add_argument("--statistics", type=Path, default=fitting.SHARED_STATISTICS / PROFILE)
     parser.add_argument("--profile", type=Path, default=fitting.PROFILES / PROFILE, help="the folder to fit")
     parser.add_argument("--survey", default="2023-24", help="the year of HMRC's Survey of Personal Incomes")
-    parser.add_argument(
-        "--steps", type=int, default=6, help="of Gauss-Newton; with 0, only weights are fitted"
-    )
+    parser.add_argument("--steps", type=int, default=8, help="of the search; with 0, only weights are fitted")
     parser.add_argument("--slopes", type=Path, help="a .npy file in which to keep the slopes between fits")
     args = parser.parse_args()
     if not args.statistics.is_dir():
@@ -56,23 +55,21 @@ def fit(official, folder, args):
         fitting.save(folder, "fitted", given | settings)
         return trials.first_year(units, solve=solve)
 
-    def misses(values, units=UNITS_FOR_SLOPES, solve=False):
-        return misses_of(first_year(values, units, solve).statistics())
+    def misses(values, units):
+        return misses_of(first_year(values, units).statistics())
 
     values = mechanisms.values_in(flat(json.loads((folder / "fitted.json").read_text("utf-8"))))
     first_settings = mechanisms.settings_of(values)
     fitting.save(folder, "fitted", first_settings)
     fitting.save(folder, "rates", fit_rates(official, folder, dates.year))
-    if args.slopes and args.slopes.exists():
-        jacobian = np.load(args.slopes)
-    elif args.steps:
-        jacobian = mechanisms.slopes(misses, values)
+    if args.steps:
+        if args.slopes and args.slopes.exists():
+            jacobian = np.load(args.slopes)
+        else:
+            jacobian = mechanisms.slopes(partial(misses, units=UNITS_FOR_SLOPES), values)
         if args.slopes:
             np.save(args.slopes, jacobian)
-    for step in range(args.steps):
-        missed = misses(values, UNITS_FOR_STEPS, solve=step % 3 == 0)
-        print(f"Step {step + 1}: the mean squared miss is {np.mean(missed**2):.2f} tolerances", flush=True)
-        values = mechanisms.improved(values, missed, jacobian)
+        values = mechanisms.fitted(partial(misses, units=UNITS_FOR_STEPS), values, jacobian, args.steps)
 
     pool = first_year(values, UNITS_FOR_WEIGHTS, solve=True)
     coefficients = log_weights(pool, misses_of)

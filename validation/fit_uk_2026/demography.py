@@ -8,8 +8,8 @@ from dynsim.profiles.demography import SEXES
 from dynsim.profiles.profile import Profile
 from validation import fitting
 
-PROJECTION = "population, 2024-based principal projection"
-MORTALITY = "period death probability qx, 2024-based principal projection"
+PROJECTION = "population, *-based principal projection"
+MORTALITY = "period death probability qx, *-based principal projection"
 MOTHERS = {"mean_age": 31.0, "age_spread": 5.7}  # An assumed bell by age.
 LAST_YEAR = 2073
 
@@ -57,6 +57,6 @@ def _total_fertility(profile, rates, people):
 
 
 def _growth_since(official, year):
-    names = ("population growth (October 2026 outlook)", "population growth (long term)")
+    names = ("population growth (* outlook)", "population growth (long term)")
     growth = pd.concat(official.by_year("obr", name) for name in names).rename(int)
     return pd.concat([pd.Series({year: 1.0}), (1 + growth.loc[year + 1 : LAST_YEAR] / 100).cumprod()])

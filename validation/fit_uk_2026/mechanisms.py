@@ -7,7 +7,9 @@ from scipy.optimize import lsq_linear
 
 STEP = 0.5
 """Of a parameter's doubt: the size of the change by which slopes are measured."""
-MOST_MOVE = 1.5
+FIRST_DAMPING = 4.0
+OUTLIER = 3.0
+"""In tolerances, the miss beyond which a target has less and less say."""
 
 
 @dataclass(frozen=True)
@@ -177,13 +179,33 @@ def slopes(misses, values):
     return np.column_stack(columns)
 
 
-def improved(values, misses, jacobian):
-    """One step of Gauss-Newton, within bounds. A target that the model cannot meet is given less say."""
-    say = (1 + (misses / 3) ** 2) ** -0.25
-    design = np.vstack([jacobian * say[:, None], np.eye(len(values))])
-    gaps = np.concatenate([misses * say, (values - PRIORS) / DOUBTS])
-    bounds = (
-        np.maximum((LOWS - values) / DOUBTS, -MOST_MOVE),
-        np.minimum((HIGHS - values) / DOUBTS, MOST_MOVE),
-    )
-    return np.clip(values + 0.8 * DOUBTS * lsq_linear(design, -gaps, bounds).x, LOWS, HIGHS)
+def fitted(misses, values, jacobian, steps, report=print):
+    """Levenberg-Marquardt. Simulated slopes are noisy, so each trial corrects them, and may be turned down."""
+    missed, damping = misses(values), FIRST_DAMPING
+    for step in range(steps):
+        trial = _improved(values, missed, jacobian, damping)
+        move, trial_missed = (trial - values) / DOUBTS, misses(trial)
+        jacobian = jacobian + np.outer(trial_missed - missed - jacobian @ move, move) / max(
+            move @ move, 1e-12
+        )
+        before, after = _loss(values, missed), _loss(trial, trial_missed)
+        report(f"Step {step + 1}: the loss would go from {before:.0f} to {after:.0f}")
+        if after < before:
+            values, missed, damping = trial, trial_missed, damping / 2
+        else:
+            damping *= 3
+    return values
+
+
+def _loss(values, misses):
+    """Cauchy's, so that a target which the model cannot meet does not spoil the others; and the priors'."""
+    return OUTLIER**2 * np.log1p((misses / OUTLIER) ** 2).sum() + (((values - PRIORS) / DOUBTS) ** 2).sum()
+
+
+def _improved(values, misses, jacobian, damping):
+    say = (1 + (misses / OUTLIER) ** 2) ** -0.5
+    each = np.eye(len(values))
+    design = np.vstack([jacobian * say[:, None], each, np.sqrt(damping) * each])
+    gaps = np.concatenate([misses * say, (values - PRIORS) / DOUBTS, np.zeros(len(values))])
+    bounds = (LOWS - values) / DOUBTS, (HIGHS - values) / DOUBTS
+    return np.clip(values + DOUBTS * lsq_linear(design, -gaps, bounds).x, LOWS, HIGHS)

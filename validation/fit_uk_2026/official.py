@@ -1,9 +1,12 @@
-"""The folder of official tables. Each has the columns statistic, group, year, value and unit."""
+"""The folder of official tables. Each has the columns statistic, group, year and value."""
 
+import re
 from dataclasses import dataclass
 from functools import cache
 
 import pandas as pd
+
+COLUMNS = ("statistic", "group", "year", "value")
 
 
 class Official:
@@ -12,11 +15,22 @@ class Official:
         self.table = cache(self._table)
 
     def _table(self, name):
-        return pd.read_csv(self.folder / f"{name}.csv", dtype={"year": str})
+        file = self.folder / f"{name}.csv"
+        if not file.is_file():
+            raise SystemExit(f"{file} is missing. docs/uk-people.md lists the tables.")
+        table = pd.read_csv(file, dtype={"year": str})
+        if lacking := [column for column in COLUMNS if column not in table]:
+            raise SystemExit(f"{file} has no column {', '.join(lacking)}.")
+        values = pd.to_numeric(table.value, errors="coerce")
+        for row in table.index[values.isna()][:1]:
+            raise SystemExit(f"{file}, line {row + 2}: the value '{table.value[row]}' is not a number.")
+        return table.assign(value=values)
 
     def rows(self, name, statistic, year=None):
+        """In the name of a statistic, * stands for any words, such as the date of a forecast."""
         table = self.table(name)
-        rows = table[(table.statistic == statistic) & ((table.year == str(year)) | (year is None))]
+        named = table.statistic.str.fullmatch(".*".join(map(re.escape, statistic.split("*"))))
+        rows = table[named & ((table.year == str(year)) | (year is None))]
         if rows.empty:
             when = f" for {year}" if year else ""
             raise SystemExit(f"{self.folder / name}.csv has no '{statistic}'{when}.")
