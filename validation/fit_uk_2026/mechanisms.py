@@ -180,7 +180,7 @@ def slopes(misses, values):
 
 
 def fitted(misses, values, jacobian, steps, report=print):
-    """Levenberg-Marquardt. Simulated slopes are noisy, so each trial corrects them, and may be turned down."""
+    """Levenberg-Marquardt. The slopes are noisy, so each trial corrects them, and may be turned down."""
     missed, damping = misses(values), FIRST_DAMPING
     for step in range(steps):
         trial = _improved(values, missed, jacobian, damping)
