@@ -10,8 +10,10 @@ SHARED ?= ../shared
 .PHONY: run test slow lint docs wheel-check benchmarks promises scores policyengine gettsim
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
+# A scenario goes first in ARGS. Without one, this is the UK under today's law.
+SCENARIO = $(if $(filter-out -%,$(firstword $(ARGS))),,uk-2026-database)
 run: .venv/ready
-	.venv/$(BIN)/dynsim run $(ARGS) -o $(OUTPUT) --overwrite
+	.venv/$(BIN)/dynsim run $(SCENARIO) $(ARGS) -o $(OUTPUT) --overwrite
 
 # Tests keep their compiled code and solutions apart from the user's.
 test: .venv-dev/ready
@@ -36,6 +38,7 @@ promises: .venv-dev/ready
 scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 	$(DEV) OPENBLAS_CORETYPE=Nehalem NUMBA_CPU_NAME=generic python $(SHARED)/tools/check_released.py
 	$(DEV) python $(SHARED)/tools/score_rules.py
+	$(DEV) python $(SHARED)/tools/score_rules.py --engine-2026
 	for method in paper mahalanobis smooth; do \
 		$(DEV) python $(SHARED)/tools/score_imputation.py --full --method $$method || exit; done
 	$(DEV) python $(SHARED)/tools/score_reforms.py

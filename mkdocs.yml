@@ -38,9 +38,10 @@ nav:
       - tutorials/germany.md
   - How to:
       - costing.md
+      - recipes.md
       - writing-reforms.md
       - lifetimes.md
-      - uk-today.md
+      - uk-policyengine.md
       - reforms.md
       - runs.md
       - python.md
@@ -67,6 +68,7 @@ nav:
       - glossary.md
       - scenarios.md
       - tables.md
+      - uk-today.md
       - uk-rules.md
       - countries.md
       - formats.md
