@@ -126,8 +126,7 @@ class Incomes:
         )
         self.households = float(units["weight"][first_units].sum())
 
-        young = sum((units[name] < OLDER_CHILD_AGE for name in CHILD_AGES), np.zeros(len(household)))
-        young = np.bincount(household, young)
+        young = np.bincount(household, np.sum([units[name] < OLDER_CHILD_AGE for name in CHILD_AGES], axis=0))
         others = np.bincount(household, members) - young - 1
         net = units["disposable_income"] - units["pension_contributions"]
         after_housing = net - units["rent"] - units.get("mortgage_interest", 0.0)

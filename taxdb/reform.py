@@ -120,13 +120,13 @@ class Reform:
             first, last = start[change_of(name)], end[change_of(name)]
             switches = is_marginal & ((first == 0) != (last == 0))
             amounts = np.where(switches, np.where(is_later, last, first), change[name])
-            first, last = (each.get(chance_of(change_of(name)), 0.0) for each in ends)
+            first, last = (np.asarray(each.get(chance_of(change_of(name)), 0.0)) for each in ends)
             chances = np.where(switches, np.where(is_later, last, first), straight(first, last, share))
             amounts = amounts * whole_or_none(np.where(is_marginal, chances, 1.0), units, stream)
             change["transfer"] = change["transfer"] + self.outcomes.parts[name] * (amounts - change[name])
             change[name] = amounts
             if end_of(name) in self.changes.outcomes.parts:
-                first, last = (each.get(chance_of(end_of(name)), 0.0) for each in ends)
+                first, last = (np.asarray(each.get(chance_of(end_of(name)), 0.0)) for each in ends)
                 change[end_of(name)] = np.where(is_later, last, first) == 1
         return change
 

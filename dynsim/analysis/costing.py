@@ -97,7 +97,7 @@ class Revenue:
             half_width = np.nan
             if name in self.by_draw[weights.index[0]]:
                 by_draw = sum(weight * self.by_draw[year][name] for year, weight in weights.items())
-                half_width = self.sampling.half_widths(by_draw[:, None])[0]
+                half_width = self.sampling.half_widths(np.reshape(by_draw, (-1, 1)))[0]
             row |= with_intervals(name, weights @ years[name], half_width)
         row["imputation_error"] = weights @ years["imputation_error"]
         row["units"] = years["units"].mean()

@@ -146,7 +146,8 @@ def effects_of(
     """
     sampling = SamplingError.of(pair.base)
     poverty = pair.base.scenario.economy.poverty
-    budgets, indicators, winners, by_draw = [], [], [], {}
+    budgets, indicators, by_draw = [], [], {}
+    winners: list[pd.DataFrame] = []
     for year in steps("Comparing years", pair.base.years):
         effects = year_effects(pair, year, sampling)
         if over_lives and effects.reform:

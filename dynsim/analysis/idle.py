@@ -32,7 +32,7 @@ def idle_parts(base: Run, reform: Run) -> list[str]:
         return []
     assert isinstance(law.rules, System) and not callable(law.exchange)  # noqa: PT018
     system = law.rules
-    differences = system.years_changed(base.years)
+    differences = system._years_changed(base.years)
     sentences = [_same_as_the_law(system, key, base.years) for key, years in differences.items() if not years]
     if idle := list(_unfelt(system, law.exchange, base, differences)):
         sentences.append(
@@ -59,7 +59,7 @@ def _unfelt(system: System, exchange: float, base: Run, differences: dict[str, l
     for key in keys:
         years = differences[key]
         try:
-            without = system.without_change_in(key)
+            without = system._without_change_in(key)
         except InputError:  # It cannot be left out alone, as a scale's new thresholds cannot.
             continue
         for year in dict.fromkeys(

@@ -60,7 +60,8 @@ class Mechanical:
         except InputError as error:
             caveat = (
                 f"The effects are not split into mechanical and behavioural parts, because the policy cannot "
-                f"be asked again: {error} The total effects are exact. For the split, make the runs again."
+                f"be asked again: {error} The total effects are the difference between the runs, with no "
+                "response of taxable income. For that and the split, make the runs again."
             )
             return cls(None, caveat=caveat)
         caveat = (

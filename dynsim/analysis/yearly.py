@@ -51,7 +51,7 @@ class YearEffects:
         """Each line of the budget, as what it counts of each programme."""
         signs = np.array(list(self.signs.values()))
         alone = dict(zip(self.signs, np.eye(len(signs)), strict=True))
-        lines = {}
+        lines: dict[tuple[str, str], Floats] = {}
         for sign, side in SIDES.items():
             lines |= {(side, name): alone[name] for name in self.signs if self.signs[name] == sign}
             if sign:
@@ -98,8 +98,7 @@ class YearEffects:
         columns: dict[str, Array | float] = {}
         for name, changes in self._changes.items():
             columns |= self._with_margins(name, changes.sum(axis=0), changes)
-        changes = self._changes.get("mechanical", self._changes.get("effect"))
-        assert changes is not None
+        changes = self._changes["mechanical" if "mechanical" in self._changes else "effect"]
         columns["units"] = (abs(changes) > least_change(self.base) * self.base["weight"][:, None]).sum(axis=0)
         return table.assign(**columns)
 

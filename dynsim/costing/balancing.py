@@ -137,4 +137,4 @@ def _engines_numbers(scenario: Scenario, year: int) -> dict[str, tuple[float, st
     if scenario.transfers.calculator != ENGINE or scenario.transfers.schedule:
         return {}
     with unheard():
-        return load_engine(scenario.transfers, scenario.start_year, scenario.economy.money).numbers(year)
+        return load_engine(scenario.transfers, scenario.start_year, scenario.economy.money)._numbers(year)

@@ -128,7 +128,7 @@ def cost_on(
         begun, inputs = begin_run(base.design(changes).variants[0], place)
         before = before or base.kept(folder, given)
         assert isinstance(before, Run)
-        options = {"year": year, "discount_rate": 0.0, "allowed": []}
+        options: dict[str, Any] = {"year": year, "discount_rate": 0.0, "allowed": []}
         comparison = direct_comparison(before, begun, inputs, year)
         return reported(comparison, (before, begun), (before.path, place), folder, options, framing)
     base.project(place, changes, overwrite=True)

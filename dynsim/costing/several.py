@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dynsim.analysis.comparison import Comparison
 from dynsim.costing.base import Base, claim_runs
 from dynsim.costing.one import checked_base, cost_on
 from dynsim.costing.reforms import Reform, as_overrides, listed, stated_base
@@ -69,7 +70,7 @@ def cost_several(
 
     with progress_bars(progress):
         before = runs.kept(folder, given)
-        costings = {}
+        costings: dict[str, Comparison] = {}
         for name, package in steps("Costing the reforms", list(zip(_names(reforms), packages, strict=True))):
             own = folder / "reforms" / f"{len(costings) + 1}-{_as_folder_name(name)}"
             costings[name] = cost_on(runs, package, own, before.path, year=year, welfare=False, direct=direct)

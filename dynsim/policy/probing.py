@@ -229,7 +229,7 @@ class _Questions:
     def _twins(self, but: Sequence[str]) -> Block:
         """Couples whose partners are made alike, except in the columns with these stems."""
         differ = self._is_couple & np.any(
-            [np.not_equal(*map(self._units.get, pair_of(s))) for s in but], axis=0
+            [np.not_equal(*map(self._units.__getitem__, pair_of(s))) for s in but], axis=0
         )
         twins = self.some(COUPLES_VARIED, differ if differ.any() else self._is_couple)
         for stem in ("age", *self._stems):

@@ -176,7 +176,7 @@ def _overridden(supplement: dict[str, Any], stated: Any) -> dict[str, Any]:
 
 def _for_calculator(reform: Any) -> Any:
     """Another model reads one reform of its own kind, with nothing of ours in it."""
-    own = []
+    own: list[Any] = []
     for content, source, folder in _contents(reform, Path(), ()):
         if content is None:
             own.append(str((folder / source).resolve()))

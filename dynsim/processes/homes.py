@@ -130,7 +130,7 @@ class Homes(Process):
         families.set_adults(people.wanted_home, wanted / families.adults)
 
     def _climb(
-        self, wanted: Floats, pay: Floats, age: Ints, years_owned: Ints, world: World
+        self, wanted: Array, pay: Floats, age: Ints, years_owned: Ints, world: World
     ) -> tuple[Floats, Floats, Ints]:
         """The home, mortgage and years left of owners who have moved up at the usual pace, on steady pay."""
         lender = self.lender
@@ -248,7 +248,7 @@ class Homes(Process):
             logs += spread * luck - spread**2 / 2
         return np.asarray(typical * np.interp(adults, [1, 2], [_SINGLE_PRICE, 1.0]) * np.exp(logs))
 
-    def _own(self, people: People, value: Floats, mortgage: Floats, years_left: Ints) -> None:
+    def _own(self, people: People, value: Array, mortgage: Floats, years_left: Ints) -> None:
         families = people.families
         families.set_adults(people.home_value, value / families.adults)
         families.set_adults(people.mortgage, mortgage / families.adults)

@@ -95,7 +95,7 @@ def home_size(people: People, world: World) -> Floats:
     return np.asarray(equivalence(people) ** world.economy.housing_scale)
 
 
-def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:
+def _still_renting(age: Array, level: Array, adults: Array, ratio: Array, world: World) -> Floats:
     """The share whom the yearly chances of buying would have left."""
     renting = np.full(len(age), world.economy.young_renters_share)
     ratio = ratio * curve(_CHANCES_TAKEN, age)
@@ -104,7 +104,7 @@ def _still_renting(age: Floats, level: Floats, adults: Array, ratio: Floats, wor
     return renting
 
 
-def _buying_chance(age: Array, level: Floats, adults: Array, ratio: Floats, world: World) -> Floats:
+def _buying_chance(age: Array, level: Array, adults: Array, ratio: Array, world: World) -> Floats:
     return np.asarray(np.minimum(world.economy.buying_probability(age, level, adults) * ratio, _KEENEST))
 
 

@@ -1,8 +1,9 @@
 """Which rule holds for whom in which year, and how pension ages and amounts move over the years."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import Field, StrictBool, StrictInt
@@ -34,7 +35,8 @@ class ReformTerms(Settings):
     """If given, amounts are this year's, in its cash. Otherwise they are in the rule's own money."""
 
 
-class Cohorts(NamedTuple):
+@dataclass(frozen=True)
+class Cohorts:
     """By sex and age, in one year. For those who have yet to reach pension age, the age is NaN."""
 
     pension_age: Floats

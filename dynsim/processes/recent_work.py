@@ -14,7 +14,7 @@ from dynsim.population.people import People
 from dynsim.processes.process import World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import ADULT_AGE, AGES, by_sex
-from taxdb.arrays import Flags, Floats
+from taxdb.arrays import Array, Flags, Floats
 from taxdb.tables.columns import SCHOOL_AGE
 
 _YEARS = 6
@@ -84,7 +84,7 @@ def _employment(female: Flags, age: Floats, world: World) -> Floats:
     return np.asarray(share * (age >= ADULT_AGE))
 
 
-def _mean_by_age_and_sex(values: Floats, people: People) -> Floats:
+def _mean_by_age_and_sex(values: Array, people: People) -> Floats:
     group = people.age + len(AGES) * people.female
     total, count = (np.bincount(group, people.weight * each)[group] for each in (values, 1.0))
     return np.asarray(np.maximum(total / count, 1e-9))

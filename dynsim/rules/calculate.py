@@ -67,7 +67,7 @@ def policy_year(system: System, year: int | None) -> int:
         )
     elif system.reform_years and not system.is_reformed(year):
         messages.append(f"The reform is not in force in {year}, so it has no effect then.")
-    messages += system.misgivings()
+    messages += system._misgivings()
     if system.long_run_year is not None and year < system.year:
         messages.append(
             f"{system.name} has no law before {system.year}. For {year}, it is carried back with earnings."

@@ -36,7 +36,7 @@ def differs(base: Policy, reformed: Policy, key: str, year: int) -> bool:
 
 def numbers(policy: Policy, year: int) -> dict[str, tuple[float, str]]:
     """Each single number that a reform can name, with its unit. Money is in the cash of the `year`."""
-    found = {}
+    found: dict[str, tuple[float, str]] = {}
     for key, parameter in policy.parameters.items():
         value = policy.value(key, year)
         price_level = (policy.price_level(year) if parameter.is_money else None) or 1.0

@@ -173,14 +173,14 @@ class System:
         """Whether any part of a reform is in force in a `year`."""
         return any(measure.change.holds_in(year) for measure in self._measures)
 
-    def misgivings(self) -> list[str]:
+    def _misgivings(self) -> list[str]:
         # What a reform holds for a costing is no part of a family's sums, and its reader should know.
         tables = [f"[{name}]" for name in self._package.tables_left]
         if not tables:
             return []
         return [f"The reform's {' and '.join(tables)} is left out here. `dynsim cost` applies it."]
 
-    def years_changed(self, years: Sequence[int]) -> dict[str, list[int]]:
+    def _years_changed(self, years: Sequence[int]) -> dict[str, list[int]]:
         # For each parameter that the reform names, the years in which it differs from the law's.
         keys = dict.fromkeys(measure.key for measure in self._measures)
         return {
@@ -188,14 +188,14 @@ class System:
             for key in keys
         }
 
-    def without_change_in(self, key: str) -> "System":
+    def _without_change_in(self, key: str) -> "System":
         # It shares the compiled program and the fingerprint, so it is for assessing units and nothing else.
         other = copy.copy(self)
         other._policy = self._policy_with([each for each in self._measures if each.key != key])
         other._rules = {}
         return other
 
-    def numbers(self, year: int) -> dict[str, tuple[float, str]]:
+    def _numbers(self, year: int) -> dict[str, tuple[float, str]]:
         return notices.numbers(self._policy, self._checked(year))
 
     @property

@@ -57,7 +57,7 @@ def provenance_of(inputs: Inputs) -> Provenance:
 
 def is_made_from(provenance: Provenance, scenario: Scenario) -> bool:
     """Whether today's code, settings and files are a run's. Its people and its law are taken to follow."""
-    today = {"scenario": scenario.model_dump(mode="json"), "inputs": _digests(scenario)}
+    today: Provenance = {"scenario": scenario.model_dump(mode="json"), "inputs": _digests(scenario)}
     today |= {"code": code_digest(), "versions": versions(), **dict.fromkeys(_DIGESTS)}
     return what_changed(provenance, today) is None
 

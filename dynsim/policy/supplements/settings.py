@@ -78,9 +78,9 @@ class BalanceSettings(Settings):
     solve: str
     """`supplement.parameter`. The search starts from the value that the parameter is given."""
     budget: Literal["supplements", "government"] = "supplements"
-    discount_rate: float = Field(0.035, ge=-0.05, le=0.5)
-    tolerance: float = Field(0.001, gt=0, le=0.1)
-    most_trials: int = Field(8, ge=2, le=100)
+    discount_rate: float = Field(default=0.035, ge=-0.05, le=0.5)
+    tolerance: float = Field(default=0.001, gt=0, le=0.1)
+    most_trials: int = Field(default=8, ge=2, le=100)
     solved: Solved | None = None
 
     @property

@@ -71,7 +71,8 @@ def test_balancing_the_whole_budget_makes_good_the_revenue_that_behaviour_loses(
     care = dynsim.run("long-term-care", tmp_path / "care", overrides=whole, report=False)
     budget = dynsim.compare(base, care).budget.set_index("programme")
     levy, costs = (present_value(budget.loc[name, "effect"]) for name in ("care_levy", "care_costs"))
-    assert abs(present_value(budget.loc["net_revenue", "effect"])) <= 0.01 * levy
+    in_the_run = budget.loc["net_revenue"].eval("effect - avoidance")
+    assert abs(present_value(in_the_run)) <= 0.01 * levy
     assert levy > 1.01 * costs
 
 

@@ -13,6 +13,7 @@ from dynsim.rules import calculate, load_system
 from tests.dynsim.report.reading import read_page
 
 SMALL = {"population.units": 400, "behaviour.model": "static", "end_year": 2020}
+SMALL |= {"costing.elasticities": []}  # So that an effect is just the difference between two runs.
 
 
 def run(folder, scenario="base-function", *, replications=None, **overrides):
@@ -213,7 +214,8 @@ def test_the_command_writes_the_tables_and_a_report(command, base, reform, effec
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "budget.csv"), effects.budget)
     page = read_page(tmp_path)
     assert "Change in income by decile, 2019" in page.text
-    assert list(page.data["profile_hours_effect"]) == ["age", "1970-1979", "1990"]
+    assert list(page.data["profile_disposable_income_effect"]) == ["age", "1970-1979", "1990"]
+    assert "profile_hours_effect" not in page.data  # So few people's hours cannot be told from noise.
     expected = effects.budget.query("programme == 'net_revenue'")["behavioural"]
     assert page.data["net_revenue"]["behavioural"].tolist() == pytest.approx(expected.tolist())
 

@@ -12,6 +12,7 @@ from tests.dynsim.policy.laws import calculator
 from tests.dynsim.report.reading import read_page
 
 SMALL = {"population.units": 200, "behaviour.model": "static", "end_year": 2025}
+SMALL |= {"costing.elasticities": []}  # So that an effect is just the difference between two runs.
 ALLOWANCE = (
     'description = "A higher allowance"\nstart_year = 2019\n[parameters]\nincome_tax.allowance = 15000\n'
 )
