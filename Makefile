@@ -45,6 +45,11 @@ scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 	$(DEV) python $(SHARED)/tools/score_us.py
 	$(DEV) dynsim run -o output/scored --overwrite --quiet
 	$(DEV) python $(SHARED)/tools/score_uk.py output/scored
+	$(DEV) dynsim run uk-2026 -o output/scored-2026 --overwrite --quiet
+	$(DEV) python $(SHARED)/tools/score_today.py output/scored-2026
+	$(DEV) python $(SHARED)/tools/score_costings.py
+	$(DEV) python $(SHARED)/tools/score_pensions.py
+	$(DEV) python -m validation.sampling_error
 	$(DEV) bash $(SHARED)/tools/run_cases.sh $(filter-out %/policyengine,$(wildcard $(SHARED)/cases/*))
 	$(WITH_POLICYENGINE) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases/policyengine
 	$(WITH_POLICYENGINE) python -m validation.three_routes

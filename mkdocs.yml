@@ -33,6 +33,7 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/cost-a-reform.md
+      - tutorials/triple-lock.md
       - tutorials/your-own-survey.md
       - tutorials/add-a-process.md
       - tutorials/germany.md
@@ -40,6 +41,7 @@ nav:
       - costing.md
       - recipes.md
       - writing-reforms.md
+      - pensions.md
       - lifetimes.md
       - uk-policyengine.md
       - reforms.md
@@ -60,6 +62,7 @@ nav:
       - life-cycle.md
       - transfers.md
       - imputation.md
+      - uk-people.md
       - uk.md
       - us.md
       - validation.md
