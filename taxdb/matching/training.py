@@ -13,7 +13,8 @@ from taxdb.matching.steps import StepSearch
 
 UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""
-MOST_STEPS = 36
+MOST_STEPS, MOST_STEPS_ALONE = 36, 24
+"""Thresholds differ between years and programmes, so one database's total alone needs fewer."""
 BATCH = 192
 RATE = 0.009
 WARMING = 30
@@ -84,7 +85,9 @@ class Training:
     def __init__(self, examples: Examples, regimen: Regimen) -> None:
         self._examples, self._regimen, self._random = examples, regimen, np.random.default_rng(0)
         self._inputs = examples.leading + examples.features.sloped
-        self._constant = self._inputs + MOST_STEPS
+        is_alone = examples.gates is None and examples.outputs.shape[1] == 1
+        self._most_steps = MOST_STEPS_ALONE if is_alone else MOST_STEPS
+        self._constant = self._inputs + self._most_steps
         # Errors and slopes both scale with income, so without this the richest would swamp the rest.
         flows = examples.inputs[examples.leading :][: examples.features.total + 1]
         self._shrink = (1 / np.maximum(1, abs(flows).max(axis=0) / RICH)).astype(np.float32)[:, None]
@@ -225,7 +228,9 @@ class Training:
         softness = max(self._examples.softness, SEARCH_SOFTNESS)
         (given, at_first), _, (_, at_output) = self._gradients(rows, softness)
         used = given[:, [*range(self._inputs + len(self._steps)), -1]] / self._shrink[rows]
-        for row, cut in search.best(used, np.hstack([at_first, at_output]), MOST_STEPS // len(SEARCHES)):
+        for row, cut in search.best(
+            used, np.hstack([at_first, at_output]), self._most_steps // len(SEARCHES)
+        ):
             term = self._inputs + len(self._steps)
             self._terms[:, term] = (self._examples.inputs[row] >= cut) * self._shrink[:, 0]
             self._layers[0].weights[term] = self._layers[2].weights[term] = 0
