@@ -194,10 +194,10 @@ def test_thirty_parameters_at_random_move_its_own_totals_or_are_named(families, 
     table = calculator_inputs(families, calculator.reads)
 
     def own_totals(file):
-        simulation = policyengine._simulation(table, np.zeros(len(table), bool), year, file)
-        return np.array(
-            [simulation.calculate(name, year) for name in ("household_net_income", "gov_balance")]
-        )
+        with policyengine._without_garbage_collection():
+            simulation = policyengine._simulation(table, np.zeros(len(table), bool), year, file)
+            totals = ("household_net_income", "gov_balance")
+            return np.array([simulation.calculate(name, year) for name in totals])
 
     values = policyengine._values_in(policyengine._parameters(None), year)
     numbers = {
