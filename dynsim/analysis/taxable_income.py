@@ -21,6 +21,7 @@ STEP = 0.03
 """The rise in an income over which its marginal rate is measured. A narrower one would feel every notch."""
 LEAST_KEPT = 0.1
 """Across a notch, less than nothing may be kept, which is no marginal rate. None counts as less than this."""
+_HALVINGS = 4
 
 
 @dataclass(frozen=True)
@@ -71,14 +72,35 @@ class TaxableIncome:
             after = take(after, affected)
             elasticities = np.take((0.0, *self.settings.elasticities), bands[:, affected])
             # A couple's investments are held in common, and are arranged as the richer partner would.
-            by_source = (*elasticities, elasticities.max(axis=0))
-            ratios = _kept(self.reform, after, year) / _kept(self.base, before, year)
-            responded = with_incomes(after, dict(zip(SOURCES, ratios**by_source, strict=True)))
+            by_source = np.vstack([elasticities, elasticities.max(axis=0)])
+            factors = self._factors(after, _kept(self.base, before, year), by_source, year)
+            responded = with_incomes(after, dict(zip(SOURCES, factors, strict=True)))
             old, new = (self.reform.assess(units, year, detail=True) for units in (after, responded))
             for name, change in programmes.items():
                 change[affected] = new[name] - old[name]
             income[affected] = responded["private_income"] - after["private_income"]
         return Response(programmes, income, bands.max(axis=0))
+
+    def _factors(self, units: Columns, kept_before: Floats, elasticities: Floats, year: int) -> Floats:
+        """A row for each source, with what each unit multiplies it by.
+
+        Someone who would move out of the band whose rate has changed has no reason to go past its edge, and
+        stops there. For a move that is wide enough to matter, the edge is found by bisection.
+        """
+        factors = (_kept(self.reform, units, year) / kept_before) ** elasticities
+        movers = np.flatnonzero((abs(factors - 1) > STEP).any(axis=0))
+        if len(movers):
+            units = take(units, movers)
+            far = factors[:, movers]
+            near = np.ones_like(far)
+            for _ in range(_HALVINGS):
+                middle = (near + far) / 2
+                moved = with_incomes(units, dict(zip(SOURCES, middle, strict=True)))
+                wanted = (_kept(self.reform, moved, year) / kept_before[:, movers]) ** elasticities[:, movers]
+                goes_on = (wanted - middle) * (far - 1) > 0
+                near, far = np.where(goes_on, middle, near), np.where(goes_on, far, middle)
+            factors[:, movers] = far
+        return np.asarray(factors)
 
     def _bands(self, units: Columns, year: int) -> Ints:
         """A row for each adult. Band 0 is below the first limit, and has no response."""

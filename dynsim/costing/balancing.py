@@ -92,8 +92,8 @@ def balanced(
         value = search(attempt, unknown.start, limits).value
     new, old = (stated_value(each, unknown.unit, Money.of(run)) for each in (value, unknown.start))
     sentence = (
-        f"To pay for it, {name} is {new} in {tax_year(run, first)}, in place of {old}. That balances the "
-        f"direct effect from {tax_year(run, years[0])} to {tax_year(run, years[-1])}, in present value."
+        f"To pay for the reform, {name} is {new} in {tax_year(run, first)}, in place of {old}. That balances "
+        f"the direct effect from {tax_year(run, years[0])} to {tax_year(run, years[-1])}, in present value."
     )
     return unknown.overrides(value), sentence
 

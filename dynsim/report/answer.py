@@ -66,7 +66,7 @@ class Answer:
         return cls(
             title=framing.title or stated.get("description") or f"Effects of {subject}",
             basis=f"{base_law(base)} {sample(comparison, base)}",
-            sentence=f"{_sentence(comparison, base)} {framing.solution}".strip(),
+            sentence=framing.solution or _sentence(comparison, base),
             parts=[part for part in parts if (len(part.cells) if isinstance(part, Table) else part)],
         )
 

@@ -43,6 +43,25 @@ def test_each_adult_responds_by_their_own_band_of_income():
     assert response.programmes["tax"] == pytest.approx(0.5 * fall)
 
 
+class Surtax(FlatTax):
+    def assess(self, units, year, detail=False):
+        tax = 0.4 * units["private_income"] + self.rate * np.maximum(units["private_income"] - 100_000, 0)
+        return {"tax": tax, "disposable_income": units["private_income"] - tax}
+
+
+def test_nobody_goes_far_past_the_edge_of_a_band_to_avoid_its_rate():
+    """Half as much is kept above 100,000, which would cut an income by 29%."""
+    units = unit_columns({"adults": [1, 1], "age": [50, 50], "earnings_1": [110_000, 400_000]})
+    money = Money("GBP", 2020, 2020, Index(0.0), Index(0.0))
+    settings = CostingSettings(elasticity_bands=(0,), elasticities=(0.5,))
+    response = TaxableIncome(settings, money, Surtax(0), Surtax(0.3)).response(
+        units, units, np.arange(2), 2020
+    )
+    near_edge, far_above = units["earnings_1"] + response.income
+    assert 95_000 < near_edge <= 100_000
+    assert far_above == pytest.approx(400_000 * 0.5**0.5)
+
+
 def test_what_hours_have_already_done_is_not_counted_again():
     """In the first band, hours fell by 3 x 100 of an expected 1,200. In the second, someone left work."""
     response = Response({}, np.array([-200.0, -600, -50]), np.array([0, 0, 1]))
