@@ -45,7 +45,7 @@ _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 femal
     pension_earnings_1 pension_earnings_2 pension_years_1 pension_years_2 stated_pension_1
     stated_pension_2 notional_pension_income pension_career_pay_1 pension_career_pay_2 pension_claim_age_1
     pension_claim_age_2 pension_for_disability_1 pension_for_disability_2 pension_record_holder_1
-    pension_record_holder_2"""
+    pension_record_holder_2 months_since_birthday_1 months_since_birthday_2"""
 TAKEN = RESERVED | frozenset(_FURTHER.split())
 """The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
 _IF_GIVEN = ("region", "dividend_income", "property_income")

@@ -55,6 +55,7 @@ def test_a_poll_tax_must_equal_the_spending_on_each_adult_and_is_solved_once(tmp
     assert len(trials) == 2
 
 
+@pytest.mark.slow
 def test_the_care_levy_pays_for_care_in_the_run_itself(tmp_path):
     run = dynsim.run("long-term-care", tmp_path, overrides=SMALL)
     levy, costs = (present_value(run.summary[name]) for name in ("care_levy", "care_costs"))
@@ -65,6 +66,7 @@ def test_the_care_levy_pays_for_care_in_the_run_itself(tmp_path):
     assert f"care_levy.rate was solved as {solved.value:.4g}" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_balancing_the_whole_budget_makes_good_the_revenue_that_behaviour_loses(tmp_path):
     whole = SMALL | {"balance.budget": "government", "balance.tolerance": 0.01}
     base = dynsim.run("base-function", tmp_path / "base", overrides=SMALL, report=False)

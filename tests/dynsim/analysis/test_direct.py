@@ -104,6 +104,7 @@ def test_a_balanced_reform_states_a_rate_that_pays_for_it(base, tmp_path):
     assert abs(typed.present_value["direct"].item()) < 0.005 * cost
 
 
+@pytest.mark.slow
 def test_stacked_reforms_add_up_to_the_package(base, tmp_path):
     stack = costed([PENNY, ALLOWANCE], base, tmp_path / "stack", dynsim.cost_several, stacked=True)
     rows = stack.scorecard.pivot(index=["first_year", "last_year"], columns="reform", values="mechanical")

@@ -112,7 +112,9 @@ def test_what_follows_from_the_rules_alone_is_mechanical(tmp_path):
 
 
 def test_an_amount_in_a_reform_file_is_in_the_cash_of_its_start_year():
-    given = inputs("uk-2026", transfers__reform={"start_year": 2030, "public_pension": {"amount": 15_000}})
+    given = inputs(
+        "uk-2026", end_year=2031, transfers__reform={"start_year": 2030, "public_pension": {"amount": 15_000}}
+    )
     law = given.scenario.public_pension.law(given.world)
     assert law.reformed.amount * law.level(2030) * given.scenario.economy.price_level(2030) == pytest.approx(
         15_000

@@ -204,6 +204,7 @@ def test_overwriting_removes_all_of_the_old_run_and_none_of_the_users_files(tmp_
         "units/2017.parquet",
         "people/2017.parquet",
         "policy/pensions.json",
+        "policy/pension_records.parquet",
     }
     assert set(contents(tmp_path)) == written | set(own)
     small_run(tmp_path, {"end_year": 2017}, replications=2, overwrite=True)

@@ -83,7 +83,7 @@ def test_setting_a_swept_key_pins_it(tmp_path):
         ('[sweep]\ntransfers.refrom = [""]', "Did you mean 'reform'"),
         ("[sweep]\nseed = [1, 2]", "`replications`"),
         ("[sweep]\neconomy = [{rent = 1}]", "lists tables"),
-        ("seed = 1\n[sweep]\nseed.x = [1]", "'seed' is not a section"),
+        ("seed = 1\n[sweep]\nseed.x = [1]", "'seed' is a value and not a section"),
         (f"[sweep]\neconomy.rent = {list(range(200))}\nend_year = {list(range(200))}", "40,000 runs"),
         ("format_version = 2", "newer"),
     ],

@@ -185,7 +185,7 @@ def test_an_error_names_flags_to_a_command_and_arguments_to_a_function(command):
 
 
 def test_a_command_lists_what_it_did_not_use_and_names_a_locked_file(command, tmp_path, monkeypatch):
-    UNITS.assign(interviewer=4, shoe=9).to_csv(tmp_path / "u.csv", index=False)
+    UNITS.assign(sex_1="female", interviewer=4, shoe=9).to_csv(tmp_path / "u.csv", index=False)
 
     def refuse(source, target):
         raise PermissionError(13, "Access is denied", str(source), None, str(target))
