@@ -53,10 +53,12 @@ scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 	$(DEV) bash $(SHARED)/tools/run_cases.sh $(filter-out %/policyengine,$(wildcard $(SHARED)/cases/*))
 	$(WITH_POLICYENGINE) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases/policyengine
 	$(WITH_POLICYENGINE) python -m validation.three_routes
+	$(WITH_POLICYENGINE) python -m pytest -q -k thirty tests/taxdb/calculators/test_policyengine.py
 
 # PolicyEngine needs an older plotly, so it gets an environment of its own, in which the reports are tested too.
+# The trial of thirty parameters takes a quarter of an hour, so it is left to `make scores`.
 policyengine: .venv-policyengine/ready
-	$(WITH_POLICYENGINE) python -m pytest -q $(ARGS) \
+	$(WITH_POLICYENGINE) python -m pytest -q -k "not thirty" $(ARGS) \
 		tests/taxdb/calculators/test_policyengine.py tests/dynsim/parameters tests/dynsim/report/test_reports.py
 
 # GETTSIM is no dependency of ours, so the example that projects Germany on it has an environment of its own.

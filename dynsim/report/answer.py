@@ -164,7 +164,7 @@ def _long_run(comparison: Comparison, money: Money) -> str:
         margin = formatted(100 * half_width(row, "share_of_gdp"), ".2f")
         return f"{formatted(100 * row['share_of_gdp'], '+.2f')}% of GDP ({PLUS_MINUS}{margin})"
 
-    value = amount(whole[headline], money.symbol, signed=True)
+    value = f"a {'cost' if whole[headline] < 0 else 'yield'} of {amount(abs(whole[headline]), money.symbol)}"
     margin = amount(half_width(whole, headline), money.symbol)
     return (
         f"In the long run, from {end['first_year']} to {end['last_year']}, the effect is {share(end)}. "

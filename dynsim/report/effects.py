@@ -13,6 +13,7 @@ from dynsim.inequality import AFTER_HOUSING
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.report.answer import Answer
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines
+from dynsim.report.headline_tables import UNRESPONSIVE, as_published
 from dynsim.report.lifetime import add_lifetime_effects, add_welfare
 from dynsim.report.opening import add_method, add_uncertainty, inner_band, opening
 from dynsim.report.page import Page
@@ -144,21 +145,27 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
         "tenth of the people each, ranked in the base. Income counts neither leisure nor services in kind."
     )
     effects = list(winners["effect"].unique())
-    shares_unit = "% of people, with behaviour" if effects[0] == "total" else "% of people"
-    _gains_table(page, where(winners, year=year, effect=effects[0]).dropna(subset="base"), year, money)
+    main = as_published(winners)
+    shares_unit = "% of people, with behaviour" if main == "total" else "% of people"
+    if len(effects) > 1:
+        page.text(f"{UNRESPONSIVE} A bar or line marked Total has its changes too.")
+    _gains_table(page, where(winners, year=year, effect=main).dropna(subset="base"), year, money)
     for by, x, title in (("decile", "decile", "decile"), ("family", "group", "family type")):
         rows = where(winners, year=year, by=by).dropna(subset="base")
         rows = rows.assign(**{x: rows["group"].map(label)})
-        if not stands_out(where(rows, effect=effects[0]), "change"):
+        if not stands_out(where(rows, effect=main), "change"):
             _not_charted(page, [f"incomes by {title}"])
             continue
         changes, sideways = _across(rows, x, "effect", "relative_change"), by == "family"
-        chart = bars(changes, x, effects, "% change in mean income", colours=PART_COLOURS, sideways=sideways)
+        # One new job in a poor decile can give the total a whisker that flattens every bar.
+        is_clear = not is_noise(where(rows, effect=effects[0]), "change").any()
+        shown = effects if is_clear else [main]
+        colours = PART_COLOURS if "total" in shown else PART_COLOURS[1:]
+        chart = bars(changes, x, shown, "% change in mean income", colours=colours, sideways=sideways)
         page.chart(f"change_by_{by}", f"Change in income by {title}, {year}", chart)
         outcomes = dict(zip(OUTCOMES, _OUTCOMES, strict=True))
-        total = where(rows, effect=effects[0])
         chart = bars(
-            total,
+            where(rows, effect=main),
             x,
             outcomes,
             shares_unit,
@@ -168,7 +175,7 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
         )
         page.chart(f"winners_by_{by}", f"Who gains and loses by {title}, {year}", chart)
     everyone = where(winners, by="all")
-    if not stands_out(where(everyone, effect=effects[0]), "change"):
+    if not stands_out(where(everyone, effect=main), "change"):
         _not_charted(page, ["mean income, by year"])
         return
     changes = _across(everyone, "year", "effect", "change")
@@ -176,8 +183,8 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
     chart = lines(changes, "year", effects, unit, colours=PART_COLOURS, zero=True)
     page.chart("change_by_year", "Change in mean income, by year", chart)
     shares = {"losing": "Lose over 1%", "gaining": "Gain over 1%"}
-    total, colours = where(everyone, effect=effects[0]), LOSS_TO_GAIN[::4]
-    chart = lines(total, "year", shares, shares_unit, colours=colours, zero=True)
+    everyone, colours = where(everyone, effect=main), LOSS_TO_GAIN[::4]
+    chart = lines(everyone, "year", shares, shares_unit, colours=colours, zero=True)
     page.chart("winners_by_year", "Who gains and loses, by year", chart)
 
 

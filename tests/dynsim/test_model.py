@@ -189,7 +189,9 @@ def test_a_later_reform_starts_on_time(tmp_path, method):
 
 
 def household_measures(units):
-    incomes = Incomes(units | {"equivalence_scale": np.ones(4)}, PovertyRules(scale_after_housing=(0.58, 0.42, 0.2)))
+    incomes = Incomes(
+        units | {"equivalence_scale": np.ones(4)}, PovertyRules(scale_after_housing=(0.58, 0.42, 0.2))
+    )
     values = {name: statistic.value for name, statistic in incomes.by_household().items()}
     return values | {"households": incomes.households}
 
