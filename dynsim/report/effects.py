@@ -54,6 +54,7 @@ def effects_page(
     """`options` has the `year`, the `discount_rate` and the differences that were `allowed`."""
     money = Money.of(base).symbol
     page = opening(comparison, answer, base, reform, options["allowed"])
+    page.text(f"From here on, all money is in {Money.of(base)}.")
     _winners(page, comparison.winners, options["year"], money)
     _indicators(page, comparison.indicators)
     _budget(page, comparison, money, inner_band(comparison))
