@@ -64,12 +64,12 @@ def pensioners_unearned_income(unit: Unit, means: Means, rules: Rules) -> float:
 
 @kernel
 def assess_pension_credit(
-    unit: Unit, means: Means, working_tax_credit: float, rules: Rules, result: Result
+    unit: Unit, means: Means, working_tax_credit: float, maximum: float, rules: Rules, result: Result
 ) -> float:
-    """Returns the part that is guarantee credit."""
+    """Returns the part that is guarantee credit. `maximum` is that of the savings credit."""
     earnings = counted_earnings(unit, means, rules.means_test)
     unearned = pensioners_unearned_income(unit, means, rules.pension_credit)
-    guarantee, savings_credit = pension_credit(unit, earnings, unearned, working_tax_credit, rules)
+    guarantee, savings_credit = pension_credit(unit, earnings, unearned, working_tax_credit, maximum, rules)
     result.pension_credit = guarantee + savings_credit
     return guarantee
 

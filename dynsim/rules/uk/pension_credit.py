@@ -13,6 +13,17 @@ def standard_guarantee(unit: Unit, rules: Rules) -> float:
 
 
 @kernel
+def savings_threshold(unit: Unit, rules: Rules) -> float:
+    return rules.savings_threshold_couple if unit.couple else rules.savings_threshold_single
+
+
+@kernel
+def most_savings_credit(unit: Unit, rules: Rules) -> float:
+    """What income between the threshold and the guarantee earns, so a higher guarantee raises it."""
+    return rules.savings_rate * max(standard_guarantee(unit, rules) - savings_threshold(unit, rules), 0.0)
+
+
+@kernel
 def reached_mens_pension_age(unit: Unit, rules: Rules) -> bool:
     """The guarantee starts at women's pension age; the savings credit, and the allowance for it, at men's."""
     return max(unit.first.age, unit.second.age) >= rules.state_pension_age
@@ -31,9 +42,12 @@ def child_additions(unit: Unit, rules: Rules) -> float:
 
 @kernel
 def pension_credit(
-    unit: Unit, earnings: float, other_income: float, working_tax_credit: float, rules: Rules
+    unit: Unit, earnings: float, other_income: float, working_tax_credit: float, maximum: float, rules: Rules
 ) -> tuple[float, float]:
-    """The two credits. Working tax credit counts as income, but earns no savings credit."""
+    """The two credits. Working tax credit counts as income, but earns no savings credit.
+
+    `maximum` is the most savings credit that the unit can get.
+    """
     credit = rules.pension_credit
     qualifying = max(earnings - earnings_disregard(unit, credit, rules), 0.0) + other_income
     income = qualifying + working_tax_credit
@@ -41,8 +55,6 @@ def pension_credit(
     is_open = an_adult_was_born_before(unit, credit.savings_born_before, rules)
     if not (is_open and reached_mens_pension_age(unit, rules)):
         return max(guarantee - income, 0.0), 0.0
-    threshold = credit.savings_threshold_couple if unit.couple else credit.savings_threshold_single
-    maximum = credit.savings_maximum_couple if unit.couple else credit.savings_maximum_single
-    reward = min(credit.savings_rate * max(qualifying - threshold, 0.0), maximum)
+    reward = min(credit.savings_rate * max(qualifying - savings_threshold(unit, credit), 0.0), maximum)
     savings_credit = reward - credit.savings_taper * max(income - guarantee, 0.0)
     return max(guarantee - income, 0.0), max(savings_credit, 0.0)

@@ -56,7 +56,9 @@ def assess_pensioner_benefits(unit: Unit, means: Means, rules: Rules, result: Re
     assess_tax_credits(
         unit, tax_credit_income(unit, result.carers_allowance, rules.tax_credits), rules, result
     )
-    guarantee = assess_pension_credit(unit, means, result.working_tax_credit, rules, result)
+    credit = rules.pension_credit
+    maximum = credit.savings_maximum_couple if unit.couple else credit.savings_maximum_single
+    guarantee = assess_pension_credit(unit, means, result.working_tax_credit, maximum, rules, result)
     if result.pension_credit > 0:
         assess_tax_credits(unit, 0.0, rules, result)
     assess_pensioner_housing(unit, means, guarantee, result.working_tax_credit, False, rules, result)

@@ -4,6 +4,7 @@ from dynsim.rules import Adult, Result, Rules, Unit, kernel
 from dynsim.rules.uk.ages import is_pensioner_unit
 from dynsim.rules.uk.awards import assess_pension_credit, assess_pensioner_housing, assess_universal_credit
 from dynsim.rules.uk.means_test import net_means
+from dynsim.rules.uk.pension_credit import most_savings_credit
 from dynsim.rules.uk.stages import (
     assess_child_benefit,
     assess_earnings_replacement,
@@ -31,7 +32,8 @@ def assess(unit: Unit, rules: Rules, result: Result) -> None:
         disregard = has_additional_disregard(unit, rules.housing_benefit)
         means = net_means(unit, first_tax, second_tax, disregard, result)
         if is_pensioner_unit(unit, rules):
-            guarantee = assess_pension_credit(unit, means, 0.0, rules, result)
+            maximum = most_savings_credit(unit, rules.pension_credit)
+            guarantee = assess_pension_credit(unit, means, 0.0, maximum, rules, result)
             assess_pensioner_housing(unit, means, guarantee, 0.0, unit.region == SCOTLAND, rules, result)
         else:
             assess_universal_credit(unit, means, regional_cap(unit, rules.benefit_cap), rules, result)

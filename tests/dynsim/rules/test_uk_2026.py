@@ -188,6 +188,12 @@ def test_savings_credit_and_the_higher_housing_allowance_go_by_year_of_birth():
     assert in_cash(2029, age=79, state_pension_1=WEEKS * 262)["pension_credit"] > 0
 
 
+def test_a_higher_guarantee_raises_the_most_savings_credit():
+    reform = {"start_year": 2026, "parameters": {"pension_credit.guarantee_single": 260}}
+    results = in_cash(2026, system("uk-2026").reformed(reform), age=80, state_pension_1=WEEKS * 270)
+    assert results["pension_credit"] == pytest.approx(WEEKS * (0.6 * (260 - 208.07) - 0.4 * 10))
+
+
 def test_a_mixed_age_couple_claims_universal_credit():
     results = today(adults=2, age=70, age_2=60, state_pension_1=3_000)
     check(results, pension_credit=0, universal_credit=MONTHS * 666.97 - 3_000)
