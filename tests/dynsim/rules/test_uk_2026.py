@@ -180,7 +180,7 @@ def test_at_a_limit_of_nil_winter_fuel_goes_with_pension_credit_alone():
 
 def test_savings_credit_and_the_higher_housing_allowance_go_by_year_of_birth():
     pensioner = {"state_pension_1": WEEKS * 240, "rent": 5_200}
-    check(today(age=76, **pensioner), pension_credit=WEEKS * (17.96 - 0.4 * 2))
+    check(today(age=76, **pensioner), pension_credit=WEEKS * (0.6 * (238 - 208.07) - 0.4 * 2))
     check(today(age=75, **pensioner), pension_credit=0, housing_benefit=5_200)
     check(today(age=71, **pensioner), housing_benefit=5_200 - 0.65 * WEEKS * 2)
     # Three years on, those ages belong to people who were born too late.
@@ -191,7 +191,8 @@ def test_savings_credit_and_the_higher_housing_allowance_go_by_year_of_birth():
 def test_a_higher_guarantee_raises_the_most_savings_credit():
     reform = {"start_year": 2026, "parameters": {"pension_credit.guarantee_single": 260}}
     results = in_cash(2026, system("uk-2026").reformed(reform), age=80, state_pension_1=WEEKS * 270)
-    assert results["pension_credit"] == pytest.approx(WEEKS * (0.6 * (260 - 208.07) - 0.4 * 10))
+    above_guarantee = WEEKS * 10 - 0.2 * (WEEKS * 270 - 12_570)  # Income counts net of tax.
+    assert results["pension_credit"] == pytest.approx(WEEKS * 0.6 * (260 - 208.07) - 0.4 * above_guarantee)
 
 
 def test_a_mixed_age_couple_claims_universal_credit():
