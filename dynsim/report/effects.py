@@ -184,8 +184,8 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
     chart = lines(changes, "year", effects, unit, colours=PART_COLOURS, zero=True)
     page.chart("change_by_year", "Change in mean income, by year", chart)
     shares = {"losing": "Lose over 1%", "gaining": "Gain over 1%"}
-    everyone, colours = where(everyone, effect=main), LOSS_TO_GAIN[::4]
-    chart = lines(everyone, "year", shares, shares_unit, colours=colours, zero=True)
+    everyone = where(everyone, effect=main)
+    chart = lines(everyone, "year", shares, shares_unit, colours=LOSS_TO_GAIN[::4], zero=True)
     page.chart("winners_by_year", "Who gains and loses, by year", chart)
 
 
