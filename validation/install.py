@@ -53,7 +53,7 @@ def check(source, scratch, with_extras):
     try:
         for name in sorted(file.stem for file in (ROOT / "scenarios").glob("*.toml")):
             if name not in EXTRAS:
-                project(name)
+                project(name, *([LATER_END] if name.startswith("uk-2026") else []))
             elif "pip install" not in project(name, LATER_END, status=2):
                 raise SystemExit(f"{name} does not say how to install its extra.")
         run("dynsim", "run", "-o", "planned", *(f"--set={key}" for key in (*SMALL[:2], TINY_GRIDS)))
