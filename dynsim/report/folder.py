@@ -44,6 +44,9 @@ def write_folder(
     with replacing(folder / f"{kind}.json") as scratch:
         scratch.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
     for name, table in tables.items():
+        if table.columns.empty:  # No reader could open it, and an earlier folder's would mislead.
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+            continue
         with replacing(folder / f"{name}.csv") as scratch:
             scratch.write_bytes(as_csv(table))
     if "answer" in record:

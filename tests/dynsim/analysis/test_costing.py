@@ -78,6 +78,12 @@ def test_gains_in_money_add_up_to_the_change_in_income(costing, folder):
     assert everyone["change_per_unit"].item() == pytest.approx(gain)
 
 
+def test_every_table_that_is_written_can_be_read(costing, folder):
+    tables = {file.stem: pd.read_csv(file) for file in (folder / "out").glob("*.csv")}
+    assert "scorecard" in tables
+    assert "pension_finances" not in tables
+
+
 def test_results_show_in_a_notebook(costing, folder):
     run = runs_of(folder / "out")[0]
     assert costing.answer in costing._repr_html_()
