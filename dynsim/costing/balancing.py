@@ -59,13 +59,13 @@ def balanced(
     name = validated(Balance, stated, "The reform's [balance]").solve
     first = _first_year(reforms, run)
     unknown = _unknown(name, reforms, base, first)
-    settings = base.design().variants[0].scenario.costing
+    settings = base.settings().costing
     years = range(first, min(first + settings.budget_years, run.years[-1] + 1))
     sampling = SamplingError.of(run)
 
     def surplus(value: float) -> float:
         with unheard(), ExitStack() as stack:  # The costing will give the reform's warnings.
-            inputs = Inputs.of(base.design(unknown.overrides(value)).variants[0].scenario)
+            inputs = Inputs.of(base.settings(unknown.overrides(value)))
             signs = budget_signs(run.scenario, run.signs) | budget_signs(
                 inputs.scenario, inputs.transfers.signs
             )
@@ -106,10 +106,9 @@ def _first_year(reforms: Sequence[Reform], run: Run) -> int:
 
 
 def _unknown(name: str, reforms: Sequence[Reform], base: Base, first: int) -> Unknown:
-    unreformed = base.design().variants[0].scenario
+    unreformed = base.settings()
     overrides = as_overrides(reforms, unreformed, balance=False)
-    with unheard():
-        scenario = base.design(overrides).variants[0].scenario
+    scenario = base.settings(overrides)
     own = {
         f"{supplement}.{key}": (f"supplements.{supplement}.parameters.{key}", float(value))
         for supplement, settings in scenario.supplements.items()

@@ -39,6 +39,11 @@ class Base:
             raise InputError("A costing is of one scenario, and this has a sweep. Pin its keys with --set.")
         return design
 
+    def settings(self, changes: Mapping[str, Any] | None = None) -> Scenario:
+        """The checked scenario, without the warnings that its run will give."""
+        with unheard():
+            return self.design(changes).variants[0].scenario
+
     def project(self, folder: Path, changes: Mapping[str, Any] | None = None, **how: bool) -> Run | Study:
         """`how` is `resume` or `overwrite`."""
         return run(
@@ -84,17 +89,13 @@ class Base:
         """With no Python of the user's, settings and files decide a run, so its people need not be drawn."""
         if manifest["format"] != RUN or not manifest["finished"] or self.replications is not None:
             return False
-        scenario = self._checked()
+        scenario = self.settings()
         has_own_code = scenario.supplements or scenario.processes or scenario.transfers.calculator != ENGINE
         return not (has_own_code or scenario.population.records) and is_made_from(manifest, scenario)
 
-    def _checked(self) -> Scenario:
-        with unheard():  # The costing has given the scenario's warnings.
-            return self.design().variants[0].scenario
-
     def _pointer(self) -> Path:
         """A file in the cache that says where this base was last run."""
-        content = f"{self._checked().model_dump_json(exclude={'costing'})} {self.replications}"
+        content = f"{self.settings().model_dump_json(exclude={'costing'})} {self.replications}"
         return cache_folder() / "bases" / f"{hashlib.sha256(content.encode()).hexdigest()[:32]}.txt"
 
 

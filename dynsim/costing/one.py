@@ -19,7 +19,7 @@ from dynsim.runs.reader import RUNS, Run
 from dynsim.runs.study import Study, open_study
 from dynsim.runs.unprojected import begin_run
 from dynsim.scenario import DEFAULT, Scenario
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError
 from taxdb.progress import progress_bars
 
 
@@ -80,8 +80,7 @@ def checked_base(base: Base, given: Path | None, *, year: int | None, welfare: b
             "A direct costing projects no reform, so it takes neither --welfare nor --replications. It has "
             "its sampling error from one run."
         )
-    with unheard():  # The runs will give the scenario's warnings.
-        scenario = base.design().variants[0].scenario
+    scenario = base.settings()
     if year is not None and not scenario.start_year <= year <= scenario.end_year:
         raise InputError(f"The scenario has no year {year}. It ends in {scenario.end_year}.")
     if welfare:
@@ -105,8 +104,7 @@ def cost_on(
     welfare: bool,
     direct: bool,
 ) -> Comparison:
-    with unheard():
-        unreformed = base.design().variants[0].scenario
+    unreformed = base.settings()
     parts = parts_of({"include": list(reforms)})
     changes = as_overrides(reforms, unreformed, **({"balance": False} if parts.balance else {}))
     claim(folder, "comparison")
@@ -114,8 +112,7 @@ def cost_on(
     framing = Framing(parts.description, list(_formulas(parts)))
     before: Run | Study | None = None
     if parts.balance:
-        with unheard():
-            base.design(changes)  # A fault in the reform shows before any long wait.
+        base.settings(changes)  # A fault in the reform shows before any long wait.
         before = base.kept(folder, given)
         changes, how = balanced(
             reforms, parts.balance, base, next(iter(open_study(before.path).runs().values()))

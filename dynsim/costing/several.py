@@ -14,7 +14,7 @@ from dynsim.report.folder import claim
 from dynsim.report.several import KIND, Costings, write_costings
 from dynsim.runs.study import open_study
 from dynsim.scenario import DEFAULT, Scenario
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError
 from taxdb.progress import progress_bars
 from taxdb.waits import steps
 
@@ -62,9 +62,9 @@ def cost_several(
     )
     runs = checked_base(runs, given, year=year, welfare=False, direct=direct)
     packages = [reforms[: place + 1] if stacked else [reform] for place, reform in enumerate(reforms)]
-    with unheard():  # A fault in the last reform shows before the first is costed.
-        for package in packages:
-            runs.design(as_overrides(package, runs.design().variants[0].scenario, balance=False))
+    unreformed = runs.settings()
+    for package in packages:  # A fault in the last reform shows before the first is costed.
+        runs.settings(as_overrides(package, unreformed, balance=False))
     claim(folder, KIND)
     claim_runs(folder)
 
@@ -75,8 +75,7 @@ def cost_several(
             own = folder / "reforms" / f"{len(costings) + 1}-{_as_folder_name(name)}"
             costings[name] = cost_on(runs, package, own, before.path, year=year, welfare=False, direct=direct)
         first_run = next(iter(open_study(before.path).runs().values()))
-        settings = runs.design().variants[0].scenario.costing
-        return write_costings(costings, first_run, settings, folder, stacked=stacked, year=year)
+        return write_costings(costings, first_run, unreformed.costing, folder, stacked=stacked, year=year)
 
 
 def _names(reforms: Sequence[Reform]) -> list[str]:
