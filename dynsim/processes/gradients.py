@@ -10,14 +10,15 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.health import with_mean_of_one
 from dynsim.processes.housing import LAST_BUYING_AGE
-from dynsim.processes.process import Flows, Process, World
+from dynsim.processes.memoryless import Memoryless
+from dynsim.processes.process import World
 from dynsim.processes.wages import above_typical, standing
 
 _RATIOS = ("wage_ratio", "offer_ratio", "rent_ratio", "buying_ratio", "separation_ratio", "birth_ratio")
 _AGE_BAND = 5
 
 
-class Gradients(Process):
+class Gradients(Memoryless):
     """A gradient is the change in the log of a chance, for a standard deviation of lasting wages."""
 
     offers: float = Field(ge=0, le=2)
@@ -40,16 +41,6 @@ class Gradients(Process):
 
     def for_survey(self, survey: Survey) -> None:
         """A table's own wages and employment have the gradients in them."""
-
-    def start(self, people: People, survey: Survey | None, world: World) -> None:
-        self._update(people, world)
-
-    def step(self, people: People, year: int, world: World) -> Flows:
-        self._update(people, world)
-        return {}
-
-    def step_back(self, people: People, year: int, world: World) -> None:
-        self._update(people, world)
 
     def typical(self, people: People, year: int, world: World) -> None:
         people.gradients_rent_ratio = np.exp(self.rent * standing(people, world))

@@ -10,7 +10,8 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
-from dynsim.processes.process import Circumstances, Flows, Process, World
+from dynsim.processes.memoryless import Memoryless
+from dynsim.processes.process import Circumstances, World
 from dynsim.processes.wages import above_typical, standing
 from dynsim.profiles.ages import Chances, at_ages
 from dynsim.profiles.economy import WEEKS
@@ -44,7 +45,7 @@ class Holding(Settings):
         return np.asarray(self.income * pay * np.exp(self.elasticity * log_wage))
 
 
-class Investments(Process):
+class Investments(Memoryless):
     """These incomes are added to the interest on savings, to make `investment_income`."""
 
     dividends: Holding
@@ -60,16 +61,6 @@ class Investments(Process):
 
     def for_survey(self, survey: Survey) -> None:
         """A table has its own investment income."""
-
-    def start(self, people: People, survey: Survey | None, world: World) -> None:
-        self._update(people, world)
-
-    def step(self, people: People, year: int, world: World) -> Flows:
-        self._update(people, world)
-        return {}
-
-    def step_back(self, people: People, year: int, world: World) -> None:
-        self._update(people, world)
 
     def typical(self, people: People, year: int, world: World) -> None:
         """People plan on what those of their age and wage get on average."""
