@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dynsim.policy.settings import ENGINE
+from dynsim.rules.reforms import joined
 from taxdb.errors import InputError
 from taxdb.settings import read_toml
 
@@ -38,9 +39,7 @@ class Parts:
 
     @property
     def description(self) -> str:
-        if len(self.descriptions) < 2:
-            return "".join(self.descriptions)
-        return "; ".join(each.rstrip(".") for each in self.descriptions) + "."
+        return joined(self.descriptions)
 
 
 def with_reform_parts(data: dict[str, Any]) -> dict[str, Any]:

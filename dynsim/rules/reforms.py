@@ -50,7 +50,6 @@ class Package:
     """The earliest, or None if any part holds in every year."""
     tables_left: tuple[str, ...] = ()
     """Those of `FOR_A_COSTING` that it has."""
-    bases: tuple[str, ...] = ()
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -64,7 +63,7 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         sources = list(reform)
     measures: list[Measure] = []
     files: list[Path] = []
-    descriptions, start_years, tables_left, bases = [], [], [], []
+    descriptions, start_years, tables_left = [], [], []
     for file, path in (each for source in sources for each in _read(source, folder, Path(), ())):
         if path is not None and path.resolve() in map(Path.resolve, files):
             raise InputError(f"{path} is in the reform twice. Name it once.")
@@ -73,19 +72,20 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         measures += own
         descriptions += [file.description] if file.description else []
         tables_left += [name for name in FOR_A_COSTING if getattr(file, name)]
-        bases += [file.base] if file.base else []
         files += [path] if path else []
         start_years += [measure.change.start_year or 0 for measure in own]
         if not own and not file.include:
             start_years.append(file.start_year or 0)
-    description = (
-        " ".join(descriptions)
-        if len(descriptions) < 2
-        else "; ".join(each.rstrip(".") for each in descriptions) + "."
-    )
     start_year = min(start_years, default=0) or None
     left = tuple(dict.fromkeys(tables_left))
-    return Package(_in_order(measures), description, tuple(files), start_year, left, tuple(bases))
+    return Package(_in_order(measures), joined(descriptions), tuple(files), start_year, left)
+
+
+def joined(descriptions: Sequence[str]) -> str:
+    """What the parts of a reform say of themselves, as one sentence."""
+    if len(descriptions) < 2:
+        return "".join(descriptions)
+    return "; ".join(each.rstrip(".") for each in descriptions) + "."
 
 
 def bundled_reforms(folder: Path) -> dict[str, Path]:

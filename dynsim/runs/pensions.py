@@ -23,7 +23,6 @@ from dynsim.runs.tables import write_year
 from taxdb.arrays import Array
 from taxdb.errors import InputError
 
-PENSIONS = ("state_pension_1", "state_pension_2")
 _PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 
 
