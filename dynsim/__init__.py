@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from taxdb.errors import DataWarning, InputError
-from taxdb.lazy import lazy_names
+from taxdb.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison

@@ -26,7 +26,7 @@ from dynsim.runs.tables import Progress
 from dynsim.runs.writer import SOLVING
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError
-from taxdb.progress import progress_bars
+from taxdb.support.progress import progress_bars
 
 
 def run(

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from taxdb.settings import Settings
+from taxdb.support.settings import Settings
 
 
 class CostingSettings(Settings):

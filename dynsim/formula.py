@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats
 from taxdb.errors import suggestion
+from taxdb.support.arrays import Array, Floats
 
 CONSTANTS = ("constant", "intercept", "const", "_cons")
 _OPERATORS: dict[type, Callable[..., Any]] = {

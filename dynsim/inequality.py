@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from taxdb.arrays import Array, Columns, Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.settings import Settings
 from taxdb.tables.columns import CHILD_AGES
 
 OLDER_CHILD_AGE = 14

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 
 Amount = TypeVar("Amount", float, Array)
 

@@ -53,7 +53,7 @@ from dynsim.profiles.profile import (
 )
 from dynsim.uncertainty import UncertaintySettings
 from taxdb.errors import DataWarning, InputError, suggestion
-from taxdb.settings import Format, Settings, validated
+from taxdb.support.settings import Format, Settings, validated
 
 DEFAULT = "base-database"
 MOST_UNITS = 5_000_000

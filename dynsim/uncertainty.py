@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from taxdb.draws import hashed, uniform
-from taxdb.settings import Settings
+from taxdb.support.draws import hashed, uniform
+from taxdb.support.settings import Settings
 
 SAMPLE, DONORS, PARAMETERS = "sample", "donors", "parameters"
 _KINDS = ("normal", "uniform", "triangular")

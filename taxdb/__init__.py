@@ -3,18 +3,18 @@
 from typing import TYPE_CHECKING
 
 from taxdb.errors import DataWarning, InputError
-from taxdb.lazy import lazy_names
+from taxdb.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from taxdb.database import Database
-    from taxdb.diagnostics import Diagnosis
     from taxdb.estimator import DonorRegressor
+    from taxdb.quality.diagnosis import Diagnosis
     from taxdb.schedule import Schedule
     from taxdb.tables import ReadOptions, read_table, read_units, unit_columns, write_table
 
 _MODULES = {
     "Database": "taxdb.database",
-    "Diagnosis": "taxdb.diagnostics",
+    "Diagnosis": "taxdb.quality.diagnosis",
     "DonorRegressor": "taxdb.estimator",
     "unit_columns": "taxdb.tables",
     "Schedule": "taxdb.schedule",

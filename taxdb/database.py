@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from taxdb.arrays import Columns
-from taxdb.diagnostics import Diagnosis
-from taxdb.donors import Table
-from taxdb.imputer import Results
+from taxdb.imputation.donors import Table
+from taxdb.imputation.imputer import Results
 from taxdb.matching.spec import SpecSource
+from taxdb.quality.diagnosis import Diagnosis
 from taxdb.schedule import Schedule
+from taxdb.support.arrays import Columns
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
 ANY_YEAR = 0

@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from taxdb.arrays import Floats
 from taxdb.database import Database
-from taxdb.donors import RESULTS
 from taxdb.errors import InputError
+from taxdb.imputation.donors import RESULTS
 from taxdb.matching.nearest import MahalanobisDonors
 from taxdb.matching.spec import SpecSource, load_spec
+from taxdb.support.arrays import Floats
 from taxdb.tables import read_units, unit_columns
 from taxdb.tables.columns import INCOMES, NUMERIC
 

@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb import stored
-from taxdb.arrays import Columns, Floats
-from taxdb.coverage import change_variances, nearest_donors
-from taxdb.diagnostics import Diagnosis
-from taxdb.donors import REMAINDER, Table
-from taxdb.draws import uniform
 from taxdb.errors import InputError
-from taxdb.imputer import Results
+from taxdb.imputation import stored
+from taxdb.imputation.donors import REMAINDER, Table
+from taxdb.imputation.imputer import Results
+from taxdb.imputation.reader import Reader
+from taxdb.imputation.recipients import Review, imputed, joined, label_of, lacking, recipient_batches
+from taxdb.imputation.schedule_file import ScheduleFile
+from taxdb.imputation.system import System
 from taxdb.matching.spec import SpecSource
-from taxdb.reader import Reader
-from taxdb.recipients import Review, imputed, joined, label_of, lacking, recipient_batches
-from taxdb.schedule_file import ScheduleFile
-from taxdb.system import System
+from taxdb.quality.coverage import change_variances, nearest_donors
+from taxdb.quality.diagnosis import Diagnosis
+from taxdb.support.arrays import Columns, Floats
+from taxdb.support.draws import uniform
+from taxdb.support.waits import waiting
 from taxdb.tables import unit_columns
 from taxdb.tables.kinds import MONEY
 from taxdb.tables.options import AS_FOUND, ReadOptions
-from taxdb.waits import waiting
 
 
 class Schedule:

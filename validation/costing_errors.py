@@ -20,7 +20,7 @@ from dynsim.policy.loading import beneath, load_transfers
 from dynsim.policy.transfers import Imputed, Transfers, budget_sides
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import parse_overrides
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 YEARS = (2019, 2022, 2027, 2032)
 REFORMS: dict[str, object] = {

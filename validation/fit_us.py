@@ -5,8 +5,8 @@ import pandas as pd
 
 from dynsim.profiles.ages import ADULT_AGE, curve
 from dynsim.profiles.economy import WEEKS
-from taxdb.settings import read_toml
 from taxdb.sources import from_taxcalc
+from taxdb.support.settings import read_toml
 from validation import fitting
 
 YEAR = 2026

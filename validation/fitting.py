@@ -12,7 +12,7 @@ import dynsim.profiles
 from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.demography import SEXES, Demography, DemographySettings, migrant_profile
 from dynsim.profiles.profile import flat
-from taxdb.settings import read_toml
+from taxdb.support.settings import read_toml
 
 PROFILES = Path(dynsim.profiles.__file__).parent
 SHARED_STATISTICS = Path(__file__).resolve().parents[2] / "shared" / "oracles"

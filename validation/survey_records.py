@@ -17,9 +17,9 @@ import pandas as pd
 from dynsim import survey
 from dynsim.inequality import quantile
 from dynsim.rules import System, load_system
-from taxdb.draws import uniform
 from taxdb.errors import DataWarning, InputError
 from taxdb.sources import from_taxcalc
+from taxdb.support.draws import uniform
 from taxdb.tables import read_units
 
 SAMPLED, RETURNS, ABOVE = 0.115, 0.1, (5_000, 20_000)

@@ -18,9 +18,9 @@ from dynsim.analysis.years import circumstances
 from dynsim.policy.supplements.settings import BalanceSettings, Solved
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario
-from taxdb.arrays import Array
-from taxdb.cache import cached
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array
+from taxdb.support.cache import cached
 
 Progress = Callable[[str], None]
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Columns
 
 FLOWS = ("private_income", "disposable_income", "net_tax", "consumption")
 MONEY = (*FLOWS, "wealth", "pension_wealth")

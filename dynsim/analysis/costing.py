@@ -9,7 +9,7 @@ import pandas as pd
 from dynsim.analysis.sampling_error import SamplingError, with_intervals
 from dynsim.conventions import CostingSettings
 from dynsim.runs.reader import Run
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 
 FIRST_YEARS, LONG_RUN_YEARS = 5, 10
 EFFECTS = ("effect", "mechanical", "behavioural", "direct", "avoidance")

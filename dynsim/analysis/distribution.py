@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.inequality import Statistic
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 
 FAMILY_TYPES = (
     "single, no children",

@@ -20,9 +20,9 @@ from dynsim.analysis.sampling_error import SamplingError
 from dynsim.analysis.yearly import YearEffects
 from dynsim.analysis.years import people_in, units_in
 from dynsim.runs.reader import Run
-from taxdb.arrays import Columns
 from taxdb.errors import InputError
-from taxdb.waits import steps
+from taxdb.support.arrays import Columns
+from taxdb.support.waits import steps
 
 YEARLY_KEYS = {
     "budget": ["year", "side", "programme"],

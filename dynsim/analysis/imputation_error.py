@@ -9,7 +9,7 @@ from dynsim.policy.checks import CHANGE, LEVEL
 from dynsim.runs.pensions import pensions_differ
 from dynsim.runs.policy import stored_checks
 from dynsim.runs.reader import Run
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 NORMAL_95 = 1.96
 

@@ -9,7 +9,7 @@ from dynsim.analysis.cohorts import Cohort
 from dynsim.analysis.distribution import NOTICED, mean, ranks
 from dynsim.analysis.lives import INCOMES, STAGES, Lives
 from dynsim.inequality import gini
-from taxdb.arrays import Ints
+from taxdb.support.arrays import Ints
 
 LEAST_LIVES, LEAST_IN_A_COHORT = 50, 20
 """Fewer would give figures that are mostly noise."""

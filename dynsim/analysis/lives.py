@@ -14,8 +14,8 @@ from dynsim.inequality import gini
 from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.runs.histories import Histories, open_histories
 from dynsim.runs.reader import HISTORIES, Run, emigrants_of
-from taxdb.arrays import Array, Columns, Floats, Ints
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 
 UNIT_COLUMNS = ("unit_id", "adults", "equivalence_scale", "private_income", "disposable_income", "net_tax")
 PEOPLE_COLUMNS = ("person_id", "unit_id", "age", "sex", "adult", "weight")

@@ -18,7 +18,7 @@ from dynsim.policy.transfers import Transfers
 from dynsim.profiles.ages import AGES
 from dynsim.profiles.economy import Economy
 from dynsim.runs.reader import Run
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.support.arrays import Array, Columns, Floats
 
 _BEARABLE = 0.01
 """In years of typical spending: how far a lump sum may be from the mean person's own gain or loss."""

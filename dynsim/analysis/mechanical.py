@@ -15,8 +15,8 @@ from dynsim.runs.pensions import Pensions, pensions_differ
 from dynsim.runs.policy import ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
-from taxdb.arrays import Columns
 from taxdb.errors import InputError, unheard
+from taxdb.support.arrays import Columns
 
 NEAR = 0.05
 """A policy may stand in for an older release's if it is off by less than this share of income."""

@@ -14,7 +14,7 @@ from dynsim.processes.pension_records import CAREER_START
 from dynsim.processes.public_pensions import RECORD_HOLDER
 from dynsim.profiles.ages import AGES
 from dynsim.runs.reader import Run, emigrants_of
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 KEYS = {
     "pension_finances": ["year", "measure"],

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from dynsim.analysis.years import people_in, units_in
 from dynsim.runs.reader import SOURCE_IDS, Run
-from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 
 CONFIDENCE = 0.95
 LATER_DRAWS = 2_000

@@ -13,7 +13,7 @@ from dynsim.conventions import CostingSettings
 from dynsim.money import Money
 from dynsim.policy.tables import take
 from dynsim.policy.transfers import Transfers
-from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 
 INVESTMENTS = "investment_income"
 SOURCES = ("earnings_1", "earnings_2", INVESTMENTS)

@@ -22,9 +22,9 @@ from dynsim.runs.jobs import inputs_again
 from dynsim.runs.pensions import stored_records
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
-from taxdb.arrays import Columns, Floats
 from taxdb.errors import InputError
-from taxdb.waits import waiting
+from taxdb.support.arrays import Columns, Floats
+from taxdb.support.waits import waiting
 
 KEYS = ["by", "group"]
 REVENUES = ["net_revenue", "mechanical_revenue"]

@@ -13,7 +13,7 @@ from dynsim.analysis.distribution import NOTICED
 from dynsim.analysis.sampling_error import SamplingError, with_intervals
 from dynsim.analysis.taxable_income import Response
 from dynsim.inequality import Incomes, PovertyRules, Statistic
-from taxdb.arrays import Array, Columns, Flags, Floats
+from taxdb.support.arrays import Array, Columns, Flags, Floats
 
 SIDES = {1: "revenue", -1: "spending", 0: "memo"}
 TOTALS = ("total_revenue", "total_spending", "net_revenue")

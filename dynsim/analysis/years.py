@@ -6,7 +6,7 @@ import pandas as pd
 
 from dynsim.policy.supplements.functions import CIRCUMSTANCES, RESERVED
 from dynsim.runs.reader import Run
-from taxdb.arrays import Array, Columns
+from taxdb.support.arrays import Array, Columns
 from taxdb.tables.kinds import COLUMNS
 
 _SHOWN_BY_PROCESSES = ("female_1", "female_2", "needs_care_1", "needs_care_2", "lives_with_others")

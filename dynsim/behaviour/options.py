@@ -10,8 +10,8 @@ import numpy as np
 from dynsim.policy.transfers import Transfers
 from dynsim.population.units import Choices, Options, Units
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.compiled import in_threads, kernel
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.compiled import in_threads, kernel
 
 _UNITS_AT_A_TIME = 4_000
 """Few enough for their options to stay in the processor's cache."""

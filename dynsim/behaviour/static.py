@@ -22,8 +22,8 @@ from dynsim.population.draws import FOR_LIFE, Draws
 from dynsim.population.units import Choices, Options, Units
 from dynsim.profiles.ages import Curve, by_sex
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Floats
+from taxdb.support.settings import Settings
 
 
 class StaticSettings(Settings):

@@ -9,9 +9,9 @@ import pandas as pd
 from dynsim.policy.transfers import Transfers
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.model import Year
-from taxdb.arrays import Array, Columns
+from taxdb.support.arrays import Array, Columns
+from taxdb.support.waits import waiting
 from taxdb.tables.columns import CHILD_AGES, HOURS
-from taxdb.waits import waiting
 
 RISE = 0.1
 YEARS = 5

@@ -16,9 +16,9 @@ from dynsim.calibration.elasticities import YEARS
 from dynsim.calibration.targets import Measurement
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import Scenario, resolve_scenario
-from taxdb.arrays import Floats
 from taxdb.errors import InputError, suggestion
-from taxdb.waits import waiting
+from taxdb.support.arrays import Floats
+from taxdb.support.waits import waiting
 
 USUAL_STEP = 0.05
 """Of a setting's value."""

@@ -11,8 +11,8 @@ import pandas as pd
 from dynsim.calibration.elasticities import YEARS, better_paid, elasticities_of, people_of, pooled, simulate
 from dynsim.inequality import gini, quantile
 from dynsim.projection.assembly import Inputs
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Floats
 from taxdb.tables import named, numbers, read_table, refuse_rows
 
 TABLES = ("people", "units", "summary")

@@ -33,7 +33,7 @@ def calibrate(
     from dynsim.calibration.targets import read_targets
     from dynsim.scenario import load_scenario, parse_overrides
     from taxdb.errors import InputError
-    from taxdb.files import replacing
+    from taxdb.support.files import replacing
 
     steps = dict.fromkeys(each for each in vary if "=" not in each)
     steps |= parse_overrides([each for each in vary if "=" in each])

@@ -29,8 +29,8 @@ from dynsim.report.wording import Money, tax_year
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError, suggestion, unheard
-from taxdb.settings import Settings, validated
-from taxdb.waits import waiting
+from taxdb.support.settings import Settings, validated
+from taxdb.support.waits import waiting
 
 TOLERANCE, MOST_TRIALS = 0.001, 12
 FIRST_STEP = 0.02

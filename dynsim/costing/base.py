@@ -16,7 +16,7 @@ from dynsim.runs.reader import RUNS, Run, open_run
 from dynsim.runs.study import Study
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError, unheard
-from taxdb.files import cache_folder, replacing
+from taxdb.support.files import cache_folder, replacing
 
 MARKER = ".dynsim-cost"
 """Says that the runs beside it are a costing's own, and so may be replaced."""

@@ -20,7 +20,7 @@ from dynsim.runs.study import Study, open_study
 from dynsim.runs.unprojected import begin_run
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError
-from taxdb.progress import progress_bars
+from taxdb.support.progress import progress_bars
 
 
 def cost(

@@ -15,8 +15,8 @@ from dynsim.report.several import KIND, Costings, write_costings
 from dynsim.runs.study import open_study
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError
-from taxdb.progress import progress_bars
-from taxdb.waits import steps
+from taxdb.support.progress import progress_bars
+from taxdb.support.waits import steps
 
 _LONGEST_FOLDER_NAME = 40
 

@@ -21,9 +21,9 @@ from dynsim.profiles.economy import WEEKS
 from dynsim.projection.assembly import Inputs
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
-from taxdb.arrays import Array, Columns, Floats
-from taxdb.draws import hashed
-from taxdb.timeline import geometric, span_of
+from taxdb.imputation.timeline import geometric, span_of
+from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.draws import hashed
 
 METHODS = ("paper", "smooth")
 DONOR_COUNTS = (500, 1_000, 2_500, 5_000, 10_000, 25_000, 100_000)

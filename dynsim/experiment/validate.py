@@ -20,8 +20,8 @@ from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
 from dynsim.scenario import Scenario, load_scenario
-from taxdb.arrays import Columns
 from taxdb.errors import InputError
+from taxdb.support.arrays import Columns
 
 METHODS = ("function", *accuracy.METHODS)
 PROFILED = ("hours", "disposable_income", "consumption", "wealth", "pension_wealth")

@@ -7,8 +7,8 @@ import numpy as np
 from dynsim.households.arguments import EMPLOYED, INFORMAL, MOST_CHILDREN, REGIONS, UNEMPLOYED
 from dynsim.households.countries import CountryYear
 from dynsim.households.grid import Households
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Floats
 
 BENEFITS = ("sa", "ub", "fb", "care", "iw")
 COMPONENTS = (*BENEFITS, "it", "ot", "ssc", "sscr")

@@ -11,10 +11,10 @@ from dynsim.rules import Programme, System, load_system
 from dynsim.rules.catalogue import find_folder
 from dynsim.rules.country import read_country
 from dynsim.rules.reforms import ReformSource
-from taxdb.arrays import Array, Columns, Floats
 from taxdb.calculators import Calculator, load_calculator
 from taxdb.calculators.loading import BUNDLED
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Columns, Floats
 
 ENGINE, ENGINE_SYSTEM = "engine", "uk-2016"
 TODAYS_SYSTEM = "uk-2026"

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from dynsim.households.arguments import BY_NAME, MOST_HOUSEHOLDS, Argument
 from dynsim.households.countries import CountryYear
 from dynsim.households.syntax import REFERENCES, Values
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Floats
 
 BATCH = 250_000
 

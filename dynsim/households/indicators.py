@@ -7,7 +7,7 @@ from dynsim.households.assessment import ADULTS, assess
 from dynsim.households.countries import CountryYear
 from dynsim.households.grid import Households
 from dynsim.households.marginal import INCREASE
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 Components = dict[str, Floats]
 _OF_ADULT = ("metr", "ptr", "mpts", "cjs", "fwd", "cof")

@@ -12,9 +12,9 @@ from dynsim.households.sources import SIGNS, Model, model_of
 from dynsim.rules import System
 from dynsim.rules.reforms import ReformSource
 from taxdb import tables
-from taxdb.arrays import Columns, Floats
 from taxdb.calculators import Calculator
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Columns, Floats
 from taxdb.tables.options import AS_FOUND, ReadOptions
 from taxdb.tables.spelling import note_unused
 

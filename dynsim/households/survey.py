@@ -13,8 +13,8 @@ from dynsim.households.countries import Countries, CountryYear
 from dynsim.households.grid import Batch, Households, check_wages, joined
 from dynsim.households.syntax import Values
 from taxdb import tables
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError, note, suggestion
+from taxdb.support.arrays import Flags, Floats, Ints
 from taxdb.tables import origin
 from taxdb.tables.categories import UK_REGIONS, meanings_in
 from taxdb.tables.checks import UNNAMED, describe_rows

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from dynsim.households.arguments import MOST_HOUSEHOLDS, Argument
-from taxdb.arrays import Array, Floats
 from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.support.arrays import Array, Floats
 
 REFERENCES = ("", "AW", "MIN")
 _NUMBER = r"[-+]?(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})(?:E[-+]?\d{1,2})?"

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from taxdb.errors import InputError
-from taxdb.scripts import neighbours
+from taxdb.support.scripts import neighbours
 
 
 def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from dynsim.objects.functions import files_of
 from taxdb.errors import InputError
-from taxdb.files import replacing
+from taxdb.support.files import replacing
 
 SUFFIX = ".inputs"
 

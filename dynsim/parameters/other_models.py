@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from dynsim.parameters.entry import Entry, key_as_label
-from taxdb.arrays import Array
-from taxdb.cache import cached
 from taxdb.calculators import Calculator, policyengine, tax_calculator
 from taxdb.calculators.loading import imported_in_time
-from taxdb.compiled import source_hash
 from taxdb.errors import InputError, import_extra
-from taxdb.waits import waiting
+from taxdb.support.arrays import Array
+from taxdb.support.cache import cached
+from taxdb.support.compiled import source_hash
+from taxdb.support.waits import waiting
 
 _POLICYENGINE_UNITS = {"currency-GBP": "pounds", "/1": "rate", "bool": "switch"}
 _TAXCALC_LISTS = {"MARS": "by filing status", "EIC": "by children"}

@@ -18,7 +18,7 @@ from dynsim.processes.jobs import offer_chances
 from dynsim.processes.process import World
 from dynsim.processes.wages import WITH_PARTNER
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE, at_ages
-from taxdb.arrays import Ints
+from taxdb.support.arrays import Ints
 
 _OWN = (
     Attribute("subject", 0),  # A stand-in's is their partner.

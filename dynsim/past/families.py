@@ -13,7 +13,7 @@ from dynsim.population.people import NOBODY, People, new_ids
 from dynsim.processes.births import is_childfree
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.arrays import Flags, Floats, Ints
+from taxdb.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from dynsim.processes.pension_records import RECORD
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.profiles.ages import ADULT_AGE
-from taxdb.arrays import Array, Flags
+from taxdb.support.arrays import Array, Flags
 
 ASSUMPTION = (
     "Past taxes and benefits are those of the first year's law, with all its amounts moved back with wages."

@@ -36,11 +36,11 @@ from dynsim.policy.tables import joined, sample, scaled, size_of
 from dynsim.policy.transfers import Imputed, budget_sides
 from dynsim.warned import kept_in
 from taxdb import Schedule
-from taxdb.arrays import Array, Columns
-from taxdb.cache import cached
-from taxdb.compiled import source_hash
 from taxdb.errors import DataWarning
-from taxdb.waits import steps, waiting
+from taxdb.support.arrays import Array, Columns
+from taxdb.support.cache import cached
+from taxdb.support.compiled import source_hash
+from taxdb.support.waits import steps, waiting
 
 CHECKED, SLOWLY_CHECKED = 10_000, 3_000
 """The held-out units in each year, for the engine and for any other calculator."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns
-from taxdb.caseloads import receives
+from taxdb.quality.caseloads import receives
+from taxdb.support.arrays import Array, Columns
 
 LEVEL, CHANGE = "level", "change"
 """A check is of the amounts under the baseline, or of what a reform does to them."""

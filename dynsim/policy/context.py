@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dynsim.money import Money
 from dynsim.policy.transfers import Transfers
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 MOST_DONORS = 100_000
 """A larger population is sampled for its databases: more donors cost gigabytes, and add little."""

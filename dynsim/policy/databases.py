@@ -15,11 +15,11 @@ from dynsim.policy.tables import representative, sample, scaled
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.policy.years import chosen_years, turnover, unchanged
 from taxdb import Schedule
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.imputation.timeline import geometric, straight
 from taxdb.matching.spec import Spec, load_spec
+from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.columns import CHILD_AGES
 from taxdb.tables.kinds import CATEGORIES
-from taxdb.timeline import geometric, straight
 
 PROBES, QUICK_PROBES = 1_500, 5_000
 """The units on which the law of every year is tried: by any calculator, and by the engine."""

@@ -11,9 +11,9 @@ from dynsim.policy.databases import PENNY, Builder
 from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, sample, size_of, take
-from taxdb.arrays import Array, Columns, Flags
-from taxdb.draws import uniform
 from taxdb.matching.facts import Fact
+from taxdb.support.arrays import Array, Columns, Flags
+from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
 

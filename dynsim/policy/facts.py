@@ -10,8 +10,8 @@ from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.probing import Findings, find_facts
 from dynsim.policy.tables import sample
-from taxdb.arrays import Columns
 from taxdb.errors import DataWarning, unheard
+from taxdb.support.arrays import Columns
 
 MOST_TOUCHED = 3_000
 QUICK_SCALE = 2

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats, Ints
-from taxdb.draws import uniform
+from taxdb.support.arrays import Columns, Floats, Ints
+from taxdb.support.draws import uniform
 from taxdb.tables.kinds import COLUMNS
 
 AGE_BANDS = (25, 45, 65)

@@ -16,10 +16,10 @@ from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.tables import scaled, size_of
 from dynsim.policy.transfers import Imputed, budget_sides
 from taxdb import Schedule
-from taxdb.arrays import Columns
 from taxdb.errors import DataWarning, InputError
+from taxdb.imputation.schedule_file import ScheduleFile
 from taxdb.matching.spec import load_spec
-from taxdb.schedule_file import ScheduleFile
+from taxdb.support.arrays import Columns
 
 MOST_REAL_FALL = 0.05
 MOST_CHECKED = 3

@@ -18,10 +18,10 @@ from dynsim.policy.transfers import with_ages_of_last_law
 from dynsim.profiles.ages import LAST_YEAR
 from dynsim.rules import System, load_system
 from dynsim.rules.calculate import money_columns
-from taxdb.arrays import Array, Columns
 from taxdb.calculators import Calculator, load_calculator
 from taxdb.calculators.idle import reform_file
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Columns
 from taxdb.tables.kinds import MONEY
 
 Level = Callable[[int], float]

@@ -9,11 +9,11 @@ from dynsim.policy.databases import Builder
 from dynsim.policy.law import Law
 from dynsim.policy.tables import from_bytes, joined, sample, scaled, take, to_bytes
 from dynsim.policy.transfers import Imputed, Transfers
-from taxdb.arrays import Array, Columns, Ints
-from taxdb.cache import cached
-from taxdb.draws import uniform
+from taxdb.support.arrays import Array, Columns, Ints
+from taxdb.support.cache import cached
+from taxdb.support.draws import uniform
+from taxdb.support.waits import waiting
 from taxdb.tables.columns import CHILD_AGES
-from taxdb.waits import waiting
 
 YEARS_ON = (1, 3, 6, 10, 15, 20, 30, 40)
 """By the last of these, hardly anybody who started the projection is still at work."""

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy.tables import size_of, take
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
-from taxdb.draws import uniform
 from taxdb.matching.facts import OF_AN_ADULT, label, one_of, pair_of
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, NUMERIC, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS
 

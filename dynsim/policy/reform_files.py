@@ -11,7 +11,7 @@ from typing import Any
 from dynsim.policy.settings import ENGINE
 from dynsim.rules.reforms import joined
 from taxdb.errors import InputError
-from taxdb.settings import read_toml
+from taxdb.support.settings import read_toml
 
 TABLE = "public_pension"
 KINDS = {"taxes": "tax", "benefits": "benefit"}

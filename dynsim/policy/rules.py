@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from dynsim.policy.transfers import RESIDUAL
-from taxdb.arrays import Array, Columns
 from taxdb.calculators import Calculator
 from taxdb.calculators.base import TOTALS
 from taxdb.errors import DataWarning
+from taxdb.support.arrays import Array, Columns
 from taxdb.tables.columns import STATE_PENSIONS
 
 

@@ -9,7 +9,7 @@ from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.rules import Uprating
 from taxdb.errors import suggestion
-from taxdb.settings import Settings
+from taxdb.support.settings import Settings
 
 FILE_KEYS = ("schedule", "spec")
 NAME_OR_FILE_KEYS = ("system", "reform")

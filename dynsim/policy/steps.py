@@ -7,7 +7,7 @@ import numpy as np
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.tables import sample, scaled
 from dynsim.policy.transfers import Transfers
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 _PROBES = 300
 _QUIET_YEARS = 6

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns
-from taxdb.draws import uniform
+from taxdb.support.arrays import Array, Columns
+from taxdb.support.draws import uniform
 from taxdb.tables.kinds import MONEY
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from dynsim.policy.checks import COLUMNS
 from dynsim.policy.settings import ENGINE, TransfersSettings
-from taxdb.arrays import Array, Columns
+from taxdb.support.arrays import Array, Columns
 
 if TYPE_CHECKING:
     from taxdb import Schedule

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from taxdb.arrays import Flags, Floats
+from taxdb.support.arrays import Flags, Floats
 
 Interpolation = Callable[[Floats, Floats, float], Floats]
 Misfit = Callable[[Floats, Floats], float]

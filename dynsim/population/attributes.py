@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 RATIOS = (
     *("mortality_ratio", "wage_ratio", "offer_ratio", "housing_cost_ratio", "rent_ratio"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit, ndtri
 
-from taxdb.arrays import Flags, Floats, Ints
-from taxdb.draws import uniform
+from taxdb.support.arrays import Flags, Floats, Ints
+from taxdb.support.draws import uniform
 
 FOR_LIFE = 0
 """The year of a draw that a person keeps."""

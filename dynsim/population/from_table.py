@@ -7,7 +7,7 @@ from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids
 from dynsim.population.survey import Survey
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.arrays import Flags
+from taxdb.support.arrays import Flags
 from taxdb.tables.columns import CHILD_AGES, SCHOOL_AGE
 
 LONE_MOTHERS_SHARE = 0.9

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from dynsim.population.attributes import Attribute
-from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.compiled import kernel
-from taxdb.draws import hashed
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.compiled import kernel
+from taxdb.support.draws import hashed
 
 MOST_CHILDREN = 10
 NOBODY = -1

@@ -7,7 +7,7 @@ that much more often. Rows are drawn systematically, and then neighbours are swa
 
 import numpy as np
 
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 
 SPLIT = 8
 LARGEST_SIZE = 10.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.population.people import NOBODY, People, new_ids
-from taxdb.arrays import Ints
+from taxdb.support.arrays import Ints
 
 
 def repeat_units(people: People, times: Ints, *context: int | str) -> None:

@@ -11,8 +11,8 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import Draws
 from dynsim.population.people import FIRST_MADE_ID, People, new_ids
 from dynsim.population.sampling import balanced_sample
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.tables import named, numbers, origin, refuse_rows, unit_columns, warn_rows
 from taxdb.tables.categories import ANSWERS, as_word, sexes_of, words_in
 from taxdb.tables.columns import INCOME_PARTS, STATE_PENSIONS

@@ -9,9 +9,9 @@ from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People
 from dynsim.profiles.ages import ADULT_AGE, AGES, Chances, Curve, curve
 from dynsim.profiles.demography import Demography
-from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.errors import InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.settings import Settings
 
 _AGE_GAP_SPREAD = 3.5
 _STANDING_CORRELATION = 0.35

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from dynsim.profiles.economy import WEEKS, Economy
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import CHILD_AGES
 

@@ -9,7 +9,7 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.people import NOBODY, People
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 from taxdb.tables.columns import SCHOOL_AGE
 
 

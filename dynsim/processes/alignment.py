@@ -11,8 +11,8 @@ from dynsim.processes.facts import Facts
 from dynsim.processes.process import World
 from dynsim.profiles.groups import NO_GROUP
 from dynsim.profiles.targets import Target, Targets
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import DataWarning
+from taxdb.support.arrays import Flags, Floats, Ints
 
 TOLERANCE = 0.02
 

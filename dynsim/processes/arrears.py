@@ -8,7 +8,7 @@ from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.people import People
 from dynsim.population.units import Options
 from dynsim.processes.process import Flows, Process, World
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 # Assumptions.
 _CHEAPER = 0.6

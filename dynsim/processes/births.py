@@ -12,7 +12,7 @@ from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import SINGLE_MOTHERS_GRADIENT, standing
 from dynsim.profiles.ages import AGES
-from taxdb.arrays import Flags, Floats, Ints
+from taxdb.support.arrays import Flags, Floats, Ints
 
 
 class Births(Process):

@@ -12,7 +12,7 @@ from dynsim.processes.health import with_mean_of_one
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import Curve, at_ages
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 _AGE_BAND = 5
 

@@ -10,7 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 from taxdb.tables.columns import SCHOOL_AGE
 
 # Assumptions: the spread of log prices, and the share of a place that a child at school needs.

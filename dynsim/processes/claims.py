@@ -12,8 +12,8 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.population.units import Choices, Options
 from dynsim.processes.process import Flows, Process, World
-from taxdb.arrays import Columns
 from taxdb.errors import InputError, suggestion
+from taxdb.support.arrays import Columns
 
 
 class Claims(Process):

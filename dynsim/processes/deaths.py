@@ -9,8 +9,8 @@ from dynsim.population.draws import Draws
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People, draw_alike, place_in_queue
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import InputError
+from taxdb.support.arrays import Flags, Floats, Ints
 
 GENERATION = 30
 FOSTERING_AGE = 45

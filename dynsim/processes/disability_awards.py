@@ -12,7 +12,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import FIRST_YEAR, LAST_AGE, LAST_YEAR, Chances, at_ages
-from taxdb.arrays import Flags
+from taxdb.support.arrays import Flags
 
 NONE, STANDARD, ENHANCED = range(3)
 _YEARS_TO_REPLACE_HALF = 5

@@ -14,7 +14,7 @@ from dynsim.population.survey import Survey
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE, Chances, Curve, at_ages
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 from taxdb.tables.columns import SCHOOL_AGE
 
 LEVELS = ("low", "medium", "high")

@@ -9,8 +9,8 @@ from dynsim.processes.process import Process, World
 from dynsim.processes.wages import Wages
 from dynsim.profiles.demography import SEXES
 from dynsim.profiles.groups import Groups
-from taxdb.arrays import Array
 from taxdb.errors import InputError, suggestion
+from taxdb.support.arrays import Array
 
 _ALSO = ("earnings", "savings", "renter", "births")
 _DERIVED = ("sex", "partnered", "children", "wage")

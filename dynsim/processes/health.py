@@ -13,7 +13,7 @@ from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import AGES, LAST_AGE, Chances, Levels, at_ages, curve
-from taxdb.arrays import Array, Flags, Floats
+from taxdb.support.arrays import Array, Flags, Floats
 
 _CARE_RISK_IF_DISABLED = 2.0
 """An assumption."""

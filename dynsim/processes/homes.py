@@ -18,7 +18,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage, standing
 from dynsim.profiles.ages import LAST_AGE, curve
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 
 # Assumptions. How the price of the home that a unit wants rises with its wages, and varies about that.
 _LOG_RISE_WITH_WAGE = 0.3

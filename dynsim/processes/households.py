@@ -15,7 +15,7 @@ from dynsim.processes.ageing import entrants
 from dynsim.processes.deaths import GENERATION
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.profiles.ages import LAST_AGE, Chances, at_ages, by_sex
-from taxdb.arrays import Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
 
 _SHARERS_TO_A_HOME = 3
 _INDEPENDENT_AT = 25

@@ -12,7 +12,7 @@ from dynsim.processes.ageing import entrants, equivalence
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import lasting_level
 from dynsim.profiles.ages import ADULT_AGE, at_ages, curve
-from taxdb.arrays import Array, Floats, Ints
+from taxdb.support.arrays import Array, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
 _RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2

@@ -15,8 +15,8 @@ from dynsim.processes.process import Circumstances, World
 from dynsim.processes.wages import above_typical, standing
 from dynsim.profiles.ages import Chances, at_ages
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Floats
+from taxdb.support.settings import Settings
 
 _LUCKIEST = 2.5
 """In standard deviations. The very rich are so by their wages, which the sample follows densely."""

@@ -17,7 +17,7 @@ from dynsim.processes.recent_work import last_year
 from dynsim.processes.wages import above_typical
 from dynsim.profiles.ages import ADULT_AGE, AGES, at_ages
 from dynsim.profiles.demography import SEXES
-from taxdb.arrays import Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
 
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""

@@ -9,7 +9,7 @@ from dynsim.population.people import People
 from dynsim.processes.process import World
 from dynsim.processes.wages import full_time_pay
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 
 INCOME_BANDS = (0.25, 0.4, 0.6, 0.8, 1, 1.4, 2, 3, 4, 10, 20, 40)
 """Lower limits, in years of a man's typical pay."""

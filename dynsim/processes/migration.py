@@ -9,8 +9,8 @@ from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import AGES, LAST_AGE
 from dynsim.profiles.demography import migrant_profile
 from dynsim.profiles.migrants import BAND
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Floats
 
 _RESTRAINT, _MOST_CHANCE = 1.0, 0.5
 

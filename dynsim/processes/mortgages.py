@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats, Ints
+from taxdb.support.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

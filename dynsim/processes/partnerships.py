@@ -8,7 +8,7 @@ from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import lasting_level
 from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE
-from taxdb.arrays import Flags, Floats, Ints
+from taxdb.support.arrays import Flags, Floats, Ints
 
 # Noise in years and in log wages, which sets how alike partners are: assumptions.
 AGE_NOISE = 2.5

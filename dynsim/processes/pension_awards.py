@@ -14,7 +14,7 @@ from dynsim.population.people import NOBODY, People
 from dynsim.processes.pension_law import PensionLaw
 from dynsim.processes.pension_records import BestYears
 from dynsim.processes.pension_rule import PensionRule, reduced
-from taxdb.arrays import Array, Flags, Floats
+from taxdb.support.arrays import Array, Flags, Floats
 
 AWARD = (
     Attribute("award_age", np.nan),  # The whole age at which someone became eligible.

@@ -12,8 +12,8 @@ from dynsim.processes.pension_rule import PensionRule, in_force, reduced
 from dynsim.processes.process import StatutoryPension
 from dynsim.profiles.ages import AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Array, Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.settings import Settings
 
 Statute = Callable[[int], StatutoryPension]
 TYPICAL_BIRTHDAY = 0.5

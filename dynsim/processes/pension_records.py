@@ -8,7 +8,7 @@ from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Array, Flags, Floats, Ints
+from taxdb.support.arrays import Array, Flags, Floats, Ints
 
 RECORDED_AGES = np.arange(ADULT_AGE, 80)
 PAY_BY_AGE = Attribute("pension_pay", np.zeros(1, [("by_age", np.float32, len(RECORDED_AGES))])[0])

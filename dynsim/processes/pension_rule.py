@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from dynsim.profiles.ages import FIRST_YEAR, Chances, Curve
-from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.settings import Settings
 
 _WORST_YEAR = 0.6
 """The lowest of someone's best years of earnings, over their mean: an assumption, for people's plans."""

@@ -7,7 +7,7 @@ from dynsim.processes.pension_law import TYPICAL_RANK, PensionLaw
 from dynsim.processes.pension_records import CAREER_START, YEARS_SHARE, career_pay
 from dynsim.processes.process import World
 from dynsim.profiles.ages import LAST_AGE
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 
 
 def expected_surplus(

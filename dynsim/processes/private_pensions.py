@@ -16,7 +16,7 @@ from dynsim.processes.pension_law import TYPICAL_BIRTHDAY
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import a_year_before, at_ages
-from taxdb.arrays import Columns, Floats, Ints
+from taxdb.support.arrays import Columns, Floats, Ints
 
 _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.5, 0.55
 _MOST_COVER = 2.0

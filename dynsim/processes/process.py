@@ -16,8 +16,8 @@ from dynsim.population.units import Options, Units
 from dynsim.profiles.demography import SEXES, Demography
 from dynsim.profiles.economy import Economy
 from dynsim.profiles.wages import WageDistribution
-from taxdb.arrays import Array, Columns, Floats, Ints
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Columns, Floats, Ints
+from taxdb.support.settings import Settings
 
 Flows = dict[str, float]
 """Weighted totals of events and money, under their names in the summary."""

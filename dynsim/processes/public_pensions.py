@@ -28,7 +28,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import hourly_wage
 from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 
 RECORD_HOLDER = "pension_record_holder"
 """Whose record someone began the year with. A migrant's is that of the resident whom they copy."""

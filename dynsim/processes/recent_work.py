@@ -14,7 +14,7 @@ from dynsim.population.people import People
 from dynsim.processes.process import World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import ADULT_AGE, AGES, by_sex
-from taxdb.arrays import Array, Flags, Floats
+from taxdb.support.arrays import Array, Flags, Floats
 from taxdb.tables.columns import SCHOOL_AGE
 
 _YEARS = 6

@@ -10,7 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import above_typical
-from taxdb.settings import Settings
+from taxdb.support.settings import Settings
 
 _HIGHEST = 1.6
 """The log wage, over the typical one, beyond which regions differ no further. All have one Pareto index."""

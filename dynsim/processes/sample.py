@@ -16,8 +16,8 @@ from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import full_time_pay
 from dynsim.profiles.ages import ADULT_AGE
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import suggestion
+from taxdb.support.arrays import Flags, Floats, Ints
 
 SPLIT = 4
 _MOST_SPLITS = 3

@@ -13,7 +13,7 @@ from dynsim.processes.process import Circumstances, Process, World
 from dynsim.processes.wages import hourly_wage, standing
 from dynsim.profiles.ages import a_year_before, at_ages
 from dynsim.profiles.economy import WEEKS
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 # How synthetic savings are spread about their means by age: assumptions.
 _SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7

@@ -15,7 +15,7 @@ from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.processes.wages import standing
 from dynsim.profiles.ages import LAST_AGE
-from taxdb.arrays import Flags, Ints
+from taxdb.support.arrays import Flags, Ints
 
 _HARDLY_ANY = 0.1
 """Savings, in years of typical spending."""

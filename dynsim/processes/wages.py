@@ -13,7 +13,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.economy import WEEKS
 from dynsim.profiles.wages import lasting_spread, total_spread
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 
 # Correlations of lasting levels: assumptions.
 WITH_PARENT = 0.3

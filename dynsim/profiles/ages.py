@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 
 ADULT_AGE = 18
 """A child becomes a benefit unit at this age."""

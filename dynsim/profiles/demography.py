@@ -21,9 +21,9 @@ from dynsim.profiles.rate_tables import (
     read_rates,
 )
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
-from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.settings import Settings
 
 ALIGNED = ("births", "deaths", "partnerships", "separations", "population")
 SEXES = ("male", "female")

@@ -17,8 +17,8 @@ from dynsim.profiles.ages import (
     by_sex,
 )
 from dynsim.profiles.rate_tables import Rates
-from taxdb.arrays import Array, Flags, Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Flags, Floats
+from taxdb.support.settings import Settings
 
 WEEKS = 52
 

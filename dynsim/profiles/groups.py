@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Flags, Floats, Ints
 from taxdb.tables import refuse_rows
 
 NO_GROUP = -1

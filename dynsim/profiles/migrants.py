@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsim.profiles.ages import AGES, LAST_AGE
 from dynsim.profiles.rate_tables import Rates
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 PROJECTION = "projection"
 """Among a profile's `rates`: its own tables of population and mortality, which together imply migration."""

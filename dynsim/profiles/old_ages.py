@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.profiles.ages import AGES
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 _FITTED_YEARS, _YOUNGEST_FITTED = 20, 50
 _STEEPEST = 0.15

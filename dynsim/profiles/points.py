@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from taxdb.errors import InputError
-from taxdb.settings import read_toml, toml_text
+from taxdb.support.settings import read_toml, toml_text
 
 _DOTTED_POINT = re.compile(r"""(?<=[A-Za-z_"'])\s*\.\s*(["']?)(\d[\d.]*)\1(?=\s*=)""")
 _MARK = "point "

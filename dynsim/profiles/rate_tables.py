@@ -10,8 +10,8 @@ from dynsim.profiles import old_ages
 from dynsim.profiles.ages import ADULT_AGE, AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR
 from dynsim.profiles.groups import group_widths
 from dynsim.profiles.published import COUNTRY_COLUMNS, read_published
-from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import InputError, suggestion
+from taxdb.support.arrays import Array, Flags, Floats
 from taxdb.tables import named, numbers, refuse_rows
 from taxdb.tables.categories import is_female as is_female
 from taxdb.tables.checks import column_key

@@ -9,8 +9,8 @@ import numpy as np
 
 from dynsim.profiles.groups import Groups
 from dynsim.profiles.rate_tables import read_years
-from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.support.arrays import Floats
 from taxdb.tables import named, numbers, read_table, refuse_rows
 
 

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, ndtri
 
 from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 
 _STANDINGS = np.linspace(-6, 6, 241)
 _PRIME_AGE = 45

@@ -5,7 +5,7 @@ import numpy as np
 from dynsim.behaviour.options import Plan
 from dynsim.population.people import NOBODY
 from dynsim.population.units import Options, Units
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.support.arrays import Array, Columns, Floats
 
 _MOST_GIVEN = 0.5
 """The share of what parents have to spare that they will give."""

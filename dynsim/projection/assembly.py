@@ -29,8 +29,8 @@ from dynsim.projection.pension_reform import warn_of_idle_keys, with_reformed_ag
 from dynsim.projection.start import Start
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
-from taxdb.arrays import Array
 from taxdb.errors import DataWarning, unheard
+from taxdb.support.arrays import Array
 
 
 @dataclass(frozen=True)

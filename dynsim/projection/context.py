@@ -22,8 +22,8 @@ from dynsim.processes.public_pensions import PublicPensions
 from dynsim.projection.model import Projection, units_of
 from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
-from taxdb.arrays import Array, Columns
-from taxdb.compiled import source_hash
+from taxdb.support.arrays import Array, Columns
+from taxdb.support.compiled import source_hash
 from taxdb.tables.kinds import CATEGORIES, COLUMNS
 
 PILOT_UNITS = 6_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsim.population.people import MOST_CHILDREN, NOBODY, People
 from dynsim.processes.process import World
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 _PEOPLE_GAINED = {"births": 1, "deaths": -1, "net_migration": 1, "reweighted": 1}
 _WEALTH_GAINED = ("migrants_wealth", "debts_written_off", "house_price_gains")

@@ -15,7 +15,7 @@ from dynsim.processes.process import World
 from dynsim.projection.accounts import accounts
 from dynsim.projection.invariants import Ledger, check_families
 from dynsim.projection.summary import summarise
-from taxdb.arrays import Array, Ints
+from taxdb.support.arrays import Array, Ints
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,8 @@ from dynsim.profiles.profile import Profile
 from dynsim.profiles.wages import WageDistribution
 from dynsim.projection.statute import statutes
 from dynsim.scenario import READING_KEYS, Scenario
-from taxdb.arrays import Array, Columns
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Columns
 from taxdb.tables import ReadOptions, read_units
 from taxdb.tables.columns import COSTS, HOURS, INCOMES
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsim.inequality import Incomes
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Array, Columns, Flags
+from taxdb.support.arrays import Array, Columns, Flags
 
 PART_TIME = 0.75
 """Hours up to this share of full time are part time."""

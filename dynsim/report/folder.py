@@ -10,8 +10,8 @@ import pandas as pd
 from dynsim.report.page import DATA_FOLDER, REPORT, Page, as_csv
 from dynsim.report.workbook import WORKBOOK, write_workbook
 from taxdb.errors import InputError
-from taxdb.files import replacing
-from taxdb.waits import waiting
+from taxdb.support.files import replacing
+from taxdb.support.waits import waiting
 
 FORMAT_VERSION = 1
 

@@ -9,8 +9,8 @@ from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
 from dynsim.report.wording import amount, formatted, label, listing, where
 from dynsim.scenario import Scenario
-from taxdb.arrays import Columns
 from taxdb.errors import unheard
+from taxdb.support.arrays import Columns
 
 MOST_DIAGNOSED = 25_000
 ROWS = 8

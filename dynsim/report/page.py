@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from dynsim.report.charts import Chart
 from dynsim.report.wording import formatted, label
-from taxdb.files import replacing
+from taxdb.support.files import replacing
 from taxdb.tables.spreadsheets import without_formulas
 from taxdb.tables.writing import without_noise
 

@@ -33,7 +33,7 @@ from dynsim.report.wording import (
 )
 from dynsim.runs.reader import Run, open_run
 from dynsim.scenario import Scenario
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 MOST_PROGRAMMES = 7
 OLDEST_SHOWN = 95

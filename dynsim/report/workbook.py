@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from dynsim.report.wording import Money, label
-from taxdb.files import replacing
+from taxdb.support.files import replacing
 from taxdb.tables.writing import without_noise
 
 WORKBOOK, CONTENTS = "tables.xlsx", "contents"

@@ -10,8 +10,8 @@ from dynsim.rules.inputs import AMOUNTS, FEMALE, FLAGS, MALE, MONTHS, PROFITS, l
 from dynsim.rules.records import MOST_CHILDREN
 from dynsim.rules.system import System, as_system
 from taxdb import tables
-from taxdb.arrays import Columns, Floats
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Columns, Floats
 from taxdb.tables.kinds import COLUMNS, MONEY
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 

@@ -15,7 +15,7 @@ from numba.extending import is_jitted
 
 from dynsim.rules.country import PARAMETER_FILE, PROGRAM_FILE
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import read_toml
+from taxdb.support.settings import read_toml
 
 HERE = Path(__file__).resolve().parent
 

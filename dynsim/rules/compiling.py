@@ -8,8 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from taxdb import compiled
-from taxdb.compiled import Function
+from taxdb.support import compiled
+from taxdb.support.compiled import Function
 
 
 def kernel(function: Function) -> Function:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from dynsim.rules.parameters import check_names
 from dynsim.rules.records import TAKE_UP, Unit
-from taxdb.settings import Format, Settings, read_toml, validated
+from taxdb.support.settings import Format, Settings, read_toml, validated
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 PARAMETER_FILE, PROGRAM_FILE = "parameters.toml", "program.py"

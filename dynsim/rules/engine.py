@@ -16,9 +16,9 @@ from dynsim.rules.catalogue import Program
 from dynsim.rules.compiling import kernel, loop_kernel, number_at, numbers_in_each, prefetch
 from dynsim.rules.inputs import Layout, complete
 from dynsim.rules.records import unit_dtype
-from taxdb.arrays import Array, Columns, Floats, Ints
-from taxdb.compiled import in_threads
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Columns, Floats, Ints
+from taxdb.support.compiled import in_threads
 
 TILE = 8
 """Units are read this many at a time: a cache line of each column, into records that stay in cache."""

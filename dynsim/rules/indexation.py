@@ -8,9 +8,9 @@ from pydantic import model_validator
 
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, Country, UpratingRules
 from dynsim.rules.parameters import CONSTANT, INDEXATION, WAGES, Parameter, Parameters
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Floats
+from taxdb.support.settings import Settings
 
 CASH, TRIPLE_LOCK = "cash", "triple_lock"
 SYNONYMS = {"earnings": WAGES}

@@ -19,8 +19,8 @@ from dynsim.rules.records import (
     Unit,
     unit_dtype,
 )
-from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Columns, Floats
 
 # The stem of a pair of columns such as `hours_1` and `hours_2`, the adult's field, and its default.
 _ADULT_COLUMNS = (

@@ -9,7 +9,7 @@ import math
 from dynsim.rules.compiling import kernel
 from dynsim.rules.law import band_value
 from dynsim.rules.records import Adult, Result, Rules, Unit
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 MONTHS, WEEKS, DAYS, WORKING_DAYS = 12.0, 52.0, 365.0, 260.0
 

@@ -5,7 +5,7 @@ import numpy as np
 from dynsim.rules.compiling import kernel
 from dynsim.rules.parameters import MOST_BANDS
 from dynsim.rules.records import MOST_CHILDREN, Rules
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 
 @kernel

@@ -12,7 +12,7 @@ from pydantic import Field, StrictFloat, model_validator
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
 from dynsim.rules.parameters import Parameter, Parameters, band_names, has_fixed_bands
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import Settings, validated
+from taxdb.support.settings import Settings, validated
 
 Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 

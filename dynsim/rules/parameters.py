@@ -9,9 +9,9 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
-from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import Settings, validated
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.settings import Settings, validated
 
 MOST_BANDS = 24
 INDEXATION = "indexation."

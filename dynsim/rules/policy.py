@@ -25,9 +25,9 @@ from dynsim.rules.parameters import (
     scale_of,
 )
 from dynsim.rules.reviews import DatedAmount, Growth, Reviews
-from taxdb.arrays import Array, Floats
 from taxdb.errors import InputError
-from taxdb.settings import validated
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.settings import validated
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 MOST_CHILDREN = 20
 MOST_AGES = 10

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from dynsim.rules.measures import Measure, Terms, read_measures
 from dynsim.rules.parameters import Parameters
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import Format, read_toml, validated
+from taxdb.support.settings import Format, read_toml, validated
 
 FOR_A_COSTING = ("public_pension", "taxes", "benefits", "balance")
 OneReform = str | Path | Mapping[str, Any]

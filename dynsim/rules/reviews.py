@@ -11,7 +11,7 @@ import numpy as np
 from dynsim.rules.country import Country, Review, UpratingRules
 from dynsim.rules.indexation import CASH, TRIPLE_LOCK, YEARS, compounded, position_of, yearly_factors
 from dynsim.rules.parameters import CONSTANT, WAGES, Parameter
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 _JUST_OVER = 1e-9
 """An amount that passes a multiple by no more than this is on it, and is not rounded up."""

@@ -22,9 +22,9 @@ from dynsim.rules.parameters import CONSTANT, Parameter, Parameters, band_names,
 from dynsim.rules.policy import Policy
 from dynsim.rules.records import TAKE_UP
 from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
-from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import DataWarning, InputError
-from taxdb.settings import validated
+from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.settings import validated
 
 PENSION_AGE, WOMENS_PENSION_AGE = "state_pension_age", "womens_pension_age"
 TIMETABLE = "timetable:"

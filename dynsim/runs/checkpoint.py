@@ -11,8 +11,8 @@ import numpy as np
 from dynsim.population.people import People
 from dynsim.runs.manifest import durably
 from dynsim.runs.provenance import digest_of
-from taxdb.cache import read_arrays, write_arrays
 from taxdb.errors import DataWarning
+from taxdb.support.cache import read_arrays, write_arrays
 
 CHECKPOINT = "checkpoint.npz"
 

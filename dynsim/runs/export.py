@@ -16,8 +16,8 @@ from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.sources import to_euromod
+from taxdb.support.waits import waiting
 from taxdb.tables import write_table
-from taxdb.waits import waiting
 
 POLICIES = "policies.csv"
 

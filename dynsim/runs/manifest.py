@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from taxdb.errors import InputError
-from taxdb.files import replacing
+from taxdb.support.files import replacing
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"

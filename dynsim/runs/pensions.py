@@ -20,8 +20,8 @@ from dynsim.processes.public_pensions import RECORD_HOLDER, PublicPensions, as_i
 from dynsim.projection.assembly import Inputs
 from dynsim.runs.reader import PENSION_LAW, PENSION_RECORDS, Run
 from dynsim.runs.tables import write_year
-from taxdb.arrays import Array
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array
 
 _PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 

@@ -15,8 +15,8 @@ from dynsim.projection.assembly import Inputs
 from dynsim.projection.context import unreformed_columns
 from dynsim.projection.pension_reform import with_pension_changes
 from dynsim.scenario import Scenario
-from taxdb.schedule_file import ScheduleFile
-from taxdb.settings import read_toml, validated
+from taxdb.imputation.schedule_file import ScheduleFile
+from taxdb.support.settings import read_toml, validated
 
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")
 """Libraries whose version can move a result's last digits."""

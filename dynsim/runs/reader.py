@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from dynsim.runs.manifest import RUN, Manifest, finished_manifest
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import validated
+from taxdb.support.settings import validated
 
 SUMMARY, SOURCE_IDS, REPORT = "summary.csv", "unit_ids.csv", "report.html"
 TABLES = ("units", "people")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dynsim.runs.manifest import durably
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 
 Progress = Callable[[str, int, int], None]
 """Told a stage, the steps done and the steps in all."""

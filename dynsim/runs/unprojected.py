@@ -10,7 +10,7 @@ from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import input_files, provenance_of
 from dynsim.runs.reader import Run
 from dynsim.warned import kept_in
-from taxdb.waits import waiting
+from taxdb.support.waits import waiting
 
 
 @waiting("Preparing the reform's policy")

@@ -14,7 +14,7 @@ from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import find_manifest
 from dynsim.runs.provenance import NUMERICAL, Provenance, changed_inputs, code_digest, versions
 from taxdb.errors import DataWarning, InputError
-from taxdb.files import cache_folder
+from taxdb.support.files import cache_folder
 
 # numba's portable threading layer aborts the process if two threads enter it.
 _ONE_AT_A_TIME = threading.Lock()

@@ -25,7 +25,7 @@ from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import EMIGRANTS, HISTORIES, SOURCE_IDS, SUMMARY, year_file
 from dynsim.runs.tables import Progress, as_table, write_year
 from dynsim.warned import kept_in
-from taxdb.arrays import Columns
+from taxdb.support.arrays import Columns
 from taxdb.tables import write_table
 from taxdb.tables.spreadsheets import without_formulas
 

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from dynsim.rules import System
 from dynsim.survey.records import Table
-from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import DataWarning, InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Flags, Floats
+from taxdb.support.settings import Settings
 from taxdb.tables import named, numbers, origin, read_units, refuse_rows, unit_columns
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, FLOWS, NUMERIC, Units
 

@@ -7,8 +7,8 @@ import numpy as np
 from dynsim.inequality import gini
 from dynsim.rules import System
 from dynsim.survey.records import Table, weights_of
-from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Floats
 from taxdb.tables import numbers, read_units, unit_columns
 from taxdb.tables.options import AS_FOUND, ReadOptions
 

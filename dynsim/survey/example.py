@@ -16,10 +16,10 @@ from dynsim.rules import load_system
 from dynsim.survey.couples import recombine, split_couples
 from dynsim.survey.distribution import gini_coefficients
 from dynsim.survey.filing import FilingRule, assess_taxes, impute_filing, tax_statistics
-from taxdb.arrays import Floats
-from taxdb.draws import uniform
 from taxdb.errors import InputError
-from taxdb.files import replacing
+from taxdb.support.arrays import Floats
+from taxdb.support.draws import uniform
+from taxdb.support.files import replacing
 from taxdb.tables import write_table
 
 SYSTEM, HOUSEHOLDS, POPULATION = "mys-2019", 100_000, 7_300_000

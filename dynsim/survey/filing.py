@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 
 from dynsim.rules import System, calculate
 from dynsim.survey.records import Table, any_table, weights_of
-from taxdb.arrays import Flags, Floats
-from taxdb.draws import uniform
 from taxdb.errors import InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Flags, Floats
+from taxdb.support.draws import uniform
+from taxdb.support.settings import Settings
 from taxdb.tables import numbers, read_units, warn_rows
 
 TAX = "income_tax"

@@ -13,9 +13,9 @@ from scipy.stats import rankdata
 from sklearn.ensemble import RandomForestRegressor
 
 from dynsim.survey.records import Table, any_table, ids_of, income_change, weights_of, with_changes
-from taxdb.arrays import Array, Flags, Floats
-from taxdb.draws import uniform
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Flags, Floats
+from taxdb.support.draws import uniform
 from taxdb.tables import named, numbers, origin, warn_rows
 from taxdb.tables.cells import MISSING, NO, YES
 from taxdb.tables.checks import column_key

@@ -11,9 +11,9 @@ from scipy.stats import chi2
 
 from dynsim.inequality import quantile
 from dynsim.survey.records import Table, any_table, ids_of, weights_of, with_changes
-from taxdb.arrays import Array, Flags, Floats
-from taxdb.draws import hashed
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Flags, Floats
+from taxdb.support.draws import hashed
 from taxdb.tables import numbers, origin
 from taxdb.tables.options import AS_FOUND, ReadOptions
 

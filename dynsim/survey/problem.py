@@ -11,9 +11,9 @@ from dynsim.rules.calculate import with_checked_inputs
 from dynsim.survey.couples import Couples, SplitRule
 from dynsim.survey.filing import TAX, FilingRule, Targets, aggregates, check_taxes, filing_draws
 from dynsim.survey.records import Table, weights_of
-from taxdb.arrays import Floats
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import validated
+from taxdb.support.arrays import Floats
+from taxdb.support.settings import validated
 from taxdb.tables import read_units, unit_columns
 from taxdb.tables.columns import FULL_TIME_HOURS, Units
 from taxdb.tables.options import AS_FOUND

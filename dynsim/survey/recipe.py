@@ -15,10 +15,10 @@ from dynsim.survey.example import bundled_recipes, write_example
 from dynsim.survey.records import weights_of
 from dynsim.survey.steps import STEPS, Context, Step
 from taxdb.errors import InputError, suggestion
-from taxdb.files import replacing
-from taxdb.settings import Format, read_toml, validated
+from taxdb.support.files import replacing
+from taxdb.support.settings import Format, read_toml, validated
+from taxdb.support.waits import waiting
 from taxdb.tables import ReadOptions, check_output, read_units, write_table
-from taxdb.waits import waiting
 
 SUMMARY = "summary.json"
 

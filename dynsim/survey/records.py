@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables import named, numbers, origin, read_table
 from taxdb.tables.columns import INCOME_PARTS
 from taxdb.tables.ids import checked_ids

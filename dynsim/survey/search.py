@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize
 from scipy.stats import qmc
 
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 Misses = Callable[[Floats], Floats]
 

@@ -20,7 +20,7 @@ from dynsim.survey.problem import Imputation
 from dynsim.survey.returns import merge_returns
 from dynsim.survey.weights import Margin, reweight, uniform_weights
 from taxdb.errors import InputError
-from taxdb.settings import Settings, read_toml, validated
+from taxdb.support.settings import Settings, read_toml, validated
 from taxdb.tables import named, numbers, read_table
 from taxdb.tables.kinds import of_kind
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions

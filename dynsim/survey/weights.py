@@ -10,10 +10,10 @@ from pydantic import model_validator
 from scipy.optimize import minimize
 
 from dynsim.survey.records import Table, any_table, ids_of, weights_of
-from taxdb.arrays import Flags, Floats, Ints
-from taxdb.draws import hashed
 from taxdb.errors import DataWarning, InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Flags, Floats, Ints
+from taxdb.support.draws import hashed
+from taxdb.support.settings import Settings
 from taxdb.tables import numbers
 
 MOST_RECORDS = 20_000_000

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from taxdb.lazy import lazy_names
+from taxdb.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from taxdb.calculators.base import Calculator

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats
-from taxdb.cache import cached
 from taxdb.calculators.inputs import TOTALS as TOTALS
 from taxdb.calculators.inputs import calculator_inputs
 from taxdb.errors import InputError
-from taxdb.files import read_bytes
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.cache import cached
+from taxdb.support.files import read_bytes
+from taxdb.support.waits import steps
 from taxdb.tables import ReadOptions, origin
 from taxdb.tables.checks import UNNAMED
-from taxdb.waits import steps
 
 Progress = Callable[[int, int], None]
 """Told how many units are done, and of how many."""

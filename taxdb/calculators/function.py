@@ -15,9 +15,9 @@ from pydantic import Field
 from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time
 from taxdb.errors import InputError, suggestion
-from taxdb.files import read_bytes
-from taxdb.scripts import Script
-from taxdb.settings import Settings, validated
+from taxdb.support.files import read_bytes
+from taxdb.support.scripts import Script
+from taxdb.support.settings import Settings, validated
 from taxdb.tables.kinds import COLUMNS
 
 IMPORT_SECONDS = 60

@@ -12,7 +12,7 @@ import pandas as pd
 
 from taxdb.calculators.base import Calculator
 from taxdb.errors import DataWarning, InputError, unheard
-from taxdb.files import cache_folder, replacing
+from taxdb.support.files import cache_folder, replacing
 
 FIRST_TRIED = 500
 """Most parameters show their effect on this many units, and only the rest are tried on them all."""

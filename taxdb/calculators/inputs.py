@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 from taxdb.tables import origin, unit_columns
 from taxdb.tables.categories import sexes_of
 from taxdb.tables.checks import UNNAMED

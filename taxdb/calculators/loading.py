@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from taxdb.calculators.base import Calculator
 from taxdb.errors import InputError, missing_extra, suggestion
-from taxdb.waits import waiting
+from taxdb.support.waits import waiting
 
 # Names, not imports: the models are optional and slow to load, and the engine is built on this package.
 BUNDLED = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 from taxdb.tables.categories import UK_REGIONS as UK_REGIONS
 from taxdb.tables.categories import meanings_in
 from taxdb.tables.columns import CHILD_AGES, SCHOOL_AGE

@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Flags, Floats
-from taxdb.cache import cached
 from taxdb.calculators import policyengine_inputs as inputs
 from taxdb.calculators.base import Calculator, Progress
 from taxdb.calculators.idle import reform_file
@@ -29,6 +27,8 @@ from taxdb.calculators.policyengine_reform import (
 )
 from taxdb.errors import DataWarning, InputError, import_extra, suggestion
 from taxdb.sources.makers import POLICYENGINE_UK
+from taxdb.support.arrays import Array, Flags, Floats
+from taxdb.support.cache import cached
 
 IMPORT_SECONDS = 600
 ALL_ON_UNIVERSAL_CREDIT = 2021

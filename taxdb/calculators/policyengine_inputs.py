@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Flags
 from taxdb.calculators.people import (
     child_ages,
     disability_awards,
@@ -13,6 +12,7 @@ from taxdb.calculators.people import (
     stated,
     uk_regions,
 )
+from taxdb.support.arrays import Array, Flags
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
 from taxdb.tables.kinds import UK_COLUMNS
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from taxdb.errors import InputError
-from taxdb.files import read_bytes
-from taxdb.settings import read_toml
+from taxdb.support.files import read_bytes
+from taxdb.support.settings import read_toml
 
 ALWAYS, FOREVER = date(2015, 1, 1), date(2100, 12, 31)
 _COUNTED = re.compile(r"(year|month|day):([\d-]+)(?::(\d+))?")

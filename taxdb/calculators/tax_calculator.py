@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Floats
 from taxdb.calculators import tax_returns
 from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time, installed_version
 from taxdb.errors import DataWarning, InputError, import_extra, suggestion
-from taxdb.files import read_bytes
 from taxdb.sources.makers import TAX_CALCULATOR
+from taxdb.support.arrays import Floats
+from taxdb.support.files import read_bytes
 
 FIRST_YEAR, FULL_RETIREMENT_AGE, IMPORT_SECONDS = 2013, 67, 300
 CLAIM_DRAWS = (np.arange(10) + 0.5) / 10

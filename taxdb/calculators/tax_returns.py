@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array
 from taxdb.calculators.people import investment_parts, pay_and_profits, shared_by, stated
+from taxdb.support.arrays import Array
 from taxdb.tables.categories import FILING_STATUSES, meanings_in
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
 from taxdb.tables.kinds import US_COLUMNS

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from taxdb.errors import NOTES, DataWarning, InputError, running_a_command
-from taxdb.progress import progress_bars
+from taxdb.support.progress import progress_bars
 
 _OUT_OF_MEMORY = "There is not enough memory. Use fewer units or years, or a machine with more"
 _TOO_DEEP = "Something in the input is nested too deeply, or refers to itself. Simplify it"

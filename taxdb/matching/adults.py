@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns, Flags
+from taxdb.support.arrays import Array, Columns, Flags
 
 DECIDING = ("earnings_1", "hours_1", "age", "pension_income_1", "state_pension_1")
 """The adult with more of the first of these in which they differ comes first. Other columns settle ties."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Flags, Floats
+from taxdb.support.arrays import Flags, Floats
 
 EXPLAINED = 0.8
 """The columns say who gets a programme if its chances account for this share of the variance of receipt."""

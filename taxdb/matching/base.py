@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.matching.strata import Strata
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 
 PENSION = "state_pension"
 """Among a sample's units: the stated pensions, which `private_income` then includes."""

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats, Ints
 from taxdb.matching.awards import Awards, fit_awards
 from taxdb.matching.base import Arrays, Match, Recall, Sample
 from taxdb.matching.features import Features
@@ -14,6 +13,7 @@ from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Strata
 from taxdb.matching.totals import BroadGroups, Correction, raked
 from taxdb.matching.two_part import TwoPart, fit_two_part
+from taxdb.support.arrays import Columns, Floats, Ints
 
 
 class SmoothChange:

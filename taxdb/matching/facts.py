@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns, Flags, Floats
+from taxdb.support.arrays import Array, Columns, Flags, Floats
 from taxdb.tables.categories import SEXES, as_word
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Sample
 from taxdb.matching.facts import Fact, fact_values
 from taxdb.matching.recipe import COPY, OPERATIONS, Recipe, addresses, fill_inputs
@@ -29,6 +28,7 @@ from taxdb.matching.selection import (
 )
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, Categories, sources, variable
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
 from taxdb.tables.columns import STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS
 

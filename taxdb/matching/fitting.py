@@ -3,10 +3,10 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from taxdb.arrays import Array, Floats, Ints
 from taxdb.matching.features import Inputs
 from taxdb.matching.network import Network, evaluate
 from taxdb.matching.training import Examples, Regimen, Training
+from taxdb.support.arrays import Array, Floats, Ints
 
 DECAYS = (0.03, 1.0)
 FEW, MANY = 25, 2000

@@ -6,9 +6,9 @@ that fall to zero at the next knots, and a recipient blends the two knots around
 
 import numpy as np
 
-from taxdb.arrays import Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.matching.strata import Groups, first_not_below
+from taxdb.support.arrays import Floats, Ints
+from taxdb.support.compiled import kernel
 
 
 class Knots:

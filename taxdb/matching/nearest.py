@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.matching.base import Match, Sample
 from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Groups, Strata, first_not_below, group_means
 from taxdb.matching.variables import stacked, variable
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
+from taxdb.support.compiled import kernel
 
 
 class Pools(NamedTuple):

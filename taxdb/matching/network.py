@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.matching.lanes import ALIKE, BLOCK_BYTES, TILE, ZERO, load_term, set_sums
+from taxdb.support.arrays import Array, Floats, Ints
+from taxdb.support.compiled import kernel
 
 
 class Network(NamedTuple):

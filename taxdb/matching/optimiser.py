@@ -6,7 +6,7 @@ of the gradients apart. Incomes are strongly correlated, and plain Adam needs ma
 
 import numpy as np
 
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 
 MOMENTUM, MEMORY = 0.9, 0.99
 TINY = 1e-4

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Flags, Floats
 from taxdb.matching.awards import Awards, fit_awards, rivals_among
 from taxdb.matching.base import Arrays, Recall, Sample
 from taxdb.matching.features import Features, Inputs
@@ -14,6 +13,7 @@ from taxdb.matching.fitting import MANY, rounds_for
 from taxdb.matching.totals import BroadGroups, Correction, Places, raked
 from taxdb.matching.training import Regimen
 from taxdb.matching.two_part import TwoPart, fit_two_part
+from taxdb.support.arrays import Flags, Floats
 
 MOST_SCALED = 0.5
 """A unit's parts move by at most this share to meet its total. Past that, the total gives way."""

@@ -7,10 +7,10 @@ results are averaged. Where donors leave theirs blank, the pension is one more t
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.matching.base import PENSION
 from taxdb.matching.spec import EMPLOYED, Level
 from taxdb.matching.strata import Strata
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.tables.columns import STATE_PENSIONS
 
 COLUMNS = ("adults", *STATE_PENSIONS)

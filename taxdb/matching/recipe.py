@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import carray
 
-from taxdb.arrays import Array, Flags, Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.errors import InputError
 from taxdb.matching.lanes import floats_at
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.compiled import kernel
 
 COPY, SUM, HIGHER, LOWER = range(4)
 OPERATIONS: dict[object, int] = {

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats
 from taxdb.matching.base import PENSION, Sample
 from taxdb.matching.facts import Fact, fact_values
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, Categories, sources, variable
+from taxdb.support.arrays import Columns, Floats
 from taxdb.tables.columns import INCOMES, STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS
 

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats, Ints
 from taxdb.matching.base import Arrays, Match, Recall, Sample
 from taxdb.matching.features import Features, Inputs
 from taxdb.matching.knots import Knots, blend
@@ -22,6 +21,7 @@ from taxdb.matching.spec import Level, Spec, nested_levels
 from taxdb.matching.strata import Strata
 from taxdb.matching.surface import Surface, fit_budget_surface
 from taxdb.matching.totals import BroadGroups
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
 
 POOL_SIZES = (256, 64, 16, 4)
 NAMING_POOL = 64

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from taxdb.matching.facts import Fact, parse_fact
 from taxdb.matching.variables import sources
-from taxdb.settings import Format, read_toml, validated
+from taxdb.support.settings import Format, read_toml, validated
 
 Level = dict[str, Sequence[float] | Literal["exact"]]
 """For each column, the values at which a new band starts, or "exact" for a band to each value."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 
 MOST_CUTS = 1000
 SIGNIFICANT = 2.3

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.errors import InputError
 from taxdb.matching.spec import EMPLOYED, Level
 from taxdb.matching.variables import Categories, stacked, variable
+from taxdb.support.arrays import Array, Columns, Floats, Ints
+from taxdb.support.compiled import kernel
 from taxdb.tables.kinds import COLUMNS
 
 MOST_STRATA = 5_000_000

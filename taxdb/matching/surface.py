@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats, Ints
-from taxdb.compiled import kernel
 from taxdb.matching.base import Arrays
 from taxdb.matching.features import Features, Inputs, sizes_of
 from taxdb.matching.fitting import donors_to_fit, fitted_network
 from taxdb.matching.network import Network, Tiled, evaluate, fill_outputs, tiled
 from taxdb.matching.recipe import Recipe, fill_inputs, fill_totals
 from taxdb.matching.training import Examples
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
+from taxdb.support.compiled import kernel
 
 SOFTNESS = 0.003
 """Errors below this share of the median income are squared, and larger ones count by their size."""

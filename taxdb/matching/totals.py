@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats, Ints
 from taxdb.matching.awards import Awards
 from taxdb.matching.base import Sample
 from taxdb.matching.knots import blend, locate
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import variable
+from taxdb.support.arrays import Columns, Floats, Ints
 
 LEAST_GROUP = 50
 """A split that would leave fewer donors than this on one side is not made."""

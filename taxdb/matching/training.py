@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats, Ints
 from taxdb.matching.features import RICH, Features
 from taxdb.matching.network import Network
 from taxdb.matching.optimiser import MEMORY, Layer
 from taxdb.matching.steps import StepSearch
+from taxdb.support.arrays import Array, Floats, Ints
 
 UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""

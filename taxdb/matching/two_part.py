@@ -13,14 +13,14 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from taxdb.arrays import Columns, Flags, Floats
-from taxdb.compiled import kernel
 from taxdb.matching.base import Arrays
 from taxdb.matching.features import Features, Inputs
 from taxdb.matching.fitting import FEW, MANY, donors_to_fit, exact_plane, held_out_quarter, robust_plane
 from taxdb.matching.network import Network, evaluate
 from taxdb.matching.surface import Surface, top_slopes
 from taxdb.matching.training import GAIN, Examples, Regimen, Training
+from taxdb.support.arrays import Columns, Flags, Floats
+from taxdb.support.compiled import kernel
 
 SOFTNESS = 0.01
 """Errors below this share of the mean award are squared."""

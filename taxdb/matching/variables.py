@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.support.arrays import Array, Columns, Floats
 
 Derivation = tuple[Callable[[Array, Array], Array], str, str]
 

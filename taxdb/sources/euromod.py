@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Flags, Floats
 from taxdb.errors import DataWarning, InputError
 from taxdb.sources import euromod_variables as variables
 from taxdb.sources import families, keys
 from taxdb.sources.gathering import gather, in_usual_order, remainder, total
+from taxdb.support.arrays import Flags, Floats
 from taxdb.tables import named, numbers, origin, read_table, read_units, warn_rows
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import Units

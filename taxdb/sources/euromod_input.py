@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats
 from taxdb.calculators.base import TOTALS
 from taxdb.calculators.people import (
     child_ages,
@@ -19,6 +18,7 @@ from taxdb.errors import DataWarning
 from taxdb.sources import uk_awards
 from taxdb.sources.euromod_variables import MARRIED, RENTING, TERTIARY, UNITED_KINGDOM
 from taxdb.sources.frs_housing import REGIONS
+from taxdb.support.arrays import Array, Floats
 from taxdb.tables import ReadOptions, origin, read_units, unit_columns
 from taxdb.tables.categories import sexes_of, words_in
 from taxdb.tables.checks import UNNAMED

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 from taxdb.tables import numbers, refuse_rows, warn_rows
 from taxdb.tables.kinds import HOURS_IN_WEEK
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.sources.keys import groups, key_of
+from taxdb.support.arrays import Flags, Floats, Ints
 from taxdb.tables import numbers, warn_rows
 from taxdb.tables.kinds import OLDEST, OLDEST_CHILD
 

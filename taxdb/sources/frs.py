@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats, Ints
 from taxdb.errors import DataWarning
 from taxdb.sources import frs_housing, top_coding, uk_awards
 from taxdb.sources.frs_files import HOUSEHOLD, KEYS, PERSON, UNIT, SurveyFile, read_survey
 from taxdb.sources.gathering import children_of, in_usual_order, total
+from taxdb.support.arrays import Array, Floats, Ints
 from taxdb.tables import read_units, refuse_rows, warn_rows
 from taxdb.tables.columns import Units
 from taxdb.tables.kinds import HOURS_IN_WEEK, OLDEST, OLDEST_CHILD

@@ -10,8 +10,8 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import InputError
+from taxdb.support.arrays import Flags, Floats, Ints
 from taxdb.tables import named, numbers, origin, read_table, refuse_rows, warn_rows
 from taxdb.tables.checks import column_key
 from taxdb.tables.options import ReadOptions

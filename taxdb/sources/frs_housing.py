@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.sources.frs_files import SurveyFile
+from taxdb.support.arrays import Flags, Floats, Ints
 from taxdb.tables import refuse_rows, warn_rows
 from taxdb.tables.columns import Units
 from taxdb.tables.options import PERIODS_IN_YEAR

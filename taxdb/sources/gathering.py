@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Floats, Ints
 from taxdb.sources.families import NOBODY, Families
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, Units
 from taxdb.tables.kinds import COLUMNS
 

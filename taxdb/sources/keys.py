@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Ints
+from taxdb.support.arrays import Ints
 from taxdb.tables import refuse_rows
 from taxdb.tables.ids import checked_ids
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Floats, Ints
 from taxdb.errors import InputError
-from taxdb.settings import read_toml, validated
 from taxdb.sources import families, keys
 from taxdb.sources.gathering import gather, in_usual_order, remainder
 from taxdb.sources.mapping import SHARED, Level, Mapping, PersonLevel, Terms
+from taxdb.support.arrays import Floats, Ints
+from taxdb.support.settings import read_toml, validated
 from taxdb.tables import named, numbers, origin, read_table, read_units, refuse_rows, warn_rows
 from taxdb.tables.columns import COSTS, FLOWS, Units
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from taxdb.errors import suggestion
-from taxdb.settings import Format, Settings
 from taxdb.sources.gathering import PERSONAL, TRAITS
+from taxdb.support.settings import Format, Settings
 from taxdb.tables import columns
 
 Terms = str | list[str]

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError
-from taxdb.files import replacing
 from taxdb.sources.euromod import MONTHLY, read_euromod
 from taxdb.sources.makers import EUROMOD
+from taxdb.support.arrays import Floats
+from taxdb.support.files import replacing
 from taxdb.tables import named, numbers, read_table, refuse_rows, warn_rows, write_table
 from taxdb.tables.options import ReadOptions
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats
-from taxdb.cache import cached
 from taxdb.calculators import tax_calculator, tax_returns
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.cache import cached
 from taxdb.tables import read_units
 from taxdb.tables.categories import FILING_STATUSES
 from taxdb.tables.columns import INCOME_PARTS

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from taxdb.arrays import Flags, Floats, Ints
 from taxdb.errors import DataWarning
+from taxdb.support.arrays import Flags, Floats, Ints
 
 OLDEST_SPREAD = 100
 # The UK's people at each age are fewer than at the one before by a rate that grows with age, as a Gompertz

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 
 # Personal independence payment, from April of each year (the DWP's benefit and pension rates). The
 # daily-living rates are those of attendance allowance too.

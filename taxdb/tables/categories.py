@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Flags
+from taxdb.support.arrays import Array, Flags
 from taxdb.tables import origin
 from taxdb.tables.checks import UNNAMED, numbers, refuse_rows
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.support.arrays import Floats
 from taxdb.tables import cells, origin
 
 UNNAMED = "the table"

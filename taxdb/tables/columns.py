@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 from taxdb.tables.kinds import CATEGORIES, COLUMNS, of_kind
 from taxdb.tables.kinds import MOST_CHILDREN as MOST_CHILDREN
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Flags, Floats
+from taxdb.support.arrays import Flags, Floats
 from taxdb.tables.checks import describe_rows, refuse_rows
 from taxdb.tables.columns import (
     CHILD_AGES,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Ints
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array, Ints
 from taxdb.tables import origin
 from taxdb.tables.checks import UNNAMED, refuse_rows
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Ints
+from taxdb.support.arrays import Ints
 
 _KEY = "taxdb"
 

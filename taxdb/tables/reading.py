@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from taxdb.arrays import Flags, Ints
 from taxdb.errors import InputError, suggestion
+from taxdb.support.arrays import Flags, Ints
+from taxdb.support.waits import waiting
 from taxdb.tables import origin
 from taxdb.tables.cells import TextColumn
 from taxdb.tables.checks import column_key, refuse_duplicate_columns
@@ -22,7 +23,6 @@ from taxdb.tables.delimited import DelimitedFile
 from taxdb.tables.indexes import with_index
 from taxdb.tables.labelled import read_spss, read_stata
 from taxdb.tables.options import AS_FOUND, ReadOptions
-from taxdb.waits import waiting
 
 BATCH_ROWS = 100_000
 _ID = re.compile(r"id|.*_id|id_.*|id(hh|person|partner|mother|father|orig.*)")

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array
 from taxdb.errors import DataWarning
+from taxdb.support.arrays import Array
 from taxdb.tables import origin
 from taxdb.tables.checks import UNNAMED, column_key
 

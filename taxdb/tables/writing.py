@@ -19,11 +19,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from taxdb.arrays import Floats
 from taxdb.errors import DataWarning, InputError, at_command_line, suggestion
-from taxdb.files import replacing
+from taxdb.support.arrays import Floats
+from taxdb.support.files import replacing
+from taxdb.support.waits import waiting
 from taxdb.tables import origin
-from taxdb.waits import waiting
 
 SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
 STATA_TITLE = 80

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dynsim import DataWarning
-from taxdb.cache import cached, read_arrays
+from taxdb.support.cache import cached, read_arrays
 from tests.dynsim.runs.support import python
 
 ARRAYS = {"money": np.array([1.5, np.nan]), "ids": np.arange(3)}
@@ -13,7 +13,7 @@ ARRAYS = {"money": np.array([1.5, np.nan]), "ids": np.arange(3)}
 MAKER = """
 import sys
 import numpy as np
-from taxdb.cache import cached
+from taxdb.support.cache import cached
 
 def make():
     print("making", flush=True)

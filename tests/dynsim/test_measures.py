@@ -5,7 +5,7 @@ from scipy import stats
 from dynsim.inequality import gini, oecd_scale, quantile
 from dynsim.profiles.rate_tables import Rates
 from dynsim.scenario import load_scenario
-from taxdb.draws import uniform
+from taxdb.support.draws import uniform
 
 
 @pytest.mark.parametrize("seed", range(5))

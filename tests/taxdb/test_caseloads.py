@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from taxdb import DataWarning, Schedule, unit_columns
-from taxdb.draws import evenly, uniform
 from taxdb.matching.awards import drawn, fit_awards, rivals_among
+from taxdb.support.draws import evenly, uniform
 from tests.taxdb.matching import toy
 
 PARTS = {"tax": -1, "support": 1, "rent_aid": 1}

@@ -5,7 +5,7 @@ import warnings
 import numba
 import pytest
 
-from taxdb import compiled, progress, waits
+from taxdb.support import compiled, progress, waits
 
 
 @pytest.fixture

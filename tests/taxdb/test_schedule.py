@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
+from taxdb.imputation.schedule_file import ScheduleFile
 from taxdb.matching.training import Training
-from taxdb.schedule_file import ScheduleFile
 from tests.taxdb.matching import toy
 from tests.taxdb.matching.toy import singles
 

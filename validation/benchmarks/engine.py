@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsim.rules import load_system
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 from taxdb.tables import unit_columns
 from validation.benchmarks.released import RELEASE, seconds_beside_release
 from validation.benchmarks.timing import Row, on_two_threads, rate, show

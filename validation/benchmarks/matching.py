@@ -12,7 +12,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.neighbors import NearestNeighbors
 
 from taxdb import Database, unit_columns
-from taxdb.arrays import Array, Columns, Floats, Ints
+from taxdb.support.arrays import Array, Columns, Floats, Ints
 from validation.benchmarks.timing import Row, best_time, on_two_threads, rate, show
 from validation.imputation_data import assessed, families
 

@@ -19,9 +19,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from taxdb import Database, unit_columns
-from taxdb.arrays import Columns, Floats
 from taxdb.matching.features import Features
 from taxdb.matching.surface import fit_budget_surface
+from taxdb.support.arrays import Columns, Floats
 from validation.benchmarks.timing import threads
 from validation.imputation import RAISE, WEEKS, raised
 from validation.pages import print_row

@@ -18,7 +18,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from taxdb.files import cache_folder
+from taxdb.support.files import cache_folder
 from validation.benchmarks.released import RELEASE, ROOT, released_tree
 from validation.benchmarks.startup import SMALL_GRIDS
 from validation.benchmarks.timing import METER, Row, show

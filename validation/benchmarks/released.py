@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from taxdb.files import cache_folder
+from taxdb.support.files import cache_folder
 
 RELEASE = "bedc751"
 ROOT = Path(__file__).resolve().parents[2]

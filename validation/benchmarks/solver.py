@@ -11,7 +11,7 @@ import numpy as np
 from dynsim.behaviour.lifecycle.solver import solve
 from dynsim.projection.assembly import Inputs
 from dynsim.scenario import load_scenario
-from taxdb.files import cache_folder
+from taxdb.support.files import cache_folder
 from validation import retirement
 from validation.benchmarks.timing import Row, best_time, on_two_threads, show
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from taxdb.arrays import Array, Floats, Ints
-from taxdb.compiled import kernel
+from taxdb.support.arrays import Array, Floats, Ints
+from taxdb.support.compiled import kernel
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import COUPLE
 from dynsim.population.units import Choices, Options, Units
 from dynsim.profiles.economy import Economy
-from taxdb.arrays import Columns, Flags, Floats, Ints
+from taxdb.support.arrays import Columns, Flags, Floats, Ints
 
 _ROWS_AT_A_TIME = 24_000
 _MEANS_TESTED = 1.25

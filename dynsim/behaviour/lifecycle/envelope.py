@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dynsim.behaviour.lifecycle.utility import Utility, look_up
-from taxdb.arrays import Array, Floats, Ints
-from taxdb.compiled import kernel
+from taxdb.support.arrays import Array, Floats, Ints
+from taxdb.support.compiled import kernel
 
 _LEAST_EQUIVALENT = 1e-6
 _KEPT_ROWS = 48

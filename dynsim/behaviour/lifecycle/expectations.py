@@ -29,7 +29,7 @@ from dynsim.behaviour.lifecycle.states import (
 from dynsim.behaviour.lifecycle.utility import log_equivalent_of, value_of
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE, by_sex
 from dynsim.profiles.wages import lasting_spread
-from taxdb.arrays import Array, Floats
+from taxdb.support.arrays import Array, Floats
 from taxdb.tables.columns import SCHOOL_AGE
 
 _MEN, _WOMEN, _COUPLES = ADULTS_OF_KIND

@@ -30,7 +30,7 @@ from dynsim.population.units import Options, Units
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from dynsim.profiles.wages import lasting_spread, total_spread
-from taxdb.arrays import Floats, Ints
+from taxdb.support.arrays import Floats, Ints
 
 _YEARS_TO_REPAY = 8
 """A debt above the borrowing limit is paid down by at least one part in this many a year."""

@@ -5,8 +5,8 @@ from pydantic import Field
 
 from dynsim.behaviour.lifecycle.utility import Utility, utility_of, value_of
 from dynsim.population.units import Options
-from taxdb.arrays import Floats
-from taxdb.settings import Settings
+from taxdb.support.arrays import Floats
+from taxdb.support.settings import Settings
 
 FULL_TIME_COST = 0.4
 """The share of a young man's leisure that full-time work takes."""

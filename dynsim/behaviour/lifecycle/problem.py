@@ -13,7 +13,7 @@ from dynsim.behaviour.lifecycle.states import States
 from dynsim.policy.transfers import Transfers
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.compiled import source_hash
+from taxdb.support.compiled import source_hash
 
 # Only the population's processes read these.
 _NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share", "earnings_share"}

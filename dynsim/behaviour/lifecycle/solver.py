@@ -20,9 +20,9 @@ from dynsim.behaviour.lifecycle.expectations import Opening, expect
 from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.states import COUPLE, CUBIC, KIND_OF_ADULTS, KINDS, WORKING, adults_state
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.arrays import Array, Floats, Ints
-from taxdb.cache import cached
-from taxdb.compiled import in_threads
+from taxdb.support.arrays import Array, Floats, Ints
+from taxdb.support.cache import cached
+from taxdb.support.compiled import in_threads
 
 Progress = Callable[[int, int], None]
 

@@ -17,9 +17,9 @@ from dynsim.population.units import Units
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
 from dynsim.profiles.wages import lasting_spread
-from taxdb.arrays import Array, Flags, Floats, Ints
 from taxdb.errors import InputError
-from taxdb.settings import Settings
+from taxdb.support.arrays import Array, Flags, Floats, Ints
+from taxdb.support.settings import Settings
 
 MAN, WOMAN, COUPLE = KINDS = (0, 1, 2)
 # The axis "adults" is the kind of family together with who in it works, or has an offer of work.

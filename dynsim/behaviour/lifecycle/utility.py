@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_expit
 
-from taxdb.arrays import Array, Floats
-from taxdb.compiled import kernel
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.compiled import kernel
 
 # A table has a cubic for each 1/64 of each octave from 2^-128 to 2^128. Its relative error is about 1e-9.
 _OCTAVES, _PIECE_BITS = 128, 6

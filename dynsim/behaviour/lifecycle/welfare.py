@@ -7,7 +7,7 @@ import numpy as np
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.behaviour.options import all_options, best_options, can_work, cash_on_hand
 from dynsim.population.units import Units
-from taxdb.arrays import Floats
+from taxdb.support.arrays import Floats
 
 _LEAST, _MOST, _HALVINGS = 1e-6, 1e4, 12
 """The search for a gift, in years of typical spending. It ends on a bracket that is 0.6% wide."""

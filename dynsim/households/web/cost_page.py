@@ -14,7 +14,7 @@ from dynsim.households.web.question import LONGEST_REFORM, read_typed_reform, re
 from dynsim.rules import System, load_system
 from dynsim.rules.measures import Terms
 from taxdb.errors import InputError, suggestion
-from taxdb.settings import Settings, validated
+from taxdb.support.settings import Settings, validated
 
 # A report carries its own scripts, so it runs apart from this site and can fetch nothing.
 REPORT_POLICY = (

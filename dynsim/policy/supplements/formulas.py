@@ -10,7 +10,7 @@ import numpy as np
 from dynsim.formula import Formula
 from dynsim.money import Money
 from dynsim.policy.supplements.settings import SupplementSettings
-from taxdb.arrays import Array, Columns, Floats
+from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.kinds import MONEY
 
 

@@ -22,9 +22,9 @@ from dynsim.policy.context import PolicyContext
 from dynsim.policy.supplements.formulas import FormulaRule
 from dynsim.policy.supplements.settings import SupplementSettings
 from dynsim.policy.transfers import Transfers
-from taxdb.arrays import Array, Columns, Floats
 from taxdb.errors import InputError, suggestion
-from taxdb.scripts import Script
+from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.scripts import Script
 from taxdb.tables.columns import NUMERIC
 
 SIGNS = {"tax": -1, "benefit": 1, "service": 0}

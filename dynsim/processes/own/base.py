@@ -17,8 +17,8 @@ from dynsim.processes.own.declared import Declared, check_numbers
 from dynsim.processes.own.settings import OPEN_RATIOS, ProcessSettings
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.targets import Targets
-from taxdb.arrays import Array, Flags, Floats
 from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.support.arrays import Array, Flags, Floats
 
 
 class OwnDraws:

@@ -22,7 +22,7 @@ from dynsim.processes.own.transitions import Transitions
 from dynsim.processes.process import Process, World
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.errors import DataWarning, InputError
-from taxdb.files import read_bytes
+from taxdb.support.files import read_bytes
 from taxdb.tables.kinds import COLUMNS
 
 # The run's own columns, the solver's axes, and the words of formulas and tables of rates.

@@ -13,8 +13,8 @@ from dynsim.population.survey import Survey
 from dynsim.processes.own.settings import AttributeSettings
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import at_ages
-from taxdb.arrays import Array
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array
 
 
 class Declared(Process):

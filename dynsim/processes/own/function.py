@@ -10,7 +10,7 @@ from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import ProcessSettings
 from taxdb.errors import suggestion
-from taxdb.scripts import Script
+from taxdb.support.scripts import Script
 
 
 class Function(Rule):

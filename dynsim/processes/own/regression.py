@@ -7,7 +7,7 @@ from dynsim.formula import FaultError, Formula
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings
-from taxdb.arrays import Array
+from taxdb.support.arrays import Array
 
 
 class Regression(Rule):

@@ -11,8 +11,8 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import AGES, Chances, curve
 from taxdb.errors import suggestion
-from taxdb.scripts import neighbours
-from taxdb.settings import Settings
+from taxdb.support.scripts import neighbours
+from taxdb.support.settings import Settings
 from taxdb.tables.cells import MISSING
 
 OPEN_RATIOS = ("mortality_ratio", "wage_ratio")

@@ -16,8 +16,8 @@ from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.profiles.demography import SEXES
 from dynsim.profiles.groups import NO_GROUP, Groups
 from dynsim.profiles.rate_tables import read_years
-from taxdb.arrays import Array, Floats, Ints
 from taxdb.errors import DataWarning, InputError
+from taxdb.support.arrays import Array, Floats, Ints
 from taxdb.tables import named, numbers, read_table, refuse_rows
 
 _COLUMNS = ("from", "to", "rate")

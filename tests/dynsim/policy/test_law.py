@@ -7,8 +7,8 @@ from dynsim.policy.hot_deck import HotDeck
 from dynsim.policy.law import load_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.years import chosen_years
+from taxdb.imputation.timeline import straight
 from taxdb.tables import unit_columns
-from taxdb.timeline import straight
 from tests.dynsim.policy.laws import calculator, context
 from tests.dynsim.projections import inputs
 from tests.dynsim.report.reading import read_page

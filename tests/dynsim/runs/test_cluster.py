@@ -32,13 +32,13 @@ import asyncio, sys
 from pathlib import Path
 import psutil
 from distributed import Worker
-import taxdb.cache
+import taxdb.support.cache
 from dynsim.behaviour.lifecycle import solver
 from dynsim.projection.model import Projection
 from dynsim.runs import worker
 
 address, shared = sys.argv[1], Path(sys.argv[2])
-taxdb.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
+taxdb.support.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
 solve, step = solver.solve, Projection.step
 
 def log(name, line):

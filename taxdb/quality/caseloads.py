@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from taxdb.arrays import Array, Flags
+from taxdb.support.arrays import Array, Flags
 
 LEAST_AWARD = 1.0
 """A unit counts if its amount for the year is over this."""

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtr
 
-from taxdb.arrays import Array, Columns, Flags, Floats
-from taxdb.draws import uniform
 from taxdb.errors import InputError, suggestion
 from taxdb.matching.adults import main_earner_first, partner_of
 from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
+from taxdb.support.arrays import Array, Columns, Flags, Floats
+from taxdb.support.draws import uniform
 from taxdb.tables import ReadOptions, named, numbers, read_units, unit_columns
 from taxdb.tables.columns import NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS, MONEY

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from taxdb.errors import InputError
-from taxdb.settings import Format, Settings, read_toml, validated
+from taxdb.imputation.timeline import Index
 from taxdb.sources.makers import maker_of
+from taxdb.support.settings import Format, Settings, read_toml, validated
 from taxdb.tables.reading import read_batches
-from taxdb.timeline import Index
 
 
 class Entry(Settings):

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from taxdb.arrays import Columns, Flags, Floats
-from taxdb.donors import REMAINDER, Donors, Outcomes, chance_of, change_of, end_of, with_remainder
-from taxdb.imputer import Results
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of, change_of, end_of, with_remainder
+from taxdb.imputation.imputer import Results
+from taxdb.imputation.receipt import goes_by_later, whole_or_none
+from taxdb.imputation.series import Series
+from taxdb.imputation.timeline import Span, geometric, straight
 from taxdb.matching.awards import rivals_among
 from taxdb.matching.parts import scaled_to
 from taxdb.matching.spec import Spec
-from taxdb.receipt import goes_by_later, whole_or_none
-from taxdb.series import Series
-from taxdb.timeline import Span, geometric, straight
+from taxdb.support.arrays import Columns, Flags, Floats
 
 MOST_LEFT = 0.75
 GAINS_STREAM = 100

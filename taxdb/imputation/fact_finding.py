@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from taxdb.arrays import Array, Columns, Floats
-from taxdb.cache import cached
-from taxdb.donors import Donors, agree
-from taxdb.imputer import Imputer
+from taxdb.imputation.donors import Donors, agree
+from taxdb.imputation.imputer import Imputer
 from taxdb.matching.base import Arrays, Sample
 from taxdb.matching.facts import OF_AN_ADULT, Fact, fact_values, label, pair_of, parse_fact
 from taxdb.matching.features import Features
 from taxdb.matching.fitting import MANY, donors_to_fit
 from taxdb.matching.network import evaluate
 from taxdb.matching.training import Examples, Regimen, Training
+from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.cache import cached
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_AGES, NUMERIC, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS

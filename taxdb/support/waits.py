@@ -1,4 +1,4 @@
-"""Slow work says here what it is doing, and `taxdb.progress` shows whatever has lasted a few seconds.
+"""Slow work says here what it is doing, and `taxdb.support.progress` shows whatever has lasted a few seconds.
 
 Saying so costs next to nothing, so code need not know whether it will be slow, or whether anyone is watching.
 """

@@ -1,6 +1,6 @@
 """Progress on standard error: bars on a terminal, and lines in a log or a notebook.
 
-A stage is shown as soon as it is reported. One of `taxdb.waits` is shown once it has lasted a few seconds.
+A stage is shown as soon as it is reported, and a wait (see `waits.py`) once it has lasted a few seconds.
 """
 
 import importlib.util
@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from taxdb import waits
-from taxdb.waits import Wait
+from taxdb.support import waits
+from taxdb.support.waits import Wait
 
 Progress = Callable[[str, int, int], None]
 """Told a stage, the steps done and the steps in all."""

@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Flags, Floats
-from taxdb.donors import chance_of
-from taxdb.draws import evenly
-from taxdb.imputer import Results
+from taxdb.imputation.donors import chance_of
+from taxdb.imputation.imputer import Results
 from taxdb.matching.awards import drawn
+from taxdb.support.arrays import Array, Columns, Flags, Floats
+from taxdb.support.draws import evenly
 
 
 def switched(

@@ -19,14 +19,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from taxdb.files import cache_folder
-from taxdb.waits import waiting
+from taxdb.support.files import cache_folder
+from taxdb.support.waits import waiting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_ROOT = Path(__file__).resolve().parent.parent
+_ROOT = Path(__file__).resolve().parents[2]
 _WORKER = "taxdb-worker"
 COMPILING = "Compiling, for the first use"
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.arrays import Floats
 from taxdb.errors import InputError
+from taxdb.support.arrays import Floats
 
 MOST_YEARS = 300
 MOST_GROWTH = 4.0

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.arrays import Array
-from taxdb.donors import REMAINDER, Donors, Outcomes, agree
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, agree
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION, Sample
+from taxdb.support.arrays import Array
 from taxdb.tables.columns import STATE_PENSIONS
 
 

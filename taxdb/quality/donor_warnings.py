@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from taxdb.imputer import Imputer
+from taxdb.imputation.imputer import Imputer
+from taxdb.imputation.system import System
 from taxdb.matching.base import PENSION
-from taxdb.system import System
 
 NAMED = 10
 """The most donors or categories that a warning lists."""

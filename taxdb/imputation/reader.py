@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from taxdb.donors import Donors, Outcomes, Table, read_donors, with_remainder
 from taxdb.errors import InputError
+from taxdb.imputation.donors import Donors, Outcomes, Table, read_donors, with_remainder
+from taxdb.imputation.reform import Reform
+from taxdb.imputation.series import Series
+from taxdb.imputation.system import System
+from taxdb.imputation.timeline import Index
 from taxdb.matching.spec import Spec, SpecSource, load_spec
-from taxdb.reform import Reform
-from taxdb.series import Series
-from taxdb.system import System
 from taxdb.tables.options import ReadOptions
-from taxdb.timeline import Index
 
 Tables = Mapping[int, Table]
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats
-from taxdb.donors import REMAINDER, Outcomes, chance_of
-from taxdb.imputer import Imputer, Results
+from taxdb.imputation.donors import REMAINDER, Outcomes, chance_of
+from taxdb.imputation.imputer import Imputer, Results
+from taxdb.imputation.receipt import as_drawn, draw_parts, switched, switchers
+from taxdb.imputation.reform import Reform
+from taxdb.imputation.series import Series, between
+from taxdb.imputation.timeline import Index
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
-from taxdb.receipt import as_drawn, draw_parts, switched, switchers
-from taxdb.reform import Reform
-from taxdb.series import Series, between
-from taxdb.timeline import Index
+from taxdb.support.arrays import Columns, Floats
 
 
 @dataclass(frozen=True)

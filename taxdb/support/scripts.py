@@ -12,7 +12,7 @@ from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 
-from taxdb.files import read_bytes
+from taxdb.support.files import read_bytes
 
 _OURS = ("dynsim", "taxdb")
 

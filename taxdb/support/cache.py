@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from taxdb.arrays import Array
 from taxdb.errors import DataWarning
-from taxdb.files import cache_folder, replacing
-from taxdb.waits import waiting
+from taxdb.support.arrays import Array
+from taxdb.support.files import cache_folder, replacing
+from taxdb.support.waits import waiting
 
 _DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
 _NAMES = "__names__"

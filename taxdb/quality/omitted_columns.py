@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Floats, Ints
-from taxdb.imputer import Imputer
+from taxdb.imputation.imputer import Imputer
 from taxdb.matching.adults import partner_of
+from taxdb.support.arrays import Array, Floats, Ints
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_AGES
 

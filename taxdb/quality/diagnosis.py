@@ -6,19 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
-from taxdb.caseloads import receives
-from taxdb.donors import COVERAGE, RESULTS, Outcomes
-from taxdb.draws import hashed, uniform
 from taxdb.errors import InputError
-from taxdb.imputer import Imputer
+from taxdb.imputation.donors import COVERAGE, RESULTS, Outcomes
+from taxdb.imputation.imputer import Imputer
+from taxdb.imputation.series import Series
+from taxdb.imputation.system import System
+from taxdb.imputation.timeline import Index
 from taxdb.matching.adults import main_earner_first
 from taxdb.matching.strata import Strata
-from taxdb.series import Series
-from taxdb.system import System
+from taxdb.quality.caseloads import receives
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.draws import hashed, uniform
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import NUMERIC
-from taxdb.timeline import Index
 
 FOLDS = 5
 THIN = 10

@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from taxdb.arrays import Array, Floats
-from taxdb.compiled import kernel
+from taxdb.support.arrays import Array, Floats
+from taxdb.support.compiled import kernel
 
 Bits = NDArray[np.uint64]
 

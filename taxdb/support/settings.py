@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from taxdb.errors import InputError, suggestion
-from taxdb.files import read_bytes
+from taxdb.support.files import read_bytes
 
 
 class Settings(BaseModel):

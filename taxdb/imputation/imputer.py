@@ -9,11 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Flags, Floats, Ints
-from taxdb.cache import cached
-from taxdb.compiled import in_threads, source_hash
-from taxdb.donors import NOTHING, Donors, Outcomes, chance_of
 from taxdb.errors import InputError, suggestion
+from taxdb.imputation.donors import NOTHING, Donors, Outcomes, chance_of
+from taxdb.imputation.samples import as_sample, matched_units, pension_part
 from taxdb.matching import adults, pensions
 from taxdb.matching.awards import rivals_among
 from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
@@ -25,7 +23,9 @@ from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.smooth import SmoothDonors
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
-from taxdb.samples import as_sample, matched_units, pension_part
+from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
+from taxdb.support.cache import cached
+from taxdb.support.compiled import in_threads, source_hash
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
@@ -37,10 +37,8 @@ PRIVATE_PENSIONS = ("pension_income_1", "pension_income_2")
 IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": PRIVATE_PENSIONS}
 DEFAULTS = unit_columns({"weight": np.ones(1)})
 FEWEST_FOR_CASELOADS = 100
-_CODE = (
-    *("coverage", "donors", "finding", "imputer", "receipt", "reform", "samples", "series", "system"),
-    *("timeline", "tables/columns", "tables/kinds"),
-)
+_CODE = ("matching", "imputation", "quality/coverage.py", "tables/columns.py", "tables/kinds.py")
+"""The source that a fit depends on, within `taxdb`. A change in it makes cached fits stale."""
 FITTING = threading.RLock()
 """Held while anything is fitted on first use, so that threads wait for one fit and do not race."""
 
@@ -128,9 +126,7 @@ class Imputer:
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code."""
-        here = Path(__file__).parent
-        files = [here / f"{name}.py" for name in _CODE]
-        code = source_hash(here / "matching", *files)
+        code = source_hash(*(Path(__file__).parents[1] / name for name in _CODE))
         content = [code, self.method, self.spec, self.outcomes, [each.digest() for each in self.databases]]
         content += [self.counts_caseloads, self.baseline and [each.fingerprint for each in self.baseline]]
         return hashlib.sha256(repr(content).encode()).hexdigest()[:16]

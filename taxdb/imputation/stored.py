@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Array
-from taxdb.cache import read_arrays, write_arrays
-from taxdb.donors import Donors, Outcomes
 from taxdb.errors import InputError
-from taxdb.files import replacing
-from taxdb.imputer import Imputer
+from taxdb.imputation.donors import Donors, Outcomes
+from taxdb.imputation.imputer import Imputer
+from taxdb.imputation.reform import Reform
+from taxdb.imputation.series import Series
+from taxdb.imputation.system import System
+from taxdb.imputation.timeline import Index
 from taxdb.matching.base import Arrays
 from taxdb.matching.spec import Spec
-from taxdb.reform import Reform
-from taxdb.series import Series
-from taxdb.system import System
-from taxdb.timeline import Index
+from taxdb.support.arrays import Array
+from taxdb.support.cache import read_arrays, write_arrays
+from taxdb.support.files import replacing
 
 FORMAT_VERSION = 2
 """Fits are stored, but their inputs are worked out from the donors. A change in those needs a new one.

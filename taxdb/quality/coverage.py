@@ -4,15 +4,15 @@ import functools
 
 import numpy as np
 
-from taxdb.arrays import Columns, Floats, Ints
-from taxdb.donors import Donors
-from taxdb.draws import hashed
-from taxdb.imputer import Imputer
+from taxdb.imputation.donors import Donors
+from taxdb.imputation.imputer import Imputer
+from taxdb.imputation.samples import as_sample
+from taxdb.imputation.series import Series
 from taxdb.matching.base import Arrays, Sample
 from taxdb.matching.features import Features
 from taxdb.matching.totals import BroadGroups
-from taxdb.samples import as_sample
-from taxdb.series import Series
+from taxdb.support.arrays import Columns, Floats, Ints
+from taxdb.support.draws import hashed
 
 FOLDS = 3
 SAME = 1e-6

@@ -7,18 +7,18 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from taxdb.arrays import Columns, Floats
-from taxdb.donors import Donors, Table, agree, with_matching_columns
-from taxdb.doubts import NAMED, donor_doubts, found_doubts, pension_doubt
 from taxdb.errors import DataWarning
-from taxdb.explaining import explaining_columns
-from taxdb.imputer import PRIVATE_PENSIONS, Imputer, Results
+from taxdb.imputation.donors import Donors, Table, agree, with_matching_columns
+from taxdb.imputation.imputer import PRIVATE_PENSIONS, Imputer, Results
+from taxdb.imputation.system import System
 from taxdb.matching import pensions
 from taxdb.matching.adults import main_earner_first
 from taxdb.matching.facts import OTHER_ENCODING
 from taxdb.matching.selection import OPTIONAL
 from taxdb.matching.variables import Categories
-from taxdb.system import System
+from taxdb.quality.donor_warnings import NAMED, donor_doubts, found_doubts, pension_doubt
+from taxdb.quality.omitted_columns import explaining_columns
+from taxdb.support.arrays import Columns, Floats
 from taxdb.tables import ReadOptions, read_unit_batches, unit_columns
 from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, HOURS, INCOMES, NUMERIC, STATE_PENSIONS

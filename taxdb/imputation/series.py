@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taxdb.arrays import Array, Columns, Floats
-from taxdb.donors import REMAINDER, Donors, Outcomes, chance_of
-from taxdb.finding import with_facts
-from taxdb.imputer import Imputer, Results
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of
+from taxdb.imputation.fact_finding import with_facts
+from taxdb.imputation.imputer import Imputer, Results
+from taxdb.imputation.timeline import Span, geometric, span_of, straight
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
 from taxdb.matching.parts import adding_up, scaled_to
 from taxdb.matching.spec import Spec
+from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.columns import STATE_PENSIONS
-from taxdb.timeline import Span, geometric, span_of, straight
 
 ROUNDING_ERROR = 1e-8
 

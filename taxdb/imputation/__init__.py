@@ -1,0 +1,1 @@
+"""From tables of donors to taxes and benefits in any year, behind `Database` and `Schedule`."""

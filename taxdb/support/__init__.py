@@ -1,0 +1,1 @@
+"""What both packages stand on: files, caches, settings, users' scripts, kernels, draws and progress."""
