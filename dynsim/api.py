@@ -102,7 +102,8 @@ def histories(run: str | Path | Run, output: str | Path, *, progress: bool = Fal
         output: A new folder, or earlier histories to replace.
         progress: Whether to show progress on standard error.
     """
-    opened, folder = open_run(run.path if isinstance(run, Run) else run), Path(output).expanduser()
+    opened = open_run(run.path if isinstance(run, Run) else run)
+    folder = Path(output).expanduser()
     check_free(folder)
     with progress_bars(progress) as show:
         past = inputs_again(opened).past(partial(show, SOLVING))
@@ -141,7 +142,8 @@ class Projection(model.Projection):
             raise InputError("A Projection is of one scenario, not a sweep. Pin the swept keys in overrides.")
         inputs = checked_inputs(balanced(design.variants[0].scenario))
         super().__init__(inputs.first_people(), inputs.world, inputs.transfers, inputs.behaviour())
-        self._end_year, self._is_broken = inputs.scenario.end_year, False
+        self._end_year = inputs.scenario.end_year
+        self._is_broken = False
 
     def step(self) -> None:
         """Simulate one year."""
@@ -151,7 +153,8 @@ class Projection(model.Projection):
             raise InputError(f"The projection has reached {self._end_year}. For more, set a later end_year.")
         self._is_broken = True
         super().step()
-        self._is_broken, self.running = False, self.year <= self._end_year
+        self._is_broken = False
+        self.running = self.year <= self._end_year
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -156,7 +156,8 @@ class Scenario(Format):
 
     @model_validator(mode="after")
     def _check(self) -> "Scenario":
-        economy, has_people = self.economy, self.population.file or self.population.records
+        economy = self.economy
+        has_people = self.population.file or self.population.records
         if self.end_year < self.start_year:
             raise ValueError(f"end_year {self.end_year} is before start_year {self.start_year}")
         if self.start_year != economy.base_year and not (has_people or self.demography.population):

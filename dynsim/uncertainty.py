@@ -9,7 +9,9 @@ from pydantic import Field, field_validator, model_validator
 from taxdb.support.draws import hashed, uniform
 from taxdb.support.settings import Settings
 
-SAMPLE, DONORS, PARAMETERS = "sample", "donors", "parameters"
+SAMPLE = "sample"
+DONORS = "donors"
+PARAMETERS = "parameters"
 _KINDS = ("normal", "uniform", "triangular")
 
 

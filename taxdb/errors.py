@@ -45,7 +45,8 @@ class DataWarning(_Message, UserWarning):
 def running_a_command() -> Iterator[None]:
     """Meanwhile, errors and warnings name flags, and tables of text are written for people to read."""
     global _at_command_line
-    before, _at_command_line = _at_command_line, True
+    before = _at_command_line
+    _at_command_line = True
     try:
         yield
     finally:
@@ -64,7 +65,8 @@ def note(message: str) -> None:
 @contextmanager
 def unheard() -> Iterator[None]:
     """Without notes or doubts, for work on a table that the user did not give."""
-    was_disabled, NOTES.disabled = NOTES.disabled, True
+    was_disabled = NOTES.disabled
+    NOTES.disabled = True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)

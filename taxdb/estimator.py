@@ -39,7 +39,8 @@ class DonorRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Take the rows of `X`, a unit table, as donors whose outcome is `y`."""
         self._is_unit_table = isinstance(X, pd.DataFrame) and any(name in X for name in INCOMES)
         if self._is_unit_table:
-            units, target = validate_data(self, X, skip_check_array=True), column_or_1d(y, warn=True)
+            units = validate_data(self, X, skip_check_array=True)
+            target = column_or_1d(y, warn=True)
             if leaks := [name for name in ("disposable_income", "net_tax") if name in units]:
                 raise InputError(f"X has the column '{leaks[0]}', which is the answer. Drop it from X.")
         else:

@@ -231,7 +231,8 @@ class Schedule:
         Args:
             units, year: As for `assess`.
         """
-        errors, reform = dict.fromkeys(["net_tax", *self.parts], 0.0), self._system.reform
+        errors = dict.fromkeys(["net_tax", *self.parts], 0.0)
+        reform = self._system.reform
         if reform and (span := reform.span(year, self._system.interpolation)):
             shares = {span.earlier: 1 - span.share} | ({span.later: span.share} if span.share else {})
             for number in (each for each in shares if reform.changes.places[each]):
@@ -255,9 +256,11 @@ class Schedule:
 
     def review(self, units: Columns, year: int, *, label: str = "the recipients") -> list[str]:
         """The warnings that `impute` would give for these `units` in a `year`, which they call `label`."""
-        frame, doubts = pd.DataFrame(units), list[str]()
+        frame = pd.DataFrame(units)
+        doubts = list[str]()
         fitted = self._suited_to(frame)
-        review, columns = Review(fitted._system, year, label, warn=doubts.append), unit_columns(frame)
+        review = Review(fitted._system, year, label, warn=doubts.append)
+        columns = unit_columns(frame)
         review.start(frame, columns)
         review.see(frame, columns, fitted.assess(columns, year, detail=True))
         review.finish()
@@ -276,7 +279,8 @@ class Schedule:
         frame = joined(recipient_batches(recipients, self._system, year, options))
         system = self._suited_to(frame)._system
         Review(system, year, label_of(recipients)).start(frame, unit_columns(frame))
-        (imputer, place), index = system.nearest(year), system.prices(year)
+        (imputer, place) = system.nearest(year)
+        index = system.prices(year)
         money = {name: frame[name] / index for name in (*MONEY, *imputer.spec.money) if name in frame}
         return Diagnosis(imputer, place, folds, frame.assign(**money))
 

@@ -118,9 +118,12 @@ def _solve(scenario: Scenario, balance: BalanceSettings, start: float, progress:
 
 def _project(inputs: Inputs, balance: BalanceSettings, nudged: Inputs | None) -> tuple[float, float, float]:
     """Present values of net revenue, of the supplements' size, and of what `nudged` would add to revenue."""
-    scenario, signs = inputs.scenario, budget_signs(inputs.scenario, inputs.transfers.signs)
+    scenario = inputs.scenario
+    signs = budget_signs(inputs.scenario, inputs.transfers.signs)
     counted = signs if balance.budget == "government" else scenario.supplements
-    totals, change, model = dict.fromkeys(signs, 0.0), 0.0, inputs.model()
+    totals = dict.fromkeys(signs, 0.0)
+    change = 0.0
+    model = inputs.model()
     for year in range(scenario.start_year, scenario.end_year + 1):
         model.step()
         units = model.latest.units

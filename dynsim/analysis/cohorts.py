@@ -74,7 +74,8 @@ class Cohorts:
 
     def profiles(self, cohorts: Iterable[Cohort]) -> pd.DataFrame:
         """Means for each `cohort` and `age`."""
-        sums, tables = pd.concat(self._everyone), []
+        sums = pd.concat(self._everyone)
+        tables = []
         for cohort in cohorts:
             by_age = sums[sums["born"].between(*cohort)].groupby("age").sum()
             means = by_age[list(MEASURES)].div(by_age["weight"], axis=0)

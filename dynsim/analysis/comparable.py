@@ -44,7 +44,8 @@ def paired(base: Mapping[int, Run], reform: Mapping[int, Run]) -> list[tuple[Run
 
 def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
     """Refuse runs that differ in more than policy, and describe the differences that `allow` lets pass."""
-    before, after = _settings(base), _settings(reform)
+    before = _settings(base)
+    after = _settings(reform)
     for key in allow:
         if not any(_under(known, [key]) for known in before | after):
             raise InputError(
@@ -84,7 +85,8 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
 
 def policy_changes(base: Run, reform: Run) -> Iterator[tuple[str, str, str]]:
     """Each key of policy that differs, with its two values."""
-    before, after = _settings(base), _settings(reform)
+    before = _settings(base)
+    after = _settings(reform)
     for key in before | after:
         if _under(key, POLICY[1:]) and not key.startswith("balance") and before.get(key) != after.get(key):
             yield key, _as_text(before.get(key)), _as_text(after.get(key))
@@ -94,7 +96,8 @@ class _File:
     """Equal to another with the same content, wherever it is kept."""
 
     def __init__(self, stated: str, digest: str) -> None:
-        self.name, self.digest = stated.replace("\\", "/").rpartition("/")[2], digest
+        self.name = stated.replace("\\", "/").rpartition("/")[2]
+        self.digest = digest
         self.function = self.name.partition(".py:")[2]
 
     def __eq__(self, other: object) -> bool:

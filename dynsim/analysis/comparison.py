@@ -111,7 +111,9 @@ def comparison_of(
     year: int | None = None,
 ) -> Comparison:
     """The pairs have been found comparable. They are `redrawn` if more than chance differs between them."""
-    compared, by_seed, mechanical = [], [], None
+    compared = []
+    by_seed = []
+    mechanical = None
     variations = [unit_variations(*pair) if welfare else None for pair in pairs]
     with ExitStack() as stack:
         for (base, reform), its_variations in zip(pairs, variations, strict=True):
@@ -191,7 +193,8 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
     if len(tables) == 1 or all(table.empty for table in tables):
         return tables[0]
     seeds = pd.concat(map(without_intervals, tables)).groupby(keys, sort=False)
-    means, count = seeds.mean(), seeds.count()
+    means = seeds.mean()
+    count = seeds.count()
     half = seeds.std() * np.sqrt(redrawn + 1 / count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
     columns: dict[str, pd.Series] = {}
     for name in means:
@@ -202,7 +205,8 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
 
 
 def signs_of_both(base: Run, reform: Run) -> Mapping[str, int]:
-    before, after = budget_signs(base.scenario, base.signs), budget_signs(reform.scenario, reform.signs)
+    before = budget_signs(base.scenario, base.signs)
+    after = budget_signs(reform.scenario, reform.signs)
     for name in before.keys() & after.keys():
         if (before[name], base.signs[name]) != (after[name], reform.signs[name]):
             raise InputError(

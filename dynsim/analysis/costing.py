@@ -11,7 +11,8 @@ from dynsim.conventions import CostingSettings
 from dynsim.runs.reader import Run
 from taxdb.support.arrays import Array
 
-FIRST_YEARS, LONG_RUN_YEARS = 5, 10
+FIRST_YEARS = 5
+LONG_RUN_YEARS = 10
 EFFECTS = ("effect", "mechanical", "behavioural", "direct", "avoidance")
 SPAN = ["first_year", "last_year"]
 

@@ -146,7 +146,9 @@ def effects_of(
     """
     sampling = SamplingError.of(pair.base)
     poverty = pair.base.scenario.economy.poverty
-    budgets, indicators, by_draw = [], [], {}
+    budgets = []
+    indicators = []
+    by_draw = {}
     winners: list[pd.DataFrame] = []
     for year in steps("Comparing years", pair.base.years):
         effects = year_effects(pair, year, sampling)

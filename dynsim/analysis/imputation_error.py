@@ -38,7 +38,8 @@ class ImputationError:
         """For each total over these units, the margin that its error should lie within 19 times in 20."""
         if self.checks is None:
             return dict.fromkeys(programmes, np.nan)
-        weight, variances = units["weight"], dict.fromkeys(programmes, 0.0)
+        weight = units["weight"]
+        variances = dict.fromkeys(programmes, 0.0)
         for table in self.checks:
             # The error that all units share, which is itself an estimate, and the sum of each one's own.
             shared = table["mean_error"] ** 2 + table["standard_error"].astype(float).fillna(0.0) ** 2

@@ -11,8 +11,10 @@ from dynsim.analysis.lives import INCOMES, STAGES, Lives
 from dynsim.inequality import gini
 from taxdb.support.arrays import Ints
 
-LEAST_LIVES, LEAST_IN_A_COHORT = 50, 20
-"""Fewer would give figures that are mostly noise."""
+# Fewer would give figures that are mostly noise.
+LEAST_LIVES = 50
+LEAST_IN_A_COHORT = 20
+
 MOVES = {"within_life": ("early", "late"), "between_generations": ("childhood", "prime")}
 KEYS = {
     "lifetime_inequality": ["measure"],
@@ -23,8 +25,10 @@ KEYS = {
 
 def tables_of(lives: Lives, ranked_as: Lives | None = None) -> dict[str, pd.DataFrame]:
     """Each has its `KEYS` and a `value`. Deciles are those of `ranked_as`, which has the same people."""
-    everyone, base = lives.table(), (ranked_as or lives).table()
-    whole, rows = everyone[everyone["whole"]], {name: list[tuple[object, ...]]() for name in KEYS}
+    everyone = lives.table()
+    base = (ranked_as or lives).table()
+    whole = everyone[everyone["whole"]]
+    rows = {name: list[tuple[object, ...]]() for name in KEYS}
     if len(whole) >= LEAST_LIVES:
         rows["lifetime_inequality"] += _inequality(whole, lives)
         rows["lifetime_groups"] += _groups(whole, base[base["whole"]])
@@ -47,7 +51,8 @@ def lifetime_deciles(lives: pd.DataFrame) -> Ints:
 
 
 def _inequality(whole: pd.DataFrame, lives: Lives) -> Iterator[tuple[str, float]]:
-    weight, years = whole["weight"].to_numpy(), whole["years"].to_numpy()
+    weight = whole["weight"].to_numpy()
+    years = whole["years"].to_numpy()
     for name in INCOMES:
         yield f"yearly_gini_of_{name}", lives.yearly_ginis[name].value()
         yield f"lifetime_gini_of_{name}", gini(whole[name].to_numpy() / years, weight)
@@ -61,7 +66,8 @@ def _inequality(whole: pd.DataFrame, lives: Lives) -> Iterator[tuple[str, float]
 
 
 def _groups(whole: pd.DataFrame, base: pd.DataFrame) -> Iterator[tuple[str, str, str, float]]:
-    change, noticed = yearly_income(whole) - yearly_income(base), NOTICED * yearly_income(base).abs().clip(1)
+    change = yearly_income(whole) - yearly_income(base)
+    noticed = NOTICED * yearly_income(base).abs().clip(1)
     values = pd.DataFrame({name: whole[name] / whole["years"] for name in (*INCOMES, "net_tax")})
     values = values.assign(net_tax_over_life=whole["net_tax"], years=whole["years"])
     values = values.assign(better_off=change > noticed, worse_off=change < -noticed)

@@ -25,7 +25,8 @@ COMPLETED_FROM = 70
 STAGES = {"childhood": (13, 17), "early": (30, 34), "prime": (35, 39), "late": (50, 54)}
 """The ages over which income is averaged, for mobility."""
 _YEARS_OF_DEATHS = 10
-_BINS, _BIN_WIDTH = 12_000, 0.004
+_BINS = 12_000
+_BIN_WIDTH = 0.004
 
 
 class YearlyGini:
@@ -64,7 +65,8 @@ class Period:
                 f"{histories.path} holds the histories of other people than those of {run.path}. "
                 f"Make its own with: dynsim histories {run.path} -o DIR"
             )
-        index, years = run.scenario.economy.index, (*(histories.years if histories else ()), *run.years)
+        index = run.scenario.economy.index
+        years = (*(histories.years if histories else ()), *run.years)
         wages = {year: index(year) / index(run.years[0]) for year in years}
         return cls(range(run.years[0], run.years[-1] + 1), wages, emigrants_of(run), histories)
 
@@ -84,21 +86,26 @@ class Lives:
     @classmethod
     def from_the_past(cls, period: Period) -> "Lives":
         """Ready for the run's first year."""
-        lives, past = cls(period), period.histories
+        lives = cls(period)
+        past = period.histories
         if past is not None:
             for year in past.years:
-                units, people = past.units(year, UNIT_COLUMNS), past.people(year, PEOPLE_COLUMNS)
+                units = past.units(year, UNIT_COLUMNS)
+                people = past.people(year, PEOPLE_COLUMNS)
                 lives.add(year, as_columns(units), as_columns(people))
         return lives
 
     def add(self, year: int, units: Columns, people: Columns, yearly: Columns | None = None) -> None:
         """`yearly` has further amounts of each unit, to be shared between its adults and summed."""
-        rows, age, adult = self._rows_of(people, year), people["age"], people["adult"]
+        rows = self._rows_of(people, year)
+        age = people["age"]
+        adult = people["adult"]
         # A life counts with the weight that it came of age with. Copies split from it later are not whole.
         young = age <= ADULT_AGE
         self._column("weight")[rows[young]] = people["weight"][young]
         unit = pd.Index(units["unit_id"]).get_indexer(people["unit_id"])
-        scale, wages = units["equivalence_scale"][unit], self.period.wages[year]
+        scale = units["equivalence_scale"][unit]
+        wages = self.period.wages[year]
         incomes = {name: units[name][unit] / scale / wages for name in INCOMES}
         for stage, (first, last) in STAGES.items():
             within = (first <= age) & (age <= last)
@@ -136,7 +143,9 @@ class Lives:
 
     def _rows_of(self, people: Columns, year: int) -> Ints:
         new = np.flatnonzero(self._ids.get_indexer(people["person_id"]) < 0)
-        ids, age, emigrants = people["person_id"][new], people["age"][new], self.period.emigrants
+        ids = people["person_id"][new]
+        age = people["age"][new]
+        emigrants = self.period.emigrants
         to_the_end = (self.period.years[-1] - (year - age) >= COMPLETED_FROM) & (emigrants is not None)
         # A single year shows no deaths, from which to tell how long lives go on.
         to_the_end &= ~np.isin(ids, emigrants or []) & (len(self.period.years) > 1)
@@ -162,7 +171,8 @@ class Lives:
         dying = np.divide(
             self._deaths, self._at_risk, out=np.ones(len(self._deaths)), where=self._at_risk > 0
         )
-        surviving, remaining = 1 - dying.reshape(2, -1), np.zeros((2, len(AGES)))
+        surviving = 1 - dying.reshape(2, -1)
+        remaining = np.zeros((2, len(AGES)))
         for age in reversed(AGES[:-1]):
             remaining[:, age] = surviving[:, age] * (1 + remaining[:, age + 1])
         return remaining.ravel()

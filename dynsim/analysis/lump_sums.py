@@ -62,7 +62,9 @@ class Gains(NamedTuple):
 
 
 def gains_of(base: Run, reform: Run) -> Gains:
-    economy, by_age, spread = base.scenario.economy, [], 0.0
+    economy = base.scenario.economy
+    by_age = []
+    spread = 0.0
     with ExitStack() as stack:
         mechanical = replace(Mechanical.of(base, reform, stack), taxable_income=None)
         for year in base.years:

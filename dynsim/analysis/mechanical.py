@@ -116,7 +116,8 @@ def _taxable_income(
 
 def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
     """Its policy, and whether that gives exactly what the run recorded."""
-    found, reasons = None, []
+    found = None
+    reasons = []
     for load in ways_to_ask(run, stack):
         try:
             with unheard():  # The run gave its warnings.
@@ -144,7 +145,8 @@ def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
 
 def _reproduction(run: Run, transfers: Transfers) -> tuple[bool, float]:
     """Whether the first and last years' amounts come out again, and the gap as a share of income."""
-    is_exact, gap = True, 0.0
+    is_exact = True
+    gap = 0.0
     for year in {run.years[0], run.years[-1]}:
         units = units_in(run, year)
         again = transfers.assess(circumstances(units, run.signs), year, detail=True)

@@ -52,7 +52,8 @@ def contribution_programmes(run: Run) -> list[str]:
 
 def pension_tables(run: Run) -> dict[str, pd.DataFrame]:
     """Each of `KEYS`, with a column `value`."""
-    totals, lives = [], _Lives(run)
+    totals = []
+    lives = _Lives(run)
     for year, adults in _adults_by_year(run):
         amounts = adults[["pension", "taxable_pay", "paid_in"]].assign(pensioners=adults["pension"] > 0)
         totals.append(amounts.mul(adults["weight"], axis=0).sum(min_count=1))
@@ -68,7 +69,8 @@ def pension_tables(run: Run) -> dict[str, pd.DataFrame]:
 
 def pension_effects(base: Run, reform: Run) -> dict[str, pd.DataFrame]:
     """Each of `KEYS`, with `base`, `reform` and `effect`. Each run's people are ranked by their own pay."""
-    before, after = pension_tables(base), pension_tables(reform)
+    before = pension_tables(base)
+    after = pension_tables(reform)
     tables = {}
     for name, keys in KEYS.items():
         both = before[name].rename(columns={"value": "base"})
@@ -81,7 +83,8 @@ def _adults_by_year(run: Run) -> Iterator[tuple[int, pd.DataFrame]]:
     """By id, with each one's pay, pension, taxable pay and contributions."""
     scenario = run.scenario
     assert scenario.public_pension is not None
-    rate, programmes = scenario.public_pension.contribution_rate, contribution_programmes(run)
+    rate = scenario.public_pension.contribution_rate
+    programmes = contribution_programmes(run)
     law = scenario.public_pension.law_in(scenario.economy, run.years[0], (None, None))
     columns = [f"{name}_{adult}" for name in _OF_ADULTS.values() for adult in "12"]
     for year in run.years:
@@ -100,7 +103,8 @@ def _adults_by_year(run: Run) -> Iterator[tuple[int, pd.DataFrame]]:
         )
         adults["weight"] = units["weight"].to_numpy()[row]
 
-        wages, pay = scenario.economy.index(year), adults["pay"].clip(lower=0).to_numpy()
+        wages = scenario.economy.index(year)
+        pay = adults["pay"].clip(lower=0).to_numpy()
         counted = [rule.counted(pay / wages) for rule in (law.rule, law.reformed)]
         adults["taxable_pay"] = wages * (counted[0] + law.phase(year) * (counted[1] - counted[0]))
         if rate is not None:
@@ -138,7 +142,8 @@ def _balances(finances: pd.DataFrame, interest: float) -> pd.DataFrame:
     rows = []
     for years in sorted({*(each for each in HORIZONS if each < len(finances)), len(finances)}):
         value = discounted.iloc[:years].sum(min_count=1)
-        payroll, gdp = value["taxable_payroll"] or np.nan, value["gdp"] or np.nan
+        payroll = value["taxable_payroll"] or np.nan
+        gdp = value["gdp"] or np.nan
         measures = {
             "cost_rate": value["spending"] / payroll,
             "income_rate": value["contributions"] / payroll,
@@ -163,15 +168,18 @@ class _Lives:
     """
 
     def __init__(self, run: Run) -> None:
-        self._years, self._economy = run.years, run.scenario.economy
+        self._years = run.years
+        self._economy = run.scenario.economy
         self._emigrants = emigrants_of(run) or []
-        self._living, self._dead = pd.DataFrame(), list[pd.DataFrame]()
+        self._living = pd.DataFrame()
+        self._dead = list[pd.DataFrame]()
         self._deaths = _Deaths(*np.zeros((2, 2, len(AGES))))
         self._pension_age = run.pension_age(run.years[0])
         self._uprating = 1.0
 
     def add(self, year: int, adults: pd.DataFrame) -> None:
-        economy, first_year = self._economy, self._years[0]
+        economy = self._economy
+        first_year = self._years[0]
         wages = economy.index(year) / economy.index(first_year)
         now = adults.assign(born=year - adults["age"], pension=adults["pension"] / wages)
         career_pay = now["career_pay"] * economy.index(first_year)
@@ -246,7 +254,8 @@ def _over_life(lives: pd.DataFrame) -> dict[str, float]:
         float(np.average(lives[name], weights=lives["weight"])) for name in ("benefits", "contributions")
     )
     retired = lives[lives["replacement_rate"].notna()]
-    rates, weights = retired["replacement_rate"].to_numpy(), retired["weight"].to_numpy()
+    rates = retired["replacement_rate"].to_numpy()
+    weights = retired["weight"].to_numpy()
     return {
         "replacement_rate": quantile(rates, weights, 0.5) if len(retired) else np.nan,
         "benefits": benefits,

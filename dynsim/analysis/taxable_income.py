@@ -98,7 +98,8 @@ class TaxableIncome:
                 moved = with_incomes(units, dict(zip(SOURCES, middle, strict=True)))
                 wanted = (_kept(self.reform, moved, year) / kept_before[:, movers]) ** elasticities[:, movers]
                 goes_on = (wanted - middle) * (far - 1) > 0
-                near, far = np.where(goes_on, middle, near), np.where(goes_on, far, middle)
+                near = np.where(goes_on, middle, near)
+                far = np.where(goes_on, far, middle)
             factors[:, movers] = far
         return np.asarray(factors)
 

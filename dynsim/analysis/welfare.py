@@ -51,9 +51,12 @@ def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
 
     `lump_sum_variation` is that of lump sums which give each age, in each year, its mean mechanical gain.
     """
-    units, gains = units_in(base, base.years[0]), gains_of(base, reform)
-    before, after = _with_records(base), _with_records(reform)
-    share, years = gains.valued_share, _common_years(before, after)
+    units = units_in(base, base.years[0])
+    gains = gains_of(base, reform)
+    before = _with_records(base)
+    after = _with_records(reform)
+    share = gains.valued_share
+    years = _common_years(before, after)
     lump_sums = LumpSums(before.transfers, share * gains.by_age, base.years[0], base.scenario.economy)
     unreformed = _prospects(before, before.transfers, years)
     columns = {name: units[name] for name in ("unit_id", "weight", "adults", "age")}
@@ -78,14 +81,16 @@ def _common_years(base: Inputs, reform: Inputs) -> tuple[int, ...]:
 
 
 def _prospects(inputs: Inputs, transfers: Transfers, years: tuple[int, ...]) -> Prospects:
-    problem, year = replace(inputs.problem, transfers=transfers, years=years), inputs.scenario.start_year
+    problem = replace(inputs.problem, transfers=transfers, years=years)
+    year = inputs.scenario.start_year
     behaviour = LifeCycleBehaviour(problem, Outlook.steady(problem))
     return Prospects(behaviour, units_of(inputs.population, year, inputs.world), year)
 
 
 def _with_records(run: Run) -> Inputs:
     """The run has the pension records of its histories, so they need not be drawn again."""
-    inputs, stored = inputs_again(run), stored_records(run)
+    inputs = inputs_again(run)
+    stored = stored_records(run)
     people = inputs.population
     if not (inputs.scenario.population.histories and inputs.scenario.public_pension):
         return inputs
@@ -145,7 +150,8 @@ def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFram
 
 
 def _worth(adults: pd.DataFrame, noticed: float) -> dict[str, float]:
-    weight, variation = adults["weight"].to_numpy(), adults["variation"].to_numpy()
+    weight = adults["weight"].to_numpy()
+    variation = adults["variation"].to_numpy()
     return {
         "people": weight.sum(),
         "equivalent_variation": mean(variation, weight),
@@ -155,7 +161,8 @@ def _worth(adults: pd.DataFrame, noticed: float) -> dict[str, float]:
 
 
 def _against_revenue(adults: pd.DataFrame) -> dict[str, float]:
-    weight, variation = adults["weight"].to_numpy(), adults["variation"].to_numpy()
+    weight = adults["weight"].to_numpy()
+    variation = adults["variation"].to_numpy()
     # Emigrants, whose revenue is blank, are left out of both sides of the comparison.
     staying = weight * adults["net_revenue"].notna().to_numpy() * (not adults["outlives"].any())
     worth = mean(variation, staying)

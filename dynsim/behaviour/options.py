@@ -61,8 +61,11 @@ def _pairs_of_hours(
 ) -> tuple[Ints, Floats]:
     """An adult's own hours stand in for the nearest on the menu, and are all that a settled adult has."""
     most = own_level.shape[1] * len(menu) ** 2
-    units, pairs, count = np.empty(most, np.int64), np.empty((2, most)), 0
-    hours, choices = np.empty((2, len(menu))), np.empty(2, np.int64)
+    units = np.empty(most, np.int64)
+    pairs = np.empty((2, most))
+    count = 0
+    hours = np.empty((2, len(menu)))
+    choices = np.empty(2, np.int64)
     for unit in range(own_level.shape[1]):
         for adult in range(2):
             choices[adult] = 0
@@ -74,7 +77,9 @@ def _pairs_of_hours(
                     choices[adult] += 1
         for first in range(choices[0]):
             for second in range(choices[1]):
-                units[count], pairs[0, count], pairs[1, count] = unit, hours[0, first], hours[1, second]
+                units[count] = unit
+                pairs[0, count] = hours[0, first]
+                pairs[1, count] = hours[1, second]
                 count += 1
     return units[:count], pairs[:, :count].copy()
 
@@ -117,7 +122,8 @@ def observed_options(units: Units, economy: Economy) -> Options:
 
 def cash_on_hand(options: Options, transfers: Transfers, year: int) -> Floats:
     """What each option would leave its unit to consume or save: wealth and income, less fixed outgoings."""
-    table, units = options.table(), options.units
+    table = options.table()
+    units = options.units
     opening = units.wealth - options.economy.debt_interest(units.wealth, units.adults, year)
     income = transfers.assess(table, year)["disposable_income"]
     lump_sums = options.lump_sums.sum(axis=0)

@@ -58,9 +58,11 @@ class StaticBehaviour:
         return in_parts(partial(self._choose, year=year), units)
 
     def _choose(self, units: Units, year: int) -> Plan:
-        settings, economy = self.settings, self.economy
+        settings = self.settings
+        economy = self.economy
         options = observed_options(units, economy) if units.observed else self._options(units)
-        unit, levels = options.unit, hours_level(options.choices.hours, economy)
+        unit = options.unit
+        levels = hours_level(options.choices.hours, economy)
         capital = units.wealth[unit] + options.lump_sums.sum(axis=0)
         income = cash_on_hand(options, self.transfers, year) - capital
         subsistence = economy.subsistence * economy.index(year) * units.equivalence
@@ -83,7 +85,8 @@ class StaticBehaviour:
         return Plan(choices, savings, np.maximum(-units.wealth, 0.0))
 
     def _options(self, units: Units) -> Options:
-        settings, economy = self.settings, self.economy
+        settings = self.settings
+        economy = self.economy
         draws_pension = units.pension_drawn.any(axis=0) | (units.mean_age >= settings.drawing_age)
         willing = self.draws.uniform(units.unit_id, FOR_LIFE, "contributes") < settings.contributing_share
         willing = np.where(units.settled.any(axis=0), units.contributes, willing) & ~draws_pension

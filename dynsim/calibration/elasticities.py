@@ -58,7 +58,8 @@ def better_paid(inputs: Inputs) -> Inputs:
 
 
 def simulate(inputs: Inputs, last_year: int) -> dict[int, Year]:
-    model, years = inputs.model(), {}
+    model = inputs.model()
+    years = {}
     while model.year <= last_year:
         model.step()
         years[model.latest.year] = model.latest
@@ -79,7 +80,9 @@ def people_of(year: Year) -> pd.DataFrame:
 
 def elasticities_of(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, float]:
     """Of the number in work, and of the hours of those who work either way. The rows are the same people."""
-    weight, old, new = before["weight"], before["hours"], after["hours"]
+    weight = before["weight"]
+    old = before["hours"]
+    new = after["hours"]
     both = weight * ((old > 0) & (new > 0))
     with np.errstate(invalid="ignore", divide="ignore"):
         ratios = {

@@ -43,7 +43,8 @@ def calibrate(
     report: Callable[[str], None] = lambda _: None,
 ) -> Fit:
     """`vary` gives each setting's dotted key, and the step over which to take its slopes."""
-    keys, aimed = list(vary), targets[targets["value"].notna()]
+    keys = list(vary)
+    aimed = targets[targets["value"].notna()]
     if scenario.transfers.method != "function":  # Databases are built only as far as the scenario goes.
         scenario = _with(
             scenario,
@@ -71,7 +72,8 @@ def calibrate(
             )
         return np.concatenate([(measured - aimed["value"]) / aimed["tolerance"], moves / _STEPS_PER_MISS])
 
-    moves, slopes = np.zeros(len(keys)), []
+    moves = np.zeros(len(keys))
+    slopes = []
     best = first = misses(moves)
     for key, step in zip(keys, np.eye(len(keys)), strict=True):
         sign = 1 if allowed(step) else -1
@@ -80,7 +82,8 @@ def calibrate(
             f"{key}: "
             + ("slopes taken" if slopes[-1][: len(aimed)].any() else "it moves no target, so it stays")
         )
-    jacobian, reach = np.array(slopes).T, _MOST_STEPS
+    jacobian = np.array(slopes).T
+    reach = _MOST_STEPS
 
     for _ in range(rounds):
         change = _step(jacobian, best, moves, reach, allowed)
@@ -90,7 +93,8 @@ def calibrate(
         jacobian += np.outer(trial - best - jacobian @ change, change) / (change @ change)
         report(f"Squared misses: {best @ best:.1f} -> {trial @ trial:.1f}")
         if trial @ trial < best @ best:
-            moves, best = moves + change, trial
+            moves = moves + change
+            best = trial
         else:
             reach = np.abs(change).max() / 2
 
@@ -104,7 +108,8 @@ def _step(
     jacobian: Floats, misses: Floats, moves: Floats, reach: float, allowed: Callable[[Floats], bool]
 ) -> Floats:
     """The least-squares step, with any setting that it would take out of its range held still."""
-    free, each = np.ones(jacobian.shape[1], dtype=bool), np.eye(jacobian.shape[1])
+    free = np.ones(jacobian.shape[1], dtype=bool)
+    each = np.eye(jacobian.shape[1])
     while True:
         change = np.zeros(len(free))
         change[free] = np.linalg.lstsq(jacobian[:, free], -misses)[0]

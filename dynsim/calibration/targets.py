@@ -60,7 +60,9 @@ class Measurement:
     """A projection, run only as far as the targets need."""
 
     def __init__(self, inputs: Inputs, targets: pd.DataFrame) -> None:
-        self.inputs, self.targets, first = inputs, targets, inputs.scenario.start_year
+        self.inputs = inputs
+        self.targets = targets
+        first = inputs.scenario.start_year
         if (early := targets["year"] < first).any():
             raise InputError(
                 f"The target '{early.idxmax()}' is for a year before the scenario's first, {first}."
@@ -102,7 +104,8 @@ class Measurement:
             )
         if kind in ELASTICITIES:
             return elasticities_of(frame[rows], self._responses[1][rows])[kind.removesuffix("_elasticity")]
-        values, weight = _evaluated(frame, target["of"], name)[rows], frame["weight"].to_numpy()[rows]
+        values = _evaluated(frame, target["of"], name)[rows]
+        weight = frame["weight"].to_numpy()[rows]
         if (blank := np.isnan(values)).any():
             raise InputError(
                 f"The target '{name}' is undefined, since {target['of']} is blank for {blank.sum():,} of its "

@@ -11,7 +11,8 @@ from dynsim.households.web.jobs import FAILED, Job
 from taxdb.errors import InputError
 
 SECONDS_BETWEEN_LOOKS = 0.2
-OUT, ERR = "out.txt", "err.txt"
+OUT = "out.txt"
+ERR = "err.txt"
 _PROGRESS = re.compile(
     r"^(?!Warning: |Note: |Error: )(.+?)(?:: (\d+)/(\d+)| \.\.\.)(?: after .*)?\n", re.MULTILINE
 )

@@ -96,7 +96,8 @@ def _announce(result: "Run | Study") -> None:
             print(note)
         if balance := variant["scenario"]["balance"]:
             where = f"Variant {number}: the" if variant.get("values") else "The"
-            value, gap = balance["solved"]["value"], balance["solved"]["gap"]
+            value = balance["solved"]["value"]
+            gap = balance["solved"]["gap"]
             print(f"{where} budget balances at {balance['solve']} = {value:.6g}, with a gap of {gap:.2%}.")
     what = f"{len(manifest['runs'])} run(s)" if "runs" in manifest else "the run"
     first = result.path / (REPORT if (result.path / REPORT).exists() else SUMMARY)

@@ -32,7 +32,8 @@ from taxdb.errors import InputError, suggestion, unheard
 from taxdb.support.settings import Settings, validated
 from taxdb.support.waits import waiting
 
-TOLERANCE, MOST_TRIALS = 0.001, 12
+TOLERANCE = 0.001
+MOST_TRIALS = 12
 FIRST_STEP = 0.02
 """As a share of the parameter's value. The slope over it starts the search."""
 

@@ -45,7 +45,9 @@ def sample(units: Columns, size: int, salt: int) -> dict[str, Array]:
 def table1(units: Columns, exact: Floats, imputed: Floats, pension_age: int) -> Iterator[Row]:
     """`exact` and `imputed` are yearly net tax."""
     for group, rows in ({"all": np.full(len(exact), True)} | family_types(units, pension_age)).items():
-        weight, true, ours = units["weight"][rows], exact[rows] / WEEKS, imputed[rows] / WEEKS
+        weight = units["weight"][rows]
+        true = exact[rows] / WEEKS
+        ours = imputed[rows] / WEEKS
         difference = ours - true
         spread = np.sqrt(_covariance(true, true, weight) * _covariance(ours, ours, weight))
         figures = (
@@ -101,7 +103,8 @@ class Interpolated:
         return geometric(start, self._under_rules_of(years[span.later], units, year), span.share)
 
     def _under_rules_of(self, rules_year: int, units: Columns, year: int) -> Floats:
-        by_wages, wages = self.scenario.transfers.indexation == "wages", self.context.wage_level
+        by_wages = self.scenario.transfers.indexation == "wages"
+        wages = self.context.wage_level
         factor = wages(rules_year) / wages(year) if by_wages else 1.0
         return np.asarray(self.engine.assess(scaled(units, factor), rules_year)["disposable_income"] / factor)
 
@@ -139,7 +142,9 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
 
 def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     """With databases spread evenly over the projection. The method `function` is interpolation alone."""
-    first, last, context = scenario.start_year, scenario.end_year, _context(scenario)
+    first = scenario.start_year
+    last = scenario.end_year
+    context = _context(scenario)
     for count in [count for count in DATABASE_COUNTS if count <= last - first + 1]:
         years = tuple(round(year) for year in np.linspace(first, last, count).tolist())
         for indexation in ("wages", "prices"):
@@ -155,8 +160,10 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
 def _over_years(
     samples: Samples, scenario: Scenario, context: PolicyContext, imputed: Transfers | None
 ) -> dict[str, float]:
-    engine, years = law_of(scenario, context), list(samples)
-    errors, weights = [], []
+    engine = law_of(scenario, context)
+    years = list(samples)
+    errors = []
+    weights = []
     for year in years[1::YEAR_STEP] or years:
         units = samples[year]
         if imputed is None:

@@ -31,7 +31,8 @@ def project(scenario: Scenario, observe: Callable[[Year], None]) -> Timed:
         start = perf_counter()
         inputs = Inputs.of(scenario)
         model = inputs.model()
-        solving, projecting = perf_counter() - start, 0.0
+        solving = perf_counter() - start
+        projecting = 0.0
         for _ in range(scenario.start_year, scenario.end_year + 1):
             start = perf_counter()
             model.step()

@@ -27,7 +27,8 @@ _ERROR = "mean_absolute_difference"
 
 
 def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) -> Page:
-    money, settings = Money(base.economy.currency, base.economy.price_year).symbol, base.transfers
+    money = Money(base.economy.currency, base.economy.price_year).symbol
+    settings = base.transfers
     model = "life-cycle" if base.behaviour.model == "lifecycle" else "static"
     function = with_settings(reform, "transfers", method="function")
     page = Page(
@@ -144,9 +145,11 @@ def _profiles(page: Page, profiles: pd.DataFrame, money: str) -> None:
     )
     draw = partial(lines, colours=list(METHOD_COLOURS.values()), dotted=["smooth"], zero=True)
     for measure in [name for name in PROFILES if name in profiles]:
-        title, unit = PROFILES[measure][0], PROFILES[measure][1].format(money=money)
+        title = PROFILES[measure][0]
+        unit = PROFILES[measure][1].format(money=money)
         levels = profiles.pivot(index="age", columns=["scenario", "method"], values=measure)
-        base, effect = levels["base"], levels["reform"] - levels["base"]
+        base = levels["base"]
+        effect = levels["reform"] - levels["base"]
         # The young have next to no savings, so a percentage of them would mean nothing.
         relative = measure in ("disposable_income", "consumption", "pension_wealth")
         charts = {

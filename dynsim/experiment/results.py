@@ -8,8 +8,10 @@ import pandas as pd
 from dynsim.experiment import published
 
 LARGE_CASELOAD = 500_000
-OWN, PAPERS = "own", "paper's"
-"""Databases as a run of the scenario builds them, or the two of the published experiment."""
+
+# Databases as a run of the scenario builds them, or the two of the published experiment.
+OWN = "own"
+PAPERS = "paper's"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ MOST_CHILDREN = 10
 LARGEST = 1e15
 STATUSES = ("emp", "inf", "unemp", "oow")
 EMPLOYED, INFORMAL, UNEMPLOYED, OUT_OF_WORK = range(4)
-NO_YES, GENDERS = ("no", "yes"), ("M", "F")
+NO_YES = ("no", "yes")
+GENDERS = ("M", "F")
 REGIONS = ("england", "london", "scotland", "wales", "northern_ireland")
 
 

@@ -76,10 +76,14 @@ def unit_table(households: Households) -> dict[str, Floats]:
 
 def _adult(households: Households, who: str) -> dict[str, Floats]:
     present = households["spouse"] > 0 if who == "s" else np.True_
-    status, wages = households[f"emp_{who}"], households[f"earn_{who}"]
-    formal, informal = present & (status == EMPLOYED), present & (status == INFORMAL)
-    unemployed, at_work = present & (status == UNEMPLOYED), formal | informal
-    income, revenues = households[f"binc_{who}"], households[f"brev_{who}"]
+    status = households[f"emp_{who}"]
+    wages = households[f"earn_{who}"]
+    formal = present & (status == EMPLOYED)
+    informal = present & (status == INFORMAL)
+    unemployed = present & (status == UNEMPLOYED)
+    at_work = formal | informal
+    income = households[f"binc_{who}"]
+    revenues = households[f"brev_{who}"]
     profits = at_work * np.where(income > 0, income, revenues * households["bincr"])
     earnings = at_work * wages + profits
     return {

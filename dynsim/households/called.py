@@ -16,7 +16,8 @@ from taxdb.calculators.loading import BUNDLED
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Columns, Floats
 
-ENGINE, ENGINE_SYSTEM = "engine", "uk-2016"
+ENGINE = "engine"
+ENGINE_SYSTEM = "uk-2016"
 TODAYS_SYSTEM = "uk-2026"
 UNITEMISED = "other_net_tax"
 """Whatever part of net tax the calculator's programmes do not account for."""
@@ -44,7 +45,9 @@ class Called:
     def __init__(self, calculator: Calculator, year: int | None, reform: ReformSource | None) -> None:
         if year is None:
             raise InputError(f"The calculator '{calculator.name}' has no year of its own. Give a year.")
-        self.calculator, self.year, self._reform = calculator, year, _one_file(reform, calculator)
+        self.calculator = calculator
+        self.year = year
+        self._reform = _one_file(reform, calculator)
         self.name = self.country = calculator.name
         self.iso3 = iso3_of(calculator)
         self.workings: dict[str, str] = {}

@@ -58,7 +58,8 @@ class Countries:
 
     def covering(self, countries: Iterable[Any], years: Iterable[int | None]) -> list[CountryYear]:
         """Each country in each year that it has rules for. The others are left out, with a warning."""
-        found, missing = [], []
+        found = []
+        missing = []
         for country in countries:
             for year in years:
                 try:

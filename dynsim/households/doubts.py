@@ -11,16 +11,19 @@ from dynsim.households.called import Called
 from dynsim.households.grid import Batch
 from taxdb.errors import DataWarning
 
-YOUNGEST, OLDEST = 18, 64
+YOUNGEST = 18
+OLDEST = 64
 
 
 class Doubts:
     """Gathers doubts over the batches, so as to give each once, and only if it holds for the whole run."""
 
     def __init__(self, given: Collection[str], *, survey: bool) -> None:
-        self._given, self._survey = given, survey
+        self._given = given
+        self._survey = survey
         self._messages: dict[str, None] = {}
-        self._any_spouse, self._most_children = False, 0.0
+        self._any_spouse = False
+        self._most_children = 0.0
 
     def look_at(self, batch: Batch, assessment: Assessment) -> None:
         self._any_spouse |= bool(batch.households["spouse"].any())
@@ -40,7 +43,9 @@ class Doubts:
             yield f"{', '.join(options)} had no effect: there are too few children. Raise --nchildren."
 
     def _in_batch(self, batch: Batch, assessment: Assessment) -> Iterator[str]:
-        households, units, couple = batch.households, assessment.units, batch.households["spouse"] > 0
+        households = batch.households
+        units = assessment.units
+        couple = batch.households["spouse"] > 0
         system = batch.where.system
         if ignored := [name for name in system.unmodelled if name in units and units[name].any()]:
             yield f"{system.name} has no rules for {', '.join(ignored)}, which had no effect."

@@ -60,17 +60,22 @@ def check_wages(where: CountryYear, values: Mapping[str, Values]) -> None:
 def _batch(
     where: CountryYear, values: Mapping[str, Values], labels: Mapping[str, Any], start: int, stop: int
 ) -> Batch:
-    rows, stride = np.arange(start, stop), math.prod(map(len, values.values()))
-    households, written, names = {}, {}, []
+    rows = np.arange(start, stop)
+    stride = math.prod(map(len, values.values()))
+    households = {}
+    written = {}
+    names = []
     for name, each in values.items():
-        column, amounts = BY_NAME[name].column, each.amounts(where.wages)
+        column = BY_NAME[name].column
+        amounts = each.amounts(where.wages)
         stride //= len(each)
         if len(each) == 1:
             households[column] = np.broadcast_to(amounts, len(rows))
             text = labels[name][0]
         else:
             positions = rows // stride % len(each)
-            households[column], text = amounts[positions], labels[name].take(positions)
+            households[column] = amounts[positions]
+            text = labels[name].take(positions)
             names += [f"_{name}=", text]
         if BY_NAME[name].kind == "income":
             written[column] = text if len(each) > 1 else pa.repeat(text, len(rows))

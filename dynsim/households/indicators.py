@@ -32,7 +32,8 @@ def _of_adult(households: Households, who: str, actual: Components, where: Count
     def changed(changes: Households) -> Components:
         return assess(households | changes, where).components
 
-    status, couple = households[f"emp_{who}"], households["spouse"] > 0
+    status = households[f"emp_{who}"]
+    couple = households["spouse"] > 0
     incomes = [f"{stem}_{who}" for stem in ("earn", "binc", "brev")]
     earns = (status <= INFORMAL) & (sum(households[name] for name in incomes) > 0) & (couple | (who == "p"))
     if not earns.any():
@@ -59,7 +60,8 @@ def _formal_and_informal(
     households: Households, who: str, where: CountryYear
 ) -> tuple[Components, Components]:
     """The adult in each kind of job, with the same gross income: so, the same time off for a birth."""
-    size, k = len(households["spouse"]), ADULTS[who]
+    size = len(households["spouse"])
+    k = ADULTS[who]
     formal = assess(households | {f"emp_{who}": np.full(size, EMPLOYED, np.float64)}, where)
     wages = formal.units[f"earnings_{k}"] - formal.units[f"self_employment_income_{k}"]
     changes = {f"emp_{who}": np.full(size, INFORMAL, np.float64), f"earn_{who}": wages}

@@ -111,7 +111,8 @@ def _with_rise(frame: pd.DataFrame, columns: Columns, earner: int, increase: flo
         changes[name] = share * columns.get(name, 0.0)
     raised = frame.assign(**{name: frame[name] + change for name, change in changes.items() if name in frame})
     profits[earner] = profits[earner] * (1 + share)
-    first, second = np.maximum(columns["earnings_1"], 0), np.maximum(columns["earnings_2"], 0)
+    first = np.maximum(columns["earnings_1"], 0)
+    second = np.maximum(columns["earnings_2"], 0)
     first_share = np.divide(first, first + second, out=np.ones(len(first)), where=first + second > 0)
     shares = {f"self_employment_income_{k}": profits[k] for k in (1, 2) if f"earnings_{k}" in frame}
     return raised.assign(**shares, pinned_contributions_1=first_share * columns["pension_contributions"])
@@ -119,7 +120,9 @@ def _with_rise(frame: pd.DataFrame, columns: Columns, earner: int, increase: flo
 
 def _profits(columns: Columns) -> dict[int, Floats]:
     """Each adult's self-employment income, shared out as the engine does."""
-    total, first, second = columns["self_employment_income"], columns["earnings_1"], columns["earnings_2"]
+    total = columns["self_employment_income"]
+    first = columns["earnings_1"]
+    second = columns["earnings_2"]
     if "self_employment_income_1" in columns or "self_employment_income_2" in columns:
         return {k: columns.get(f"self_employment_income_{k}", np.zeros(len(total))) for k in (1, 2)}
     both = abs(first) + abs(second)

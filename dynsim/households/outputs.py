@@ -41,7 +41,8 @@ class Output:
         return pd.DataFrame({name: _as_column(values) for name, values in columns.items()}, copy=False)
 
     def _taxfit(self, batch: Batch, assessment: Assessment) -> dict[str, Any]:
-        system, size = batch.where.system, len(batch.names)
+        system = batch.where.system
+        size = len(batch.names)
         columns = {"country": pa.repeat(system.country, size), "iso3": pa.repeat(system.iso3, size)}
         columns["year"] = np.full(size, batch.where.year)
         columns |= {name: assessment.components[name] for name in TRIM}
@@ -69,7 +70,9 @@ class Output:
 
 
 def _core(batch: Batch, assessment: Assessment) -> dict[str, Any]:
-    units, results, size = assessment.units, assessment.results, len(batch.names)
+    units = assessment.units
+    results = assessment.results
+    size = len(batch.names)
 
     def in_groups(groups: Iterable[str]) -> Any:
         programmes = batch.where.system.programmes

@@ -160,7 +160,8 @@ def _needs_filling(
     given: Collection[str],
 ) -> bool:
     """Whether the argument is used at all; with a warning where its use might surprise."""
-    name, column = argument.name, argument.column
+    name = argument.name
+    column = argument.column
     missing = _applies(column, stated, values, len(frame))
     if column in stated:
         missing = missing & np.isnan(stated[column])

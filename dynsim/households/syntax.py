@@ -45,7 +45,8 @@ def items(given: Any) -> list[str]:
 
 def parse(argument: Argument, given: Any) -> Values:
     """The distinct values of an argument, in the order given."""
-    pieces, count = [], 0
+    pieces = []
+    count = 0
     for item in items(given):
         pieces.append(_choice(argument, item) if argument.choices else _numbers(argument, item, count))
         count += len(pieces[-1][0])
@@ -55,7 +56,8 @@ def parse(argument: Argument, given: Any) -> Values:
     references = np.concatenate([np.full(len(values), reference, np.int8) for values, reference in pieces])
     if len(pieces) > 1:
         first = np.sort(np.unique(numbers + 1j * references, return_index=True)[1])
-        numbers, references = numbers[first], references[first]
+        numbers = numbers[first]
+        references = references[first]
     _check(argument, numbers, given)
     return Values(numbers, references)
 
@@ -75,7 +77,8 @@ def _numbers(argument: Argument, item: str, count: int) -> tuple[Floats, int]:
         raise InputError(f"{argument.option}: '{item[:40]}' cannot be read. Write it like {forms}.")
     if re.fullmatch(r"0\d\d(\.\d*)?", item):
         raise InputError(f"{argument.option}: commas separate values. Write 10000, not 10,000.")
-    start, step = Decimal(match[1] or 100), Decimal(match[2] or 1)
+    start = Decimal(match[1] or 100)
+    step = Decimal(match[2] or 1)
     stop = start if match[3] is None else Decimal(match[3])
     if step <= 0 or stop < start:
         raise InputError(f"{argument.option}: the range '{item}' must rise, by a step above 0.")

@@ -14,7 +14,8 @@ def as_overrides(
     overrides: Mapping[str, Any] | None, population: Any, reform: Any, attributes: Any, processes: Any
 ) -> dict[str, Any]:
     """`overrides` come last, so that they can change one key of an attribute or a process."""
-    overrides, given = overrides or {}, dict[str, Any]()
+    overrides = overrides or {}
+    given = dict[str, Any]()
     if population is not None:
         if not isinstance(population, pd.DataFrame | str | Path):
             raise InputError(f"population is a {type(population).__name__}. Give a DataFrame or a file.")

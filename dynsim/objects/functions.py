@@ -24,7 +24,8 @@ def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:
     """The function's name, and by name its file and the user's modules that it imports."""
     is_partial = isinstance(function, functools.partial)
     name = getattr(function.func if is_partial else function, "__name__", "") + "_partial" * is_partial
-    name, writer = name if name.isidentifier() else "function", _Writer(key)
+    name = name if name.isidentifier() else "function"
+    writer = _Writer(key)
     writer.bind(name, function)
     stem = f"{name}_" if f"{name}.py" in writer.modules else name
     source = "\n\n".join(["# dynsim wrote this file from a function that it was given.", *writer.statements])
@@ -33,8 +34,10 @@ def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:
 
 class _Writer:
     def __init__(self, key: str) -> None:
-        self.key, self.bound = key, dict[str, Any]()
-        self.statements, self.modules = list[str](), dict[str, bytes]()
+        self.key = key
+        self.bound = dict[str, Any]()
+        self.statements = list[str]()
+        self.modules = dict[str, bytes]()
 
     def bind(self, name: str, value: Any) -> None:
         """Add the statements that give this name this value."""
@@ -68,7 +71,8 @@ class _Writer:
                     self.copy(module)
 
         # Defaults were worked out when it was defined, and its decorators have been applied already.
-        arguments, keywords = node.args, function.__kwdefaults__ or {}
+        arguments = node.args
+        keywords = function.__kwdefaults__ or {}
         arguments.defaults = [self.tree(value, name) for value in function.__defaults__ or ()]
         arguments.kw_defaults = [
             self.tree(keywords[each.arg], each.arg) if each.arg in keywords else None
@@ -77,7 +81,9 @@ class _Writer:
         for argument in (each for each in ast.walk(arguments) if isinstance(each, ast.arg)):
             argument.annotation = None
         if isinstance(node, ast.FunctionDef):
-            node.name, node.decorator_list, node.returns = name, [], None
+            node.name = name
+            node.decorator_list = []
+            node.returns = None
         self.statements.append(
             ("" if isinstance(node, ast.FunctionDef) else f"{name} = ") + ast.unparse(node)
         )
@@ -109,7 +115,8 @@ class _Writer:
 
     def expression(self, value: Any, name: str) -> str:
         """Source that makes the value again. Errors call it by this name."""
-        each, kind = functools.partial(self.expression, name=name), type(value)
+        each = functools.partial(self.expression, name=name)
+        kind = type(value)
         if kind is float and not math.isfinite(value):
             return f"float('{value}')"
         if kind in (type(None), bool, int, float, str, bytes, range):

@@ -39,7 +39,8 @@ def as_data(key: str, value: Any) -> Any:
 @contextmanager
 def kept_beside(folder: Path, scenarios: Sequence[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
     """These scenarios, with their objects' files copied to `folder`.inputs. A refused run leaves none."""
-    home, texts = Path(f"{folder.resolve()}{SUFFIX}"), [json.dumps(each) for each in scenarios]
+    home = Path(f"{folder.resolve()}{SUFFIX}")
+    texts = [json.dumps(each) for each in scenarios]
     made = []
     for source in sorted(_staging().iterdir()):
         before, after = (json.dumps(str(each))[1:-1] for each in (source, home / source.name))
@@ -68,7 +69,8 @@ def _as_parquet(key: str, frame: pd.DataFrame) -> bytes:
     for name in frame:
         if pd.api.types.infer_dtype(frame[name]) in ("mixed", "mixed-integer"):
             frame[name] = frame[name].astype("string")
-    frame.attrs, buffer = {}, io.BytesIO()
+    frame.attrs = {}
+    buffer = io.BytesIO()
     try:
         frame.to_parquet(buffer, index=False)
     except (pa.ArrowException, ValueError, TypeError) as error:

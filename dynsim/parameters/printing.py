@@ -15,7 +15,8 @@ from taxdb.calculators.loading import BUNDLED
 from taxdb.errors import InputError, note, suggestion
 
 MOST_SHOWN = 12
-ENGINE, DEFAULT_SYSTEM = "engine", "uk-2016"
+ENGINE = "engine"
+DEFAULT_SYSTEM = "uk-2016"
 
 
 def parameter_lines(

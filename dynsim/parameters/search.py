@@ -8,12 +8,18 @@ from dataclasses import dataclass
 
 from dynsim.parameters.entry import Entry
 
-IN_LABEL, IN_KEY, IN_NOTE = 1.0, 0.8, 0.3
-"""What a word is worth, by where it is found."""
+# What a word is worth, by where it is found.
+IN_LABEL = 1.0
+IN_KEY = 0.8
+IN_NOTE = 0.3
+
 SIDE_BY_SIDE = 0.5
 """What two words are worth besides, if they are neighbours in the label as in the search."""
-WHOLE_LABEL, PROPOSAL = 1.0, -1.0
-"""What is added for a label that has the search's words and no other, and for being no part of the law."""
+
+# What is added for a label that has the search's words and no other, and for being no part of the law.
+WHOLE_LABEL = 1.0
+PROPOSAL = -1.0
+
 FOR_EACH_LETTER = -0.002
 """Of two that match alike, the one with the shorter key is more likely to be the thing itself."""
 _SHORT_FOR = {

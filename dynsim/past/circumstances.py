@@ -55,7 +55,8 @@ class Rewind:
             yield earlier, people.copy()
 
     def _a_year_earlier(self, later: People, before: int) -> People:
-        families, world = self.families, self.world
+        families = self.families
+        world = self.world
         was_there = np.where(later.stand_in, families.partnered[before, later.subject], later.age > ADULT_AGE)
         adults = later.take(np.flatnonzero(later.adult & was_there))
         self._look_ahead(adults)
@@ -86,30 +87,39 @@ class Rewind:
         adults.final_offer_gain *= if_working - if_idle
 
     def _stand_ins(self, adults: People, rows: Ints, before: int) -> People:
-        world, year = self.world, self.world.start_year - before
+        world = self.world
+        year = self.world.start_year - before
         gap = np.where(adults.female[rows], 1, -1) * world.demography.settings.age_gap
         age = np.clip(adults.age[rows] + gap, ADULT_AGE, LAST_AGE)
-        luck, models = world.draws.uniform(adults.person_id[rows], year, "stand-in"), rows.copy()
+        luck = world.draws.uniform(adults.person_id[rows], year, "stand-in")
+        models = rows.copy()
         for female in (False, True):
-            seeks, pool = adults.female[rows] != female, np.flatnonzero(adults.female == female)
+            seeks = adults.female[rows] != female
+            pool = np.flatnonzero(adults.female == female)
             if len(pool):
                 models[seeks] = draw_alike(adults, pool, rows[seeks], age[seeks], luck[seeks])
         copies = adults.take(models)
         copies.person_id = new_ids(adults.person_id[rows], adults.person_id, "stand-in", year)
-        copies.age, copies.female, copies.stand_in = age, ~adults.female[rows], True
-        copies.subject, copies.weight = adults.subject[rows], adults.weight[rows]
+        copies.age = age
+        copies.female = ~adults.female[rows]
+        copies.stand_in = True
+        copies.subject = adults.subject[rows]
+        copies.weight = adults.weight[rows]
         copies.wage_level = (
             WITH_PARTNER * adults.wage_level[rows] + np.sqrt(1 - WITH_PARTNER**2) * copies.wage_level
         )
-        copies.final_offer_if_idle, copies.final_offer_gain = 0.5, 0.0
+        copies.final_offer_if_idle = 0.5
+        copies.final_offer_gain = 0.0
         return copies
 
     def _children(self, before: int) -> People:
-        families, children = self.families, self.families.children
+        families = self.families
+        children = self.families.children
         rows = families.at_home(before)
         unit_id = families.unit_ids(before)[children.parent[rows]]
         has_room = place_in_queue(unit_id) < MOST_CHILDREN
-        rows, unit_id = rows[has_room], unit_id[has_room]
+        rows = rows[has_room]
+        unit_id = unit_id[has_room]
         return People.of(
             [*self.world.attributes, *_OWN],
             children.person_id[rows],

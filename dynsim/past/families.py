@@ -57,7 +57,8 @@ class FamilyPast:
     def at_home(self, years_before: int) -> Ints:
         """The children who lived with an adult subject then."""
         children = self.children
-        age, parent = children.born - years_before, children.parent
+        age = children.born - years_before
+        parent = children.parent
         home = (age >= 0) & (age < ADULT_AGE) & (self.subjects.age[parent] - years_before >= ADULT_AGE)
         born = np.minimum(children.born, len(self.spell) - 1)
         same_spell = self.spell[years_before, parent] == self.spell[born, parent]
@@ -88,7 +89,9 @@ def _womans_age(subjects: People, years_before: int, world: World) -> Ints:
 
 def _chances(subjects: People, years_before: int, world: World) -> tuple[Floats, Floats]:
     """Of finding a partner in that year, and of losing one by separation or death."""
-    demography, year, age = world.demography, world.start_year, _womans_age(subjects, years_before, world)
+    demography = world.demography
+    year = world.start_year
+    age = _womans_age(subjects, years_before, world)
     gap = demography.settings.age_gap
     meets = demography.partnership.at(year, age) * (subjects.age - years_before > ADULT_AGE)
     parts = demography.separation.at(year, np.clip(age + gap // 2, 0, LAST_AGE))
@@ -100,7 +103,8 @@ def _chances(subjects: People, years_before: int, world: World) -> tuple[Floats,
 def _filtered(subjects: People, known: Children, world: World) -> Floats:
     """The chance of having had a partner in each year, given the births up to it."""
     years = max(int(subjects.age.max()) - ADULT_AGE, 0) + 1
-    chance, rates = np.zeros((years + 1, len(subjects))), world.demography.birth_rates(world.start_year)
+    chance = np.zeros((years + 1, len(subjects)))
+    rates = world.demography.birth_rates(world.start_year)
     for before in reversed(range(years)):
         meets, ends = _chances(subjects, before, world)
         prior = chance[before + 1] * (1 - ends) + (1 - chance[before + 1]) * meets
@@ -113,7 +117,9 @@ def _filtered(subjects: People, known: Children, world: World) -> Floats:
 
 
 def _partnerships(subjects: People, known: Children, world: World) -> tuple[Flags, Flags]:
-    chance, families, lead = _filtered(subjects, known, world), subjects.families, _leads(subjects)
+    chance = _filtered(subjects, known, world)
+    families = subjects.families
+    lead = _leads(subjects)
     partnered, together = np.zeros((2, *chance.shape), dtype=bool)
     partnered[0] = together[0] = families.couple[families.unit]
     younger_age = families.both(subjects.age).min(axis=0)[families.unit]
@@ -133,7 +139,9 @@ def _unseen_children(
     subjects: People, partnered: Flags, together: Flags, taken: Ints, world: World
 ) -> Children:
     """Women's children who have since grown up, and those of men's former partners."""
-    rates, parents, born = world.demography.birth_rates(world.start_year), [], []
+    rates = world.demography.birth_rates(world.start_year)
+    parents = []
+    born = []
     childfree_share = world.demography.settings.childfree_share
     willing = ~is_childfree(subjects.person_id, world) / (1 - childfree_share)
     for before in range(len(partnered)):
@@ -143,6 +151,7 @@ def _unseen_children(
         year = world.start_year - before
         parents.append(np.flatnonzero(world.draws.happens(subjects.person_id, year, "unseen birth", chance)))
         born.append(np.full(len(parents[-1]), before))
-    parent, years = np.concatenate(parents), np.concatenate(born)
+    parent = np.concatenate(parents)
+    years = np.concatenate(born)
     ids = new_ids(subjects.person_id[parent] * (LAST_AGE + 1) + years, taken, "past child")
     return Children(ids, parent, years, ~subjects.female[parent])

@@ -41,8 +41,10 @@ class Past:
     """Iterate over it for the years, oldest first. After that, `with_records` has what they earned."""
 
     def __init__(self, people: People, world: World, transfers: Transfers, behaviour: Behaviour) -> None:
-        self._first, self._world = people, world
-        self._transfers, self._behaviour = transfers, behaviour
+        self._first = people
+        self._world = world
+        self._transfers = transfers
+        self._behaviour = behaviour
         self._latest: People | None = None
         self.years = range(world.start_year + ADULT_AGE - int(people.age.max()), world.start_year)
 
@@ -57,7 +59,8 @@ class Past:
 
     def with_records(self) -> People:
         """The first year's people, with the public pension records of these histories."""
-        people, accrued = self._first.copy(), self._first.copy()
+        people = self._first.copy()
+        accrued = self._first.copy()
         self._carry_over(accrued)
         return People(
             people.columns | {name: accrued.columns[name] for name in RECORD if name in people.columns}
@@ -85,7 +88,8 @@ class Past:
         return self._world.draws.happens(people.person_id, year, "wage offer", chance)
 
     def _live(self, people: People, year: int) -> PastYear:
-        world, first_year = self._world, self._world.start_year
+        world = self._world
+        first_year = self._world.start_year
         units = world.units(people, first_year)
         choices = self._behaviour.choose(units, first_year).choices
         # When a pension began is one of the circumstances.
@@ -94,7 +98,8 @@ class Past:
         people.families.set_adults(people.hours, choices.hours)
         people.families.set_adults(people.earnings, chosen.earnings)
 
-        table, wages = chosen.table(), world.economy.index(year) / world.economy.index(first_year)
+        table = chosen.table()
+        wages = world.economy.index(year) / world.economy.index(first_year)
         incomes = self._transfers.assess(table, first_year, detail=True)
         money = {
             name: wages * incomes[name] for name in ("disposable_income", "net_tax", *self._transfers.signs)
@@ -104,7 +109,8 @@ class Past:
         return PastYear(year, columns, self._subjects(people, units, wages))
 
     def _subjects(self, people: People, units: Units, wages: float) -> dict[str, Array]:
-        families, partner = people.families, np.full(len(people), NOBODY)
+        families = people.families
+        partner = np.full(len(people), NOBODY)
         families.set_adults(partner, np.where(families.couple, families.both(people.person_id)[::-1], NOBODY))
         table = self._world.written(people, wages * units.wage) | {"earnings": wages * people.earnings}
         table |= {"partner_id": partner, "children": families.children[families.unit]}

@@ -42,11 +42,16 @@ from taxdb.support.cache import cached
 from taxdb.support.compiled import source_hash
 from taxdb.support.waits import steps, waiting
 
-CHECKED, SLOWLY_CHECKED = 10_000, 3_000
-"""The held-out units in each year, for the engine and for any other calculator."""
+# The held-out units in each year, for the engine and for any other calculator.
+CHECKED = 10_000
+SLOWLY_CHECKED = 3_000
+
 SCREENED_YEARS_ON = (0, 5, 12, 30)
-SCREENED_STEPS, SLOWLY_SCREENED_STEPS = 4, 3
-"""How many of a reform's own dates are screened too."""
+
+# How many of a reform's own dates are screened too.
+SCREENED_STEPS = 4
+SLOWLY_SCREENED_STEPS = 3
+
 QUOTED_YEARS = 5
 PENSION_PARAMETERS = ("state_pension", "gov.dwp.state_pension")
 
@@ -62,7 +67,8 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
     key = _key(builder, base)
     built = _kept(key, lambda: _baseline(builder, base, Pilot.of(builder, base, key)))
     if reformed is not None:
-        baseline, laws = built, (base, reformed)
+        baseline = built
+        laws = (base, reformed)
         built = _kept(
             key and f"{key}-{reformed.fingerprint}",
             lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
@@ -113,7 +119,8 @@ def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
 @waiting("Building the reform's databases")
 def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: Built) -> Built:
     base = laws[0]
-    donors, pool = builder.donors, further.candidates(builder, base, pilot)
+    donors = builder.donors
+    pool = further.candidates(builder, base, pilot)
     pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
     screened = [*_screened_years(builder, laws), *builder.late_steps(laws[1])]
     own, projected = further.touched_in(builder, laws, [donors, pool], screened)
@@ -130,7 +137,8 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
         if not any(change["parameter"].startswith(PENSION_PARAMETERS) for change in changes):
             warnings.warn(f"{problem}, so it has no effect in the databases.", DataWarning, stacklevel=2)
         return baseline
-    years, groups = builder.change_years(laws, touched), [donors]
+    years = builder.change_years(laws, touched)
+    groups = [donors]
     if base.is_quick and not builder.settings.database_years:
         # Who gains or loses a programme is told against the baseline, which is surest in its own years.
         years = tuple(sorted({*years, *(year for year in baseline.schedule.years if year > years[0])}))
@@ -187,7 +195,8 @@ def _first_year_touched(builder: Builder, laws: tuple[Law, Law], years: range) -
 
 def _check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
     """The databases' years, and those halfway between, where interpolation is at its worst."""
-    start, last = builder.context.start_year, builder.context.last_planned_year
+    start = builder.context.start_year
+    last = builder.context.last_planned_year
     ends = sorted({start, *(year for year in years if start <= year <= last), last})
     halves = [(a + b) // 2 for a, b in itertools.pairwise(ends)]
     checked = sorted({*ends, *(year for year in halves if year in builder.law_years(law))})
@@ -238,7 +247,8 @@ def _key(builder: Builder, base: Law) -> str | None:
     """A digest of all that the baseline depends on, or None if that cannot be known."""
     if not base.is_cacheable:
         return None
-    root, settings = Path(__file__).parents[2], builder.settings
+    root = Path(__file__).parents[2]
+    settings = builder.settings
     code = source_hash(root / "dynsim" / "policy", root / "taxdb")
     donors = hashlib.sha256(repr(list(builder.context.cross_section)).encode())
     for values in builder.context.cross_section.values():

@@ -9,8 +9,10 @@ import pandas as pd
 from taxdb.quality.caseloads import receives
 from taxdb.support.arrays import Array, Columns
 
-LEVEL, CHANGE = "level", "change"
-"""A check is of the amounts under the baseline, or of what a reform does to them."""
+# A check is of the amounts under the baseline, or of what a reform does to them.
+LEVEL = "level"
+CHANGE = "change"
+
 COLUMNS = [
     "of",
     "year",
@@ -24,12 +26,18 @@ COLUMNS = [
     "caseload_error",
     "caseload_standard_error",
 ]
-MOST_ERROR, MOST_BIAS = 0.05, 0.01
-"""Of disposable income, for the average unit and in total. More than this gets a warning."""
 
-MOST_MISCOUNTED, FEW, SIGNIFICANT = 0.25, 0.005, 4.0
-"""A caseload gets a warning if it is out by this share, is over this share of units, and is out by this many
-standard errors."""
+# Of disposable income, for the average unit and in total. More than this gets a warning.
+MOST_ERROR = 0.05
+MOST_BIAS = 0.01
+
+
+# A caseload gets a warning if it is out by this share, is over this share of units, and is out by this many
+# standard errors.
+MOST_MISCOUNTED = 0.25
+FEW = 0.005
+SIGNIFICANT = 4.0
+
 TOTALS = ("disposable_income", "total_revenue", "total_spending", "net_revenue")
 UNSEEN_MISTAKES = 1.0
 
@@ -59,7 +67,8 @@ def check_rows(
     Most of the error in a narrow reform is that of the odd unit which is wrongly put inside or outside it,
     and these units may show no such mistake. So both errors allow for a few more, of the size of `awards`.
     """
-    weight, family = units["weight"], np.unique(units["unit_id"], return_inverse=True)[1]
+    weight = units["weight"]
+    family = np.unique(units["unit_id"], return_inverse=True)[1]
     share = weight / weight.sum()
     ours, theirs = (with_totals(each, sides, len(weight)) for each in (imputed, true))
     for name, values in theirs.items():

@@ -21,12 +21,17 @@ from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.columns import CHILD_AGES
 from taxdb.tables.kinds import CATEGORIES
 
-PROBES, QUICK_PROBES = 1_500, 5_000
-"""The units on which the law of every year is tried: by any calculator, and by the engine."""
+# The units on which the law of every year is tried: by any calculator, and by the engine.
+PROBES = 1_500
+QUICK_PROBES = 5_000
+
 YEARS_TOLERANCE = 0.002
 """The mean absolute error that interpolation between databases may add, as a share of mean income."""
-CHANGE_TOLERANCE, CANCELLING = 0.04, 0.2
-"""The same for a reform's change, as a share of its size; and how much errors that cancel count in that."""
+
+# The same for a reform's change, as a share of its size; and how much errors that cancel count in that.
+CHANGE_TOLERANCE = 0.04
+CANCELLING = 0.2
+
 PENNY = 0.01
 MOST_STEADY_YEARS = 2
 """A slow calculator's law that changes in all years but so many gets a database for each."""
@@ -48,7 +53,8 @@ class Builder:
 
     def law_years(self, law: Law) -> range:
         """The years whose law may differ from the year before's, in the donors' terms."""
-        start, last = self.context.start_year, self.context.last_planned_year
+        start = self.context.start_year
+        last = self.context.last_planned_year
         if law.last_year is not None and self.settings.carry_forward == self.settings.indexation:
             last = min(last, max(law.last_year, start))
         return range(start, last + 1)
@@ -138,7 +144,8 @@ class Builder:
             allowed = YEARS_TOLERANCE * (probes["weight"] @ abs(true))
             return float(probes["weight"] @ abs(guess - true) / max(float(allowed), 1e-9))
 
-        incomes, receipt = {}, {}
+        incomes = {}
+        receipt = {}
         for year in self.law_years(law):
             answers = self.answers(law, probes, year, detail=True)
             incomes[year] = answers["disposable_income"]

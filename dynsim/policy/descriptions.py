@@ -41,7 +41,8 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
 
 
 def called_reform(rules: Called, context: PolicyContext) -> dict[str, Any]:
-    calculator, reform = rules.calculator, rules.reform
+    calculator = rules.calculator
+    reform = rules.reform
     assert reform is not None
     dates = calculator.reform_years(reform) or []
     steps = _steps(dates, min(dates, default=None), context)
@@ -81,7 +82,8 @@ def called_reform(rules: Called, context: PolicyContext) -> dict[str, Any]:
 def _late_dates(rules: Called, dates: list[int]) -> str:
     """What becomes of a reform's dates after the calculator's last year."""
     assert rules.reform is not None
-    last, listed = rules.calculator.years[-1], ", ".join(map(str, dates))
+    last = rules.calculator.years[-1]
+    listed = ", ".join(map(str, dates))
     if rules.calculator.carried_reform(rules.reform, dates[0], rules.deflator) is not None:
         return (
             f"The calculator knows no law after {last}, so the reform's steps in {listed} are made to that "

@@ -17,15 +17,20 @@ from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
 
-MOST_GAPS, GAPS_TRIED = 4_000, 10_000
+MOST_GAPS = 4_000
+GAPS_TRIED = 10_000
 MOST_TOUCHED = 4_000
 MOST_NEIGHBOURS = 6_000
 OPTIONS_TRIED = 20_000
-FEW_TOUCHED, OPTIONS_SEARCHED = 1_000, 300_000
-"""If a reform touches so few, the engine searches this many options for more."""
+
+# If a reform touches so few, the engine searches this many options for more.
+FEW_TOUCHED = 1_000
+OPTIONS_SEARCHED = 300_000
+
 SLOW_CANDIDATES = 10_000
 """A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
-MOST_AGED, YEARS_SHORT = 1_000, 7
+MOST_AGED = 1_000
+YEARS_SHORT = 7
 MOST_UNDRAWN = 800
 LARGEST_UNDRAWN = 0.35
 """The annuity that such a pot would buy, over the mean private income: enough to end any award."""
@@ -58,7 +63,8 @@ def open_options(builder: Builder, pilot: Pilot, most: int) -> Columns:
 
 def worst_covered(builder: Builder, base: Law, units: Columns, facts: Sequence[str]) -> dict[str, Array]:
     """Drawn by their distance from any donor, since the very farthest tend to be all of one kind."""
-    donors, start = builder.donors, builder.context.start_year
+    donors = builder.donors
+    start = builder.context.start_year
     units = sample(units, min(GAPS_TRIED, 3 * size_of(donors)), "measured")
     tables = builder.without_idle(builder.tables(base, [donors], [start]), facts)
     distance = builder.schedule(base, tables, spec=builder.spec(facts)).distances(units, start)
@@ -73,7 +79,8 @@ def short_of_a_later_pension_age(builder: Builder, base: Law) -> dict[str, Array
     In the first year everyone of those ages has a pension. So no starting unit shows what a later law gives
     to someone of 67 who must wait another year for one.
     """
-    context, donors = builder.context, builder.donors
+    context = builder.context
+    donors = builder.donors
     first, last = (context.pension_age(year) for year in (context.start_year, builder.law_years(base)[-1]))
     if first is None or last is None or last <= first:
         return take(donors, np.zeros(0, dtype=np.int64))
@@ -101,7 +108,8 @@ def with_undrawn_pots(builder: Builder) -> dict[str, Array]:
 
     Only the few who work past pension age have one, so no starting unit shows what it does to a means test.
     """
-    context, donors = builder.context, builder.donors
+    context = builder.context
+    donors = builder.donors
     pension_age = context.pension_age(context.start_year)
     if pension_age is None or "notional_pension_income" not in donors:
         return take(donors, np.zeros(0, dtype=np.int64))
@@ -126,7 +134,8 @@ def touched_in(
     """Of each group, those whom the reform touches, with each of these years equally well represented."""
     everyone = joined(groups)  # One call serves them all: a slow calculator has a cost for each.
     group = np.repeat(np.arange(len(groups)), [size_of(units) for units in groups])
-    order, chosen = np.argsort(uniform(np.arange(len(group)), "touched")), np.zeros(len(group), dtype=bool)
+    order = np.argsort(uniform(np.arange(len(group)), "touched"))
+    chosen = np.zeros(len(group), dtype=bool)
     for year in years:
         fresh = order[(touched(builder, laws, everyone, year) & ~chosen)[order]]
         for number in range(len(groups)):
@@ -137,7 +146,8 @@ def touched_in(
 def neighbours(units: Columns, count: int) -> dict[str, Array]:
     """Copies with their amounts nudged. Some fall outside a reform's reach, and so show where it ends."""
     rows = np.arange(count) * size_of(units) // count
-    nudged, pay = take(units, rows), units["earnings_1"][rows] + units["earnings_2"][rows]
+    nudged = take(units, rows)
+    pay = units["earnings_1"][rows] + units["earnings_2"][rows]
     own_account = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
     for names in _TOGETHER:
         draws = (uniform(np.arange(count), "nudge", names[0], k) for k in range(3))
@@ -158,7 +168,8 @@ def with_others_facts(units: Columns, others: Columns, facts: Sequence[Fact]) ->
     Units that were picked because a reform touches them all have whatever it turns on. Beside each must
     stand one that differs only in that, or the fit would put the change down to all else that they share.
     """
-    units, rows = dict(units), np.arange(size_of(units))
+    units = dict(units)
+    rows = np.arange(size_of(units))
     # Amounts of money are nudged already, and another unit's would not add up to this one's income.
     for subject in dict.fromkeys(tuple(fact.subject) for fact in facts if fact.subject[0] not in MONEY):
         is_changed = uniform(rows, "changed", subject[0]) < WITH_OTHERS_FACTS / max(len(facts) ** 0.5, 1)

@@ -16,8 +16,10 @@ from taxdb.support.arrays import Columns
 MOST_TOUCHED = 3_000
 QUICK_SCALE = 2
 """The engine is asked about this many times as many units as another calculator."""
-FUNCTIONS_YEARS, SLOW_YEARS = 8, 3
-"""The most years in which to try a user's function, and another model. The engine is tried in all."""
+
+# The most years in which to try a user's function, and another model. The engine is tried in all.
+FUNCTIONS_YEARS = 8
+SLOW_YEARS = 3
 
 
 def facts_of_law(builder: Builder, law: Law, pilot: Pilot, years: Sequence[int]) -> Findings:

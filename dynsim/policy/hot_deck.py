@@ -62,7 +62,8 @@ class HotDeck:
         if not (lacking := [name for name in self.columns if name not in units]):
             return units
         rows = self._lenders_of(units, growth)
-        ours, theirs = units["private_income"] / growth, self.lenders["private_income"][rows]
+        ours = units["private_income"] / growth
+        theirs = self.lenders["private_income"][rows]
         ratio = np.divide(ours, theirs, out=np.ones(len(rows)), where=theirs > 0)
         factor = growth * np.clip(ratio, 1 / MOST_SCALING, MOST_SCALING)
         lent = {name: self.lenders[name][rows] for name in lacking}
@@ -72,7 +73,8 @@ class HotDeck:
         }
 
     def _lenders_of(self, units: Columns, growth: float) -> Ints:
-        places, last = _places(units, growth), len(self.places) - 1
+        places = _places(units, growth)
+        last = len(self.places) - 1
         kind = np.round(places / _KIND_APART) * _KIND_APART
         first, end = (np.searchsorted(self.places, kind + side * _KIND_APART / 2) for side in (-1, 1))
         # Many have the same income, often none, and any of them will do.

@@ -153,6 +153,7 @@ def _income_checks(errors: pd.DataFrame, year: int) -> Iterator[Row]:
         size = float(everyone["mean_absolute_error"])
         # Errors have long tails, like those of a Laplace distribution, whose spread this is.
         row = {"of": LEVEL, "year": year, "mean_absolute_error": size, "spread": np.sqrt(2) * size}
-        income, error = float(everyone["mean_income"]), float(everyone["mean_error"])
+        income = float(everyone["mean_income"])
+        error = float(everyone["mean_error"])
         yield row | {"programme": "disposable_income", "true_mean": income, "mean_error": error}
         yield row | {"programme": "net_revenue", "mean_error": -error}

@@ -139,7 +139,8 @@ def _engine(settings: TransfersSettings, context: PolicyContext) -> Law:
 def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
     calculator = load_calculator(settings.calculator)
     check_currency(calculator.currency, f"the calculator '{calculator.name}'", context)
-    first, last = calculator.years[0], calculator.years[-1]
+    first = calculator.years[0]
+    last = calculator.years[-1]
     if context.start_year < first:
         raise InputError(
             f"The calculator '{calculator.name}' knows no law before {first}, and the scenario starts in "
@@ -197,7 +198,8 @@ def full_pensions(settings: TransfersSettings, money: Money) -> Level | None:
     if settings.schedule or settings.calculator == NO_CALCULATOR or settings.calculator_file:
         return None
     calculator = load_calculator(settings.calculator)
-    years, reform = calculator.years, _reform_file(settings.reform) if settings.reform else None
+    years = calculator.years
+    reform = _reform_file(settings.reform) if settings.reform else None
     if calculator.full_pension(years[-1], reform) is None:
         return None
 
@@ -233,7 +235,8 @@ def _completed(deck: HotDeck, context: PolicyContext, units: Columns, year: int)
 def _price_level(calculator: Calculator, year: int, money: Money) -> float:
     """By the calculator's own forecast if it has one, since that is what its thresholds are indexed to."""
     anchor = min(max(money.base_year, calculator.years[0]), calculator.years[-1])
-    now, then = calculator.price_level(year), calculator.price_level(anchor)
+    now = calculator.price_level(year)
+    then = calculator.price_level(anchor)
     if now is None or then is None:
         return money.price_level(year)
     return now / then * money.price_level(anchor)

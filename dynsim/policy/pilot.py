@@ -49,7 +49,8 @@ class Pilot:
 
 @waiting("Projecting a pilot for the databases")
 def _projected(builder: Builder, base: Law) -> dict[str, Array]:
-    context, transfers = builder.context, _rough(builder, base)
+    context = builder.context
+    transfers = _rough(builder, base)
     start = context.start_year
     years = [start + later for later in YEARS_ON if start + later <= context.last_planned_year] or [start]
     wanted = {*context.cross_section, *CHILD_AGES}

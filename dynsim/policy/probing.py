@@ -17,12 +17,21 @@ from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, NUMERIC, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS
 
-UNITS_VARIED, CHILDREN_VARIED, COUPLES_VARIED = 300, 40, 60
-"""For each question put to a slow calculator."""
-MOST_VALUES, FEW_NUMBERS = 60, 6
-"""A column with more texts or numbers than these is not tried value by value."""
-LEAST_EFFECT, LEAST_PARTNERS_EFFECT = 0.0005, 0.004
-"""How much of some amount a fact must move, among the units varied. It matters less which partner has it."""
+# For each question put to a slow calculator.
+UNITS_VARIED = 300
+CHILDREN_VARIED = 40
+COUPLES_VARIED = 60
+
+
+# A column with more texts or numbers than these is not tried value by value.
+MOST_VALUES = 60
+FEW_NUMBERS = 6
+
+
+# How much of some amount a fact must move, among the units varied. It matters less which partner has it.
+LEAST_EFFECT = 0.0005
+LEAST_PARTNERS_EFFECT = 0.004
+
 MOST_FACTS = 36
 SIGNIFICANT = 4.0
 """Where answers are partly random, a fact must move their mean by this many standard errors."""
@@ -76,7 +85,8 @@ def find_facts(ask: Ask, units: Columns, amounts: Columns, later: Columns, scale
     answers = np.array([[year[name] for name in names] for year in years])
     blocks = iter(np.split(answers, np.cumsum([size_of(copy) for copy in copies])[:-1], axis=2))
 
-    first, second = next(blocks), next(blocks)
+    first = next(blocks)
+    second = next(blocks)
     judge = _Judge(abs(first).mean(axis=2), (abs(first - second) > PENNY).any(axis=(0, 2)))
     effects: dict[str, Floats] = {}
     for question in asked[1:]:
@@ -126,7 +136,9 @@ class _Judge:
 
 class _Questions:
     def __init__(self, units: Columns, amounts: Columns, later: Columns, scale: int) -> None:
-        self._units, self._later, self._scale = units, later, scale
+        self._units = units
+        self._later = later
+        self._scale = scale
         self._amounts = abs(np.reshape(list(amounts.values()), (len(amounts), size_of(units))))
         self._is_couple = units["adults"] == 2
         self._stems = [

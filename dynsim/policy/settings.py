@@ -16,7 +16,8 @@ NAME_OR_FILE_KEYS = ("system", "reform")
 """These hold a path, or a bundled name."""
 DATABASE_KEYS = ("spec", "database_years", "indexation", "interpolation", "draw", "fill_gaps", "bootstrap")
 """These have no bearing on the method `function`."""
-ENGINE, NO_CALCULATOR = "engine", "none"
+ENGINE = "engine"
+NO_CALCULATOR = "none"
 CALCULATORS = (ENGINE, "taxcalc", "policyengine-uk", NO_CALCULATOR)
 PAPERS_YEARS = (2017, 2057)
 """The databases of van de Ven et al. (2025)."""

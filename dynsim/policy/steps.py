@@ -33,7 +33,8 @@ def _years(context: PolicyContext) -> range:
 
 def _incomes(law: Transfers, context: PolicyContext) -> Floats:
     """By year, those of the same few units as their money grows with wages, and at the first year's wages."""
-    probes, incomes = sample(context.cross_section, _PROBES, "probes"), []
+    probes = sample(context.cross_section, _PROBES, "probes")
+    incomes = []
     for year in _years(context):
         wages = context.money.wage_level(year, since=context.start_year)
         incomes.append(law.assess(scaled(probes, wages), year)["disposable_income"] / wages)

@@ -39,7 +39,8 @@ def representative(units: Columns, most: int) -> dict[str, Array]:
     """
     if size_of(units) <= most:
         return dict(units)
-    weight, income = units["weight"], abs(units["private_income"])
+    weight = units["weight"]
+    income = abs(units["private_income"])
     importance = weight * np.maximum(income, np.average(income, weights=weight) or 1.0)
     chance = np.minimum(most * importance / importance.sum(), 1.0)
     has_children = units["children_under_5"] + units["children_5_plus"] > 0

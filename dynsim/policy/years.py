@@ -13,7 +13,8 @@ MOST_DATABASES = 16
 LARGE_PROGRAMME = 0.01
 """As a share of all units."""
 MOST_TURNOVER = 0.2
-_STEP, _MOST_STEPS = 1.3, 40
+_STEP = 1.3
+_MOST_STEPS = 40
 
 
 def unchanged(start: Floats, _end: Floats, _share: float) -> Floats:
@@ -43,7 +44,8 @@ def chosen_years(
     gets a database on each side. The limit on `misfit` is relaxed if it would take over `MOST_DATABASES`.
     `apart` is any further misfit of a span, from its first and last years.
     """
-    first, last = min(answers), max(answers)
+    first = min(answers)
+    last = max(answers)
     worst: dict[tuple[int, int], float] = {}
 
     def span_misfit(start: int, end: int) -> float:
@@ -64,7 +66,8 @@ def chosen_years(
             years.append(end)
         return years
 
-    limit, years = 1.0, within(1.0)
+    limit = 1.0
+    years = within(1.0)
     for _ in range(_MOST_STEPS):
         if len(years) <= MOST_DATABASES:
             break

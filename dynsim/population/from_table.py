@@ -61,9 +61,11 @@ def _adults(survey: Survey, place: int, female: Flags, attributes: list[Attribut
 
 def _sexes(survey: Survey, year: int, draws: Draws) -> tuple[Flags, Flags]:
     """Whether each adult is female. Unless stated, a couple's first adult is a man and the second is not."""
-    columns, couple = survey.columns, survey.columns["adults"] == 2
+    columns = survey.columns
+    couple = survey.columns["adults"] == 2
     first, second = (columns.get(f"sex_{adult}", np.full(len(couple), "")) for adult in "12")
-    known_first, known_second = first != "", second != ""
+    known_first = first != ""
+    known_second = second != ""
     parent = columns["children_under_5"] + columns["children_5_plus"] > 0
     drawn = draws.uniform(columns["unit_id"], year, "sex") < np.where(parent, LONE_MOTHERS_SHARE, 0.5)
     guess = np.where(couple, second == "male", drawn)
@@ -81,7 +83,9 @@ def _children(
     draws: Draws,
 ) -> People:
     columns = survey.columns
-    unit_id, young, school = columns["unit_id"], columns["children_under_5"], columns["children_5_plus"]
+    unit_id = columns["unit_id"]
+    young = columns["children_under_5"]
+    school = columns["children_5_plus"]
     ages = np.stack([columns.get(name, np.full(len(unit_id), np.nan)) for name in CHILD_AGES])
     only_counts = np.isnan(ages).all(axis=0) & (young + school > 0)
     survey.note(only_counts, "give only counts of children, whose ages are drawn")

@@ -269,9 +269,11 @@ def draw_alike(people: People, candidates: Ints, seekers: Ints, age: Ints | int,
 
     They have the same weight if any candidate has.
     """
-    ages, found = np.broadcast_to(age, len(seekers)), np.empty(len(seekers), dtype=np.int64)
+    ages = np.broadcast_to(age, len(seekers))
+    found = np.empty(len(seekers), dtype=np.int64)
     for weight in np.unique(people.weight[seekers]):
-        own, pool = people.weight[seekers] == weight, candidates[people.weight[candidates] == weight]
+        own = people.weight[seekers] == weight
+        pool = candidates[people.weight[candidates] == weight]
         pool = pool if len(pool) else candidates
         by_age = pool[np.argsort(people.age[pool].astype(np.uint8), kind="stable")]
         low = np.searchsorted(people.age[by_age], ages[own] - 5)

@@ -68,13 +68,15 @@ def _swap_neighbours(copies: Ints, expected: Floats, amounts: Floats, most_tried
     error = np.sqrt(expected @ amounts**2)
     amounts = amounts[:, error > 0] / error[error > 0]
     gap = (copies - expected) @ amounts
-    up, down = np.flatnonzero(copies > expected + 1e-9), np.flatnonzero(copies < expected - 1e-9)
+    up = np.flatnonzero(copies > expected + 1e-9)
+    down = np.flatnonzero(copies < expected - 1e-9)
     if not (len(up) and len(down)):
         return
     if most_tried:
         up = up[:: 1 + 2 * len(up) // most_tried]
     after = np.searchsorted(down, up)
-    giver, taker = np.tile(up, 2), down[np.clip(np.concatenate([after - 1, after]), 0, len(down) - 1)]
+    giver = np.tile(up, 2)
+    taker = down[np.clip(np.concatenate([after - 1, after]), 0, len(down) - 1)]
     change = amounts[taker] - amounts[giver]
     length = (change**2).sum(axis=1)
     for _ in range(_MOST_SWAPS):

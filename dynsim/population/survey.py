@@ -71,7 +71,8 @@ class Survey:
         rows, weight = _sample(columns, units, label, draws)
         drawn = {name: values[rows] for name, values in columns.items() if name in known}
         drawn |= {name: drawn[name] * prices for name in (*MONEY, *STOCKS) if name in drawn}
-        source_ids, ids = drawn["unit_id"], _first_adult_ids(drawn["unit_id"], rows)
+        source_ids = drawn["unit_id"]
+        ids = _first_adult_ids(drawn["unit_id"], rows)
         order = np.argsort(ids)
         drawn = {name: values[order] for name, values in (drawn | {"unit_id": ids, "weight": weight}).items()}
         return cls(label, drawn, frozenset([*table.columns, *(f"sex_{k}" for k in sexed)]), source_ids[order])
@@ -157,7 +158,8 @@ def _sample(columns: Columns, units: int | None, label: str, draws: Draws) -> tu
     if units in (None, len(order)) and (weights == weights[0]).all():
         return order, weights[order]
 
-    units, order = units or max(DEFAULT_UNITS, len(order)), order[weights[order] > 0]
+    units = units or max(DEFAULT_UNITS, len(order))
+    order = order[weights[order] > 0]
     size = np.nansum([np.abs(columns[name]) for name in (*INCOME_PARTS, *STATE_PENSIONS)], axis=0)
     size += _YIELD * sum(
         columns[name] for name in ("savings", "pension_wealth", "home_value") if name in columns
@@ -165,7 +167,8 @@ def _sample(columns: Columns, units: int | None, label: str, draws: Draws) -> tu
     copies, each = balanced_sample(
         weights[order], size[order], _totals(columns)[order], units, draws.one(0, "sample")
     )
-    rows, weight = np.repeat(order, copies), np.repeat(each, copies)
+    rows = np.repeat(order, copies)
+    weight = np.repeat(each, copies)
     gaps = {
         name: (weight @ np.nan_to_num(columns[name][rows])) / total - 1
         for name in ("adults", *INCOME_PARTS, *STATE_PENSIONS, "savings")

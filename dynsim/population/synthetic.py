@@ -64,7 +64,8 @@ def likelier_with(standing: Floats, share: Array | float, luck: Floats) -> Flags
 
 def with_means_by_age(people: People, relative: Floats, means: Floats) -> Floats:
     """Amounts in proportion to `relative`, whose mean over the adults of each ten-year band is `means`."""
-    wanted, band = people.adult * means, people.age // 10
+    wanted = people.adult * means
+    band = people.age // 10
     given = np.bincount(band, people.weight * relative * wanted)
     scale = np.divide(
         np.bincount(band, people.weight * wanted), given, out=np.zeros(len(given)), where=given > 0
@@ -81,7 +82,8 @@ def _adults(
     draws: Draws,
 ) -> People:
     """Couples and single adults. Couples come first, and each man is his unit's first adult."""
-    year, (men, women) = demography.start_year, pyramid * (AGES >= ADULT_AGE)
+    year = demography.start_year
+    (men, women) = pyramid * (AGES >= ADULT_AGE)
     gaps = AGES[:, None] - AGES - demography.settings.age_gap
     affinity = np.exp(-0.5 * (gaps / _AGE_GAP_SPREAD) ** 2) * (men * (AGES > ADULT_AGE))[:, None]
     pairs = women * demography.partnered_share * affinity / np.maximum(affinity.sum(axis=0), 1e-300)
@@ -120,12 +122,15 @@ def _children(
     draws: Draws,
 ) -> People:
     """Each age's children, eldest first, go to women by their chance of a birth in that year."""
-    year, settings = demography.start_year, demography.settings
+    year = demography.start_year
+    settings = demography.settings
     women = np.flatnonzero(adults.female)
     partnered = (adults.unit_id[women] != adults.person_id[women]).astype(np.int64)
-    rates, order_ratios = demography.birth_rates(year), np.array(settings.birth_order_ratios)
+    rates = demography.birth_rates(year)
+    order_ratios = np.array(settings.birth_order_ratios)
     so_far = np.zeros(len(women), dtype=np.int64)
-    mothers, ages = [], []
+    mothers = []
+    ages = []
     for age in reversed(range(ADULT_AGE)):
         then = np.maximum(adults.age[women] - age, 0)
         # The longer ago the birth, the less today's partnership says about it.
@@ -137,9 +142,11 @@ def _children(
         so_far += born
         mothers.append(women[born])
         ages.append(np.full(born.sum(), age))
-    mother, age_of_child = np.concatenate(mothers), np.concatenate(ages)
+    mother = np.concatenate(mothers)
+    age_of_child = np.concatenate(ages)
     ids = np.arange(len(mother)) + len(adults) + 1
-    unit_id, mother_id = adults.unit_id[mother], adults.person_id[mother]
+    unit_id = adults.unit_id[mother]
+    mother_id = adults.person_id[mother]
     girls = counts[1] / np.maximum(counts.sum(axis=0), 1e-300)
     return People.of(
         attributes,

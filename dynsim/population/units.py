@@ -127,8 +127,10 @@ class Options:
 
     def table(self) -> dict[str, Array]:
         """The unit table that taxes and benefits are assessed on."""
-        economy, hours = self.economy, self.choices.hours
-        earnings, pension_income = self.earnings, self.pension_income
+        economy = self.economy
+        hours = self.choices.hours
+        earnings = self.earnings
+        pension_income = self.pension_income
         columns = {name: values.take(self.unit) for name, values in self.units.shown.items()}
         hours_all_away = np.where(columns["adults"] == 2, hours.min(axis=0), hours[0])
         columns["childcare"] = self.of("full_time_childcare") * hours_all_away / economy.full_time

@@ -32,8 +32,10 @@ class Ageing(Process):
         return {}
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        families, child_age = people.families, child_ages(people)
-        age, female = families.both(people.age), families.both(people.female)
+        families = people.families
+        child_age = child_ages(people)
+        age = families.both(people.age)
+        female = families.both(people.female)
         under_5 = (child_age < SCHOOL_AGE).sum(axis=0)
         shown = {
             "unit_id": people.unit_id[families.first],
@@ -72,7 +74,8 @@ def equivalence(people: People) -> Floats:
 
 def child_ages(people: People) -> Floats:
     """A row for each child, eldest first, with NaN for none."""
-    families, children = people.families, np.flatnonzero(~people.adult)
+    families = people.families
+    children = np.flatnonzero(~people.adult)
     children = children[np.argsort(families.unit[children] * 256 - people.age[children])]
     unit = families.unit[children]
     place = np.arange(len(children)) - (np.cumsum(families.children) - families.children)[unit]

@@ -37,7 +37,9 @@ class Event:
 
     def happens(self, rows: Ints, chance: Floats) -> Flags:
         """For each of these people. Anyone in no group of the totals keeps their own chance."""
-        ids, weight, draws = self.people.person_id[rows], self.people.weight[rows], self.world.draws
+        ids = self.people.person_id[rows]
+        weight = self.people.weight[rows]
+        draws = self.world.draws
         happens = draws.happens(ids, self.year, self.stream, chance)
         if target := self.target:
             group = self._groups(target)[rows]
@@ -52,7 +54,8 @@ class Event:
         """Warn if these people, to whom it has happened in the end, do not meet the totals."""
         if not (target := self.target):
             return
-        group, weight = self._groups(target)[rows], self.people.weight
+        group = self._groups(target)[rows]
+        weight = self.people.weight
         reached = np.bincount(group - NO_GROUP, weight[rows], minlength=len(target.totals) + 1)[1:]
         allowed = np.maximum(TOLERANCE * target.totals, 2 * weight.max())
         missed = np.flatnonzero(abs(reached - target.totals) > allowed)

@@ -35,7 +35,8 @@ class Arrears(Process):
         return ""
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, economy = people.families, world.economy
+        families = people.families
+        economy = world.economy
         enough = _RECOVERED * economy.typical_spending * economy.index(year)
         has_recovered = (families.total(people.savings) >= enough)[families.unit]
         people.in_arrears = (people.in_arrears | people.had_hardship) & ~has_recovered

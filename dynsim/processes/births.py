@@ -24,7 +24,9 @@ class Births(Process):
         people.births = np.bincount(mother[mother != NOBODY], minlength=len(people))
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, demography, draws = people.families, world.demography, world.draws
+        families = people.families
+        demography = world.demography
+        draws = world.draws
         fertile = demography.fertility.of_year(year).sum(axis=0) > 0
         women = np.flatnonzero(people.female & fertile[people.age])
         unit = families.unit[women]
@@ -36,7 +38,8 @@ class Births(Process):
         born[born] = families.children[unit[born]] + place_in_queue(unit[born]) < MOST_CHILDREN
         births.check(women[born])
 
-        mother, unit = women[born], unit[born]
+        mother = women[born]
+        unit = unit[born]
         partner = np.where(families.first[unit] == mother, families.second[unit], families.first[unit])
         ids = new_ids(people.person_id[mother], people.person_id, "child", year)
         babies = world.newcomers(
@@ -60,8 +63,11 @@ def is_childfree(ids: Ints, world: World) -> Flags:
 
 def _chances(people: People, women: Ints, partnered: Flags, year: int, world: World) -> Floats:
     """Each group's rate, shared among its women by their relative chances."""
-    fertility, settings, families = world.demography.fertility, world.demography.settings, people.families
-    age, so_far = people.age[women], people.births[women]
+    fertility = world.demography.fertility
+    settings = world.demography.settings
+    families = people.families
+    age = people.age[women]
+    so_far = people.births[women]
     order_ratios = np.array(settings.birth_order_ratios)
     childfree = is_childfree(people.person_id[women], world)
     relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
@@ -71,7 +77,8 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
     if fertility.by_group:
         group = age + len(AGES) * partnered
     else:
-        group, relative = age, relative * np.where(partnered, 1.0, settings.single_birth_ratio)
+        group = age
+        relative = relative * np.where(partnered, 1.0, settings.single_birth_ratio)
     return _shared_out(fertility.at(year, age, partnered), relative, people.weight[women], group)
 
 

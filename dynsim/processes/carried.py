@@ -53,7 +53,8 @@ class Carried(Process):
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         if not self._shares:
             return Circumstances({}, {})
-        whole, families = investment_income(people, year, world), people.families
+        whole = investment_income(people, year, world)
+        families = people.families
         parts = {name: whole * families.adults_mean(people.columns[k]) for name, k in self._shares.items()}
         return Circumstances(parts, {})
 

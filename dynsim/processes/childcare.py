@@ -14,7 +14,8 @@ from taxdb.support.arrays import Floats, Ints
 from taxdb.tables.columns import SCHOOL_AGE
 
 # Assumptions: the spread of log prices, and the share of a place that a child at school needs.
-_PRICE_SPREAD, _AT_SCHOOL = 0.4, 0.2
+_PRICE_SPREAD = 0.4
+_AT_SCHOOL = 0.2
 
 
 class Childcare(Process):
@@ -26,7 +27,9 @@ class Childcare(Process):
         _draw_prices(people, np.flatnonzero(people.adult), world)
         if survey is None:
             return
-        columns, families, economy = survey.columns, people.families, world.economy
+        columns = survey.columns
+        families = people.families
+        economy = world.economy
         all_away = np.where(
             families.couple, np.minimum(columns["hours_1"], columns["hours_2"]), columns["hours_1"]
         )

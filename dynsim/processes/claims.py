@@ -39,7 +39,8 @@ class Claims(Process):
         self.step(people, world.start_year, world)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, economy = people.families, world.economy
+        families = people.families
+        economy = world.economy
         awards = self._awards(people, year, world)
         worth = np.max([awards[name] / cost for name, cost in self.median_cost.items()], axis=0)
         reluctance = world.draws.normal(people.person_id[families.first], FOR_LIFE, "cost of claiming")

@@ -24,7 +24,8 @@ class Deaths(Process):
 
     def step(self, people: People, year: int, world: World) -> Flows:
         """People die at last year's rate for last year's age, so this comes before ageing."""
-        demography, weight = world.demography, people.weight
+        demography = world.demography
+        weight = people.weight
         usual = demography.mortality.at(year - 1, people.age, people.female)
         risk = np.minimum(usual * people.ratio("mortality_ratio"), 1.0)
         deaths = Event("deaths", "death", people, year, world)
@@ -54,10 +55,13 @@ class Deaths(Process):
 def _leave_to_partners(people: People, dead: Flags, world: World) -> Ints:
     """The survivor takes over the wealth and the unit. Returns those who left a partner."""
     families = people.families
-    first, second = families.first[families.couple], families.second[families.couple]
+    first = families.first[families.couple]
+    second = families.second[families.couple]
     one_died = dead[first] != dead[second]
-    first, second = first[one_died], second[one_died]
-    gone, survivor = np.where(dead[first], first, second), np.where(dead[first], second, first)
+    first = first[one_died]
+    second = second[one_died]
+    gone = np.where(dead[first], first, second)
+    survivor = np.where(dead[first], second, first)
     for wealth in (people.columns[each.name] for each in world.attributes if each.wealth):
         wealth[survivor] += wealth[gone]
     people.married[survivor] = False
@@ -73,7 +77,8 @@ def _leave_estates(
 ) -> None:
     """Adult children share an estate, in cash. If none is known, an adult a generation younger is drawn."""
     adults = np.flatnonzero(people.adult & ~dead)
-    heirs, parents = [], []
+    heirs = []
+    parents = []
     for link in (people.mother_id, people.father_id):
         parent = people.rows_of(link[adults])
         bereaved = (parent != NOBODY) & is_gone[parent]
@@ -83,7 +88,8 @@ def _leave_estates(
     chance = draws.uniform(people.person_id[childless], year, "heir")
     age = people.age[childless] - GENERATION
     heirs.append(draw_alike(people, adults, childless, age - GENERATION * (age > _OLDEST_HEIR), chance))
-    heir, parent = np.concatenate(heirs), np.concatenate([*parents, childless])
+    heir = np.concatenate(heirs)
+    parent = np.concatenate([*parents, childless])
     # Shares go by weight, so that a child who is followed as four lighter copies still gets one child's.
     heirs_weight = np.bincount(parent, people.weight[heir], len(people))[parent]
     shares = estates[parent] * (people.weight[parent] / heirs_weight)
@@ -98,7 +104,8 @@ def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> flo
     """
     orphans = np.flatnonzero(~dead & ~people.adult)
     orphans = orphans[dead[people.rows_of(people.unit_id[orphans])]]
-    keys, gained = people.unit_id[orphans], 0.0
+    keys = people.unit_id[orphans]
+    gained = 0.0
     while len(orphans):
         children = np.bincount(people.rows_of(people.unit_id[~dead & ~people.adult]), minlength=len(people))
         homes = np.flatnonzero(~dead & (people.person_id == people.unit_id) & (children < MOST_CHILDREN))
@@ -109,5 +116,6 @@ def _foster_orphans(people: People, dead: Flags, year: int, draws: Draws) -> flo
         gained += (people.weight[home[fits]] - people.weight[orphans[fits]]).sum()
         people.weight[orphans[fits]] = people.weight[home[fits]]
         people.move(orphans[fits], people.person_id[home[fits]])
-        orphans, keys = orphans[~fits], keys[~fits]
+        orphans = orphans[~fits]
+        keys = keys[~fits]
     return gained

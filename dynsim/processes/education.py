@@ -20,7 +20,8 @@ from taxdb.tables.columns import SCHOOL_AGE
 LEVELS = ("low", "medium", "high")
 LOW, MEDIUM, HIGH = range(len(LEVELS))
 # Correlations of schooling: assumptions.
-_WITH_PARTNER, _WITH_WAGE = 0.5, 0.4
+_WITH_PARTNER = 0.5
+_WITH_WAGE = 0.4
 
 
 class Education(Process):
@@ -50,7 +51,8 @@ class Education(Process):
         )
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
-        draws, year = world.draws, world.start_year
+        draws = world.draws
+        year = world.start_year
         schooling = np.sqrt(_WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's schooling")
         schooling += np.sqrt(1 - _WITH_PARTNER) * draws.normal(people.person_id, year, "schooling")
         earners = (
@@ -81,11 +83,13 @@ class Education(Process):
         self._update(people)
 
     def _enrol(self, people: People, rows: Ints, schooling: Floats, world: World) -> None:
-        rank, age = ndtr(schooling), people.age[rows]
+        rank = ndtr(schooling)
+        age = people.age[rows]
         level = np.where(rank > 1 - at_ages(self.high_share, age), HIGH, rank > at_ages(self.low_share, age))
         luck = world.draws.uniform(people.person_id[rows], FOR_LIFE, "graduation")
         with_degree = self.first_graduation_age + np.floor(luck * self.years_of_graduation)
-        people.schooling[rows], people.final_education[rows] = schooling, level
+        people.schooling[rows] = schooling
+        people.final_education[rows] = level
         people.graduation_age[rows] = np.where(
             level == HIGH, with_degree, ADULT_AGE + level * np.floor(3 * luck)
         )
@@ -96,7 +100,8 @@ class Education(Process):
         people.education = np.where(
             people.student, np.minimum(people.final_education, MEDIUM), people.final_education
         )
-        high, low = at_ages(self.high_premium, age), at_ages(self.low_premium, age)
+        high = at_ages(self.high_premium, age)
+        low = at_ages(self.low_premium, age)
         # The profile's wages are for a population as educated as those who now come of age.
         usual = (
             at_ages(self.high_share, np.asarray(ADULT_AGE)) * high

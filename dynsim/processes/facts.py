@@ -28,7 +28,10 @@ class Facts(Mapping[str, Array]):
 
     def __init__(self, people: People, year: int, world: World, renamed: Mapping[str, str] | None = None):
         """`renamed` gives further columns of people, by the name that each is seen under."""
-        self._people, self._year, self._world, self._renamed = people, year, world, renamed or {}
+        self._people = people
+        self._year = year
+        self._world = world
+        self._renamed = renamed or {}
         self._attributes = {each.name: each for each in world.attributes}
         self._names = [*fact_names(world.processes), *self._renamed]
         self._made: dict[str, Array] = {}
@@ -64,7 +67,8 @@ class Facts(Mapping[str, Array]):
                 raise InputError(f"{source}: the column '{name}' must hold numbers, or ranges such as 1-3.")
 
     def _column(self, name: str) -> Array:
-        people, families = self._people, self._people.families
+        people = self._people
+        families = self._people.families
         derived: dict[str, Callable[[], Array]] = {
             "sex": lambda: np.array(SEXES)[1 * people.female],
             "partnered": lambda: people.adult & families.couple[families.unit],

@@ -63,7 +63,9 @@ class Health(Process):
         return np.array([[1 - onset, onset], [self.recovery, 1 - self.recovery]])
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
-        everyone, year, rank = np.ones(len(people), dtype=bool), world.start_year, standing(people, world)
+        everyone = np.ones(len(people), dtype=bool)
+        year = world.start_year
+        rank = standing(people, world)
         if self.disabled_share and survey is None:
             chance = at_ages(self.disabled_share, people.age) * self._trend(year)
             chance *= self._relative_risk(people, everyone, rank)
@@ -74,7 +76,8 @@ class Health(Process):
         self._set_ratios(people, rank)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        dying, rank = world.demography.mortality.of_year(year - 1).mean(axis=0), standing(people, world)
+        dying = world.demography.mortality.of_year(year - 1).mean(axis=0)
+        rank = standing(people, world)
         extra_deaths = dying * (self.disabled_mortality_ratio - 1)
         if self.disabled_share:
             levels = self._trend(year - 1), self._trend(year)
@@ -90,7 +93,8 @@ class Health(Process):
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
-        luck, rank = partial(world.draws.uniform, people.person_id, year), standing(people, world)
+        luck = partial(world.draws.uniform, people.person_id, year)
+        rank = standing(people, world)
         next_age = np.minimum(people.age + 1, LAST_AGE)
         if self.disabled_share:
             levels = self._trend(year), self._trend(year + 1)
@@ -143,7 +147,8 @@ def _onset(
 
 def _chance_before(now: Flags, share: Floats, onset: Floats, recovery: float) -> Floats:
     """Of having been in a lasting state a year ago, when this `share` were, by Bayes' rule."""
-    share, onset = np.minimum(share, 1.0), np.minimum(onset, 1.0)
+    share = np.minimum(share, 1.0)
+    onset = np.minimum(onset, 1.0)
     was = share * np.where(now, 1 - recovery, recovery)
     return np.asarray(was / np.maximum(was + (1 - share) * np.where(now, onset, 1 - onset), 1e-12))
 
@@ -156,5 +161,6 @@ def _care_risk(people: People, at_risk: Flags) -> Floats:
 
 
 def with_mean_of_one(values: Floats, group: Array, weight: Floats) -> Floats:
-    total, count = np.bincount(group, weight * values), np.bincount(group, weight)
+    total = np.bincount(group, weight * values)
+    count = np.bincount(group, weight)
     return np.asarray(values * np.divide(count, total, out=np.ones(len(total)), where=total > 0)[group])

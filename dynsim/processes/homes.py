@@ -34,7 +34,8 @@ _RESERVE = 0.5
 """The savings that pensioners keep back from repaying a mortgage, in years of typical spending."""
 
 # The past of the first year's owners: when they bought, on what pay, and which single ones had a partner.
-_FIRST_BUYING_AGE, _LAST_BUYING_AGE = 24, 40
+_FIRST_BUYING_AGE = 24
+_LAST_BUYING_AGE = 40
 _PRIME_AGE = 40
 _SHARE_OF_FULL_TIME = 0.85
 _WIDOWED = {"55": 0.0, "80": 0.9}
@@ -93,7 +94,8 @@ class Homes(Process):
         return self if survey.has("home_value") else None
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
-        families, year = people.families, world.start_year
+        families = people.families
+        year = world.start_year
         luck = world.draws.uniform(people.unit_id[families.first], year, "age at buying")
         bought_at = _FIRST_BUYING_AGE + (_LAST_BUYING_AGE - _FIRST_BUYING_AGE) * luck
         years_owned = np.maximum(_age(people) - bought_at, 0).astype(np.int64)
@@ -120,7 +122,8 @@ class Homes(Process):
 
     def _own_for(self, years_owned: Ints, people: People, spread: float, year: int, world: World) -> None:
         """Give owners what these years would have left them with. Most of the old bought as couples."""
-        families, index = people.families, world.economy.index(year)
+        families = people.families
+        index = world.economy.index(year)
         age = _age(people)
         adults = np.where(families.couple, 2.0, 1 + curve(_WIDOWED, age))
         wanted = self._price(people, adults, spread, world) * ~people.renter[families.first]
@@ -178,7 +181,8 @@ class Homes(Process):
 
     def _buy_first_homes(self, people: People, year: int, world: World) -> None:
         """Those who would buy put in more than the usual deposit if the largest loan falls short."""
-        families, index = people.families, world.economy.index(year)
+        families = people.families
+        index = world.economy.index(year)
         first = families.first
         would_buy = ~people.renter[first] & ~people.owned_before[first] & (people.home_value[first] == 0)
         wanted = self._price(people, families.adults, _PRICE_SPREAD, world)
@@ -210,7 +214,8 @@ class Homes(Process):
 
     def _repay_early(self, people: People, year: int, world: World) -> None:
         """Pensioners repay from savings. After its term, or hardship, a smaller home clears what is left."""
-        families, economy = people.families, world.economy
+        families = people.families
+        economy = world.economy
         reserve = _RESERVE * economy.typical_spending * economy.index(year)
         is_due = (people.mortgage_years_left[families.first] == 0) | (families.total(people.had_hardship) > 0)
         has_pension = families.total(people.pension_drawn) > 0
@@ -240,7 +245,8 @@ class Homes(Process):
 
     def _price(self, people: People, adults: Array, spread: float, world: World) -> Floats:
         """Of the home that each unit wants, at the base year's wages."""
-        economy, families = world.economy, people.families
+        economy = world.economy
+        families = people.families
         typical = self.price_in_years_of_pay * economy.male_wage * economy.full_time * WEEKS
         logs = _LOG_RISE_WITH_WAGE * families.adults_mean(standing(people, world))
         if spread:
@@ -274,8 +280,10 @@ class Homes(Process):
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """Payments are level, as far as the work that is open to a unit can bear. Interest is always due."""
-        families, economy = people.families, world.economy
-        mortgage, years_left = families.total(people.mortgage), people.mortgage_years_left[families.first]
+        families = people.families
+        economy = world.economy
+        mortgage = families.total(people.mortgage)
+        years_left = people.mortgage_years_left[families.first]
         wages = families.total(
             hourly_wage(people, people.wage_level, world) * (people.offered & people.adult)
         )
@@ -285,8 +293,10 @@ class Homes(Process):
         return Circumstances({}, {"mortgage_payment": payment, "repaying": level <= bearable})
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
-        families, units = people.families, chosen.units
-        value, mortgage = families.total(people.home_value), families.total(people.mortgage)
+        families = people.families
+        units = chosen.units
+        value = families.total(people.home_value)
+        mortgage = families.total(people.mortgage)
         interest = self.mortgage_rate * mortgage
         repayment = units.mortgage_payment - interest
         # Payments that fall short put off the end of the term, but not beyond the lender's last age.

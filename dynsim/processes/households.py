@@ -80,7 +80,8 @@ class Households(Process):
         at_home = world.draws.happens(people.person_id, year, "with parents", left_then)
         at_home = (at_home | (people.host_id != NOBODY)) & _unattached(people)
         people.host_id = np.where(at_home, people.person_id, NOBODY)
-        people.household_id, people.households_housing_cost_ratio = people.unit_id, ~at_home
+        people.household_id = people.unit_id
+        people.households_housing_cost_ratio = ~at_home
 
     def _with_parents(self, people: People, age: Ints) -> Floats:
         return by_sex(self.men_with_parents, self.women_with_parents, people.female, age)

@@ -15,7 +15,8 @@ from dynsim.profiles.ages import ADULT_AGE, at_ages, curve
 from taxdb.support.arrays import Array, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
-_RENT_SPREAD, _COUNCIL_TAX_SPREAD = 0.3, 0.2
+_RENT_SPREAD = 0.3
+_COUNCIL_TAX_SPREAD = 0.2
 LAST_BUYING_AGE = 60
 _CHANCES_TAKEN = {"45": 0.6, "70": 1.0}
 """By age now, the share of past chances that count. Some people were refused, single or abroad."""
@@ -41,8 +42,10 @@ class Housing(Process):
             luck = world.draws.uniform(people.unit_id[families.first], world.start_year, "tenure")
             families.set_adults(people.renter, luck < renting)
             return
-        columns, size = survey.columns, home_size(people, world) * world.economy.index(world.start_year)
-        rent, renter = columns["rent"], (columns["renter"] > 0) | (columns["rent"] > 0)
+        columns = survey.columns
+        size = home_size(people, world) * world.economy.index(world.start_year)
+        rent = columns["rent"]
+        renter = (columns["renter"] > 0) | (columns["rent"] > 0)
         families.set_adults(people.renter, renter)
         families.set_adults(
             people.single_rent, np.where(renter, rent / size, people.single_rent[families.first])
@@ -52,7 +55,9 @@ class Housing(Process):
         families.set_adults(people.single_council_tax, columns["council_tax"] / size)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, economy, draws = people.families, world.economy, world.draws
+        families = people.families
+        economy = world.economy
+        draws = world.draws
         young, _ = entrants(people)
         people.renter[young] = (
             draws.uniform(people.person_id[young], year, "first tenure") < economy.young_renters_share
@@ -75,10 +80,12 @@ class Housing(Process):
         world.share_home(people, families.first[families.couple], families.second[families.couple])
 
     def typical(self, people: People, year: int, world: World) -> None:
-        people.single_rent, people.single_council_tax = world.economy.rent, world.economy.council_tax
+        people.single_rent = world.economy.rent
+        people.single_council_tax = world.economy.council_tax
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        first, size = people.families.first, home_size(people, world) * world.economy.index(year)
+        first = people.families.first
+        size = home_size(people, world) * world.economy.index(year)
         size = size * people.ratio("housing_cost_ratio")[first]
         rent = people.renter[first] * people.single_rent[first] * people.ratio("rent_ratio")[first] * size
         shown = {
@@ -117,7 +124,8 @@ def _as_buyers(people: People, adults: Ints) -> tuple[Floats, Floats, Ints, Floa
 
 
 def _adults_when_buying(people: People, world: World) -> Ints:
-    families, once_partnered = people.families, world.cross_section.once_partnered
+    families = people.families
+    once_partnered = world.cross_section.once_partnered
     if once_partnered is None:
         return families.adults
     luck = world.draws.uniform(people.person_id[families.first], FOR_LIFE, "once partnered")
@@ -125,7 +133,8 @@ def _adults_when_buying(people: People, world: World) -> Ints:
 
 
 def _draw_costs(people: People, rows: Ints, world: World) -> None:
-    ids, economy = people.person_id[rows], world.economy
+    ids = people.person_id[rows]
+    economy = world.economy
     for name, mean, spread in (
         ("single_rent", economy.rent, _RENT_SPREAD),
         ("single_council_tax", economy.council_tax, _COUNCIL_TAX_SPREAD),

@@ -73,7 +73,8 @@ class Investments(Memoryless):
         self._set(people, expected)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        economy, index = world.economy, world.economy.index(year)
+        economy = world.economy
+        index = world.economy.index(year)
         on_savings = economy.savings_return * np.maximum(people.families.total(people.savings), 0.0)
         shown = {
             "dividend_income": index * people.families.total(people.dividends)

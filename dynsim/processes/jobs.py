@@ -25,8 +25,9 @@ TRADE_CHANGE = 0.1
 _GAINING = (0.7, 2.7)
 """The log wages, over the typical one, between which the self-employed gain on employees."""
 
-_ENOUGH_ADULTS, _SMOOTHING_YEARS = 500, 3.0
-"""What a table's employment by age is estimated from."""
+# What a table's employment by age is estimated from.
+_ENOUGH_ADULTS = 500
+_SMOOTHING_YEARS = 3.0
 
 
 class Jobs(Process):
@@ -66,7 +67,8 @@ class Jobs(Process):
             _draw_last_years_hours(people, before.worked, world)
             people.offered = _offers(people, before.has_job, world.start_year, world)
             return
-        earnings, hours = survey.of_adults(people, "earnings"), survey.of_adults(people, "hours")
+        earnings = survey.of_adults(people, "earnings")
+        hours = survey.of_adults(people, "hours")
         survey.note_people(
             people,
             (earnings > 0) & (hours == 0),
@@ -77,7 +79,8 @@ class Jobs(Process):
             (earnings == 0) & (hours > 0),
             "have hours without earnings, and are paid a drawn wage after the first year",
         )
-        people.hours, people.self_employed = hours, survey.of_adults(people, "self_employed")
+        people.hours = hours
+        people.self_employed = survey.of_adults(people, "self_employed")
         people.offered = (hours > 0) | (earnings > 0)
         people.settled = people.offered & (earnings > 0)
         if self.from_survey and people.adult.sum() >= _ENOUGH_ADULTS:
@@ -86,7 +89,8 @@ class Jobs(Process):
         people.own_hours = people.settled * np.where(hours > 0, hours, world.economy.full_time)
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        draws, worked = world.draws, (people.hours > 0) | people.settled
+        draws = world.draws
+        worked = (people.hours > 0) | people.settled
         young, _ = entrants(people)
         people.offered = _offers(people, worked, year, world)
         people.leisure_taste[young] = draws.normal(people.person_id[young], FOR_LIFE, "taste for leisure")
@@ -113,7 +117,8 @@ class Jobs(Process):
 
     def _take_up_trades(self, people: People, rows: Ints, year: int, world: World) -> None:
         """On average the self-employed earn a share of an employee's wage. A few earn much more."""
-        economy, ids = world.economy, people.person_id[rows]
+        economy = world.economy
+        ids = people.person_id[rows]
         people.self_employed[rows] = world.draws.uniform(ids, year, "trade") < economy.self_employed_share
         spread = people.self_employed[rows] * self.varied_profits * economy.self_employed_wage_spread
         luck = np.exp(spread * world.draws.normal(ids, year, "profit") - spread**2 / 2)
@@ -142,7 +147,8 @@ def _changing_trade(people: People, year: int, world: World) -> Ints:
 
 def _steady_offers(people: People, female: bool, world: World) -> dict[str, float]:
     """The chances of a job that, if all took them, would keep employment steady at each age."""
-    economy, rows = world.economy, people.adult & (people.female == female)
+    economy = world.economy
+    rows = people.adult & (people.female == female)
     ages = np.arange(ADULT_AGE, economy.last_working_age + 1)
     nearness = np.exp(-0.5 * ((ages[:, None] - AGES) / _SMOOTHING_YEARS) ** 2)
     count, working, ratio = (
@@ -152,7 +158,8 @@ def _steady_offers(people: People, female: bool, world: World) -> dict[str, floa
     known = count > 1e-3 * count.max()
     if not known.any():
         return economy.female_offers if female else economy.male_offers
-    share, persistence = working[known] / count[known], at_ages(economy.job_persistence, ages[known])
+    share = working[known] / count[known]
+    persistence = at_ages(economy.job_persistence, ages[known])
     last_year = np.concatenate([share[:1], share[:-1]])
     offers = (share - persistence * last_year) / np.maximum(1 - persistence, 1e-9)
     offers = np.clip(offers * count[known] / np.maximum(ratio[known], 1e-9), 0.0, 1.0)
@@ -161,8 +168,11 @@ def _steady_offers(people: People, female: bool, world: World) -> dict[str, floa
 
 def _draw_last_years_hours(people: People, works: Flags, world: World) -> None:
     """These hours are also the donors'. The projection's people choose their own from the first year."""
-    economy, given, draws = world.economy, world.cross_section, world.draws
-    ids, year = people.person_id, world.start_year
+    economy = world.economy
+    given = world.cross_section
+    draws = world.draws
+    ids = people.person_id
+    year = world.start_year
     part_time_share = np.where(people.female, given.female_part_time, given.male_part_time)
     part_time = draws.uniform(ids, year, "part time") < part_time_share
     shorter = np.array(economy.hours[:-1] or economy.hours)

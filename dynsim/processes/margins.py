@@ -44,8 +44,10 @@ def full_time_incomes(people: People, world: World) -> Floats:
 
 def margins_of(people: People, world: World) -> dict[str, Array]:
     """For each of `MARGINS`, how many of each unit's people are in it, or whether the unit is."""
-    families, economy = people.families, world.economy
-    first, nobody = families.first, np.zeros(len(people), dtype=bool)
+    families = people.families
+    economy = world.economy
+    first = families.first
+    nobody = np.zeros(len(people), dtype=bool)
     pay = economy.male_wage * economy.full_time * WEEKS
     incomes = full_time_incomes(people, world) / pay
     old = people.age >= _OLD_AGE

@@ -12,7 +12,8 @@ from dynsim.profiles.migrants import BAND
 from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
 
-_RESTRAINT, _MOST_CHANCE = 1.0, 0.5
+_RESTRAINT = 1.0
+_MOST_CHANCE = 0.5
 
 
 class Migration(Process):
@@ -53,7 +54,8 @@ def _rates_by_age(people: People, net: Floats) -> Floats:
 
     Families move whole, so these are the least chances that do so: a linear calibration of their weights.
     """
-    families, bands = people.families, LAST_AGE // BAND + 1
+    families = people.families
+    bands = LAST_AGE // BAND + 1
     cell = people.female * bands + people.age // BAND
     wanted = np.concatenate([np.bincount(AGES // BAND, each) for each in net])
     members = csr_array((np.ones(len(people)), (families.unit, cell)), (len(families.first), 2 * bands))
@@ -67,7 +69,8 @@ def _rates_by_age(people: People, net: Floats) -> Floats:
 def _move(people: People, moves: Floats, year: int, world: World, purpose: str = "migrant") -> Flows:
     """`moves` is 1 for each unit of which a copy arrives, and -1 for each that leaves."""
     moves = moves[people.families.unit]
-    arrivals, leavers = people.take(np.flatnonzero(moves > 0)), people.take(np.flatnonzero(moves < 0))
+    arrivals = people.take(np.flatnonzero(moves > 0))
+    leavers = people.take(np.flatnonzero(moves < 0))
     flows = {"net_migration": 0.0, "migrants_wealth": 0.0}
     taken = people.person_id
     if len(leavers):

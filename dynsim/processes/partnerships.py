@@ -19,18 +19,23 @@ _LEAST_CHANCE = 1e-6
 
 class Partnerships(Process):
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, demography, draws = people.families, world.demography, world.draws
+        families = people.families
+        demography = world.demography
+        draws = world.draws
         singles = families.first[~families.couple]
         singles = singles[people.age[singles] > ADULT_AGE]
-        women, men = singles[people.female[singles]], singles[~people.female[singles]]
+        women = singles[people.female[singles]]
+        men = singles[~people.female[singles]]
         chance = demography.partnership.at(year, people.age[women])
         mens_chance = _mens_chance(people, women, chance, men, demography.settings.age_gap)
         partnerships = Event("partnerships", "partnership", people, year, world)
         women = women[partnerships.happens(women, chance)]
 
-        unit_ids, paired = people.person_id[families.first], women[:0]
+        unit_ids = people.person_id[families.first]
+        paired = women[:0]
         for weight in np.unique(people.weight[women]):
-            brides, alike = women[people.weight[women] == weight], people.weight[men] == weight
+            brides = women[people.weight[women] == weight]
+            alike = people.weight[men] == weight
             suited = mens_chance[alike]
             if weight < people.weight.max():
                 suited = _suited_to(people, brides, men[alike], demography.settings.age_gap)
@@ -62,8 +67,10 @@ def _suited_to(people: People, brides: Ints, men: Ints, age_gap: int) -> Floats:
 
 
 def _paired(people: People, women: Ints, men: Ints, year: int, draws: Draws) -> tuple[Ints, Ints]:
-    women, men = _ranked(people, women, year, draws), _ranked(people, men, year, draws)
-    children, unit = people.families.children, people.families.unit
+    women = _ranked(people, women, year, draws)
+    men = _ranked(people, men, year, draws)
+    children = people.families.children
+    unit = people.families.unit
     allowed = ~_related(people, women, men) & (children[unit[women]] + children[unit[men]] <= MOST_CHILDREN)
     return women[allowed], men[allowed]
 
@@ -89,7 +96,8 @@ def _related(people: People, women: Ints, men: Ints) -> Flags:
 def _marry(people: People, year: int, world: World) -> None:
     families = people.families
     cohabiting = families.couple & ~people.married[families.first]
-    first, second = families.first[cohabiting], families.second[cohabiting]
+    first = families.first[cohabiting]
+    second = families.second[cohabiting]
     chance = world.draws.uniform(people.person_id[first], year, "marriage")
     marrying = chance < world.demography.settings.marriage_rate
     people.married[first[marrying]] = people.married[second[marrying]] = True

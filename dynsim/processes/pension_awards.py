@@ -49,8 +49,11 @@ class Awards:
 
     def __init__(self, people: People, law: PensionLaw, year: int) -> None:
         self.rows = np.flatnonzero(people.adult)
-        self._people, self._law, self._year = people, law, year
-        self._age, self._female = people.age[self.rows], people.female[self.rows]
+        self._people = people
+        self._law = law
+        self._year = year
+        self._age = people.age[self.rows]
+        self._female = people.female[self.rows]
         self.state = {each.name: people.columns[each.name][self.rows] for each in AWARD}
 
         self._pension_age = law.pension_age(self._female, year)
@@ -96,7 +99,8 @@ class Awards:
 
     def _award_disability_pensions(self) -> None:
         """One lasts while the disability does, and for life if that is until pension age."""
-        law, state = self._law, self.state
+        law = self._law
+        state = self.state
         had_one = state["pension_for_disability"]
         if "disabled" not in self._people.columns or not (law.rule.disability or law.reformed.disability):
             return
@@ -113,7 +117,8 @@ class Awards:
         state["pension_for_disability"] = has_one
 
     def _award_and_uprate(self) -> None:
-        law, state = self._law, self.state
+        law = self._law
+        state = self.state
         has_award = ~np.isnan(state["award_age"])
         uprating = law.uprating(self._year, self._eligible_year)
         state["award_index"] = np.where(has_award, state["award_index"] * uprating, law.level(self._year))
@@ -123,7 +128,8 @@ class Awards:
         state["award_age"] = np.where(is_eligible & ~has_award, self._age, state["award_age"])
 
     def _claim(self) -> None:
-        state, rank = self.state, self._own("claim_rank")
+        state = self.state
+        rank = self._own("claim_rank")
         chosen = self._by_cohort(lambda rule: rule.chosen_age(rank)) * ~state["pension_for_disability"]
         age = np.maximum(self._pension_age, chosen)
         begins = (self._exact_age >= age) & ~state["pension_claimed"]
@@ -135,7 +141,9 @@ class Awards:
 
         A reform changes a stated pension in proportion to the record's.
         """
-        law, state, years = self._law, self.state, self._own("pension_years")
+        law = self._law
+        state = self.state
+        years = self._own("pension_years")
         cut_short_at = np.where(np.isnan(state["award_age"]), self._age, np.nan)
         cut_short_at = np.where(state["pension_for_disability"], state["award_age"], cut_short_at)
         best = BestYears(self._people, self.rows)
@@ -166,7 +174,9 @@ class Awards:
 
     def _with_spouses_share(self, full: Floats, adjustment: Floats) -> Floats:
         """A spouse's own pension is topped up once both draw one. The top-up has a reduction of its own."""
-        law, state, spouse = self._law, self.state, self._spouse
+        law = self._law
+        state = self.state
+        spouse = self._spouse
         drawing = state["pension_for_disability"] | state["pension_claimed"]
         own = full * adjustment * drawing
         if not (law.rule.spouse_share or law.reformed.spouse_share):
@@ -184,7 +194,8 @@ class Awards:
 
     def _survivors_pension(self) -> Floats | float:
         """From pension age, however long before it the spouse died."""
-        law, state = self._law, self.state
+        law = self._law
+        state = self.state
         if not (law.rule.survivor_share or law.reformed.survivor_share):
             return 0.0
         early = self._years_early(np.maximum(state["pension_widowed_age"], self._cohorts_age))
@@ -200,7 +211,9 @@ class Awards:
         return np.asarray(share * self._inherited * (self.of_age | state["pension_claimed"]))
 
     def _for_children(self, full: Floats) -> Floats:
-        law, state, families = self._law, self.state, self._people.families
+        law = self._law
+        state = self.state
+        families = self._people.families
         children = families.children[families.unit[self.rows]]
         drawing = (state["pension_for_disability"] | state["pension_claimed"]) & np.isnan(
             state["stated_pension"]
@@ -216,9 +229,11 @@ class Awards:
         return np.asarray(self._is_survivor * (self.state["spouses_pension"] + change))
 
     def _remember_spouses(self, unreformed: Floats, reformed: Floats, adjustment: Floats) -> None:
-        state, change = self.state, reformed - unreformed
+        state = self.state
+        change = reformed - unreformed
         if self._law.terms.new_awards_only:
-            unreformed, change = unreformed + self._reach * change, 0 * change
+            unreformed = unreformed + self._reach * change
+            change = 0 * change
         known = {"spouses_pension": unreformed, "spouses_change": change, "spouses_adjustment": adjustment}
         for name, values in known.items():
             state[name] = np.where(self._is_survivor, state[name], values[self._spouse] * self._has_spouse)
@@ -262,7 +277,8 @@ class Awards:
     @cached_property
     def _partner(self) -> Array:
         """Each adult's partner's place among the adults, or else their own."""
-        families, unit = self._people.families, self._people.families.unit[self.rows]
+        families = self._people.families
+        unit = self._people.families.unit[self.rows]
         partner = np.where(families.first[unit] == self.rows, families.second[unit], families.first[unit])
         place = np.cumsum(self._people.adult) - 1
         return np.asarray(place[np.where(partner == NOBODY, self.rows, partner)])

@@ -60,7 +60,10 @@ class PensionLaw:
         first_year: int,
         statutes: tuple[Statute | None, Statute | None],
     ) -> None:
-        self.rule, self.terms, self.economy, self.first_year = rule, terms, economy, first_year
+        self.rule = rule
+        self.terms = terms
+        self.economy = economy
+        self.first_year = first_year
         self._statute, self._reformed_statute = statutes
         self._start = terms.start_year or first_year
         self._level = cache(self._level_in)

@@ -17,7 +17,9 @@ def expected_surplus(
 
     The solver knows only typical careers, so people count this as part of their pension wealth.
     """
-    units, economy, base = options.units, world.economy, law.rule
+    units = options.units
+    economy = world.economy
+    base = law.rule
     pension_age = law.pension_age(units.female, year)
     claim_age = law.claim_age(units.female, TYPICAL_RANK, year)
     eligible_year = year - units.age + np.floor(pension_age)
@@ -48,7 +50,9 @@ def expected_surplus(
     def of_options(values: Array) -> Array:
         return np.asarray(values.take(options.unit, axis=1))
 
-    years, earnings, reach = of_options(years), of_options(earnings), of_options(reach)
+    years = of_options(years)
+    earnings = of_options(earnings)
+    reach = of_options(reach)
     this_year = of_options(~is_paid) * options.earnings / economy.index(year)
     earnings = law.blend(reach, lambda rule: rule.with_a_year(years, earnings, this_year))
     years = years + law.blend(reach, lambda rule: rule.qualifies(this_year, False))

@@ -18,7 +18,8 @@ from dynsim.processes.wages import standing
 from dynsim.profiles.ages import a_year_before, at_ages
 from taxdb.support.arrays import Columns, Floats, Ints
 
-_LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.5, 0.55
+_LOG_NOISE = 0.5
+_LOG_RISE_WITH_WAGE = 0.55
 _MOST_COVER = 2.0
 _SELF_EMPLOYED_COVER = 0.25
 
@@ -53,7 +54,9 @@ class PrivatePensions(Process):
             self._take_from(survey, people, world)
 
     def _take_from(self, survey: Survey, people: People, world: World) -> None:
-        columns, economy, families = survey.columns, world.economy, people.families
+        columns = survey.columns
+        economy = world.economy
+        families = people.families
         people.annuity = np.maximum(survey.of_adults(people, "pension_income"), 0.0)
         people.pension_drawn = (people.annuity > 0) & (people.age >= economy.first_drawing_age)
         if survey.has("pension_pot"):  # As in a run's units, whose pension_wealth counts annuities too.
@@ -81,7 +84,8 @@ class PrivatePensions(Process):
         people.pension_cover = np.where(people.contributes, cover, people.pension_cover)
 
     def _cover(self, people: People, rows: Ints, world: World) -> Floats:
-        ids, draws = people.person_id[rows], world.draws
+        ids = people.person_id[rows]
+        draws = world.draws
         covered = likelier_with(
             standing(people, world, rows), self.covered_share, draws.normal(ids, FOR_LIFE, "covered")
         )
@@ -95,7 +99,8 @@ class PrivatePensions(Process):
 
     def step_back(self, people: People, year: int, world: World) -> None:
         """Pensions begin at the ages at which the profile's do, and pots grow as its mean pot does."""
-        economy, given = world.economy, world.cross_section
+        economy = world.economy
+        given = world.cross_section
         luck = world.draws.uniform(people.unit_id, year, "drawn")
         had_begun = luck < a_year_before(given.pension_drawn, people.age)
         had_begun &= people.age >= economy.first_drawing_age
@@ -131,8 +136,12 @@ class PrivatePensions(Process):
         return Circumstances({}, hidden)
 
     def settle(self, people: People, chosen: Options, table: Columns, world: World) -> Columns:
-        economy, families, units = world.economy, people.families, chosen.units
-        pay, annuitised, annuities = chosen.pensionable_pay, chosen.annuitised, chosen.pension_income
+        economy = world.economy
+        families = people.families
+        units = chosen.units
+        pay = chosen.pensionable_pay
+        annuitised = chosen.annuitised
+        annuities = chosen.pension_income
         first_share = np.divide(pay[0], pay.sum(axis=0), out=np.ones(len(units)), where=pay.any(axis=0))
         own = table["pension_contributions"] * np.stack([first_share, 1 - first_share])
         employers = economy.employer_contribution * pay
@@ -166,7 +175,9 @@ def _drawn_pension_wealth(people: People, world: World) -> Floats:
 
 
 def _draw_pensions(people: People, world: World) -> None:
-    economy, families, year = world.economy, people.families, world.start_year
+    economy = world.economy
+    families = people.families
+    year = world.start_year
     wealth = _drawn_pension_wealth(people, world)
     mean_age = families.adults_mean(people.age).astype(np.int64)[families.unit]
     drawn_share = at_ages(world.cross_section.pension_drawn, mean_age)

@@ -146,7 +146,8 @@ class World:
         return table
 
     def _shown_attributes(self, people: People) -> dict[str, Array]:
-        families, shown = people.families, {}
+        families = people.families
+        shown = {}
         for attribute in (each for each in self.attributes if each.shown):
             column = people.columns[attribute.name]
             rows = families.both(column) if attribute.shown == "adult" else [column[families.first]]

@@ -35,7 +35,8 @@ RECORD_HOLDER = "pension_record_holder"
 WRITTEN = (*records.TOTALS, "stated_pension", "pension_claim_age", "pension_for_disability", RECORD_HOLDER)
 """These are in a run's units, for each adult."""
 CREDITED_CHILD_AGE = 12
-_HARDLY_ANY, _LATEST_PENSION_AGE = 0.1, 70
+_HARDLY_ANY = 0.1
+_LATEST_PENSION_AGE = 70
 _MARRIED_AT = 30
 """The age at which the first year's marriages are taken to have begun."""
 
@@ -113,7 +114,8 @@ class PublicPensions(Process, PensionRule):
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         """People get the awards of the year before, which no reform has touched."""
-        draws, year = world.draws, world.start_year
+        draws = world.draws
+        year = world.start_year
         law = self.without_reform().law_in(world.economy, year, (world.statute, world.statute))
         people.pension_record_holder = people.person_id
         _draw_ranks(people, np.flatnonzero(people.adult), draws)
@@ -156,7 +158,9 @@ class PublicPensions(Process, PensionRule):
         shape: Floats | None = None,
     ) -> None:
         """Careers so far, and the awards that they had led to by last year."""
-        last_year, sex, last_age = law.cohorts(year - 1), 1 * people.female, np.maximum(people.age - 1, 0)
+        last_year = law.cohorts(year - 1)
+        sex = 1 * people.female
+        last_age = np.maximum(people.age - 1, 0)
         people.award_age = np.floor(last_year.pension_age[sex, last_age])
         people.award_index = last_year.award_index[sex, last_age]
         claim_age = np.maximum(last_year.pension_age[sex, last_age], self.chosen_age(people.claim_rank))
@@ -235,7 +239,8 @@ class PublicPensions(Process, PensionRule):
         self._offset_retirements(people, world)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        families, awards = people.families, Awards(people, self.law(world), year)
+        families = people.families
+        awards = Awards(people, self.law(world), year)
         hidden = {name: families.both(people.columns[name]) for name in (*records.TOTALS, RECORD_HOLDER)}
         hidden |= {name: awards.by_unit(values) for name, values in awards.state.items()}
         hidden["public_pension"] = awards.by_unit(awards.paid)
@@ -258,7 +263,8 @@ class PublicPensions(Process, PensionRule):
 
 def as_inputs(people: People, awards: Awards) -> dict[str, Array]:
     """The unit table's columns. With the birthdays, taxes and benefits see the same people as pensioners."""
-    pensions, months = awards.by_unit(awards.paid), 12 * people.families.both(people.since_birthday)
+    pensions = awards.by_unit(awards.paid)
+    months = 12 * people.families.both(people.since_birthday)
     return {
         "state_pension_1": pensions[0],
         "state_pension_2": np.where(people.families.couple, pensions[1], np.nan),
@@ -285,7 +291,8 @@ def _fit_birthdays(people: People, stated: Floats, pension_age: Floats) -> None:
 
 def _state_pensions(people: People, stated: Floats, of_age: Flags, law: PensionLaw) -> None:
     """A table's pensions are taken as claimed already, and are set so that the first year pays just them."""
-    year, is_stated = law.first_year, ~np.isnan(stated)
+    year = law.first_year
+    is_stated = ~np.isnan(stated)
     people.pension_for_disability = (
         is_stated & ~of_age & law.rule.disability & people.columns.get("disabled", False)
     )

@@ -38,11 +38,14 @@ class LastYear(NamedTuple):
 
 
 def last_year(people: People, world: World) -> LastYear:
-    economy, draws, families = world.economy, world.draws, people.families
+    economy = world.economy
+    draws = world.draws
+    families = people.families
     lasting = _TASTE * people.leisure_taste - _LOW_WAGE * standing(people, world)
     has_job: Flags | None = None
     for ago, ratio in reversed(list(enumerate(_past_offer_ratios(people, world), start=1))):
-        year, age = world.start_year - ago, np.maximum(people.age - ago, 0)
+        year = world.start_year - ago
+        age = np.maximum(people.age - ago, 0)
         could_work = people.adult & (age >= ADULT_AGE) & (age <= economy.last_working_age)
         usual_ratio = _mean_by_age_and_sex(ratio, people)
         employed = _employment(people.female, age, world)
@@ -69,7 +72,8 @@ def _past_offer_ratios(people: People, world: World) -> list[Floats]:
         for process in world.processes
         if any(each.name.endswith("_offer_ratio") for each in process.attributes())
     ]
-    past, ratios = people.copy(), []
+    past = people.copy()
+    ratios = []
     for ago in range(1, _YEARS + 1):
         past.age = np.maximum(past.age - 1, 0)
         for process in processes:

@@ -23,7 +23,8 @@ SPLIT = 4
 _MOST_SPLITS = 3
 _LEEWAY = 2.5
 """How far incomes may outgrow a unit's weight before it is split. Many fall back, and copies never merge."""
-_LEAST_POOL, _MOST_SPARE = 2_000, 300_000
+_LEAST_POOL = 2_000
+_MOST_SPARE = 300_000
 _MOST_SWAPS_TRIED = 3_000
 _MARKET_AGES = (ADULT_AGE + 1, 35, 50, 65)
 """The bands of age within which single men and women of each weight are kept about equally many."""
@@ -116,7 +117,8 @@ def _scarce_partners(people: People, free: Flags, year: int, world: World) -> In
     """
     families = people.families
     first = families.first
-    weight, female = people.weight[first], people.female[first]
+    weight = people.weight[first]
+    female = people.female[first]
     splits = np.round(np.log(weight.max() / weight) / np.log(SPLIT)).astype(np.int64)
     band = np.searchsorted(_MARKET_AGES, people.age[first], side="right")
     seeking = ~families.couple & (band > 0) & (band < len(_MARKET_AGES))

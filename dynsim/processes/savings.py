@@ -16,7 +16,9 @@ from dynsim.profiles.economy import WEEKS
 from taxdb.support.arrays import Floats
 
 # How synthetic savings are spread about their means by age: assumptions.
-_SHARE_WITH_ANY, _LOG_NOISE, _LOG_RISE_WITH_WAGE = 0.8, 1.3, 0.7
+_SHARE_WITH_ANY = 0.8
+_LOG_NOISE = 1.3
+_LOG_RISE_WITH_WAGE = 0.7
 _WEEKS_OF_PAY_OWED = 4
 _WORKLESS = 1.0
 """How far, in standard deviations, the luck of a unit of working age is lower if none of it works."""
@@ -42,7 +44,8 @@ class Savings(Process):
         if survey is None:
             _draw_savings(people, world)
             return
-        columns, economy = survey.columns, world.economy
+        columns = survey.columns
+        economy = world.economy
         income = np.maximum(columns["investment_income"], 0.0)
         other = np.maximum(columns["other_income"], 0.0)
         losses = (columns["investment_income"] < 0) | (columns["other_income"] < 0)
@@ -71,7 +74,8 @@ class Savings(Process):
         people.unexplained_investment_income *= ratio
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        families, economy = people.families, world.economy
+        families = people.families
+        economy = world.economy
         wealth = families.total(people.savings)
         savings = np.maximum(wealth, 0.0)
         shown = {
@@ -84,8 +88,12 @@ class Savings(Process):
 
 def _draw_savings(people: People, world: World) -> None:
     """Means by age are the profile's. Around them, savings are skewed, and rise with wages and work."""
-    families, given, draws, year = people.families, world.cross_section, world.draws, world.start_year
-    rank, index = families.adults_mean(standing(people, world))[families.unit], world.economy.index(year)
+    families = people.families
+    given = world.cross_section
+    draws = world.draws
+    year = world.start_year
+    rank = families.adults_mean(standing(people, world))[families.unit]
+    index = world.economy.index(year)
     luck = draws.normal(people.unit_id, year, "any savings")
     age = families.adults_mean(people.age).astype(np.int64)[families.unit]
     # Those who have been out of work have run their savings down, and would otherwise all do so at once.
@@ -111,7 +119,8 @@ def _draw_savings(people: People, world: World) -> None:
 def _on_low_pay(people: People, world: World) -> Floats:
     """For tenants and parents: 1 if last year's pay was low, falling to 0 at half as much again."""
     families = people.families
-    rents, has_children = people.renter[families.first], families.children > 0
+    rents = people.renter[families.first]
+    has_children = families.children > 0
     low = _LOW_PAY + _MORE_FOR_TENANTS * rents + _MORE_FOR_PARENTS * has_children
     low *= world.economy.typical_spending * equivalence(people)
     pay = (
@@ -122,7 +131,8 @@ def _on_low_pay(people: People, world: World) -> Floats:
 
 def investment_income(people: People, year: int, world: World) -> Floats:
     """Each unit's, from its savings and from assets that the accounts do not follow."""
-    families, economy = people.families, world.economy
+    families = people.families
+    economy = world.economy
     savings = np.maximum(families.total(people.savings), 0.0)
     income = savings * economy.savings_return * families.adults_mean(people.yield_ratio)
     return np.asarray(income + families.total(people.unexplained_investment_income) * economy.index(year))

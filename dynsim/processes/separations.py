@@ -9,13 +9,16 @@ from dynsim.processes.process import Flows, Process, World
 
 class Separations(Process):
     def step(self, people: People, year: int, world: World) -> Flows:
-        families, demography = people.families, world.demography
-        first, second = families.first[families.couple], families.second[families.couple]
+        families = people.families
+        demography = world.demography
+        first = families.first[families.couple]
+        second = families.second[families.couple]
         risk = demography.separation.at(year, (people.age[first] + people.age[second]) // 2)
         risk = risk * people.ratio("separation_ratio")[first]
         separations = Event("separations", "separation", people, year, world)
         parting = separations.happens(first, risk)
-        first, second = first[parting], second[parting]
+        first = first[parting]
+        second = second[parting]
         separations.check(first)
 
         # Wealth is halved. An annuity stays with the life that it was bought on.

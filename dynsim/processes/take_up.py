@@ -63,7 +63,8 @@ class TakeUp(Process):
         return Circumstances({"take_up": 1.0 * claims}, {})
 
     def _in_need(self, people: People, year: int, world: World) -> Flags:
-        families, economy = people.families, world.economy
+        families = people.families
+        economy = world.economy
         has_means = people.adult & (people.offered | (people.annuity > 0))
         has_means |= (people.age >= self.need_prevails_until) | (people.ratio("housing_cost_ratio") == 0)
         little = families.total(people.savings) < _HARDLY_ANY * economy.typical_spending * economy.index(year)

@@ -22,12 +22,15 @@ SINGLE_MOTHERS_GRADIENT = 0.5
 """How far, in standard deviations, the wages of those who have a child alone are below others'."""
 _EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
 """Roughly the standard deviation that education adds to log wages, by age."""
-_ALWAYS_REACHABLE, _MOST_IF_IDLE = 3.0, 2.0
+_ALWAYS_REACHABLE = 3.0
+_MOST_IF_IDLE = 2.0
 _HIGHEST = 5.0
 """The standing of about the highest paid fifteen in a country of fifty million adults."""
 _EVERYONE = slice(None)
-_OVERSAMPLED_SHARE, _OVERSAMPLED_SHIFT = 0.2, 3.0
-"""In a pool, this share of units have an adult whose wage is drawn this many standard deviations higher."""
+
+# In a pool, this share of units have an adult whose wage is drawn this many standard deviations higher.
+_OVERSAMPLED_SHARE = 0.2
+_OVERSAMPLED_SHIFT = 3.0
 
 
 class Wages(Process):
@@ -40,7 +43,9 @@ class Wages(Process):
         return Attribute("wage_level", 0.0), Attribute("wage_shock", 0.0)
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
-        economy, draws, year = world.economy, world.draws, world.start_year
+        economy = world.economy
+        draws = world.draws
+        year = world.start_year
         standing = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
         standing += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
         is_pool = self.oversampled and survey is None
@@ -59,17 +64,20 @@ class Wages(Process):
 
     def _take_from(self, survey: Survey, people: People, world: World) -> None:
         """Earners keep their own wage. It is split at random into a lasting and a passing part."""
-        economy, earnings = world.economy, survey.of_adults(people, "earnings")
+        economy = world.economy
+        earnings = survey.of_adults(people, "earnings")
         survey.note_people(people, earnings < 0, "have a loss, which lasts for the first year only")
         # The table has its own top earners, and whoever finds work must not add to them.
         people.wage_level = np.minimum(people.wage_level, _MOST_IF_IDLE * lasting_spread(economy, people.age))
         rows = np.flatnonzero(earnings > 0)
         hours = survey.of_adults(people, "hours")[rows]
-        female, age = people.female[rows], people.age[rows]
+        female = people.female[rows]
+        age = people.age[rows]
         wage = earnings[rows] / (np.where(hours > 0, hours, economy.full_time) * WEEKS)
         wage /= economy.index(world.start_year) * people.ratio("wage_ratio")[rows]
         trade = _luck_in_trade(people, rows, wage, survey, world)
-        people.trade_wage_ratio[rows], wage = trade, wage / trade
+        people.trade_wage_ratio[rows] = trade
+        wage = wage / trade
         if self.from_survey and len(rows):
             world.wages = world.wages.fitted_to(female, age, wage, people.weight[rows])
 
@@ -80,7 +88,8 @@ class Wages(Process):
         people.wage_level[rows] = both - people.wage_shock[rows]
 
     def step(self, people: People, year: int, world: World) -> Flows:
-        economy, draws = world.economy, world.draws
+        economy = world.economy
+        draws = world.draws
         rows = np.flatnonzero(
             people.adult & (people.age > ADULT_AGE) & (people.age <= economy.last_working_age)
         )
@@ -106,10 +115,14 @@ class Wages(Process):
 
     def step_back(self, people: People, year: int, world: World) -> None:
         """Given where a random walk is, its last step is normal, and leads back towards the mean."""
-        economy, draws = world.economy, world.draws
+        economy = world.economy
+        draws = world.draws
         rows = np.flatnonzero(people.adult & (people.age < economy.last_working_age))
-        ids, age, later = people.person_id[rows], people.age[rows], people.wage_level[rows]
-        spread, later_spread = lasting_spread(economy, age), lasting_spread(economy, age + 1)
+        ids = people.person_id[rows]
+        age = people.age[rows]
+        later = people.wage_level[rows]
+        spread = lasting_spread(economy, age)
+        later_spread = lasting_spread(economy, age + 1)
         kept = (spread / later_spread) ** 2
         level = kept * later + economy.wage_risk * np.sqrt(kept) * draws.normal(ids, year, "wage")
         shock = economy.passing_wage_risk * draws.normal(ids, year, "passing wage")
@@ -119,7 +132,8 @@ class Wages(Process):
         people.wage_shock[rows] = np.minimum(shock, highest * total_spread(economy, age) - level)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
-        families, index = people.families, world.economy.index(year)
+        families = people.families
+        index = world.economy.index(year)
         wage = hourly_wage(people, people.wage_level + people.wage_shock, world)
         if year > world.start_year or not world.observed:
             wage = np.maximum(wage, world.wages.minimum[people.age] * ~people.self_employed)
@@ -130,7 +144,8 @@ class Wages(Process):
 
 
 def _family_gaps(people: People, world: World) -> Floats:
-    families, given = people.families, world.cross_section
+    families = people.families
+    given = world.cross_section
     alone = np.where(families.children > 0, given.lone_parent_gap, given.single_gap)
     gaps = ~families.couple * alone + given.large_family_gap * (families.children >= 3)
     return np.asarray(gaps[families.unit])
@@ -138,7 +153,9 @@ def _family_gaps(people: People, world: World) -> Floats:
 
 def _oversample_top(people: People, standing: Floats, world: World) -> Floats:
     """Importance sampling: shift some units' standings up, and weight every unit by the likelihood ratio."""
-    families, ids, year = people.families, people.unit_id, world.start_year
+    families = people.families
+    ids = people.unit_id
+    year = world.start_year
     shifted = world.draws.uniform(ids, year, "oversampled") < _OVERSAMPLED_SHARE
     second_leads = families.couple[families.unit] & (world.draws.uniform(ids, year, "who leads") < 0.5)
     leads = (people.person_id == ids) != second_leads

@@ -11,7 +11,8 @@ ADULT_AGE = 18
 """A child becomes a benefit unit at this age."""
 LAST_AGE = 120
 AGES = np.arange(LAST_AGE + 1)
-FIRST_YEAR, LAST_YEAR = 1900, 2200
+FIRST_YEAR = 1900
+LAST_YEAR = 2200
 
 
 def curve(knots: dict[str, float], at: Array | float) -> Floats:
@@ -26,7 +27,8 @@ def at_ages(knots: dict[str, float], age: Array) -> Floats:
 
 def a_year_before(knots: dict[str, float], age: Array) -> Floats:
     """A curve at these ages, over its value a year later; 0 where that is 0."""
-    now, later = curve(knots, AGES), curve(knots, AGES + 1)
+    now = curve(knots, AGES)
+    later = curve(knots, AGES + 1)
     return np.asarray(np.divide(now, later, out=np.zeros(len(AGES)), where=later > 0)[age])
 
 

@@ -27,7 +27,8 @@ from taxdb.support.settings import Settings
 
 ALIGNED = ("births", "deaths", "partnerships", "separations", "population")
 SEXES = ("male", "female")
-YOUNGEST_MOTHER, OLDEST_MOTHER = 15, 49
+YOUNGEST_MOTHER = 15
+OLDEST_MOTHER = 49
 
 
 class DemographySettings(Settings):
@@ -94,7 +95,9 @@ class Demography:
                 )
             return Rates.constant((AGES >= ADULT_AGE) * curve(fitted[name], AGES))
 
-        deaths, births, moves = settings.mortality, settings.fertility, settings.migration
+        deaths = settings.mortality
+        births = settings.fertility
+        moves = settings.migration
         mortality = read_mortality(deaths, country) if deaths else _fitted_mortality(fitted["mortality"])
         migrants = None
         if not moves:
@@ -169,7 +172,8 @@ class Demography:
     @cached_property
     def partnered_share(self) -> Floats:
         """The share of women with a partner at each age, if the first year's rates had always held."""
-        share, year = np.zeros(len(AGES)), self.start_year
+        share = np.zeros(len(AGES))
+        year = self.start_year
         for age in range(ADULT_AGE + 1, len(AGES)):
             widowed = self.mortality.at(year, min(age + self.settings.age_gap - 1, LAST_AGE), False)
             still = share[age - 1] * (1 - widowed) * (1 - self.separation.at(year, age))
@@ -178,7 +182,8 @@ class Demography:
 
     def birth_rates(self, year: int) -> Floats:
         """By whether partnered and age, where couples are as common as `partnered_share`."""
-        rates, ratio = self.fertility.of_year(year), self.settings.single_birth_ratio
+        rates = self.fertility.of_year(year)
+        ratio = self.settings.single_birth_ratio
         if self.fertility.by_group:
             return rates
         with_partner = rates[0] / (self.partnered_share + ratio * (1 - self.partnered_share))

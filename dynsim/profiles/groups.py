@@ -30,14 +30,16 @@ class Groups:
 
     @classmethod
     def of(cls, table: Any, columns: Sequence[str], label: str) -> Self:
-        cells, ranges = {}, {}
+        cells = {}
+        ranges = {}
         for column in columns:
             name = str(column).strip().lower()
             text = table[column].astype("string").fillna("").str.strip().str.lower()
             text = text.replace(_SEXES) if name == "sex" else text
             cells[name] = text.str.removesuffix(".0").to_numpy(str)
             parts = text.replace(_SYNONYMS).str.extract(_RANGE)
-            least, given = parts[0].astype(float).to_numpy(), cells[name] != ""
+            least = parts[0].astype(float).to_numpy()
+            given = cells[name] != ""
             if name != "age" and np.isnan(least[given]).any():
                 continue
             most = np.where(parts[2].notna(), np.inf, parts[1].fillna(parts[0]).astype(float))

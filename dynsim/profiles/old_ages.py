@@ -5,7 +5,8 @@ import numpy as np
 from dynsim.profiles.ages import AGES
 from taxdb.support.arrays import Floats
 
-_FITTED_YEARS, _YOUNGEST_FITTED = 20, 50
+_FITTED_YEARS = 20
+_YOUNGEST_FITTED = 50
 _STEEPEST = 0.15
 """The hazard of people grows by about a tenth for each year of age."""
 _PLATEAU = 1.0
@@ -37,11 +38,13 @@ def extended(hazards: Floats, end: int, last_width: int, open_rate: Floats | Non
     last = hazards[..., end - 1, None]
     curve = _log_odds(last) + growth * (AGES[end:] - end + (last_width + 1) / 2)
     if open_rate is not None:
-        low, high = np.full(last.shape, -10.0), np.full(last.shape, 10.0)
+        low = np.full(last.shape, -10.0)
+        high = np.full(last.shape, 10.0)
         for _ in range(30):
             shift = (low + high) / 2
             too_long = _life_expectancy(_hazard(curve + shift)) * open_rate[..., None] > 1
-            low, high = np.where(too_long, shift, low), np.where(too_long, high, shift)
+            low = np.where(too_long, shift, low)
+            high = np.where(too_long, high, shift)
         curve = curve + shift
     held = last if open_rate is None else open_rate[..., None]
     result = hazards.copy()

@@ -67,7 +67,8 @@ class Profile:
         data = read_settings(file)
         if (version := data.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"{file}: format_version {version!r} is not one that this release reads.")
-        title, lender = str(data.pop("title", folder.name)), data.pop("borrows_from", None)
+        title = str(data.pop("title", folder.name))
+        lender = data.pop("borrows_from", None)
         parent = data.pop("extends", None)
         if parent is not None and lender is not None:
             raise InputError(f"{file} has both extends and borrows_from. Keep one.")

@@ -19,13 +19,15 @@ from taxdb.tables.checks import column_key
 _MOST_HAZARD = 10.0
 _SPARSE_AGE = 94
 # A Gompertz curve for the shape of a pyramid's open last group: an assumption.
-_HAZARD_AT_100, _HAZARD_GROWTH = 0.45, 0.09
+_HAZARD_AT_100 = 0.45
+_HAZARD_GROWTH = 0.09
 _YOUNGEST_OPEN_GROUP = 65
 _AGE_GROUP = r"^\s*(\d+)\s*(?:(?:-|\u2013|to)\s*(\d+)|(\+|and over|or over))\s*$"
 _LEAST_HUMAN_GROWTH = 0.03
 _OPEN_GROUP_OF_MIGRANTS = 10
 """The years of age over which it is spread."""
-_WIDTH, _OPEN = "years in the group", "is open"
+_WIDTH = "years in the group"
+_OPEN = "is open"
 
 Country = str | int | None
 """A name or a code, for tables of several."""
@@ -69,7 +71,8 @@ def read_mortality(path: Path, country: Country = None) -> Rates:
     the last, follow a curve through the ages before.
     """
     table = _read_by_age(path, country, ("qx", "mx"), "sex")
-    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+    age = table["age"].to_numpy()
+    width = table[_WIDTH].to_numpy()
     is_last = (age == age.max()) & (age > 0)
     is_open = is_last & (table[_OPEN].to_numpy() | (width > 1))
     if "mx" in table:
@@ -99,7 +102,8 @@ def _rises_with_age(table: Any, hazard: Floats, path: Path) -> bool:
 
 def _to_last_age(table: Any, values: Floats, is_open: Flags, path: Path, are_chances: bool = False) -> Rates:
     """Hazards or chances at every age. `is_open` marks rows whose rate is of everyone from their age up."""
-    age, width = table["age"].to_numpy(), table[_WIDTH].to_numpy()
+    age = table["age"].to_numpy()
+    width = table[_WIDTH].to_numpy()
     # The highest ages may have a rate in only some years, so the table ends where the first of them does.
     ends = table["age"].groupby([table[name] for name in ("year", "sex") if name in table] or 0 * age).max()
     if _SPARSE_AGE <= ends.min() < ends.max():
@@ -136,13 +140,16 @@ def read_pyramid(path: Path, year: int, country: Country = None) -> Floats:
 
 def read_pyramids(path: Path, year: int, country: Country = None) -> tuple[Floats, dict[int, Floats]]:
     """This year's pyramid, and those of all the years that the table gives."""
-    label, table = str(path), _read_by_age(path, country, ("population",), "sex")
+    label = str(path)
+    table = _read_by_age(path, country, ("population",), "sex")
     if "sex" not in table:
         raise InputError(f"{path}: there is no column 'sex'. Give men and women rows of their own.")
-    people, age = numbers(table, "population", least=0, label=label), table["age"].to_numpy()
+    people = numbers(table, "population", least=0, label=label)
+    age = table["age"].to_numpy()
     if "year" in table and not table["year"].min() <= year <= table["year"].max():
         raise InputError(f"{path} has no population for {year}, the start_year. Add it, or start in another.")
-    oldest, width = age.max(), table[_WIDTH].to_numpy()
+    oldest = age.max()
+    width = table[_WIDTH].to_numpy()
     if oldest < _YOUNGEST_OPEN_GROUP:
         raise InputError(
             f"{path}: the last age is {oldest}. Give ages up to {_YOUNGEST_OPEN_GROUP}+ at least."
@@ -166,7 +173,8 @@ def _read_by_age(path: Path, country: Country, columns: tuple[str, ...], group: 
 
 
 def _by_age(table: Any, path: Path, columns: tuple[str, ...], group: str | None) -> Any:
-    label, known = str(path), ("age", "year", *columns, *filter(None, [group]))
+    label = str(path)
+    known = ("age", "year", *columns, *filter(None, [group]))
     table = named(table, need=("age",), optional=known, label=label).copy()
     if not any(name in table for name in columns):
         raise InputError(f"{path}: there is no column '{columns[0]}'.{suggestion(columns[0], table.columns)}")
@@ -177,7 +185,8 @@ def _by_age(table: Any, path: Path, columns: tuple[str, ...], group: str | None)
     age = numbers(table, "age", least=0, most=LAST_AGE, whole=True, label=label).astype(np.int64)
     stated = parts[1].astype(float).to_numpy() - age + 1
     refuse_rows(table, stated < 1, "age", "the group ends before it starts.", label=label)
-    table["age"], table[_OPEN] = age, parts[2].notna().to_numpy(bool)
+    table["age"] = age
+    table[_OPEN] = parts[2].notna().to_numpy(bool)
     table[_WIDTH] = np.where(np.isnan(stated), group_widths(age), stated).astype(np.int64)
     if "year" in table:
         table["year"] = read_years(table, label)
@@ -196,13 +205,15 @@ def _refuse_other_columns(table: Any, known: tuple[str, ...], path: Path) -> Non
 
 
 def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_age: bool) -> Rates:
-    label, age = str(path), table["age"].to_numpy()
+    label = str(path)
+    age = table["age"].to_numpy()
     year = table["year"].to_numpy() if "year" in table else np.full(len(table), FIRST_YEAR)
     in_group = _group(table, group, label) if group in table else None
     keys = np.column_stack([year, age] if in_group is None else [year, age, in_group])
     refuse_rows(table, _repeats(keys), "age", "repeats an earlier row. Keep one of them.", label=label)
 
-    years, width = np.unique(year), np.minimum(table[_WIDTH].to_numpy(), LAST_AGE + 1 - age)
+    years = np.unique(year)
+    width = np.minimum(table[_WIDTH].to_numpy(), LAST_AGE + 1 - age)
     given = np.full((len(years), 2, LAST_AGE + 1), np.nan)
     overlaps = np.zeros(len(table), dtype=bool)
     for flag in (0, 1):
@@ -212,7 +223,8 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
             overlaps[rows] |= ~np.isnan(given[cells])
             given[cells] = values[rows]
     refuse_rows(table, overlaps, "age", "the group from {value} overlaps the next.", label=label)
-    first, last = 0 if every_age else age.min(), (age + width).max() - 1
+    first = 0 if every_age else age.min()
+    last = (age + width).max() - 1
     for place, _, missing in np.argwhere(np.isnan(given[..., first : last + 1]))[:1]:
         where = f" for {years[place]}" if "year" in table else ""
         where += "" if in_group is None else f" in one {group} group"
@@ -223,14 +235,16 @@ def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_
     given[..., last + 1 :] = given[..., last, None] if every_age else 0.0
 
     position = np.interp(np.arange(years[0], years[-1] + 1), years, np.arange(len(years)))
-    before, after = np.floor(position).astype(int), np.ceil(position).astype(int)
+    before = np.floor(position).astype(int)
+    after = np.ceil(position).astype(int)
     share = (position - before)[:, None, None]
     return Rates(int(years[0]), (1 - share) * given[before] + share * given[after], in_group is not None)
 
 
 def read_migration(path: Path, country: Country = None) -> dict[int, float] | Rates:
     """Read `net_migration` by `year`. If the table has `age`, and perhaps `sex`, it is people by those."""
-    label, table = str(path), read_published(path, country, "net_migration")
+    label = str(path)
+    table = read_published(path, country, "net_migration")
     if "age" in map(column_key, table.columns):
         table = _by_age(table, path, ("net_migration",), "sex")
         table.loc[table[_OPEN], _WIDTH] = _OPEN_GROUP_OF_MIGRANTS

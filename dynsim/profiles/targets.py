@@ -37,7 +37,8 @@ def read_targets(path: Path, events: Collection[str] | None, facts: Collection[s
     A blank total is no target. If `events` is None, every other column is one.
     """
     facts = (*facts, "region")  # Only a starting table can say whether people have one.
-    label, known = str(path), (*facts, *(events or ()))
+    label = str(path)
+    known = (*facts, *(events or ()))
     table = named(read_table(path), need=("year",), optional=known, label=label)
     grouping = [name for name in table.columns if name in facts and name not in (events or ())]
     others = [name for name in table.columns if name not in ("year", *grouping)]
@@ -53,11 +54,13 @@ def read_targets(path: Path, events: Collection[str] | None, facts: Collection[s
         names = " or ".join(events or ["one that is named after an event, and not after an attribute"])
         raise InputError(f"{path} has no column of totals. Add: {names}.")
 
-    years, groups = read_years(table, label), Groups.of(table, grouping, label)
+    years = read_years(table, label)
+    groups = Groups.of(table, grouping, label)
     targets: Targets = {}
     for event in wanted:
         totals = numbers(table, event, least=0, blank=True, label=label)
-        targets[event], repeated = {}, np.zeros(len(table), dtype=bool)
+        targets[event] = {}
+        repeated = np.zeros(len(table), dtype=bool)
         for year in np.unique(years[~np.isnan(totals)]):
             rows = np.flatnonzero((years == year) & ~np.isnan(totals))
             targets[event][int(year)] = target = Target(path, groups.take(rows), totals[rows])

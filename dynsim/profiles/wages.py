@@ -43,7 +43,8 @@ class WageDistribution:
                 np.log(economy.female_wage) + curve(economy.female_wage_by_age, AGES),
             ]
         )
-        spread, shape = total_spread(economy, AGES), _STANDINGS
+        spread = total_spread(economy, AGES)
+        shape = _STANDINGS
         if economy.pareto_share:
             start = -ndtri(economy.pareto_share)
             rarity = np.log(economy.pareto_share) - log_ndtr(-_STANDINGS)

@@ -21,7 +21,8 @@ def accounts(
     cannot pay for that much is kept by the parents, and does not borrow. What a unit
     still cannot pay for or borrow is `hardship`: support from outside the tax system.
     """
-    units, economy = chosen.units, chosen.economy
+    units = chosen.units
+    economy = chosen.economy
     interest = economy.debt_interest(units.wealth, units.adults, year)
     lump_sums = chosen.lump_sums.sum(axis=0)
     cash = units.wealth + disposable_income + lump_sums - chosen.outgoings(table) - interest

@@ -5,8 +5,10 @@ import functools
 import platform
 
 # From glibc's malloc.h.
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_KEPT_BYTES, _LARGEST_POOLED_BYTES = 256 << 20, 32 << 20
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_KEPT_BYTES = 256 << 20
+_LARGEST_POOLED_BYTES = 32 << 20
 
 
 @functools.cache

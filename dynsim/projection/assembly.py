@@ -84,7 +84,8 @@ class Inputs:
     @cached_property
     def _undeclared_steps(self) -> tuple[list[int], list[int]]:
         """Those of a user's own law, and of its reform. The bundled calculators' dates are known."""
-        settings, context = self.scenario.transfers, self.context
+        settings = self.scenario.transfers
+        context = self.context
         if self.scenario.behaviour.model == "static" or not (settings.schedule or settings.calculator_file):
             return [], []
         with unheard():  # The projection gives the law's warnings, of its own units.
@@ -119,7 +120,9 @@ class Inputs:
         return LifeCycleBehaviour(self.problem, self._outlook(progress))
 
     def _outlook(self, progress: Progress | None) -> Outlook:
-        scenario, problem, steps = self.scenario, self.problem, self.reform_years
+        scenario = self.scenario
+        problem = self.problem
+        steps = self.reform_years
         announced = scenario.transfers.announced
         if announced is None or announced is True:
             announced = scenario.start_year
@@ -140,7 +143,8 @@ class Inputs:
         )
 
     def _starts_unreformed(self) -> bool:
-        units, year = cross_section(self.population, without_reform(self.world)), self.scenario.start_year
+        units = cross_section(self.population, without_reform(self.world))
+        year = self.scenario.start_year
         before = self._baseline().assess(units, year)["disposable_income"]
         after = self.transfers.assess(cross_section(self.population, self.world), year)["disposable_income"]
         return bool((after == before).all())

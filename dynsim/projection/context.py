@@ -39,7 +39,8 @@ _PILOT_CODE = (
 
 def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
     """A base and its reform get the same context, so that they share one baseline."""
-    economy, world = scenario.economy, without_reform(start.world)
+    economy = scenario.economy
+    world = without_reform(start.world)
 
     def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
         people, smaller = _subsample(start.people, replace(world, draws=Draws(0)))

@@ -23,7 +23,8 @@ class Ledger:
     """Follows the number of people, and all their wealth, through a year."""
 
     def __init__(self, people: People, world: World) -> None:
-        self.world, self.people = world, people.weight.sum()
+        self.world = world
+        self.people = people.weight.sum()
         self.wealth = people.weight @ world.net_wealth(people)
 
     def check_events(self, people: People, events: Mapping[str, float]) -> None:

@@ -47,8 +47,10 @@ class Projection(mesa.Model):  # type: ignore[misc]
         year: int | None = None,
     ) -> None:
         super().__init__(rng=world.draws.seed)
-        self.population, self.world = population, world
-        self.transfers, self.behaviour = transfers, behaviour
+        self.population = population
+        self.world = world
+        self.transfers = transfers
+        self.behaviour = behaviour
         self.year = world.start_year if year is None else year
         self.latest: Year
         self.datacollector = mesa.DataCollector(
@@ -57,7 +59,8 @@ class Projection(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """Advance the population by one year."""
-        people, world = self.population, self.world
+        people = self.population
+        world = self.world
         ledger = Ledger(people, world)
         events, emigrants = self._events()
         check_families(people)
@@ -74,7 +77,8 @@ class Projection(mesa.Model):  # type: ignore[misc]
         self.year += 1
 
     def _events(self) -> tuple[dict[str, float], Ints]:
-        people, emigrants = self.population, self.population.person_id[:0]
+        people = self.population
+        emigrants = self.population.person_id[:0]
         events: dict[str, float] = defaultdict(float)
         for process in self.world.processes if self.year > self.world.start_year else ():
             present = people.person_id
@@ -85,7 +89,9 @@ class Projection(mesa.Model):  # type: ignore[misc]
         return events, emigrants
 
     def _earn_and_spend(self, units: Units) -> dict[str, Array]:
-        people, world, year = self.population, self.world, self.year
+        people = self.population
+        world = self.world
+        year = self.year
         plan = self.behaviour.choose(units, year)
         chosen = Options(units, np.arange(len(units)), plan.choices, world.economy)
         table = chosen.table()

@@ -32,7 +32,8 @@ _NEEDS = {
 
 def with_reformed_ages(transfers: Transfers, scenario: Scenario, world: World) -> Transfers:
     """Another model cannot be told of a reformed pension age, so it is shown other ages instead."""
-    settings, pensions = scenario.transfers, scenario.public_pension
+    settings = scenario.transfers
+    pensions = scenario.public_pension
     is_told = settings.calculator in (ENGINE, *_WITHOUT_PENSION_AGE) and not settings.schedule
     if is_told or pensions is None or "age" not in pensions.changes:
         return transfers
@@ -59,7 +60,8 @@ def with_pension_changes(record: dict[str, Any], scenario: Scenario, world: Worl
     pensions = scenario.public_pension
     if pensions is None or not pensions.changes:
         return record
-    law, terms = pensions.law(world), pensions.terms
+    law = pensions.law(world)
+    terms = pensions.terms
     year = max(terms.start_year or 0, scenario.start_year)
     changes = []
     for key in pensions.changes:

@@ -130,7 +130,8 @@ class Start:
 
 
 def _world(scenario: Scenario) -> World:
-    processes, rates = processes_of(scenario), Profile.load(scenario.profile).rates
+    processes = processes_of(scenario)
+    rates = Profile.load(scenario.profile).rates
     return World(
         processes,
         Demography.load(scenario.demography, rates, scenario.start_year, fact_names(processes)),
@@ -153,11 +154,14 @@ def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
 
 
 def _survey(scenario: Scenario, world: World) -> Survey | None:
-    settings, economy = scenario.population, scenario.economy
+    settings = scenario.population
+    economy = scenario.economy
     if settings.file:
         options = ReadOptions(**settings.model_dump(include=set(READING_KEYS)))
         table: Any = read_units(settings.file, options, need=("adults", "age"))
-        label, price_year, units = str(settings.file), settings.price_year, settings.units
+        label = str(settings.file)
+        price_year = settings.price_year
+        units = settings.units
         if price_year is None and scenario.start_year != economy.price_year:
             warnings.warn(
                 f"{label}: its money is taken to be in the projection's {economy.price_year} prices. "
@@ -172,10 +176,12 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
             raise InputError(
                 f'Tax-Calculator\'s records are in USD, not {economy.currency}. Set profile = "us".'
             )
-        table, label = from_taxcalc(scenario.start_year), "Tax-Calculator's records"
+        table = from_taxcalc(scenario.start_year)
+        label = "Tax-Calculator's records"
         if scenario.public_pension and scenario.public_pension.disability:
             table = _with_disability(table, scenario.public_pension.age_in(scenario.start_year))
-        price_year, units = scenario.start_year, settings.units or DEFAULT_UNITS
+        price_year = scenario.start_year
+        units = settings.units or DEFAULT_UNITS
     else:
         return None
     prices = economy.money.from_cash(1.0, price_year or economy.price_year)

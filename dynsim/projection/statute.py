@@ -38,7 +38,8 @@ def law_settings(scenario: Scenario) -> TransfersSettings:
 
 def statutes(scenario: Scenario) -> tuple[Statute | None, Statute | None]:
     """Without the reform and with it. None if no law but `[public_pension]` says anything of pensions."""
-    pensions, engine = scenario.public_pension, _pensions_engine(scenario)
+    pensions = scenario.public_pension
+    engine = _pensions_engine(scenario)
     before = after = None
     if engine is not None:
         reformed = _with_pensions(engine, scenario)
@@ -59,7 +60,8 @@ def _pensions_engine(scenario: Scenario) -> TransfersSettings | None:
     """The calculator, if that is the engine. Otherwise the profile's own system, for its pensions alone."""
     if _is_engine(scenario):
         return scenario.transfers
-    pensions, profile = scenario.public_pension, Profile.load(scenario.profile)
+    pensions = scenario.public_pension
+    profile = Profile.load(scenario.profile)
     if pensions is None:
         return None
     own = TransfersSettings(state_pension_age=scenario.transfers.state_pension_age)
@@ -104,7 +106,8 @@ def _own_parameters(
     is_locked = pensions.indexation == TRIPLE_LOCK
     if usual is None or (pensions.age == usual.age and is_locked == (usual.indexation == TRIPLE_LOCK)):
         return {}
-    system, parameters = _load(unreformed(settings), scenario), {}
+    system = _load(unreformed(settings), scenario)
+    parameters = {}
     if pensions.age != usual.age and system.pension_age(system.year) is not None:
         if settings.state_pension_age and set(pensions.age.values()) != {settings.state_pension_age}:
             raise InputError("public_pension.age and transfers.state_pension_age differ. Keep one.")
@@ -128,8 +131,10 @@ def _profiles_rule(scenario: Scenario) -> PensionRule | None:
 def _reformed_parameters(
     pensions: PublicPensions, settings: TransfersSettings, scenario: Scenario
 ) -> dict[str, Any]:
-    terms, rule = pensions.terms, pensions.reformed_rule
-    base, parameters = _load(unreformed(settings), scenario), {}
+    terms = pensions.terms
+    rule = pensions.reformed_rule
+    base = _load(unreformed(settings), scenario)
+    parameters = {}
     if "age" in pensions.changes and base.pension_age(base.year) is not None:
         if settings.reform and _ages(_load(settings, scenario), scenario) != _ages(base, scenario):
             raise InputError(
@@ -184,11 +189,13 @@ def _sparing(system: System, scenario: Scenario) -> dict[str, Any]:
     """What holds a rise in the age to a year each year, so that nobody who has reached it loses it."""
     if system.pension_age(system.year) is None:
         return {}
-    base, parameters = system.reformed(None), {}
+    base = system.reformed(None)
+    parameters = {}
     keys = [PENSION_AGE, *({WOMENS_PENSION_AGE} & set(system.parameters()))]
     for key in keys:
         female = key == WOMENS_PENSION_AGE
-        age, steps = base.pension_age(scenario.start_year - 1, female=female) or 0.0, []
+        age = base.pension_age(scenario.start_year - 1, female=female) or 0.0
+        steps = []
         for year in _years(scenario):
             stated = system.pension_age(year, female=female) or 0.0
             age = min(stated, age + 1)
@@ -226,7 +233,8 @@ def _of_calculator(
     scenario: Scenario, pensions: PublicPensions, before: Statute | None, after: Statute | None
 ) -> tuple[Statute | None, Statute | None]:
     """`before` and `after` are the profile's own system's. The calculator's reform is added to them."""
-    transfers, economy = scenario.transfers, scenario.economy
+    transfers = scenario.transfers
+    economy = scenario.economy
     own_rate, reformed_rate = (
         full_pensions(each, economy.money) for each in (unreformed(transfers), transfers)
     )

@@ -32,7 +32,9 @@ def summarise(
     signs: Mapping[str, int],
 ) -> dict[str, float]:
     """Rates, and national totals. Income is equivalised, and its distribution is over people."""
-    weight, age, hours = units["weight"], people["age"], people["hours"]
+    weight = units["weight"]
+    age = people["age"]
+    hours = people["hours"]
     incomes = Incomes(units, economy.poverty)
     working_age = people["adult"] & (age >= 18) & (age <= 64)
     earnings = (weight * (units["earnings_1"] + units["earnings_2"])).sum()

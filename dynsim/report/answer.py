@@ -178,7 +178,8 @@ def _people(comparison: Comparison, base: Run, year: int) -> str:
     winners = where(comparison.winners, year=year, by="all")
     everyone = where(winners, effect=as_published(winners)).iloc[0]
     symbol = Money.of(base).symbol
-    change, error = everyone["change_per_unit"], half_width(everyone, "change_per_unit")
+    change = everyone["change_per_unit"]
+    error = half_width(everyone, "change_per_unit")
     words = (
         f"In {year}, {everyone['better_off']:.0%} of people are better off and {everyone['worse_off']:.0%} "
         f"worse off, and the average family {'loses' if change < 0 else 'gains'} "

@@ -103,7 +103,8 @@ def bars(
 
 
 def _turned(chart: Chart) -> Chart:
-    layout, swaps = chart.figure["layout"], {"x": "y", "y": "x", "error_y": "error_x"}
+    layout = chart.figure["layout"]
+    swaps = {"x": "y", "y": "x", "error_y": "error_x"}
     traces = [
         {swaps.get(k, k): v for k, v in trace.items()} | {"orientation": "h"}
         for trace in chart.figure["data"]
@@ -120,7 +121,8 @@ class _Plot:
         labels = dict(series) if isinstance(series, Mapping) else {name: label(name) for name in series}
         self.labels = {name: text for name, text in labels.items() if table[name].notna().any()} or labels
         names = [name + end for name in self.labels for end in ("", "_low", "_high") if name + end in table]
-        self.x, self.table = x, table[[x, *names]]
+        self.x = x
+        self.table = table[[x, *names]]
         size, word = scale_of(table[list(self.labels)].abs().max()) if "{scale}" in unit else (1.0, "")
         self.size = 0.01 if unit.startswith(("%", "Percentage")) else size
         self.unit = unit.replace("{scale}", word)

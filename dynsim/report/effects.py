@@ -94,7 +94,9 @@ def _parts(table: pd.DataFrame) -> dict[str, str]:
 def _budget(page: Page, comparison: Comparison, money: str, fan: float | None) -> None:
     page.section("Revenue and spending")
     page.text("Net revenue is the modelled taxes and contributions, employers' included, less spending.")
-    unit, budget, average = f"{money}{{scale}} a year", comparison.budget, comparison.budget_average
+    unit = f"{money}{{scale}} a year"
+    budget = comparison.budget
+    average = comparison.budget_average
     parts = _parts(budget)
     headline = headline_of(budget)
     revenue = where(budget, programme="net_revenue")
@@ -120,7 +122,8 @@ def _budget(page: Page, comparison: Comparison, money: str, fan: float | None) -
     size, word = scale_of(used[headline] if used[headline].any() else used["base"])
     formats = {name: ",.1f" for name in ("base", "reform") if name in used} | dict.fromkeys(parts, "+,.1f")
     names = used["programme"].map(label) + used["side"].eq("memo").map({True: " (not counted)", False: ""})
-    cells, note = _cells(used, formats, size, programme=names), "budget.csv has every year."
+    cells = _cells(used, formats, size, programme=names)
+    note = "budget.csv has every year."
     cells["units_affected"] = used["units"].map(lambda units: formatted(units, ",.0f"))
     if any(is_noise(used, name).any() for name in parts if f"{name}_low" in used):
         note += f" {NOISE_NOTE}"
@@ -157,7 +160,8 @@ def _winners(page: Page, winners: pd.DataFrame, year: int, money: str) -> None:
         if not stands_out(where(rows, effect=main), "change"):
             _not_charted(page, [f"incomes by {title}"])
             continue
-        changes, sideways = _across(rows, x, "effect", "relative_change"), by == "family"
+        changes = _across(rows, x, "effect", "relative_change")
+        sideways = by == "family"
         # One new job in a poor decile can give the total a whisker that flattens every bar.
         is_clear = not is_noise(where(rows, effect=effects[0]), "change").any()
         shown = effects if is_clear else [main]

@@ -39,7 +39,8 @@ _EFFECTS = {"effect": "Total", "mechanical": "Mechanical"}
 
 def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> None:
     """For a run's report."""
-    summary, groups = tables["lifetime_inequality"], tables["lifetime_groups"]
+    summary = tables["lifetime_inequality"]
+    groups = tables["lifetime_groups"]
     _introduce(page, summary.set_index("measure")["value"], groups)
     if "cohort" in set(groups["by"]):
         deciles = _wide(where(groups, by="decile"), "value").rename(columns={"group": "decile"})
@@ -61,7 +62,8 @@ def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> Non
 
 
 def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None:
-    summary, groups = comparison.lifetime_inequality, comparison.lifetime_groups
+    summary = comparison.lifetime_inequality
+    groups = comparison.lifetime_groups
     _introduce(page, summary.set_index("measure")["base"], groups)
     if "cohort" in set(groups["by"]):
         deciles = where(groups, by="decile").rename(columns={"group": "decile"})
@@ -71,7 +73,8 @@ def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None
         chart = bars(shares, "decile", _EFFECTS, "% change in lifetime income", colours=(INK, *COLOURS))
         page.chart("lifetime_change", "Change in income by decile of lifetime income", chart)
         outcomes = _wide(where(groups, by="decile"), "reform").rename(columns={"group": "decile"})
-        sides, colours = ["worse_off", "better_off"], LOSS_TO_GAIN[::4]
+        sides = ["worse_off", "better_off"]
+        colours = LOSS_TO_GAIN[::4]
         chart = bars(outcomes, "decile", sides, "% of people", colours=colours, stacked=True)
         page.chart("lifetime_winners", "Who gains and loses over life", chart)
         cohorts = _by_decade(where(groups, by="cohort", measure="net_tax_over_life"))

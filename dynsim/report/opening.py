@@ -67,7 +67,8 @@ def inner_band(comparison: Comparison) -> float | None:
 
 def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -> None:
     page.section("Uncertainty")
-    seeds, redrawn = len(comparison.seeds), [_SOURCES[name] for name in base.manifest.get("redrawn", ())]
+    seeds = len(comparison.seeds)
+    redrawn = [_SOURCES[name] for name in base.manifest.get("redrawn", ())]
     if seeds == 1:
         page.text(
             "Bands, whiskers and \N{PLUS-MINUS SIGN} show where a figure would lie 19 times in 20 with "
@@ -117,7 +118,8 @@ def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -
 
 
 def add_method(page: Page, base: Run, reform: Run) -> None:
-    before, after = base.scenario, reform.scenario
+    before = base.scenario
+    after = reform.scenario
     model = "life-cycle" if after.behaviour.model == "lifecycle" else "static"
     page.section("Method")
     page.text(

@@ -34,7 +34,8 @@ class Page:
     """Add its parts in reading order, then `write` it. A chart's or a table's `name` is its CSV file's."""
 
     def __init__(self, title: str, subtitle: str) -> None:
-        self._title, self._subtitle = title, subtitle
+        self._title = title
+        self._subtitle = subtitle
         self._opening: list[str] = []
         self._sections: dict[str, list[str]] = {}
         self._parts = self._opening

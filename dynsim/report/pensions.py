@@ -27,7 +27,8 @@ _GROUPS |= {"5": "Highest fifth"}
 
 def add_pensions(page: Page, tables: Mapping[str, pd.DataFrame], run: Run) -> None:
     """The tables are a run's, with a column `value`, or a comparison's, with `base` and `reform`."""
-    finances, cohorts = tables["pension_finances"], tables["pension_cohorts"]
+    finances = tables["pension_finances"]
+    cohorts = tables["pension_cohorts"]
     sides = ["value"] if "value" in finances else ["base", "reform"]
     page.section("Public pensions")
     page.text(_definitions(run))
@@ -42,7 +43,8 @@ def add_pensions(page: Page, tables: Mapping[str, pd.DataFrame], run: Run) -> No
 
 
 def _definitions(run: Run) -> str:
-    pensions, economy = run.scenario.public_pension, run.scenario.economy
+    pensions = run.scenario.public_pension
+    economy = run.scenario.economy
     assert pensions is not None
     if pensions.contribution_rate is not None:
         paid_in = f"Contributions are {pensions.contribution_rate:.1%} of it."
@@ -71,7 +73,8 @@ def _balance(page: Page, balance: pd.DataFrame, sides: list[str], run: Run) -> N
     rows = []
     for (first, last), measures in balance.groupby(["first_year", "last_year"]):
         for side in sides if len(sides) == 1 else [*sides, "effect"]:
-            values, form = measures.set_index("measure")[side], "+.2f" if side == "effect" else ".2f"
+            values = measures.set_index("measure")[side]
+            form = "+.2f" if side == "effect" else ".2f"
             cells = {"Years": f"{first}\N{EN DASH}{last}"} | ({"Run": label(side)} if len(sides) > 1 else {})
             rows.append(
                 cells | {title: formatted(100 * values[name], form) for name, title in _BALANCES.items()}

@@ -52,9 +52,13 @@ PROFILES = {
 
 def write_run_report(folder: Path, inputs: Inputs) -> None:
     """Write report.html, and its data in report_data/, from the folder's units, people and summary."""
-    run, scenario, source = open_run(folder), inputs.scenario, beneath(inputs.transfers)
+    run = open_run(folder)
+    scenario = inputs.scenario
+    source = beneath(inputs.transfers)
     imputed = source if isinstance(source, Imputed) else None
-    followed, use, rows = cohorts.Cohorts(), DonorUse(), []
+    followed = cohorts.Cohorts()
+    use = DonorUse()
+    rows = []
     lives = Lives.from_the_past(Period.of(run))
     columns = {*cohorts.UNIT_COLUMNS, *distribution.COLUMNS, *(DonorUse.COLUMNS if imputed else ())}
     for year in run.years:
@@ -85,7 +89,8 @@ def write_run_report(folder: Path, inputs: Inputs) -> None:
 
 
 def _beyond_the_summary(units: Columns, people: Columns) -> dict[str, float]:
-    income, weight = distribution.equivalised(units), distribution.people_weights(units)
+    income = distribution.equivalised(units)
+    weight = distribution.people_weights(units)
     age = people["age"]
     return {
         **{
@@ -100,7 +105,8 @@ def _beyond_the_summary(units: Columns, people: Columns) -> dict[str, float]:
 
 
 def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
-    scenario, money = run.scenario, Money.of(run)
+    scenario = run.scenario
+    money = Money.of(run)
     model = "life-cycle" if scenario.behaviour.model == "lifecycle" else "static"
     page = Page(
         f"Projection: {scenario.name}",
@@ -192,7 +198,8 @@ def _budget(page: Page, years: pd.DataFrame, signs: dict[str, int], money: str) 
     page.text("Only the modelled programmes are counted, so this is not the government's whole budget.")
     if RESIDUAL in signs and years[RESIDUAL].abs().max() > 0.5:
         page.text(UNNAMED)
-    unit, totals = f"{money}{{scale}} a year", years[["year"]].copy()
+    unit = f"{money}{{scale}} a year"
+    totals = years[["year"]].copy()
     for side, sign in (("revenue", 1), ("spending", -1)):
         amounts = years[[name for name in signs if signs[name] == sign and years[name].abs().max() > 0.5]]
         largest = amounts.abs().sum().sort_values(ascending=False, kind="stable").index.tolist()

@@ -12,7 +12,8 @@ from dynsim.policy.settings import ENGINE, NO_CALCULATOR
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 
-MINUS, PLUS_MINUS = "\N{MINUS SIGN}", "\N{PLUS-MINUS SIGN}"
+MINUS = "\N{MINUS SIGN}"
+PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
 NOISE = "~"
 NOISE_NOTE = f"{NOISE} Cannot be told from noise."
 UNNAMED = "Other transfers are the benefits, less the taxes, that the databases do not name."
@@ -166,7 +167,8 @@ def caveats_of(scenario: Scenario, manifest: Mapping[str, Any]) -> Iterator[str]
 
 def sources_of(run: Run) -> Iterator[str]:
     """Sentences on whose law it is, how it is carried on, and whose figures the profile borrowed."""
-    policy, settings = run.manifest.get("policy", {}), run.scenario.transfers
+    policy = run.manifest.get("policy", {})
+    settings = run.scenario.transfers
     if policy.get("calculator", ENGINE) not in (ENGINE, NO_CALCULATOR):
         yield f"The calculator is {policy['calculator']}, version {policy['version']}."
     if (last := policy.get("last_law_year")) and last < run.years[-1]:

@@ -18,11 +18,13 @@ from dynsim.report.wording import Money, label
 from taxdb.support.files import replacing
 from taxdb.tables.writing import without_noise
 
-WORKBOOK, CONTENTS = "tables.xlsx", "contents"
+WORKBOOK = "tables.xlsx"
+CONTENTS = "contents"
 MOST_ROWS = 100_000
 """A longer table is left to its CSV file, since it would take minutes to write and to open."""
 LONGEST_SHEET_NAME = 31
-NARROWEST, WIDEST = 11, 60
+NARROWEST = 11
+WIDEST = 60
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Sheet:
     """What its amounts are in. {money} stands for the run's own, such as "pounds of 2026"."""
 
 
-_NATIONAL, _EACH_ADULT = "{money} a year, for the whole country", "{money} a year, for each adult"
+_NATIONAL = "{money} a year, for the whole country"
+_EACH_ADULT = "{money} a year, for each adult"
 _EQUIVALISED = "{money} a year, equivalised"
 SHEETS = {
     "scorecard": Sheet("The effect on net revenue in each year of the budget window", "Each year's own cash"),

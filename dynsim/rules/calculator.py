@@ -14,12 +14,14 @@ from taxdb.tables import ReadOptions, unit_columns
 
 
 class EngineCalculator(Calculator):
-    name, currency = "engine", "GBP"
+    name = "engine"
+    currency = "GBP"
     cacheable = False  # It is quicker than the disk.
 
     def __init__(self) -> None:
         self._system = load_system("uk-2016")
-        self.version, self.signs = importlib.metadata.version("dynsim"), self._system.signs
+        self.version = importlib.metadata.version("dynsim")
+        self.signs = self._system.signs
         self.timetable_years = self._system.timetable_years
 
     def fingerprint(self, reform: str | Path | None = None) -> str:

@@ -9,8 +9,10 @@ from dynsim.rules.parameters import check_names
 from dynsim.rules.records import TAKE_UP, Unit
 from taxdb.support.settings import Format, Settings, read_toml, validated
 
-FIRST_YEAR, LAST_YEAR = 1900, 2200
-PARAMETER_FILE, PROGRAM_FILE = "parameters.toml", "program.py"
+FIRST_YEAR = 1900
+LAST_YEAR = 2200
+PARAMETER_FILE = "parameters.toml"
+PROGRAM_FILE = "program.py"
 
 Group = Literal["pen", "benmt", "bennt", "tax", "sicee", "sicse", "sicot", "sicer"]
 _BENEFITS = ("sa", "fb", "care", "ub", "iw")

@@ -76,7 +76,8 @@ def _read_tile(places: Ints, tile: Tile, first: int, count: int) -> None:
         tile.numbers[number] = tile.defaults[number]
     width = numbers_in_each(tile.units)
     for column in range(len(places)):
-        slots, stride = tile.numbers[places[column, 0] :], places[column, 2]
+        slots = tile.numbers[places[column, 0] :]
+        stride = places[column, 2]
         address = places[column, 1] + first * stride
         if count < TILE or stride != 8:
             for row in range(count):
@@ -90,9 +91,12 @@ def _read_tile(places: Ints, tile: Tile, first: int, count: int) -> None:
 @kernel
 def _write_tile(tile: Tile, signs: Floats, output: Floats, first: int, count: int) -> None:
     """Leaves the amounts at 0 for the next tile."""
-    width, amounts, incomes = numbers_in_each(tile.results), tile.amounts, tile.incomes
+    width = numbers_in_each(tile.results)
+    amounts = tile.amounts
+    incomes = tile.incomes
     for field in range(len(signs)):
-        sign, of_field = signs[field], amounts[field:]
+        sign = signs[field]
+        of_field = amounts[field:]
         for row in range(TILE):
             incomes[row] += sign * of_field[row * width]
     for row in range(count):
@@ -149,7 +153,8 @@ class Engine:
 
     def _run_rows(self, places: Ints, rules: Array, output: Floats, rows: range) -> None:
         """Each call has a tile of its own, and the loop releases the GIL, so threads can share an engine."""
-        loop, tile = _loop(self.program), self._new_tile()
+        loop = _loop(self.program)
+        tile = self._new_tile()
         try:
             loop(places, tile, rules, self.signs, self.means_tested, output, rows.start, rows.stop)
         except (NumbaError, KeyError) as error:
@@ -157,7 +162,8 @@ class Engine:
             raise InputError(_explain(error, folder)) from error
 
     def _new_tile(self) -> Tile:
-        numbers, results = np.empty((TILE, len(self.layout.defaults))), np.zeros(TILE, self.result)
+        numbers = np.empty((TILE, len(self.layout.defaults)))
+        results = np.zeros(TILE, self.result)
         return Tile(
             defaults=np.tile(self.layout.defaults, TILE),
             numbers=numbers.ravel(),

@@ -12,7 +12,8 @@ from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
 from taxdb.support.settings import Settings
 
-CASH, TRIPLE_LOCK = "cash", "triple_lock"
+CASH = "cash"
+TRIPLE_LOCK = "triple_lock"
 SYNONYMS = {"earnings": WAGES}
 YEARS = np.arange(FIRST_YEAR - 1, LAST_YEAR + 1)
 """A path has a level for each. The first is there so that a freeze can look back a year."""

@@ -47,7 +47,8 @@ _ADULT_COLUMNS = (
     ("health_insurance", "health_insurance", 0.0),
     ("travel_expenses", "travel_expenses", 0.0),
 )
-FEMALE, MALE = ("female", "f", "woman"), ("male", "m", "man")
+FEMALE = ("female", "f", "woman")
+MALE = ("male", "m", "man")
 _ALWAYS_READ = ("earnings", "self_employed", "self_employment_income", "informal")
 _DERIVED = ("first", "second", "child_ages", "children", "couple")
 _UNIT_DEFAULTS = {"adults": 1.0, "take_up": 1.0, "programme_months": 2.0}
@@ -84,7 +85,8 @@ def layout(inputs: Mapping[str, float]) -> Layout:
     slots: dict[str, int] = {}
 
     def place(column: str, slot: int, default: float) -> None:
-        slots[column], defaults[slot] = slot, default
+        slots[column] = slot
+        defaults[slot] = default
 
     for number, adult in (1, "first"), (2, "second"):
         start = _slot(dtype, adult)
@@ -158,9 +160,11 @@ def _slot(dtype: np.dtype[Any], field: str) -> int:
 @kernel
 def complete(unit: Unit) -> None:
     """Work out the fields that are not columns."""
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     unit.couple = unit.adults > 1
-    first.present, second.present = 1.0, unit.couple
+    first.present = 1.0
+    second.present = unit.couple
     if not unit.couple:
         unit.married = second.age = second.state_pension = second.hours = second.contribution_months = 0.0
         second.disabled = second.carer = 0.0
@@ -199,7 +203,8 @@ def _split_profits(first: Adult, second: Adult, total: float) -> None:
         first.profits = 0.0 if np.isnan(first.profits) else first.profits
         second.profits = 0.0 if np.isnan(second.profits) else second.profits
         return
-    first_flagged, second_flagged = first.wages > 0, second.wages > 0
+    first_flagged = first.wages > 0
+    second_flagged = second.wages > 0
     if first_flagged != second_flagged:
         first.profits = total if first_flagged else 0.0
     elif total == first.earnings + second.earnings:
@@ -212,7 +217,8 @@ def _split_profits(first: Adult, second: Adult, total: float) -> None:
 @kernel
 def _list_children(unit: Unit) -> None:
     """Close the gaps between ages, or assume ages where there are only counts."""
-    ages, count = unit.child_ages, 0
+    ages = unit.child_ages
+    count = 0
     for child in range(MOST_AGES):
         age = ages[child]
         if not np.isnan(age):

@@ -11,7 +11,10 @@ from dynsim.rules.law import band_value
 from dynsim.rules.records import Adult, Result, Rules, Unit
 from taxdb.support.arrays import Floats
 
-MONTHS, WEEKS, DAYS, WORKING_DAYS = 12.0, 52.0, 365.0, 260.0
+MONTHS = 12.0
+WEEKS = 52.0
+DAYS = 365.0
+WORKING_DAYS = 260.0
 
 
 @kernel
@@ -68,16 +71,20 @@ def is_poor(income: float, people: float, poverty_line: float) -> bool:
 @kernel
 def largest_awards(ages: Floats, places: float, thresholds: Rules, amounts: Rules) -> float:
     """The sum of the children's amounts by age, for the `places` children who bring the most."""
-    total, previous = 0.0, math.inf
+    total = 0.0
+    previous = math.inf
     while places > 0:
-        best, ties = 0.0, 0.0
+        best = 0.0
+        ties = 0.0
         for age in ages:
             amount = band_value(age, thresholds, amounts)
             if best < amount < previous:
-                best, ties = amount, 0.0
+                best = amount
+                ties = 0.0
             ties += amount == best
         if best == 0:
             break
         total += best * min(ties, places)
-        places, previous = places - ties, best
+        places = places - ties
+        previous = best
     return total

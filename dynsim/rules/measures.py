@@ -200,7 +200,8 @@ def in_cash_of_start(measure: Measure, system_year: int) -> Measure:
 
 def _checked(measure: Measure, parameters: Parameters) -> Measure:
     parameter = parameters[measure.key]
-    change, where = measure.change, measure.where
+    change = measure.change
+    where = measure.where
     if change.value is not None:
         is_list = isinstance(parameter.value, list) and measure.band is None
         if isinstance(change.value, list) != is_list:
@@ -221,7 +222,8 @@ def _checked(measure: Measure, parameters: Parameters) -> Measure:
 
 
 def _check_bands(measure: Measure, parameter: Parameter) -> None:
-    names, thresholds = measure.change.bands or [], measure.change.value
+    names = measure.change.bands or []
+    thresholds = measure.change.value
     if not parameter.bands or not isinstance(thresholds, list) or len(thresholds) != len(names):
         raise InputError(f"{measure.where}: `bands` goes with new thresholds, and has a name for each.")
     kept = [name for name in names if name in parameter.bands]

@@ -18,7 +18,8 @@ def changes(base: Policy, reformed: Policy, year: int) -> list[dict[str, Any]]:
     """A row for each parameter whose value differs in a year."""
     rows = []
     for key, parameter in base.parameters.items():
-        before, after = base.value(key, year), reformed.value(key, year)
+        before = base.value(key, year)
+        after = reformed.value(key, year)
         if not _same(before, after):
             price_level = base.price_level(year) if parameter.is_money else None
             cash = [
@@ -60,11 +61,13 @@ def notes(base: Policy, reformed: Policy, measures: Sequence[Measure], year: int
 def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Iterator[str]:
     """Values that are many times the old ones, or a small part of them, often come from a slip of units."""
     for measure in measures:
-        change, unit = measure.change, base.parameters[measure.key].unit
+        change = measure.change
+        unit = base.parameters[measure.key].unit
         if not change.sets_level or unit in ("switch", "growth", "count"):
             continue
         year = min(change.full_year or base.base_year, change.end_year or LAST_YEAR, LAST_YEAR)
-        before, after = _value(base, measure, year), _value(reformed, measure, year)
+        before = _value(base, measure, year)
+        after = _value(reformed, measure, year)
         ratios = _ratios(before, after)
         if max(ratios) >= MANY_TIMES:
             size = f"{max(ratios):,.1f} times"
@@ -81,7 +84,8 @@ def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Itera
 
 def _ratios(before: Any, after: Any) -> list[float]:
     """Entry by entry, or of the largest entries if the lists differ in length. A nil has none."""
-    old, new = np.atleast_1d(before), np.atleast_1d(after)
+    old = np.atleast_1d(before)
+    new = np.atleast_1d(after)
     pairs = zip(old, new, strict=True) if len(old) == len(new) else [(old.max(), new.max())]
     return [1.0, *(second / first for first, second in pairs if first * second > 0)]
 
@@ -96,10 +100,12 @@ def figures(value: Any) -> str:
 
 
 def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> str | None:
-    change, parameter = measure.change, base.parameters[measure.key]
+    change = measure.change
+    parameter = base.parameters[measure.key]
     if (change.value is None and not change.add) or parameter.unit == "switch":
         return None
-    before, after = _value(base, measure, year), _value(reformed, measure, year)
+    before = _value(base, measure, year)
+    after = _value(reformed, measure, year)
     meant = np.multiply(before if change.value is None else change.value, change.multiply) + change.add
     price_level = (base.price_level(year) if parameter.is_money else None) or 1.0
     named = change.cash_year or change.price_year
@@ -122,7 +128,8 @@ def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> 
         return f"{note} (typed: {typed} in the {'cash' if change.cash_year else 'prices'} of {named})."
     if year == base.base_year:
         return f"{note} (typed: {typed})."
-    index, start = reformed.level(measure.key, year).index, min(change.full_year or year, LAST_YEAR)
+    index = reformed.level(measure.key, year).index
+    start = min(change.full_year or year, LAST_YEAR)
     advice = f"If you meant the cash of {start}, add cash_year = {start}."
     if base.price_level(start) is None:
         advice = f"If you meant the level of {start}, add price_year = {base.base_year}."
@@ -149,7 +156,8 @@ def _bands_note(reformed: Policy, measure: Measure, year: int) -> str | None:
     scale = scale_of(measure.key, reformed.parameters)
     if scale is None or measure.key != scale[0] or measure.change.bands:
         return None
-    names, bands = reformed.parameters[scale[0]].bands, reformed.bands(measure.key, year)
+    names = reformed.parameters[scale[0]].bands
+    bands = reformed.bands(measure.key, year)
     thresholds, rates = (reformed.value(key, year) for key in scale)
     if len(thresholds) == len(names) and [each[0] for each in bands.values()] == list(range(len(names))):
         return None

@@ -15,7 +15,8 @@ from taxdb.support.settings import Settings, validated
 
 MOST_BANDS = 24
 INDEXATION = "indexation."
-CONSTANT, WAGES = "prices", "wages"
+CONSTANT = "prices"
+WAGES = "wages"
 UNVERIFIED = "unverified"
 PER_YEAR = {"per week": 52.0, "per month": 12.0}
 _RANGES = {"rate": (0.0, 1.0), "growth": (-0.2, 0.2)}
@@ -220,7 +221,8 @@ def _check_references(key: str, parameter: Parameter, parameters: Parameters, wh
 def scale_of(key: str, parameters: Parameters) -> tuple[str, str] | None:
     """The keys of the thresholds and rates that this is one of, if their bands have names."""
     stem = key.removesuffix("thresholds" if key.endswith("thresholds") else "rates")
-    thresholds, rates = f"{stem}thresholds", f"{stem}rates"
+    thresholds = f"{stem}thresholds"
+    rates = f"{stem}rates"
     if key in (thresholds, rates) and {thresholds, rates} <= set(parameters) and parameters[thresholds].bands:
         return thresholds, rates
     return None
@@ -264,9 +266,11 @@ def as_record(values: Mapping[str, Floats]) -> Array:
 @functools.cache
 def _record_layout(is_list: tuple[tuple[str, bool], ...]) -> tuple[np.dtype[Any], list[int]]:
     """The record's type, and where each key starts when it is seen as float64."""
-    dtype, starts = _dtype(dict(is_list)), []
+    dtype = _dtype(dict(is_list))
+    starts = []
     for key, _ in is_list:
-        section, offset = dtype, 0
+        section = dtype
+        offset = 0
         for name in key.split("."):
             assert section.fields is not None
             section, within = section.fields[name][:2]

@@ -56,7 +56,9 @@ class Policy:
         prices: Series | None,
         wages: Series | None,
     ) -> None:
-        self.base_year, self.parameters, self.measures = country.year, parameters, tuple(measures)
+        self.base_year = country.year
+        self.parameters = parameters
+        self.measures = tuple(measures)
         self._of = {key: [each for each in measures if each.key == key] for key in parameters}
         self._levels: dict[tuple[str, int, int], Level] = {}
         self._dated: dict[str, DatedAmount] = {}
@@ -143,7 +145,9 @@ class Policy:
             stem = key.removesuffix("thresholds")
             positions = self.bands(key, year)
             for name in parameter.bands:
-                threshold, rate = math.inf, 0.0  # No income reaches a band that is abolished.
+                # No income reaches a band that is abolished.
+                threshold = math.inf
+                rate = 0.0
                 if name in positions:
                     threshold, rate = (values[each][positions[name][0]] for each in (key, f"{stem}rates"))
                 values[f"{stem}{name}.threshold"] = np.asarray(threshold)
@@ -159,7 +163,8 @@ class Policy:
         keys = scale_of(key, self.parameters)
         assert keys is not None
         law: dict[str, Any] = {each: self.parameters[each].value for each in keys}
-        scale, names = dict(law), None
+        scale = dict(law)
+        names = None
         for measure in self.measures[: None if before is None else self.measures.index(before)]:
             change = measure.change
             if measure.key in keys and measure.band is None and change.value and change.holds_in(year):
@@ -174,8 +179,10 @@ class Policy:
 
     def _changed(self, key: str, year: int, position: int) -> Level:
         """After the measure at this position among the parameter's."""
-        measure, old = self._of[key][position], self.level(key, year, position)
-        change, uprating = measure.change, self._uprating(key, year, position)
+        measure = self._of[key][position]
+        old = self.level(key, year, position)
+        change = measure.change
+        uprating = self._uprating(key, year, position)
         to_stated = self._stated_per_typed(key, position)
         stated = old.stated if change.value is None else np.asarray(change.value, np.float64) * to_stated
         stated = stated * change.multiply + change.add * to_stated
@@ -261,7 +268,8 @@ class Policy:
     def _growth_path(self, name: str, series: Series | None) -> Floats:
         """A change of growth holds from its start year to the next, and moves a series by as much."""
         key = INDEXATION + name
-        stated, growth = self.level(key, YEARS[0], 0).real, self.level(key, YEARS[0]).real
+        stated = self.level(key, YEARS[0], 0).real
+        growth = self.level(key, YEARS[0]).real
         path = indexation.steady(float(growth), self.base_year)
         if series is not None:
             trend = indexation.steady(float(stated), self.base_year)

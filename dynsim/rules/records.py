@@ -13,7 +13,8 @@ from taxdb.support.arrays import Floats
 MOST_CHILDREN = 20
 MOST_AGES = 10
 # The ages assumed where a table has only the counts of children.
-AGE_UNDER_5, AGE_5_PLUS = 2.0, 10.0
+AGE_UNDER_5 = 2.0
+AGE_5_PLUS = 10.0
 TAKE_UP = "take_up"
 """A country that declares an input of this name gives it its own meaning."""
 

@@ -63,7 +63,9 @@ def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameter
         sources = list(reform)
     measures: list[Measure] = []
     files: list[Path] = []
-    descriptions, start_years, tables_left = [], [], []
+    descriptions = []
+    start_years = []
+    tables_left = []
     for file, path in (each for source in sources for each in _read(source, folder, Path(), ())):
         if path is not None and path.resolve() in map(Path.resolve, files):
             raise InputError(f"{path} is in the reform twice. Name it once.")
@@ -97,13 +99,15 @@ def _read(
 ) -> Iterator[tuple[Reform, Path | None]]:
     """The reform and those that it includes, each with its file if it has one."""
     if isinstance(source, Mapping):
-        path, file = None, validated(Reform, source, "the reform")
+        path = None
+        file = validated(Reform, source, "the reform")
     elif isinstance(source, str | Path):
         path = _find(source, folder, beside)
         if path.resolve() in including:
             raise InputError(f"{path} includes itself. Remove it from `include`.")
         file = validated(Reform, read_toml(path), str(path))
-        beside, including = path.parent, (*including, path.resolve())
+        beside = path.parent
+        including = (*including, path.resolve())
     else:
         raise InputError(f"A reform is a file, a name, a mapping or a list of them, not {source!r}.")
     has_own_changes = file.parameters or file.public_pension or file.taxes or file.benefits

@@ -26,7 +26,8 @@ from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.support.settings import validated
 
-PENSION_AGE, WOMENS_PENSION_AGE = "state_pension_age", "womens_pension_age"
+PENSION_AGE = "state_pension_age"
+WOMENS_PENSION_AGE = "womens_pension_age"
 TIMETABLE = "timetable:"
 UpratingChoice = Uprating | str | Mapping[str, str] | None
 
@@ -64,12 +65,19 @@ class System:
         wages: Series | None = None,
     ) -> None:
         file = read_country(folder)
-        self._folder, self._arguments = folder, (parameters, uprating, prices, wages)
+        self._folder = folder
+        self._arguments = (parameters, uprating, prices, wages)
         self.name = system_name(folder, file.year)
-        self.country, self.iso3, self.currency, self.year = file.country, file.iso3, file.currency, file.year
+        self.country = file.country
+        self.iso3 = file.iso3
+        self.currency = file.currency
+        self.year = file.year
         self.programmes: dict[str, Programme] = file.programmes
-        self.workings, self.inputs, self.sources = file.workings, file.inputs, file.sources
-        self.unmodelled, self.illustrative = file.unmodelled, file.illustrative
+        self.workings = file.workings
+        self.inputs = file.inputs
+        self.sources = file.sources
+        self.unmodelled = file.unmodelled
+        self.illustrative = file.illustrative
         self.long_run_year = file.long_run_year
         self.reforms = list(bundled_reforms(folder))
 
@@ -86,8 +94,10 @@ class System:
         self._measures = self._in_own_money(package.measures)
         if package.measures:
             self._policy = self._policy_with(self._measures)
-        self.description, self.reform_files = package.description, package.files
-        self.start_year, self.reform_years = package.start_year, package.steps
+        self.description = package.description
+        self.reform_files = package.files
+        self.start_year = package.start_year
+        self.reform_years = package.steps
         for doubt in notices.doubts(self._base, self._policy, self._measures):
             warnings.warn(doubt, DataWarning, stacklevel=3)
 

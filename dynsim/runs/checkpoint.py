@@ -38,7 +38,8 @@ class Checkpoint:
         """None if there is none, or if it or a year that it vouches for is damaged."""
         if not (folder / CHECKPOINT).exists():
             return None
-        arrays, damaged = read_arrays(folder / CHECKPOINT), [CHECKPOINT]
+        arrays = read_arrays(folder / CHECKPOINT)
+        damaged = [CHECKPOINT]
         if arrays:
             record = json.loads(arrays.pop("record").item())
             damaged = [name for name, digest in record["files"].items() if not _intact(folder / name, digest)]

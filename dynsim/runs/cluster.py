@@ -23,7 +23,8 @@ from dynsim.runs.tables import Progress
 from dynsim.runs.writer import SOLVING
 from taxdb.errors import DataWarning, InputError, import_extra
 
-RUNNING, WAITING = "Finishing runs", "Waiting for a worker to join"
+RUNNING = "Finishing runs"
+WAITING = "Waiting for a worker to join"
 LOOPBACK = "127.0.0.1"
 MEMORY_PER_WORKER = 2 * 2**30
 
@@ -62,7 +63,9 @@ class Cluster:
             progress(WAITING, 0, 1)
             self.client.wait_for_workers(1)
             progress(WAITING, 1, 1)
-        totals, done, warned = Counter(stages.values()), Counter[str](), set[str]()
+        totals = Counter(stages.values())
+        done = Counter[str]()
+        warned = set[str]()
         for stage, total in totals.items():
             progress(stage, 0, total)
         try:
@@ -84,7 +87,8 @@ class Cluster:
 
     def _submit(self, root: Path, jobs: list[Job]) -> dict[Any, str]:
         """A task for each distinct solution, and one for each run, which waits for its solutions."""
-        solves, runs = {}, []
+        solves = {}
+        runs = []
         for job in jobs:
             for key in job.solutions:
                 if key not in solves:
@@ -171,7 +175,8 @@ def _caller_shielded() -> Iterator[None]:
     Each new process would run the user's script again, so it is shown an empty one: workers need nothing
     from it. And Dask limits its workers' threads by setting variables in this process.
     """
-    script, environment = sys.modules["__main__"], dict(os.environ)
+    script = sys.modules["__main__"]
+    environment = dict(os.environ)
     sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield

@@ -88,7 +88,8 @@ class Design:
 
     def runs(self) -> list[dict[str, Any]]:
         """Each run's variant (from 1), its seed, and its folder within the study's."""
-        count, swept = len(self.variants), bool(self.variants[0].values)
+        count = len(self.variants)
+        swept = bool(self.variants[0].values)
         names = {n: f"variant-{n:0{len(str(count))}}-" if swept else "" for n in range(1, count + 1)}
         runs = [
             {"variant": number, "seed": seed, "folder": f"{RUNS}/{name}seed-{seed}"}
@@ -109,7 +110,8 @@ class Design:
 
     def scenario_of(self, entry: Mapping[str, Any]) -> Scenario:
         """One of `runs`, with its seed and its draws."""
-        scenario, draws = self._variant(entry), {"seed": entry["seed"]}
+        scenario = self._variant(entry)
+        draws = {"seed": entry["seed"]}
         for source in self.redrawn(entry):
             draws |= scenario.uncertainty.drawn(source, entry["seed"])
         data = _as_data(scenario)
@@ -134,7 +136,8 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
     _check_size(math.prod(map(len, sweep.values())))
     variants = []
     for combination in itertools.product(*sweep.values()):
-        values, varied = dict(zip(sweep, combination, strict=True)), copy.deepcopy(data)
+        values = dict(zip(sweep, combination, strict=True))
+        varied = copy.deepcopy(data)
         label = f"{source}, with {_in_words(values)}" if values else source
         for key, value in values.items():
             assign(varied, key, None if value == "" else value, label)  # TOML has no null, so "" is none.

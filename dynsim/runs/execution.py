@@ -34,7 +34,8 @@ class Request:
 
 def execute(request: Request, cluster: Cluster | None, progress: Progress) -> None:
     """Without a cluster, the runs are done in this process, one after another."""
-    folder, is_study = request.folder, request.design.is_study
+    folder = request.folder
+    is_study = request.design.is_study
     wanted, jobs, inputs = _plan(request, progress)
     with ExitStack() as lock:
         lock.enter_context(sole_writer(folder))
@@ -59,7 +60,8 @@ def execute(request: Request, cluster: Cluster | None, progress: Progress) -> No
 
 def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], Inputs]:
     """The manifest, the jobs and the last variant's inputs. Only one population is held at a time."""
-    design, folder = request.design, request.folder
+    design = request.design
+    folder = request.folder
     provenances: list[Provenance] = []
     solutions = []
     for variant in design.variants:
@@ -107,7 +109,8 @@ def _take(request: Request, wanted: Manifest) -> Manifest:
 
 def _resumed(folder: Path, found: Manifest, wanted: Manifest) -> Manifest:
     """The manifest to go on with. A study may gain replications, and nothing else may change."""
-    before, after = found.get("variants", [found]), wanted.get("variants", [wanted])
+    before = found.get("variants", [found])
+    after = wanted.get("variants", [wanted])
     seeds = found.get("seeds", [])
     has_fewer_seeds = len(wanted.get("seeds", [])) < len(seeds)
     if found["format"] != wanted["format"] or len(before) != len(after) or has_fewer_seeds:

@@ -15,7 +15,8 @@ from dynsim.runs.reader import TABLES, read_years, year_file
 from dynsim.runs.tables import Progress, as_table, remove_years, write_year
 from taxdb.errors import InputError
 
-FORMAT, FORMAT_VERSION = "dynsim histories", 1
+FORMAT = "dynsim histories"
+FORMAT_VERSION = 1
 RECORD = "histories.json"
 REMEMBERING = "Drawing past years"
 

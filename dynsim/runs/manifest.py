@@ -13,7 +13,8 @@ from taxdb.support.files import replacing
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
-RUN, STUDY = "dynsim run", "dynsim study"
+RUN = "dynsim run"
+STUDY = "dynsim study"
 
 Manifest = dict[str, Any]
 

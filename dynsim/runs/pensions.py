@@ -28,7 +28,8 @@ _PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 
 def pension_law(inputs: Inputs) -> str:
     """As JSON: the ages and rates that the engine's rules set, before and after any reform."""
-    scenario, world = inputs.scenario, inputs.world
+    scenario = inputs.scenario
+    world = inputs.world
     years = [scenario.economy.base_year, *range(scenario.start_year - 1, scenario.end_year + 1)]
     tables = [
         statute and {year: [statute(year).ages, statute(year).full_rate] for year in years}
@@ -80,7 +81,9 @@ class Pensions:
 
     @classmethod
     def of(cls, base: Run, reform: Run) -> Self:
-        scenario, tables, records = reform.scenario, _stored_law(reform), stored_records(reform)
+        scenario = reform.scenario
+        tables = _stored_law(reform)
+        records = stored_records(reform)
         if scenario.public_pension is None or tables is None or records is None:
             raise InputError(
                 f"its public pensions differ from the base's, and {reform.path} has no records of them."
@@ -137,7 +140,8 @@ class Pensions:
 
     def _people_in(self, year: int) -> tuple[People, Array]:
         """With empty records; and their earnings in the year."""
-        table, units = self.base.people(year), self.base.units(year)
+        table = self.base.people(year)
+        units = self.base.units(year)
         if f"{RECORD_HOLDER}_1" not in units:
             raise InputError("the base run's people have no pension records to apply the reform's rule to.")
         given = {name: table[name].to_numpy() for name in ("unit_id", "age", "adult", "weight")}

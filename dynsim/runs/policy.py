@@ -83,7 +83,8 @@ def _refuse(path: Path) -> NoReturn:
 
 
 def _loaded(run: Run, scenario: Scenario) -> Transfers:
-    context, settings = stored_context(run), law_settings(scenario)
+    context = stored_context(run)
+    settings = law_settings(scenario)
     transfers: Transfers
     if settings.method == "function":
         law = load_law(settings, context)
@@ -103,7 +104,8 @@ def stored_context(run: Run) -> PolicyContext:
     def not_kept(*_: object) -> NoReturn:
         raise RuntimeError("A stored policy builds no databases.")
 
-    scenario, lenders = run.scenario, run.path / LENDERS
+    scenario = run.scenario
+    lenders = run.path / LENDERS
     first = pd.read_parquet(lenders) if lenders.exists() else run.units(run.years[0])
     return PolicyContext(
         **years_and_money(scenario),

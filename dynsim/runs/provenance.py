@@ -37,7 +37,8 @@ Provenance = dict[str, Any]
 
 
 def provenance_of(inputs: Inputs) -> Provenance:
-    scenario, profile = inputs.scenario, Profile.load(inputs.scenario.profile)
+    scenario = inputs.scenario
+    profile = Profile.load(inputs.scenario.profile)
     return {
         "seed": scenario.seed,
         "scenario": scenario.model_dump(mode="json"),
@@ -90,7 +91,8 @@ def _changes(before: Provenance, after: Provenance) -> Iterator[str]:
     for name in NUMERICAL:
         if before["versions"][name] != after["versions"][name]:
             yield f"{name} was version {before['versions'][name]}, and is {after['versions'][name]}"
-    old, new = flattened(before["scenario"]), flattened(after["scenario"])
+    old = flattened(before["scenario"])
+    new = flattened(after["scenario"])
     for key in old | new:
         if key.partition(".")[0] not in ("name", "costing") and old.get(key) != new.get(key):
             yield f"the scenario's '{key}' was {old.get(key)!r}, and is {new.get(key)!r}"

@@ -18,14 +18,22 @@ from dynsim.scenario import Scenario
 from taxdb.errors import InputError, suggestion
 from taxdb.support.settings import validated
 
-SUMMARY, SOURCE_IDS, REPORT = "summary.csv", "unit_ids.csv", "report.html"
+SUMMARY = "summary.csv"
+SOURCE_IDS = "unit_ids.csv"
+REPORT = "report.html"
 TABLES = ("units", "people")
-EMIGRANTS, HISTORIES, POLICY = "emigrants", "histories", "policy"
-DATABASES, CHECKS, PENSION_LAW = f"{POLICY}/databases.npz", f"{POLICY}/checks.csv", f"{POLICY}/pensions.json"
-POLICY_FILES, LENDERS = f"{POLICY}/files.zip", f"{POLICY}/starting_units.parquet"
+EMIGRANTS = "emigrants"
+HISTORIES = "histories"
+POLICY = "policy"
+DATABASES = f"{POLICY}/databases.npz"
+CHECKS = f"{POLICY}/checks.csv"
+PENSION_LAW = f"{POLICY}/pensions.json"
+POLICY_FILES = f"{POLICY}/files.zip"
+LENDERS = f"{POLICY}/starting_units.parquet"
 PENSION_RECORDS = f"{POLICY}/pension_records.parquet"
 STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, PENSION_RECORDS, POLICY_FILES, LENDERS)
-REPORT_DATA, RUNS = "report_data", "runs"
+REPORT_DATA = "report_data"
+RUNS = "runs"
 
 
 class Run:
@@ -39,7 +47,8 @@ class Run:
     """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
-        self.path, self.manifest = path, manifest
+        self.path = path
+        self.manifest = manifest
         self.years = tuple(years_of(manifest))
         self.signs: dict[str, int] = dict(manifest["signs"])
 
@@ -47,7 +56,8 @@ class Run:
         return f"<Run {self.years[0]}-{self.years[-1]}, seed {self.manifest['seed']}, in {self.path}>"
 
     def _repr_html_(self) -> str:
-        summary, manifest = self.summary, self.manifest
+        summary = self.summary
+        manifest = self.manifest
         step = 1 if len(summary) <= 12 else 10
         rows = summary[(summary["year"] % step == 0) | summary["year"].isin([self.years[0], self.years[-1]])]
         money = (

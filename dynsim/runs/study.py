@@ -22,7 +22,8 @@ class Study:
     """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
-        self.path, self.manifest = path, manifest
+        self.path = path
+        self.manifest = manifest
         single = manifest["format"] == RUN
         self._runs = [{"variant": 1, "seed": manifest["seed"], "folder": ""}] if single else manifest["runs"]
         values = [{}] if single else [variant["values"] for variant in manifest["variants"]]

@@ -39,7 +39,8 @@ def finish(job: Job, root: Path, threads: int | None, *_solved: object) -> list[
 
 def shortcoming(provenances: list[Provenance], marker: Path) -> str | None:
     """What this worker lacks, if anything. The command has just left `marker` in the output folder."""
-    theirs, mine = provenances[0]["versions"], versions()
+    theirs = provenances[0]["versions"]
+    mine = versions()
     for name in ("dynsim", *NUMERICAL):
         if theirs[name] != mine[name]:
             return f"has {name} {mine[name]}, and this command has {theirs[name]}. Install the same on both"

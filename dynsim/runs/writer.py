@@ -29,7 +29,8 @@ from taxdb.support.arrays import Columns
 from taxdb.tables import write_table
 from taxdb.tables.spreadsheets import without_formulas
 
-SOLVING, PROJECTING = "Solving ages", "Projecting years"
+SOLVING = "Solving ages"
+PROJECTING = "Projecting years"
 MOST_OVERLAPPED = 1_000_000
 """With more people, a year is written before the next begins, since two years at once take gigabytes."""
 
@@ -95,7 +96,8 @@ def _begin(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress)
 
 def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, text: set[str]) -> None:
     for name, columns in (("units", latest.units), ("people", latest.people)):
-        file, table = year_file(folder, name, latest.year), as_table(latest.year, columns, text)
+        file = year_file(folder, name, latest.year)
+        table = as_table(latest.year, columns, text)
         if latest.year > start_year:
             table = _conformed(table, pq.read_schema(year_file(folder, name, start_year)))
         write_year(file, table)
@@ -110,7 +112,8 @@ def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, 
 
 def _text_columns(inputs: Inputs) -> set[str]:
     """Users' databases may have numbers in one year where another has text, as with donors' ids."""
-    scenario, units = inputs.scenario, sample_units(inputs)
+    scenario = inputs.scenario
+    units = sample_units(inputs)
     years = range(scenario.start_year, scenario.end_year + 1) if scenario.transfers.schedule else ()
     results = (inputs.transfers.assess(units, year, detail=True) for year in years)
     return {name for result in results for name, values in result.items() if values.dtype.kind in "OUT"}

@@ -64,7 +64,8 @@ def calibrate(
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance is {tolerance}. Give a share, such as 0.01 for 1%.")
     problem = CalibrationProblem(units, system, targets, fixed or {}, amounts, seed)
-    point, close = np.array([USUAL_START[name] for name in problem.free]), tolerance / 10
+    point = np.array([USUAL_START[name] for name in problem.free])
+    close = tolerance / 10
     if impute:  # Imputed values depend on earnings, so they are drawn again once the split has settled.
         problem.hold_imputed(impute, point)
         point = search.first_within(search.solutions(problem.misses, point, close), tolerance).point

@@ -150,7 +150,8 @@ class Couples:
         for stem in sorted(stems - {"earnings", "pension_income"}):
             first = "age" if stem == "age" else f"{stem}_1"
             absent = pd.Series(np.nan if stem in ("age", "state_pension", "sex") else 0, index=given.index)
-            own, second = given.get(first, absent), given.get(f"{stem}_2", absent)
+            own = given.get(first, absent)
+            second = given.get(f"{stem}_2", absent)
             people[first] = own.where(~self._second, second.fillna(own) if stem == "age" else second)
         return people.drop(columns="pension_income_1", errors="ignore")
 
@@ -199,7 +200,8 @@ def _joined(
 ) -> dict[str, pd.Series]:
     columns = {}
     for name in firsts.columns.drop([f"{stem}_2" for stem in _stems(firsts, "_1")], errors="ignore"):
-        first, second = firsts[name], seconds[name]
+        first = firsts[name]
+        second = seconds[name]
         may_be_blank = first.dtype.kind not in "biuf" or name in ("age", "state_pension_1")
         filled = second if may_be_blank else second.where(couple, 0).astype(first.dtype)
         if name in CHILD_AGES:

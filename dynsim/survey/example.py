@@ -22,8 +22,12 @@ from taxdb.support.draws import uniform
 from taxdb.support.files import replacing
 from taxdb.tables import write_table
 
-SYSTEM, HOUSEHOLDS, POPULATION = "mys-2019", 100_000, 7_300_000
-TAIL_ALPHA, TAIL_SHARE, REPORTED_IN_FULL = 2.2, 0.2, 250_000
+SYSTEM = "mys-2019"
+HOUSEHOLDS = 100_000
+POPULATION = 7_300_000
+TAIL_ALPHA = 2.2
+TAIL_SHARE = 0.2
+REPORTED_IN_FULL = 250_000
 TRUE_FILING = FilingRule(fp0=0.05, fpm=0.3, txm=150, tx1=900)
 LIABILITIES = (20_000, 40_000)
 _RELIEFS = {"life_insurance": 2000, "other_insurance": 1200, "lifestyle": 1500}
@@ -36,7 +40,8 @@ def bundled_recipes() -> dict[str, Path]:
 
 def write_example(folder: str | Path) -> dict[str, Any]:
     """Write the four recipes, and the files that they read, in `folder`. Returns what `truth.json` holds."""
-    folder, system = Path(folder), load_system(SYSTEM)
+    folder = Path(folder)
+    system = load_system(SYSTEM)
     texts = {path.name: path.read_text(encoding="utf-8") for path in bundled_recipes().values()}
     for name in (*texts, "survey.csv", "returns.csv", "targets.toml", "truth.json"):
         if (folder / name).exists():
@@ -69,7 +74,8 @@ def _lognormal(purpose: str, median: Floats | float, spread: float) -> Floats:
 
 
 def _households() -> pd.DataFrame:
-    couple, age = _draw("couple") < 0.75, np.floor(22 + 55 * _draw("age") ** 1.3)
+    couple = _draw("couple") < 0.75
+    age = np.floor(22 + 55 * _draw("age") ** 1.3)
     children = np.floor(_draw("children") * 4.5 * (age < 55) * np.where(couple, 1, 0.35))
     young = np.floor(_draw("young") * (children + 1) * (age < 40)).clip(0, 2)
     works = _draw("works") < np.where(age < 62, 0.93, 0.4)

@@ -122,7 +122,8 @@ def aggregates(tax: Floats, filer: Flags, weights: Floats, above: Sequence[float
 
 def tax_statistics(units: Table, *, above: Sequence[float] = ()) -> dict[str, float]:
     """Revenue, filers and the filers whose tax is `above` each amount, from assessed filing units."""
-    frame, above = any_table(units, [TAX]), sorted(above)
+    frame = any_table(units, [TAX])
+    above = sorted(above)
     filer = numbers(frame, "filer") > 0 if "filer" in frame else np.ones(len(frame), dtype=bool)
     names = ["revenue", "filers", *(f"filers_above_{amount:.12g}" for amount in above)]
     return dict(

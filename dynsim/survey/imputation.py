@@ -22,7 +22,10 @@ from taxdb.tables.checks import column_key
 from taxdb.tables.columns import NUMERIC
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
-TREES, LEAF, ROUNDS, MOST_CATEGORIES = 8, 10, 5, 200
+TREES = 8
+LEAF = 10
+ROUNDS = 5
+MOST_CATEGORIES = 200
 
 
 def impute_variables(
@@ -48,7 +51,8 @@ def impute_variables(
         seed: A recipient's draws depend on this and its `unit_id` alone.
         options: How to read files.
     """
-    columns, predictors = list(columns), list(predictors)
+    columns = list(columns)
+    predictors = list(predictors)
     if not columns or not predictors or len({*columns, *predictors}) < len(columns) + len(predictors):
         raise InputError("Name at least one column to impute and one predictor, and no column twice.")
     frame = named(any_table(recipients, [*predictors, *filter(None, [where])], options), optional=columns)
@@ -72,7 +76,8 @@ class _Variable:
     """A column of the donors and then the recipients, as numbers. Text is numbered."""
 
     def __init__(self, name: str, donors: pd.DataFrame, recipients: pd.DataFrame, *, blank: bool) -> None:
-        self.name, self.labels = name, None
+        self.name = name
+        self.labels = None
         if name not in NUMERIC and _is_text(donors[name]):
             cells = _categories(name, donors, recipients, blank)
             codes, self.labels = pd.factorize(cells, sort=True)
@@ -101,7 +106,8 @@ class _Variable:
         return np.asarray(self.values[:, None] == np.arange(len(self.labels)))
 
     def result(self, start: int, chosen: Flags) -> Array:
-        values, skipped = self.values[start:], self.missing[start:] & ~chosen
+        values = self.values[start:]
+        skipped = self.missing[start:] & ~chosen
         if self.labels is None:
             return np.where(skipped, 0.0, values)
         return np.asarray(np.array([*self.labels, None], object)[np.where(skipped, -1, values).astype(int)])
@@ -153,7 +159,8 @@ def _chain(
 
 
 def _draw(variable: _Variable, features: Array, weights: Floats, draws: list[Floats], seed: int) -> None:
-    donors, takers = np.flatnonzero(~variable.missing & (weights > 0)), np.flatnonzero(variable.missing)
+    donors = np.flatnonzero(~variable.missing & (weights > 0))
+    takers = np.flatnonzero(variable.missing)
     values = variable.values[donors]
     # Ranks, so that a few huge amounts do not decide every split.
     target = rankdata(values) if variable.labels is None else variable.features()[donors].squeeze()
@@ -164,7 +171,8 @@ def _draw(variable: _Variable, features: Array, weights: Floats, draws: list[Flo
         rows = takers[(draws[0][takers] * TREES).astype(np.int64) == number]
         if len(rows) == 0:
             continue
-        leaves, own = tree.apply(features[donors]), tree.apply(features[rows])
+        leaves = tree.apply(features[donors])
+        own = tree.apply(features[rows])
         order = np.lexsort((values, leaves))
         mass = np.concatenate([[0], np.cumsum(weights[donors][order])])
         start, end = (np.searchsorted(leaves[order], own, side) for side in ("left", "right"))

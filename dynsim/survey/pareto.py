@@ -17,7 +17,8 @@ from taxdb.support.draws import hashed
 from taxdb.tables import numbers, origin
 from taxdb.tables.options import AS_FOUND, ReadOptions
 
-FEWEST_RECORDS, SUB_RANGES = 30, 4
+FEWEST_RECORDS = 30
+SUB_RANGES = 4
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def correct_top_incomes(
         options: How to read a file.
     """
     frame = any_table(table, [column], options)
-    incomes, weights = numbers(frame, column), weights_of(frame)
+    incomes = numbers(frame, column)
+    weights = weights_of(frame)
     where = f"{origin.source(frame, 'the table')}, column '{column}'"
     if bound is None and mean is None:
         raise InputError("Give --bound, to infer the tail from the incomes above it, or the tail's --mean.")
@@ -82,7 +84,8 @@ def correct_top_incomes(
     alpha = _inferred(ranges, where) if mean is None else _from_mean(mean, threshold)
     corrected = incomes.copy()
     corrected[top] = threshold * _tail(incomes[top], weights[top], ids_of(frame)[top], alpha)
-    before, after = float(weights @ incomes), float(weights @ corrected)
+    before = float(weights @ incomes)
+    after = float(weights @ corrected)
     if not 0.9 < (factor := weights[top] @ corrected[top] / (weights[top] @ incomes[top])) < 3:
         message = f"{where}: the correction multiplies the incomes above the threshold by {factor:.2f}."
         warnings.warn(f"{message} Check it against outside information.", DataWarning, stacklevel=2)
@@ -127,7 +130,8 @@ def _estimate(incomes: Floats, weights: Floats, lower: float, upper: float) -> t
     """
     if len(incomes) < FEWEST_RECORDS:
         return np.nan, np.nan
-    span, shares = np.log(upper / lower), weights / weights.sum()
+    span = np.log(upper / lower)
+    shares = weights / weights.sum()
     places = np.log(incomes / lower) / span
     centre = shares @ places
 
@@ -142,7 +146,8 @@ def _estimate(incomes: Floats, weights: Floats, lower: float, upper: float) -> t
 
 
 def _inferred(ranges: pd.DataFrame, where: str) -> float:
-    whole, parts = ranges.iloc[0], ranges.iloc[1:].dropna()
+    whole = ranges.iloc[0]
+    parts = ranges.iloc[1:].dropna()
     between = f"between {whole.lower:,.0f} and {whole.upper:,.0f}"
     if np.isnan(whole.alpha):
         raise InputError(
@@ -178,7 +183,8 @@ def _tail(incomes: Floats, weights: Floats, ids: Array, alpha: float) -> Floats:
     """
     order = np.lexsort((hashed(ids, "ties"), -incomes))
     share = weights[order] / weights.sum()
-    above, power = np.cumsum(share), 1 - 1 / alpha
+    above = np.cumsum(share)
+    power = 1 - 1 / alpha
     width = np.maximum(share, 1e-9)  # A record with no weight still needs an income.
     start = np.maximum(above - share, 0)
     multiples = np.empty(len(order))

@@ -44,12 +44,15 @@ class CalibrationProblem:
         self.free = [name for name in PARAMETERS if name not in fixed]
         if not self.free:
             raise InputError("Every parameter is fixed, so there is nothing to calibrate. Free one.")
-        self._system, self._targets, self._fixed = system, targets, dict(fixed)
+        self._system = system
+        self._targets = targets
+        self._fixed = dict(fixed)
         households = read_units(units, need=["adults", "age", "private_income"], money=amounts)
         self._couples = Couples(with_checked_inputs(households, system, AS_FOUND), amounts, system)
         self._weights = np.repeat(weights_of(households), households["adults"])
         people = self._couples.split(0.25)
-        self._draws, self._has_hours = filing_draws(people, seed), "hours_1" in people
+        self._draws = filing_draws(people, seed)
+        self._has_hours = "hours_1" in people
         self._reported = unit_columns(people)
         self._imputed = pd.DataFrame()
         self._extra: Units = {}
@@ -124,7 +127,8 @@ class CalibrationProblem:
         if clash := set(changed) & set(self._couples.incomes(None)):
             raise InputError(f"'{min(clash)}' follows the split of earnings, so it cannot be imputed here.")
         self._imputed = imputed[changed]
-        before, after = unit_columns(people), unit_columns(imputed)
+        before = unit_columns(people)
+        after = unit_columns(imputed)
         differing = (
             n for n in after if n != "private_income" and not (n in before and _same(before[n], after[n]))
         )
@@ -133,14 +137,16 @@ class CalibrationProblem:
 
     def units(self, point: Floats) -> pd.DataFrame:
         split, filing = self.rules(point)
-        people, filer = self._couples.split(split), self._draws < filing.probability(self.taxes(split)[0])
+        people = self._couples.split(split)
+        filer = self._draws < filing.probability(self.taxes(split)[0])
         for name, values in self._imputed.items():
             people[name] = values.where(filer, people.get(name, 0 if values.dtype.kind in "biuf" else None))
         return people.assign(filer=filer.astype(np.int64))
 
 
 def _same(first: Floats, second: Floats) -> bool:
-    a, b = pd.Series(np.asarray(first)), pd.Series(np.asarray(second))
+    a = pd.Series(np.asarray(first))
+    b = pd.Series(np.asarray(second))
     return bool(((a == b) | (a.isna() & b.isna())).all())
 
 

@@ -39,7 +39,8 @@ def run_recipe(recipe: str | Path, folder: str | Path) -> dict[str, Any]:
     `recipe` is a TOML file, or one of task-1, task-2a, task-2b and task-2c, which run on generated data.
     Returns the summary: the recipe, what each step found, and every warning.
     """
-    path, bundled = Path(recipe), bundled_recipes()
+    path = Path(recipe)
+    bundled = bundled_recipes()
     if path.is_file():
         return _run(path, Path(folder))
     if str(recipe) not in bundled:

@@ -54,7 +54,8 @@ def income_change(frame: pd.DataFrame, changes: Columns) -> Floats:
 
 def with_changes(frame: pd.DataFrame, changes: Columns) -> pd.DataFrame:
     """The frame with these columns. Totals follow their parts, and results on the old incomes go."""
-    change, result = income_change(frame, changes), frame.assign(**changes)
+    change = income_change(frame, changes)
+    result = frame.assign(**changes)
     if "private_income" in frame and "private_income" not in changes:
         result["private_income"] = numbers(frame, "private_income") + change
     if "pension_income" in frame and "pension_income" not in changes:

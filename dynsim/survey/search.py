@@ -15,7 +15,9 @@ from taxdb.support.arrays import Floats
 
 Misses = Callable[[Floats], Floats]
 
-STEP, SCREENED, STARTS = 0.02, 32, 4
+STEP = 0.02
+SCREENED = 32
+STARTS = 4
 
 
 class Fit(NamedTuple):
@@ -27,7 +29,8 @@ class Fit(NamedTuple):
 def slopes(misses: Misses, point: Floats) -> Floats:
     columns = []
     for move in STEP * np.eye(len(point)):
-        low, high = np.clip(point - move, 0, 1), np.clip(point + move, 0, 1)
+        low = np.clip(point - move, 0, 1)
+        high = np.clip(point + move, 0, 1)
         columns.append((misses(high) - misses(low)) / (high - low).sum())
     return np.column_stack(columns)
 

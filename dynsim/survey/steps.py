@@ -115,11 +115,13 @@ class FromFile(Step):
             *context.amounts,
             *(name for name, column in inputs.items() if column.flow),
         ]
-        frame, periods = named(frame, optional=flows), PERIODS_IN_YEAR[self.reading.period]
+        frame = named(frame, optional=flows)
+        periods = PERIODS_IN_YEAR[self.reading.period]
         return frame.assign(**{n: periods * numbers(frame, n, blank=True) for n in flows if n in frame})
 
     def imputation(self, context: Context, where: str | None = None) -> Imputation:
-        donors, seed = self.table(context), context.seed
+        donors = self.table(context)
+        seed = context.seed
         return lambda units: impute_variables(
             units, donors, self.columns, self.predictors, where=where, seed=seed
         )

@@ -17,7 +17,8 @@ from taxdb.support.settings import Settings
 from taxdb.tables import numbers
 
 MOST_RECORDS = 20_000_000
-_SWAPS, _CANDIDATES = 300, 2000
+_SWAPS = 300
+_CANDIDATES = 2000
 _LARGE_FACTOR = 10.0
 
 
@@ -34,7 +35,8 @@ def uniform_weights(table: Table, weight: float, *, seed: int = 0) -> pd.DataFra
         seed: Of the rounding.
     """
     frame = any_table(table, ["weight"])
-    weights, ids = weights_of(frame), ids_of(frame)
+    weights = weights_of(frame)
+    ids = ids_of(frame)
     if not weight > 0 or not 1 <= weights.sum() / weight <= MOST_RECORDS:
         raise InputError(
             f"The uniform weight is {weight:g}, and the weights add up to {weights.sum():,.0f}. "
@@ -61,8 +63,10 @@ def _balanced_rounding(wanted: Floats, shares: Floats, seed: int) -> Ints:
     whole = np.floor(wanted + 1e-9)
     fraction = np.maximum(wanted - whole, 0)
     up = np.diff(np.round(np.cumsum(fraction)), prepend=0) > 0
-    gap, random = (whole + up - wanted) @ shares, np.random.default_rng(abs(seed))
-    ups, downs = np.flatnonzero(up), np.flatnonzero(~up & (fraction > 1e-9))
+    gap = (whole + up - wanted) @ shares
+    random = np.random.default_rng(abs(seed))
+    ups = np.flatnonzero(up)
+    downs = np.flatnonzero(~up & (fraction > 1e-9))
     for _ in range(_SWAPS if len(ups) and len(downs) else 0):
         lower = random.integers(len(ups), size=_CANDIDATES)
         lift = random.integers(len(downs), size=_CANDIDATES)
@@ -114,7 +118,8 @@ def reweight(table: Table, margins: Sequence[Margin]) -> pd.DataFrame:
     if not margins:
         raise InputError("There are no margins to reweight to. Give at least one.")
     frame = any_table(table, [name for each in margins for name in (each.sum, each.column) if name])
-    weights, totals = weights_of(frame), np.array([margin.total for margin in margins])
+    weights = weights_of(frame)
+    totals = np.array([margin.total for margin in margins])
     terms = np.column_stack([_members(frame, m) * (numbers(frame, m.sum) if m.sum else 1.0) for m in margins])
     sizes = weights @ abs(terms)
     if not sizes.all():

@@ -152,7 +152,8 @@ class Calculator(ABC):
     ) -> dict[str, Array]:
         if not len(units):
             return {name: np.zeros(0) for name in (*TOTALS, *self.signs)}
-        size, answers = self.batch_size or len(units), []
+        size = self.batch_size or len(units)
+        answers = []
         for start in steps(f"Calling {self.name} for {year}", range(0, len(units), size)):
             rows = units.iloc[start : start + size]
             batch = rows.reset_index(drop=True)

@@ -40,14 +40,17 @@ class Attributes(Settings):
 
 class FunctionCalculator(Calculator):
     def __init__(self, file: Path, name: str) -> None:
-        self.name, self._file = f"{file.name}:{name}", file.resolve()
+        self.name = f"{file.name}:{name}"
+        self._file = file.resolve()
         self._script = Script(self._file)
         self._function = self._found(imported_in_time(self._imported, str(file), IMPORT_SECONDS), name)
         self._files = self._script.files
         stated = {key: getattr(self._function, key, None) for key in Attributes.model_fields}
         stated = {key: value for key, value in stated.items() if value is not None}
         attributes = validated(Attributes, stated, f"The attributes of {self.name}")
-        self.signs, self.currency, self.cash = attributes.signs, attributes.currency, attributes.cash
+        self.signs = attributes.signs
+        self.currency = attributes.currency
+        self.cash = attributes.cash
         if attributes.years:
             self.years = range(min(attributes.years), max(attributes.years) + 1)
         # We cannot see a change in a model that the function calls, so only a version makes it safe to cache.
@@ -111,7 +114,8 @@ class FunctionCalculator(Calculator):
         is_shuffled = answer.index.is_unique and answer.index.isin(units.index).all()
         answer = answer.loc[units.index] if is_shuffled else answer
         for name in (name for name in _TELLING if name in answer and name in units):
-            given, returned = units[name].to_numpy(), answer[name].to_numpy()
+            given = units[name].to_numpy()
+            returned = answer[name].to_numpy()
             if not np.array_equal(given, returned) and np.array_equal(np.sort(given), np.sort(returned)):
                 raise InputError(
                     f"The calculator '{self.name}' returned its rows in another order, to judge by '{name}', "

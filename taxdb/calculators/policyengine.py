@@ -33,7 +33,8 @@ from taxdb.support.cache import cached
 IMPORT_SECONDS = 600
 ALL_ON_UNIVERSAL_CREDIT = 2021
 """From this year a unit claims universal credit, unless its `legacy_share` says otherwise."""
-INDEX_YEARS, HEALTH_ELEMENT_YEARS = range(2010, 2074), range(2026, 2033)
+INDEX_YEARS = range(2010, 2074)
+HEALTH_ELEMENT_YEARS = range(2026, 2033)
 FULL_PENSION = "gov.dwp.state_pension.new_state_pension.amount"
 PROGRAMMES = {
     "income_tax": ("income_tax", "-CB_HITC", "-winter_fuel_payment_charge"),
@@ -67,10 +68,14 @@ _INDEXED_PENSION = (FULL_PENSION, "gov.dwp.state_pension.triple_lock")
 
 
 class PolicyEngineUK(Calculator):
-    name, currency, cash, signs = "policyengine-uk", "GBP", True, POLICYENGINE_UK.parts
+    name = "policyengine-uk"
+    currency = "GBP"
+    cash = True
+    signs = POLICYENGINE_UK.parts
     years = range(2015, 2033)  # It carries the rules of universal credit no further.
     timetable_years = tuple(range(2016, 2032))
-    reads, batch_size = inputs.READS, 20_000
+    reads = inputs.READS
+    batch_size = 20_000
     packages = ("policyengine-core", "numpy", "pandas")
     not_described = (
         "Pay and stated pensions are held fixed, and a unit table says nothing of spending, capital gains, "
@@ -134,7 +139,8 @@ class PolicyEngineUK(Calculator):
             is_money = _is_money(_parameter(change.parameter, reform))
             return change.value * deflator(change.years.start) if is_money else change.value
 
-        changes, last = read_reform(reform), self.years[-1]
+        changes = read_reform(reform)
+        last = self.years[-1]
         if (moved := as_of(changes, year, last, worth)) == changes:
             return reform
         return reform_file(as_dictionary(moved, _reads_calendar_years()))
@@ -343,7 +349,8 @@ def _legacy_shares(units: pd.DataFrame, year: int) -> Floats:
 
 
 def _simulation(units: pd.DataFrame, on_legacy: Flags, year: int, reform: Path | None) -> Any:
-    package, people = _package(), inputs.people(units, on_legacy)
+    package = _package()
+    people = inputs.people(units, on_legacy)
     tables = {
         "person": people.drop(columns=list(inputs.BY_PENSION_AGE)),
         "benunit": inputs.benefit_units(units, on_legacy),

@@ -23,9 +23,15 @@ READS = (
     *("self_employment_income", "investment_income", "other_income", "savings", "pension_contributions"),
     *("eligible_rent", "council_tax", "childcare", "dividend_income", "property_income", *UK_COLUMNS),
 )
-WEEKS, CARING_HOURS, SCHOOL_LIMIT = 52, 35, 20
-WORKING_HOURS, PARTNERS_WORKING_HOURS, CAPITAL_LIMIT = 16, 24, 16_000
-"""From these on, a family could not claim income support, or income-based JSA or ESA."""
+WEEKS = 52
+CARING_HOURS = 35
+SCHOOL_LIMIT = 20
+
+# From these on, a family could not claim income support, or income-based JSA or ESA.
+WORKING_HOURS = 16
+PARTNERS_WORKING_HOURS = 24
+CAPITAL_LIMIT = 16_000
+
 NOTIONAL = "spousal_maintenance_income"
 """It has no variable for the income of an undrawn pot. This too is untaxed, and in every means test."""
 BORN_IN_APRIL = 6.0
@@ -113,7 +119,8 @@ def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
     interest, dividends, rents = investment_parts(units)
     daily_living, mobility = disability_awards(units, place + 1)
     pay, profits = pay_and_profits(units)
-    contributions, employed = units["pension_contributions"].to_numpy(), pay.sum(axis=0) > 0
+    contributions = units["pension_contributions"].to_numpy()
+    employed = pay.sum(axis=0) > 0
     return {
         "person_benunit_id": np.arange(len(units)),
         "is_claimant_or_partner": np.full(len(units), True),
@@ -148,7 +155,8 @@ def _adult(units: pd.DataFrame, place: int) -> dict[str, Array]:
 def _children(units: pd.DataFrame) -> pd.DataFrame:
     ages = np.floor(child_ages(units))
     unit, place = np.nonzero(np.isfinite(ages))
-    age, is_youngest = ages[unit, place], place == np.isfinite(ages).sum(axis=1)[unit] - 1
+    age = ages[unit, place]
+    is_youngest = place == np.isfinite(ages).sum(axis=1)[unit] - 1
     stages = {"PRE_PRIMARY": age < 5, "PRIMARY": age < 11, "LOWER_SECONDARY": age < 14}
     stages["UPPER_SECONDARY"] = age < SCHOOL_LIMIT
     untrue = ("is_claimant_or_partner", "is_benunit_head", "is_parent", "is_disabled_for_benefits")

@@ -13,7 +13,8 @@ from taxdb.errors import InputError
 from taxdb.support.files import read_bytes
 from taxdb.support.settings import read_toml
 
-ALWAYS, FOREVER = date(2015, 1, 1), date(2100, 12, 31)
+ALWAYS = date(2015, 1, 1)
+FOREVER = date(2100, 12, 31)
 _COUNTED = re.compile(r"(year|month|day):([\d-]+)(?::(\d+))?")
 _EXAMPLE = '{"gov.hmrc.income_tax.allowances.personal_allowance.amount": {"2027-04-06": 15000}}'
 

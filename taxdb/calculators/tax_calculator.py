@@ -20,7 +20,9 @@ from taxdb.sources.makers import TAX_CALCULATOR
 from taxdb.support.arrays import Floats
 from taxdb.support.files import read_bytes
 
-FIRST_YEAR, FULL_RETIREMENT_AGE, IMPORT_SECONDS = 2013, 67, 300
+FIRST_YEAR = 2013
+FULL_RETIREMENT_AGE = 67
+IMPORT_SECONDS = 300
 CLAIM_DRAWS = (np.arange(10) + 0.5) / 10
 """Evenly spread draws, over which a unit that has none of its own is averaged."""
 NEVER_CLAIMS = np.inf
@@ -28,9 +30,12 @@ _EXAMPLE = '{"II_rt7": {"2026": 0.45}}'
 
 
 class TaxCalculator(Calculator):
-    name, currency, cash = "taxcalc", "USD", True
+    name = "taxcalc"
+    currency = "USD"
+    cash = True
     signs = TAX_CALCULATOR.parts
-    reads, batch_size = tax_returns.READS, 100_000
+    reads = tax_returns.READS
+    batch_size = 100_000
     packages = ("paramtools", "numba", "numpy", "pandas")
     not_described = (
         "A unit table says nothing of tips, overtime, tuition or sales of assets, nor of benefits other "
@@ -88,7 +93,8 @@ class TaxCalculator(Calculator):
             )
 
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
-        law, returns = policy(reform), tax_returns.from_units(units)
+        law = policy(reform)
+        returns = tax_returns.from_units(units)
         law.set_year(year)
         draws = units.reindex(columns=["claim_draw"])["claim_draw"].to_numpy(np.float64)
         draws = np.where(units["take_up"] == 0, NEVER_CLAIMS, draws)

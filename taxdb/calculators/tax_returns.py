@@ -9,7 +9,9 @@ from taxdb.tables.categories import FILING_STATUSES, meanings_in
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS
 from taxdb.tables.kinds import US_COLUMNS
 
-SINGLE, JOINT, HEAD_OF_HOUSEHOLD = 1, 2, 4
+SINGLE = 1
+JOINT = 2
+HEAD_OF_HOUSEHOLD = 4
 ITEMISED = {
     "deductible_medical": "e17500",
     "deductible_state_tax": "e18400",
@@ -61,9 +63,11 @@ def from_units(units: pd.DataFrame) -> pd.DataFrame:
 
 
 def _people(units: pd.DataFrame) -> dict[str, Array]:
-    couple, age = units["adults"].to_numpy() == 2, units["age"].to_numpy()
+    couple = units["adults"].to_numpy() == 2
+    age = units["age"].to_numpy()
     age_2 = np.where(couple, stated(units, "age_2", age), np.nan)
-    adults, others = np.column_stack([age, age_2]), stated(units, "other_dependants")
+    adults = np.column_stack([age, age_2])
+    others = stated(units, "other_dependants")
     children = stated(units, "children_under_5") + stated(units, "children_5_plus")
     ages = units[list(CHILD_AGES)].to_numpy()
     unaged = children - np.isfinite(ages).sum(axis=1)

@@ -92,7 +92,8 @@ class _Once(logging.Handler):
 
 @contextmanager
 def _notes_shown() -> Iterator[None]:
-    handler, before = _Once(), (NOTES.level, NOTES.propagate)
+    handler = _Once()
+    before = (NOTES.level, NOTES.propagate)
     NOTES.addHandler(handler)
     NOTES.setLevel(logging.INFO)
     NOTES.propagate = False

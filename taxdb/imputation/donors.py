@@ -231,7 +231,8 @@ def read_donors(
 
 
 def _weights(frame: pd.DataFrame, label: str) -> dict[str, Array]:
-    weight, added = frame["weight"].to_numpy(np.float64), np.zeros(len(frame))
+    weight = frame["weight"].to_numpy(np.float64)
+    added = np.zeros(len(frame))
     if COVERAGE in frame:
         given = numbers(frame, COVERAGE, least=0, most=1, whole=True, blank=True, answers=True, label=label)
         added = np.nan_to_num(given)  # Rows appended to a table leave the column blank in the rest.

@@ -22,7 +22,8 @@ from taxdb.tables.checks import column_key
 from taxdb.tables.columns import CHILD_AGES, NUMERIC, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS
 
-FEWEST_DONORS, MOST_DONORS = 200, 16_000
+FEWEST_DONORS = 200
+MOST_DONORS = 16_000
 QUICK_FIT = Regimen(rounds=500, decay=0.1, first=32, second=16)
 SOFTNESS = 0.01
 MOST_VALUES = 20
@@ -30,10 +31,16 @@ MOST_VALUES = 20
 FEW_NUMBERS = 6
 LIKE_MONEY = 0.01
 """A user's column whose mean size is over this share of the median income may be one of the results."""
-SHARE, OWN_SHARE = 0.02, 0.05
-"""How much of an amount's squared error a fact must explain: one of the unit table's, or a user's own."""
-SIGNIFICANT, ROBUSTLY = 25.0, 8.0
-"""Squared t statistics that chance does not reach: the plain one, and one that odd donors cannot sway."""
+
+# How much of an amount's squared error a fact must explain: one of the unit table's, or a user's own.
+SHARE = 0.02
+OWN_SHARE = 0.05
+
+
+# Squared t statistics that chance does not reach: the plain one, and one that odd donors cannot sway.
+SIGNIFICANT = 25.0
+ROBUSTLY = 8.0
+
 MATERIAL = 0.002
 """The mean error that it explains must be this share of the amount's mean size."""
 MOST_FACTS = 16

@@ -62,8 +62,10 @@ class Imputer:
         if method not in METHODS:
             hint = suggestion(str(method), METHODS) or f" Use: {', '.join(METHODS)}."
             raise InputError(f"There is no method '{method}'.{hint}")
-        self.databases, self.method = list(databases), method
-        self.outcomes, self.baseline = outcomes, baseline
+        self.databases = list(databases)
+        self.method = method
+        self.outcomes = outcomes
+        self.baseline = baseline
         self.donors = databases[0]
         self.spec = ignoring(spec, _unusable(self.donors, method, spec))
         self.fits: dict[str, Arrays] = {}
@@ -150,7 +152,8 @@ class Imputer:
             if spec != self.spec and repr(spec) not in self._variants:
                 variant = Imputer(self.databases, self.method, spec, self.outcomes, self.baseline)
                 variant.left_out = [*self.left_out, *(name for name in columns if self.spec.uses(name))]
-                variant.found, variant.counts_caseloads = self.found, self.counts_caseloads
+                variant.found = self.found
+                variant.counts_caseloads = self.counts_caseloads
                 self._variants[repr(spec)] = variant
             return self._variants.get(repr(spec), self)
 
@@ -186,7 +189,8 @@ class Imputer:
         self, units: Columns, databases: Sequence[int], index: float, *, rough: bool = False
     ) -> Floats:
         """By database, in the donors' prices. The units' prices are `index` times those."""
-        matcher, size = self.matcher, len(units["private_income"])
+        matcher = self.matcher
+        size = len(units["private_income"])
         transfers = np.empty((len(databases), size))
 
         def fill(rows: slice) -> None:
@@ -203,7 +207,8 @@ class Imputer:
     ) -> list[Results]:
         """Like `transfers`, with the other outcomes, the donor and the level of the match."""
         self.fit_all()
-        matcher, donors = self.matcher, self.donors.units
+        matcher = self.matcher
+        donors = self.donors.units
         in_order = self._names_adults or bool(adults.pairs_in(self.outcomes.names))
 
         def match(rows: slice) -> tuple[Array, ...]:
@@ -241,7 +246,8 @@ class Imputer:
         self, units: Columns, names: Collection[str], index: float = 1.0, rows: slice = slice(None)
     ) -> Results:
         """Some of the units' columns in the donors' prices, with defaults for absent ones."""
-        size, money = len(units["private_income"][rows]), {*MONEY, *self.spec.money} if index != 1 else ()
+        size = len(units["private_income"][rows])
+        money = {*MONEY, *self.spec.money} if index != 1 else ()
         absent = {
             name: np.full(size, DEFAULTS[name][0]) for name in names if name not in units and name in DEFAULTS
         }
@@ -297,7 +303,8 @@ class Imputer:
             units, {*self._inputs, *(pensions.COLUMNS if self.states_pensions else ())}, index, rows
         )
         has_blanks = self.states_pensions and any(each.any() for each in pensions.blank_pensions(cases))
-        turned, unit = np.zeros(len(cases["private_income"]), dtype=bool), None
+        turned = np.zeros(len(cases["private_income"]), dtype=bool)
+        unit = None
         if in_order or has_blanks:
             paired = [
                 name for name in self.units if adults.partner_of(name) and name not in self.outcomes.names

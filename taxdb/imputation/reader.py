@@ -65,7 +65,8 @@ class Reader:
             raise InputError(
                 f"price_years has {min(unknown)}, but the schedule has no database for that year."
             )
-        prices, base_year = Index(index), self.price_years.get(years[0], years[0])
+        prices = Index(index)
+        base_year = self.price_years.get(years[0], years[0])
         after = self._read(tables, prices, base_year, options)
         databases, outcomes = with_remainder(list(after.values()), self.outcomes)
         if baseline is None:

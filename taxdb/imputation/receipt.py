@@ -25,7 +25,8 @@ def switched(
     is_later = goes_by_later(units, share)
     result = dict(result)
     for name in names:
-        first, last = start[chance_of(name)], end[chance_of(name)]
+        first = start[chance_of(name)]
+        last = end[chance_of(name)]
         switches = switchers(start, end, name)
         steady = first + min(share, 1) * (last - first)
         result[chance_of(name)] = np.where(switches, np.where(is_later, last, first), steady)

@@ -74,11 +74,17 @@ class Review:
     def __init__(
         self, system: System, year: int, label: str, draw: str = "mean", warn: Callable[[str], None] = _warn
     ) -> None:
-        self._system, self._year, self._label, self._draw, self._warn = system, year, label, draw, warn
+        self._system = system
+        self._year = year
+        self._label = label
+        self._draw = draw
+        self._warn = warn
         self._is_users_table = warn is _warn  # A projection collects the doubts, and has every column anyway.
-        (self._imputer, self._place), self._index = system.nearest(year), system.prices(year)
+        (self._imputer, self._place) = system.nearest(year)
+        self._index = system.prices(year)
         self._donors = self._imputer.databases[self._place]
-        donors, inputs = self._donors.units, self._imputer.inputs
+        donors = self._donors.units
+        inputs = self._imputer.inputs
         self._levels: Counter[int] = Counter()
         self._unused: set[str] = set()
         self._outside: Counter[str] = Counter()
@@ -116,7 +122,8 @@ class Review:
 
     def see(self, batch: pd.DataFrame, units: Columns, results: Results) -> None:
         self._levels.update(dict(enumerate(np.bincount(results["match_level"]).tolist())))
-        units, spec = main_earner_first(units), self._imputer.spec
+        units = main_earner_first(units)
+        spec = self._imputer.spec
         for name in set(DEFAULTED) & _given(batch) - set(spec.ignore):
             known = np.nan_to_num(self._donors.units[name], nan=-1)
             unlike = np.ptp(known) == 0 and (np.nan_to_num(units[name], nan=known[0]) != known[0]).any()
@@ -170,7 +177,8 @@ class Review:
             ours, theirs = (each[name][each[name] > 0] for each in (units, self._donors.units))
             if min(len(ours), len(theirs)) == 0:
                 continue
-            median, expected = np.median(ours), np.median(theirs) * self._index
+            median = np.median(ours)
+            expected = np.median(theirs) * self._index
             # A few recipients may just be poor or rich, so they must be further off.
             limit = 6 if len(ours) >= 5 else 10
             if not 1 / limit < median / expected < limit:
@@ -225,7 +233,8 @@ def _given(batch: pd.DataFrame) -> set[str]:
 
 
 def _generous_range(values: Floats, index: float) -> tuple[float, float]:
-    low, high = np.nanmin(values) * index, np.nanmax(values) * index
+    low = np.nanmin(values) * index
+    high = np.nanmax(values) * index
     return low - 0.1 * (high - low) - 0.5, high + 0.1 * (high - low) + 0.5
 
 

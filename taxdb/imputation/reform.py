@@ -48,7 +48,8 @@ class Reform:
     ) -> "Reform":
         """From the donors after and before it, by year."""
         both, outcomes = with_remainder([donors for pair in pairs.values() for donors in pair], outcomes)
-        after, before = both[::2], both[1::2]
+        after = both[::2]
+        before = both[1::2]
         changes = [ours.change_from(theirs, outcomes) for ours, theirs in zip(after, before, strict=True)]
 
         def changed(donors: Donors) -> list[str]:
@@ -91,7 +92,8 @@ class Reform:
         change = {name: straight(start[name], end[name], span.share) for name in names}
         if incomes is not None and span.earlier != span.later:
             rows = np.flatnonzero((start["transfer"] != 0) | (end["transfer"] != 0))
-            first, last = incomes[0][rows], incomes[1][rows]
+            first = incomes[0][rows]
+            last = incomes[1][rows]
             after = geometric(first + start["transfer"][rows], last + end["transfer"][rows], *span[2:])
             change["transfer"][rows] = after - geometric(first, last, *span[2:])
         if not detail:
@@ -114,10 +116,12 @@ class Reform:
         databases they go by one database's change, as their baseline does, and a change that is only a
         chance is drawn. The result also says who loses the whole of a part.
         """
-        change, is_later = dict(change), goes_by_later(units, share)
+        change = dict(change)
+        is_later = goes_by_later(units, share)
         start, end = (self.changes.made_to_add_up(each, self.changes.outcomes) for each in ends)
         for stream, (name, is_marginal) in enumerate(at_margin.items(), start=GAINS_STREAM):
-            first, last = start[change_of(name)], end[change_of(name)]
+            first = start[change_of(name)]
+            last = end[change_of(name)]
             switches = is_marginal & ((first == 0) != (last == 0))
             amounts = np.where(switches, np.where(is_later, last, first), change[name])
             first, last = (np.asarray(each.get(chance_of(change_of(name)), 0.0)) for each in ends)
@@ -182,7 +186,8 @@ def _keep_apart(pair: list[int], before: Floats, change: Floats, signs: Floats) 
     after = before[pair] + change[pair]
     units = np.flatnonzero(after.all(axis=0) & change[pair].any(axis=0))
     larger = abs(after[:, units]).argmax(axis=0)
-    kept, dropped = np.array(pair)[larger], np.array(pair)[1 - larger]
+    kept = np.array(pair)[larger]
+    dropped = np.array(pair)[1 - larger]
     if signs[pair[0]] == signs[pair[1]]:
         change[kept, units] += after[1 - larger, units]
     change[dropped, units] = -before[dropped, units]

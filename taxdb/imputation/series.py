@@ -71,7 +71,8 @@ class Series:
         wanted = list(dict.fromkeys(filter(None, places)))
         found: dict[tuple[int, int] | None, Results] = {}
         for run in dict.fromkeys(run for run, _ in wanted):
-            imputer, own = self.imputers[run].suited_to(units), [place for place in wanted if place[0] == run]
+            imputer = self.imputers[run].suited_to(units)
+            own = [place for place in wanted if place[0] == run]
             databases = [position for _, position in own]
             if detail or draws is not None:
                 results = imputer.results(units, databases, index, draws)
@@ -139,7 +140,8 @@ def _restated(imputer: Imputer, database: int, result: Results, units: Columns, 
     if all(np.isnan(units.get(name, np.nan)).all() for name in STATE_PENSIONS):
         return result
     units = {**units, **imputer.read(units, [*pensions.COLUMNS, "age_2"])}
-    blanks, stated = pensions.blank_pensions(units), pensions.stated_pensions(units) / index
+    blanks = pensions.blank_pensions(units)
+    stated = pensions.stated_pensions(units) / index
     donors = imputer.databases[database].units
     age = pensions.earliest_age(donors, donors[PENSION])
     first, second = (each >= age for each in pensions.ages_of(units))

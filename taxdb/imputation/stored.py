@@ -63,11 +63,13 @@ def load(path: Path) -> tuple[System, Settings]:
         raise InputError(
             f"{path}: format_version {settings['format_version']} is newer than this release reads."
         )
-    levels, reform = _series(settings["levels"], "levels", arrays, None), settings.get("reform")
+    levels = _series(settings["levels"], "levels", arrays, None)
+    reform = settings.get("reform")
     if reform:
         changes = _series(reform["changes"], "changes", arrays, levels.imputers)
         reform = Reform(**reform | {"changes": changes, "outcomes": Outcomes(**reform["outcomes"])})
-    index, outcomes = Index(by_year(settings["index"])), Outcomes(**settings["outcomes"])
+    index = Index(by_year(settings["index"]))
+    outcomes = Outcomes(**settings["outcomes"])
     system = System(levels, settings["interpolation"], index, settings["base_year"], outcomes, reform)
     return system, settings["reading"]
 
@@ -109,7 +111,8 @@ def _series_settings(series: Series, prefix: str, arrays: Arrays) -> Settings:
 
 
 def _series(settings: Settings, prefix: str, arrays: Arrays, baseline: list[Imputer] | None) -> Series:
-    outcomes, imputers = Outcomes(**settings["outcomes"]), []
+    outcomes = Outcomes(**settings["outcomes"])
+    imputers = []
     for number, own in enumerate(settings["imputers"]):
         tables = [
             _columns(f"{prefix}/{number}/donors/{place}", arrays) for place in range(len(own["labels"]))

@@ -75,7 +75,8 @@ class System:
         self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
     ) -> tuple[Results, Results]:
         """In the units' prices. The change holds only what the reform touches."""
-        index, span = self.prices(year), self.levels.span(year, self.interpolation)
+        index = self.prices(year)
+        span = self.levels.span(year, self.interpolation)
         income = units["private_income"] / index
         outcomes = self.levels.outcomes
         imputer, place = self.nearest(year)
@@ -113,7 +114,8 @@ class System:
         draws: Floats | None,
         rough: bool,
     ) -> Results:
-        reform, index = self.reform, self.prices(year)
+        reform = self.reform
+        index = self.prices(year)
         if not (reform and (span := reform.span(year, self.interpolation))):
             return {}
         incomes = None

@@ -20,14 +20,17 @@ class SmoothChange:
     """A two-part fit of the change, with the donors' totals. It names no donors: the baseline does."""
 
     def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
-        self._sample, self._recall, self._robust = sample, recall, bool(spec.robust)
+        self._sample = sample
+        self._recall = recall
+        self._robust = bool(spec.robust)
         self.features = Features(sample, spec)
         self.strata = Strata([{}], sample.units)
         self.set_aside = np.zeros(0, dtype=np.int64)
         self._broad = BroadGroups(sample, spec, spec.pension_age)
         self.variables = list(dict.fromkeys([*self.features.variables, *self._broad.variables]))
         arrays = recall("change", self._fit)
-        self._total, self._correction = TwoPart.from_arrays(arrays, ""), Correction(*arrays["correction"])
+        self._total = TwoPart.from_arrays(arrays, "")
+        self._correction = Correction(*arrays["correction"])
         self._awards = Awards.from_table(arrays["awards"]) if "awards" in arrays else None
         self._awards_correction = Correction(*arrays.get("awards_correction", arrays["correction"]))
 
@@ -63,7 +66,8 @@ class SmoothChange:
         amounts, chances = self._total.at(self.features, units, databases, rough=False)
         if self._awards:
             awards = self._awards.only(databases)
-            amounts, chances = awards.amounts(amounts), awards.receipt(chances)
+            amounts = awards.amounts(amounts)
+            chances = awards.receipt(chances)
         amounts *= chances if draws is None else draws < chances
         return self._awards_correction.only(databases)(amounts, self._broad.locate(units))
 
@@ -75,7 +79,8 @@ class SmoothChange:
 
     def _fit(self) -> Arrays:
         """Each database is an output of its own, so that one pass gives the two around a year."""
-        changes, inputs = self._sample.transfers, self.features.inputs(self._sample.units)
+        changes = self._sample.transfers
+        inputs = self.features.inputs(self._sample.units)
         (fit,) = fit_two_part(self.features, inputs, changes[None], regimen_for(self._sample))
         fit = fit.typical(np.full(len(changes), self._robust))
         if self._robust:

@@ -151,7 +151,8 @@ class _Table:
     def _has(self, column: str, values: str) -> Flags:
         wanted = [_meaning(column, each) for each in values.split(" or ")]
         if column not in self._units and OTHER_ENCODING.get(column) in self._units:
-            column, wanted = OTHER_ENCODING[column], [_AS_OTHER.get(each, each) for each in wanted]
+            column = OTHER_ENCODING[column]
+            wanted = [_AS_OTHER.get(each, each) for each in wanted]
         if column not in self._units:  # A table of single people has no columns for a partner.
             return np.zeros(len(self._units["adults"]), dtype=bool)
         given = self._units[column]

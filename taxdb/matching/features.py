@@ -68,14 +68,17 @@ class Features:
     """
 
     def __init__(self, sample: Sample, spec: Spec) -> None:
-        donors, self._pension_age = sample.units, spec.pension_age
+        donors = sample.units
+        self._pension_age = spec.pension_age
         incomes = (donors["private_income"][sample.counted], sample.transfers[:, sample.counted])
         self.scale = float(np.median(next((abs(each[each != 0]) for each in incomes if each.any()), [1.0])))
 
         names = income_sources(donors, spec)
         with_income = [name for name in WITH_INCOME if name in donors]
         flows = self._flow_rows(donors, names, usable(with_income, donors, spec))
-        self.incomes, self.flows, self.total = len(names), len(flows), len(flows)
+        self.incomes = len(names)
+        self.flows = len(flows)
+        self.total = len(flows)
         self.edges = np.array([row.high for row in flows])
         self._earnings = [row for row, name in enumerate(names) if name in EARNINGS]
         self._own_columns = own_columns(donors, spec)
@@ -151,7 +154,8 @@ class Features:
         ]
 
     def _circumstance(self, name: str, values: Floats) -> Row:
-        low, high = np.nanmin(values), np.nanmax(values)
+        low = np.nanmin(values)
+        high = np.nanmax(values)
         unit = 2.0 if name in (*COUNTS, *NEEDS) else max(abs(low), abs(high), 1e-9)
         if _is_money(name):
             unit = self.scale if _is_stock(name) else self.scale / 2
@@ -194,11 +198,13 @@ class Features:
 
         They are what pensions add to the higher of their incomes, and the earnings of those who are retired.
         """
-        known, found = self._own_columns, {}
+        known = self._own_columns
+        found = {}
         if "own_pension" in names and "pension_income_2" in known:
             first, second = (units[f"earnings_{k}"] + units[f"pension_income_{k}"] for k in "12")
             if STATE_PENSIONS[0] in known:
-                first, second = first + units[STATE_PENSIONS[0]], second + units[STATE_PENSIONS[1]]
+                first = first + units[STATE_PENSIONS[0]]
+                second = second + units[STATE_PENSIONS[1]]
             found["own_pension"] = np.maximum(first, second) - variable(units, "higher_earnings")
         if "retired_earnings" in names and self._earnings and "age_2" in known:
             if STATE_PENSIONS[0] in known:

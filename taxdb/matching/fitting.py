@@ -9,8 +9,11 @@ from taxdb.matching.training import Examples, Regimen, Training
 from taxdb.support.arrays import Array, Floats, Ints
 
 DECAYS = (0.03, 1.0)
-FEW, MANY = 25, 2000
-"""With few donors the surface is a plane. Between few and many, held-out donors decide how bent it is."""
+
+# With few donors the surface is a plane. Between few and many, held-out donors decide how bent it is.
+FEW = 25
+MANY = 2000
+
 EXACT = 1e-6
 
 
@@ -43,7 +46,8 @@ def _best_fit(examples: Examples) -> Network:
         return Training(examples, Regimen(rounds_for(size), DECAYS[0])).run()
 
     held = held_out_quarter(size)
-    kept, test = examples.take(~held), examples.take(held)
+    kept = examples.take(~held)
+    test = examples.take(held)
 
     def error(network: Network) -> float:
         return float(abs(evaluate(test.inputs, network) - test.outputs.T).mean())

@@ -15,7 +15,8 @@ class Knots:
     """The knots of every stratum, about `size` distinct incomes apart."""
 
     def __init__(self, groups: Groups, size: int) -> None:
-        self.groups, self.size = groups, size
+        self.groups = groups
+        self.size = size
         counts = np.diff(groups.first_group)
         spans = np.round((counts - 1) / size).astype(np.int64)
         self._first_knot = np.append(0, np.cumsum(spans + 1))
@@ -25,7 +26,8 @@ class Knots:
         self._income = groups.income[group]
         # The members from each knot to the next, inclusive. A lone knot has its whole stratum.
         last = np.where(place < spans[stratum], np.roll(group, -1), groups.first_group[stratum + 1] - 1)
-        self._start, self._stop = groups.first_member[group], groups.first_member[last + 1]
+        self._start = groups.first_member[group]
+        self._stop = groups.first_member[last + 1]
 
         members = np.diff(groups.first_member)
         self.member_income = np.repeat(groups.income, members)
@@ -45,7 +47,8 @@ class Knots:
     def left_out(self, values: Floats) -> Floats:
         """For each member, its pool's mean of `values` when the member itself is left out."""
         own = values[self.groups.donor]
-        sums, weights = self._sums(own), self._sums(np.ones(len(own)))
+        sums = self._sums(own)
+        weights = self._sums(np.ones(len(own)))
         result = np.zeros(len(own))
         for knot, share in ((self._left, 1 - self._share), (self._left + 1, self._share)):
             mine = share * self.groups.member_weight
@@ -72,7 +75,8 @@ class Knots:
 
     def _sums(self, values: Floats) -> Floats:
         """A spare last knot takes the zero share of members at the very end."""
-        weighted, size = values * self.groups.member_weight, len(self._income) + 1
+        weighted = values * self.groups.member_weight
+        size = len(self._income) + 1
         left = np.bincount(self._left, weighted * (1 - self._share), size)
         return np.asarray(left + np.bincount(self._left + 1, weighted * self._share, size))
 
@@ -80,11 +84,14 @@ class Knots:
 @kernel
 def locate(income: Floats, strata: Ints, first_knot: Ints, knots: Floats) -> tuple[Ints, Floats]:
     """The knot of its stratum to the left of each unit, and how far the unit is towards the next."""
-    left, share = np.empty(len(income), dtype=np.int64), np.empty(len(income))
+    left = np.empty(len(income), dtype=np.int64)
+    share = np.empty(len(income))
     for unit in range(len(income)):
-        start, last = first_knot[strata[unit]], first_knot[strata[unit] + 1] - 1
+        start = first_knot[strata[unit]]
+        last = first_knot[strata[unit] + 1] - 1
         knot = first_not_below(knots, start + 1, last, income[unit]) - 1
-        left[unit], share[unit] = knot, 0.0
+        left[unit] = knot
+        share[unit] = 0.0
         if last > start:
             share[unit] = min(max((income[unit] - knots[knot]) / (knots[knot + 1] - knots[knot]), 0.0), 1.0)
     return left, share
@@ -97,7 +104,8 @@ def blend(means: Floats, left: Ints, share: Floats) -> Floats:
     for row in range(len(means)):
         for unit in range(len(left)):
             knot = np.uint64(left[unit])
-            low, high = means[row, knot], means[row, knot + np.uint64(1)]
+            low = means[row, knot]
+            high = means[row, knot + np.uint64(1)]
             result[row, unit] = low + share[unit] * (high - low)
     return result
 
@@ -105,10 +113,12 @@ def blend(means: Floats, left: Ints, share: Floats) -> Floats:
 @kernel
 def _choose(start: Ints, stop: Ints, units: Floats, members: Floats, near: float, draws: Floats) -> Ints:
     """`units` has rows of income and fitted transfer. `members` has those, and weight."""
-    chosen, odds = np.empty(len(start), dtype=np.int64), np.empty(members.shape[1])
+    chosen = np.empty(len(start), dtype=np.int64)
+    odds = np.empty(members.shape[1])
     for unit in range(len(start)):
         size = stop[unit] - start[unit]
-        income, fitted = members[0, start[unit] : stop[unit]], members[1, start[unit] : stop[unit]]
+        income = members[0, start[unit] : stop[unit]]
+        fitted = members[1, start[unit] : stop[unit]]
         for place in range(size):
             odds[place] = abs(income[place] - units[0, unit]) + abs(fitted[place] - units[1, unit])
         pick = 0
@@ -116,7 +126,8 @@ def _choose(start: Ints, stop: Ints, units: Floats, members: Floats, near: float
             least = np.inf
             for place in range(size):
                 if odds[place] < least:
-                    pick, least = place, odds[place]
+                    pick = place
+                    least = odds[place]
         else:
             total = 0.0
             for place in range(size):

@@ -22,7 +22,9 @@ class _Code:
     """Helpers for writing the LLVM of one call, whose first argument is `terms`."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        self.context, self.builder, self.arguments = context, builder, arguments
+        self.context = context
+        self.builder = builder
+        self.arguments = arguments
         self.kinds = signature.args
         self.lanes = 8 * BLOCK_BYTES // self.kinds[0].dtype.bitwidth
         self.vector = ir.VectorType(context.get_value_type(self.kinds[0].dtype), self.lanes)
@@ -60,7 +62,8 @@ def load_term(typing: Any, terms: Any, target: Any, inputs: Any, row: Any, start
 
     def generate(*call: Any) -> Any:
         code = _Code(*call)
-        builder, (_, place, _, source, first, least) = code.builder, code.arguments
+        builder = code.builder
+        (_, place, _, source, first, least) = code.arguments
         doubles = ir.VectorType(ir.DoubleType(), code.lanes)
         values = builder.load(builder.bitcast(code.address(2, source, first), doubles.as_pointer()), align=8)
         if cut == types.none:
@@ -92,7 +95,8 @@ def set_sums(
 
     def generate(*call: Any) -> Any:
         code = _Code(*call)
-        builder, (_, place, least, _, which, _, stop) = code.builder, code.arguments
+        builder = code.builder
+        (_, place, least, _, which, _, stop) = code.arguments
         totals = [cgutils.alloca_once_value(builder, code.vector(None)) for _ in range(TILE)]
         first_weight = code.address(3, which, code.index(0), code.index(0))
         with cgutils.for_range(builder, stop) as loop:
@@ -103,7 +107,8 @@ def set_sums(
                 weight = code.repeated(builder.load(builder.gep(own_weights, [code.index(k)])))
                 product = builder.fmul(weight, term, flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        floors, bits = code.repeated(least), code.index(0)
+        floors = code.repeated(least)
+        bits = code.index(0)
         for k, total in enumerate(totals):
             above = builder.fcmp_unordered(">", builder.load(total), floors)
             kept = builder.select(above, builder.load(total), floors)

@@ -31,7 +31,8 @@ class NearestDonors:
     """Variables besides income that measure nearness."""
 
     def __init__(self, sample: Sample, spec: Spec) -> None:
-        self._spec, self._sample = spec, sample
+        self._spec = spec
+        self._sample = sample
         self.set_aside = np.zeros(0, dtype=np.int64)
         self.strata = self._stratify(sample)
         self.variables = list(dict.fromkeys(["private_income", *self.strata.variables, *self._others]))
@@ -43,22 +44,28 @@ class NearestDonors:
         self._mean_transfers = np.ascontiguousarray(self._means[:, :, 0])
 
     def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
-        income, pools = np.array(units["private_income"]), self.pools(units, self.strata.find(units))
-        columns, is_money = np.array(databases), np.ones(len(databases), dtype=bool)
+        income = np.array(units["private_income"])
+        pools = self.pools(units, self.strata.find(units))
+        columns = np.array(databases)
+        is_money = np.ones(len(databases), dtype=bool)
         return _adjust(
             income, *pools, self.groups.income, self._mean_transfers, columns, is_money, self._spec.low_income
         )
 
     def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
-        income, strata = np.array(units["private_income"]), self.strata.find(units)
-        pools, incomes, values = self.pools(units, strata), self.groups.income, self._means
+        income = np.array(units["private_income"])
+        strata = self.strata.find(units)
+        pools = self.pools(units, strata)
+        incomes = self.groups.income
+        values = self._means
         if draws is None:
             heaviest = pools.group[np.arange(len(income)), pools.weight.argmax(axis=1)]
             donor = self.groups.donor[self.groups.first_member[heaviest]]
         else:
             group, donor = _draw(pools, self.groups, draws)
             pools = Pools(np.arange(len(income))[:, None], np.ones((len(income), 1)))
-            incomes, values = incomes[group], np.ascontiguousarray(self._values[donor])
+            incomes = incomes[group]
+            values = np.ascontiguousarray(self._values[donor])
         _, count, width = values.shape
         columns = (width * np.array(databases)[:, None] + np.arange(width)).ravel()
         is_money = np.tile(np.append(True, ~self._sample.is_flag), len(databases))
@@ -166,21 +173,29 @@ def _whiten(points: Floats, matrix: Floats) -> Floats:
 def _by_income(
     income: Floats, strata: Ints, groups: Groups, size: int, disregard: float
 ) -> tuple[Ints, Floats]:
-    pool, weights = np.empty((len(income), size), dtype=np.int64), np.empty((len(income), size))
-    first_group, incomes, sample_weights = groups.first_group, groups.income, groups.weight
+    pool = np.empty((len(income), size), dtype=np.int64)
+    weights = np.empty((len(income), size))
+    first_group = groups.first_group
+    incomes = groups.income
+    sample_weights = groups.weight
     for unit in range(len(income)):
-        start, stop, own = first_group[strata[unit]], first_group[strata[unit] + 1], income[unit]
+        start = first_group[strata[unit]]
+        stop = first_group[strata[unit] + 1]
+        own = income[unit]
         above = first_not_below(incomes, start, stop, own)
-        below, total = above - 1, 0.0
+        below = above - 1
+        total = 0.0
         for place in range(size):
             down = own - incomes[below] if below >= start else np.inf
             up = incomes[above] - own if above < stop else np.inf
             if below < start and above >= stop:
                 group = start
             elif down <= up:
-                group, below = below, below - 1
+                group = below
+                below = below - 1
             else:
-                group, above = above, above + 1
+                group = above
+                above = above + 1
             pool[unit, place] = group
             weights[unit, place] = sample_weights[group] / max(min(down, up), disregard)
             total += weights[unit, place]
@@ -199,10 +214,14 @@ def _by_distance(
     size: int,
     disregard: float,
 ) -> tuple[Ints, Floats]:
-    pool, weights = np.empty((len(income), size), dtype=np.int64), np.empty((len(income), size))
-    first_group, incomes, sample_weights = groups.first_group, groups.income, groups.weight
+    pool = np.empty((len(income), size), dtype=np.int64)
+    weights = np.empty((len(income), size))
+    first_group = groups.first_group
+    incomes = groups.income
+    sample_weights = groups.weight
     for unit in range(len(income)):
-        start, stop = first_group[strata[unit]], first_group[strata[unit] + 1]
+        start = first_group[strata[unit]]
+        stop = first_group[strata[unit] + 1]
         middle = first_not_below(incomes, start, stop, income[unit])
         _search(pool[unit], weights[unit], positions[unit], donors, start, middle, stop)
         total = 0.0
@@ -221,7 +240,8 @@ def _search(
 ) -> None:
     """Walk outwards in income, until the gap in income alone is too large. Fills `pool` and `squares`."""
     for place in range(len(pool)):
-        pool[place], squares[place] = start, np.inf
+        pool[place] = start
+        squares[place] = np.inf
     below = above - 1
     while True:
         down = (own[0] - donors[below, 0]) ** 2 if below >= start else np.inf
@@ -229,18 +249,22 @@ def _search(
         if not min(down, up) < squares[-1]:
             return
         if down <= up:
-            group, below = below, below - 1
+            group = below
+            below = below - 1
         else:
-            group, above = above, above + 1
+            group = above
+            above = above + 1
         square = 0.0
         for axis in range(len(own)):
             square += (own[axis] - donors[group, axis]) ** 2
         place = len(pool) - 1
         if square < squares[place]:
             while place > 0 and square < squares[place - 1]:
-                pool[place], squares[place] = pool[place - 1], squares[place - 1]
+                pool[place] = pool[place - 1]
+                squares[place] = squares[place - 1]
                 place -= 1
-            pool[place], squares[place] = group, square
+            pool[place] = group
+            squares[place] = square
 
 
 @kernel
@@ -275,9 +299,11 @@ def _adjust(
 @kernel
 def _draw(pools: Pools, groups: Groups, draws: Floats) -> tuple[Ints, Ints]:
     """One group and one of its donors for each recipient, with the chances that their weights give."""
-    chosen, donors = np.empty(len(draws), dtype=np.int64), np.empty(len(draws), dtype=np.int64)
+    chosen = np.empty(len(draws), dtype=np.int64)
+    donors = np.empty(len(draws), dtype=np.int64)
     for unit in range(len(draws)):
-        left, place = draws[unit], 0
+        left = draws[unit]
+        place = 0
         weights = pools.weight[unit]
         while place + 1 < len(weights) and weights[place + 1] > 0 and left >= weights[place]:
             left -= weights[place]
@@ -288,5 +314,6 @@ def _draw(pools: Pools, groups: Groups, draws: Floats) -> tuple[Ints, Ints]:
         while member + 1 < groups.first_member[group + 1] and left >= groups.member_weight[member]:
             left -= groups.member_weight[member]
             member += 1
-        chosen[unit], donors[unit] = group, groups.donor[member]
+        chosen[unit] = group
+        donors[unit] = groups.donor[member]
     return chosen, donors

@@ -51,11 +51,13 @@ def evaluate(inputs: Floats, network: Network, *, rough: bool = False) -> Floats
     With `rough`, it works in single precision and neighbours share the sums that they have in common.
     """
     layers = tiled(network, rough=rough)
-    lanes, size = BLOCK_BYTES // layers.first.itemsize, inputs.shape[1]
+    lanes = BLOCK_BYTES // layers.first.itemsize
+    size = inputs.shape[1]
     outputs = np.empty((network.readout.shape[1], size))
     fill_outputs(np.ascontiguousarray(inputs), layers, outputs)
     if odd := size % lanes:
-        last, results = np.zeros((len(inputs), lanes)), np.empty((len(outputs), lanes))
+        last = np.zeros((len(inputs), lanes))
+        results = np.empty((len(outputs), lanes))
         last[:, :odd] = inputs[:, -odd:]
         fill_outputs(last, layers, results)
         outputs[:, -odd:] = results[:, :odd]
@@ -86,17 +88,22 @@ def tiled(network: Network, *, rough: bool) -> Tiled:
 def fill_outputs(inputs: Floats, network: Tiled, out: Floats) -> None:
     """For whole blocks of units. Only the terms that some unit of a block has are summed."""
     step_row, step_cut, first, second, readout = network
-    lanes, is_rough = BLOCK_BYTES // first.itemsize, first.itemsize == 4
-    constant, upper_start, count = first.shape[1] - 1, second.shape[1], readout.shape[1]
+    lanes = BLOCK_BYTES // first.itemsize
+    is_rough = first.itemsize == 4
+    constant = first.shape[1] - 1
+    upper_start = second.shape[1]
+    count = readout.shape[1]
     sloped = constant - len(step_row)
     terms = np.zeros((count + TILE, lanes), first.dtype)
     for lane in range(lanes):
         terms[constant, lane] = 1.0
     # The terms that a whole block shares are taken into a copy of the first layer's constants.
-    folded, shared = first.copy(), np.zeros(constant, first.dtype)
+    folded = first.copy()
+    shared = np.zeros(constant, first.dtype)
     sums = np.zeros((len(first), TILE))
     _move_constants(folded, sums, constant, 1.0)
-    live, varying = np.empty(count + 1, dtype=np.int64), np.empty(constant + 1, dtype=np.int64)
+    live = np.empty(count + 1, dtype=np.int64)
+    varying = np.empty(constant + 1, dtype=np.int64)
     for start in range(0, inputs.shape[1] - lanes + 1, lanes):
         given = unshared = 0
         for term in range(constant):

@@ -8,7 +8,8 @@ import numpy as np
 
 from taxdb.support.arrays import Array
 
-MOMENTUM, MEMORY = 0.9, 0.99
+MOMENTUM = 0.9
+MEMORY = 0.99
 TINY = 1e-4
 
 
@@ -17,7 +18,8 @@ class Layer:
 
     def __init__(self, weights: Array) -> None:
         self.weights = weights.astype(np.float32)
-        self._velocity, self._variance = np.zeros_like(self.weights), np.zeros_like(self.weights)
+        self._velocity = np.zeros_like(self.weights)
+        self._variance = np.zeros_like(self.weights)
         self._moments = [np.zeros((size, size), np.float32) for size in weights.shape]
         self._axes = [np.eye(size, dtype=np.float32) for size in weights.shape]
 

@@ -64,7 +64,8 @@ def _at_most_1(chances: Floats) -> Floats:
 
 def regimen_for(sample: Sample) -> Regimen:
     """A change is simpler than a system, and it is evaluated on top of one, so its network is smaller."""
-    rounds, decay = rounds_for(len(sample)), 0.03 if len(sample) >= MANY else 0.3
+    rounds = rounds_for(len(sample))
+    decay = 0.03 if len(sample) >= MANY else 0.3
     if sample.is_change:
         return Regimen(rounds * 2 // 3, decay, first=32, second=16)
     return Regimen(rounds, decay)
@@ -81,7 +82,8 @@ class Fitted(NamedTuple):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, prefix: str) -> "Fitted":
-        awards, chances = arrays.get(f"{prefix}awards"), arrays.get(f"{prefix}chance_correction")
+        awards = arrays.get(f"{prefix}awards")
+        chances = arrays.get(f"{prefix}chance_correction")
         return cls(
             TwoPart.from_arrays(arrays, prefix),
             Correction(*arrays[f"{prefix}correction"]),
@@ -122,8 +124,11 @@ class Details:
         robust: bool,
         recall: Recall,
     ) -> None:
-        self._sample, self._features, self._groups = sample, features, groups
-        self._robust, self._totals = robust, totals
+        self._sample = sample
+        self._features = features
+        self._groups = groups
+        self._robust = robust
+        self._totals = totals
         self._keeps_receipt = sample.is_award is not None and not sample.is_change
         # Unless it must say who gets it, a sole part is the total, and adding up is all that it needs.
         is_sole = (sample.signs != 0) & (np.count_nonzero(sample.signs) == 1) & (not self._keeps_receipt)
@@ -161,8 +166,11 @@ class Details:
         return np.where(self._sample.is_flag[:, None], np.minimum(details, 1), details), receipt
 
     def _fit(self, rows: list[int]) -> Arrays:
-        sample, inputs = self._sample, self._features.inputs(self._sample.units)
-        wanted, signs, arrays = sample.details[:, rows], sample.signs[rows], Arrays()
+        sample = self._sample
+        inputs = self._features.inputs(self._sample.units)
+        wanted = sample.details[:, rows]
+        signs = sample.signs[rows]
+        arrays = Arrays()
         up, down = (
             rows.index(each) if each in rows else int(abs(signs).argmax()) for each in _absorbers(sample)
         )

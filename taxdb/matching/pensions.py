@@ -55,7 +55,8 @@ def shares_of(units: Columns, pensions: Floats, pension_age: float) -> tuple[Flo
     """A unit's pensions, shared equally among its adults of pension age, or else given to the older."""
     first, second = ages_of(units)
     old_enough = np.minimum(pension_age, np.maximum(first, second))
-    ours, theirs = first >= old_enough, (second >= old_enough) & (units["adults"] == 2)
+    ours = first >= old_enough
+    theirs = (second >= old_enough) & (units["adults"] == 2)
     each = pensions / np.maximum(ours.astype(int) + theirs, 1)
     return each * ours, each * theirs
 
@@ -85,9 +86,11 @@ class LikeDonors:
 
         With uniform `draws`, each unit gets one slice at random and has no copies.
         """
-        size, blanks = len(units["adults"]), blank_pensions(units)
+        size = len(units["adults"])
+        blanks = blank_pensions(units)
         slices = self._slices[self._strata.find(_people(units))].reshape(2, size, len(SLICES))
-        unit, turn = np.arange(size), np.zeros(size, dtype=np.int64)
+        unit = np.arange(size)
+        turn = np.zeros(size, dtype=np.int64)
         if draws is None:
             varying = np.flatnonzero((np.ptp(slices, axis=2) * blanks).any(axis=0))
             unit = np.append(unit, np.repeat(varying, len(SLICES) - 1))
@@ -121,7 +124,8 @@ def _levels(ages: Floats, pensions: Floats, weight: Floats) -> list[Level]:
     gap = paid - below * paid[-1] / below[-1]
     spread = below * (below[-1] - below)
     onset = 1 + int(np.divide(gap**2, spread, out=np.zeros_like(gap), where=spread > 0).argmax())
-    yearly, bands = range(1, len(below)), range(onset % BAND, len(below), BAND)
+    yearly = range(1, len(below))
+    bands = range(onset % BAND, len(below), BAND)
     return [
         {"years": yearly, "private_income": EMPLOYED, "adults": (2,)},
         {"years": bands, "private_income": EMPLOYED, "adults": (2,)},

@@ -73,7 +73,9 @@ def fill_inputs(table: Ints, recipe: Recipe, start: int, stop: int, rows: Floats
         for unit in range(size):
             flows[0, unit] -= flows[number, unit]
     for number in range(recipe.total):
-        factor, low, high = 1 / recipe.unit[number], recipe.low[number], recipe.high[number]
+        factor = 1 / recipe.unit[number]
+        low = recipe.low[number]
+        high = recipe.high[number]
         for unit in range(size):
             flows[number, unit] = value = flows[number, unit] * factor
             value = low if value < low else value
@@ -122,8 +124,10 @@ def _combine(row: Floats, operation: int, first: Floats, second: Floats) -> None
 
 @kernel
 def _hold(row: Floats, recipe: Recipe, number: int) -> None:
-    low, high = recipe.low[number], recipe.high[number]
-    mean, factor = recipe.mean[number], 1 / recipe.unit[number]
+    low = recipe.low[number]
+    high = recipe.high[number]
+    mean = recipe.mean[number]
+    factor = 1 / recipe.unit[number]
     for unit in range(len(row)):
         value = mean if np.isnan(row[unit]) else row[unit]
         value = value if value > low else low

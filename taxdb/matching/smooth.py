@@ -41,7 +41,8 @@ class SmoothDonors:
     """Continuous in income. Thresholds, pool size and the limit on outliers all come from the donors."""
 
     def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
-        self.robust, self._recall = bool(spec.robust), recall
+        self.robust = bool(spec.robust)
+        self._recall = recall
         self.features = features = Features(sample, spec)
         surface = recall("surface", functools.partial(self._fit_surface, sample, spec))
         self.surface = Surface.from_arrays(surface)
@@ -56,7 +57,9 @@ class SmoothDonors:
             dict.fromkeys([*features.variables, *self.strata.variables, *self._broad.variables])
         )
         pools = recall("pools", self._fit_pools)
-        self._size, self._fine_means, self._broad_means = int(pools["size"]), pools["fine"], pools["broad"]
+        self._size = int(pools["size"])
+        self._fine_means = pools["fine"]
+        self._broad_means = pools["broad"]
 
     def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
         return self._means(units, list(databases), rough)
@@ -65,7 +68,9 @@ class SmoothDonors:
         return self._kept[self._chosen(units, self.features.inputs(units), draws)]
 
     def match(self, units: Columns, databases: Sequence[int], draws: Floats | None) -> Match:
-        inputs, sample, numbers = self.features.inputs(units), self._sample, list(databases)
+        inputs = self.features.inputs(units)
+        sample = self._sample
+        numbers = list(databases)
         donor = self._chosen(units, inputs, draws)
         details, chances = self._details.values(inputs, self._broad.locate(units), numbers)
         if draws is None:
@@ -94,14 +99,16 @@ class SmoothDonors:
         return pooled
 
     def _chosen(self, units: Columns, inputs: Inputs, draws: Floats | None) -> Ints:
-        income, fitted = np.array(units["private_income"]), self.surface.values(inputs, [0])[0]
+        income = np.array(units["private_income"])
+        fitted = self.surface.values(inputs, [0])[0]
         left, _ = self._knots.locate(income, self.strata.find(units))
         theirs = self._sample.transfers[0] - self._residuals[0]
         return self._knots.choose(left, income, fitted, theirs, NEAR * self.features.scale, draws)
 
     def _drawn(self, means: Floats, donor: Ints, databases: list[int]) -> Floats:
         """The donor's own details, moved to the recipient. No sign appears that no donor has."""
-        sample, (left, share) = self._sample, self._broad.places
+        sample = self._sample
+        (left, share) = self._broad.places
         own = sample.details[:, :, donor][databases]
         fitted, _ = self._details.values(self._inputs.take(donor), (left[donor], share[donor]), databases)
         moved = np.where((means == 0) & (fitted != 0), 0.0, own + means - fitted)
@@ -109,7 +116,8 @@ class SmoothDonors:
 
     @functools.cached_property
     def _limits(self) -> tuple[Floats, Floats]:
-        low, high = self._sample.details.min(axis=(0, 2)), self._sample.details.max(axis=(0, 2))
+        low = self._sample.details.min(axis=(0, 2))
+        high = self._sample.details.max(axis=(0, 2))
         return np.where(low < 0, -np.inf, 0)[:, None], np.where(high > 0, np.inf, 0)[:, None]
 
     @functools.cached_property
@@ -141,10 +149,12 @@ class SmoothDonors:
 
     def _fit_pools(self) -> Arrays:
         """Each knot's mean residual, for each unit of a recipient's size."""
-        donors, sizes = self._sample.units, self.features.sizes(self._inputs.rows)
+        donors = self._sample.units
+        sizes = self.features.sizes(self._inputs.rows)
         groups = self.strata.groups(donors["private_income"], donors["weight"])
         strata = self.strata.find(donors)
-        candidates, residuals = [Knots(groups, size) for size in POOL_SIZES], self._residuals
+        candidates = [Knots(groups, size) for size in POOL_SIZES]
+        residuals = self._residuals
         is_home = strata[groups.donor] == candidates[0].member_stratum
         if self.robust:
             knots, limit = _best_robust_pools(candidates, is_home, residuals[0] / sizes)
@@ -177,13 +187,16 @@ def _impossible(misses: Floats, incomes: Floats) -> Flags:
 def _best_mean_pools(candidates: list[Knots], is_home: Flags, residuals: Floats) -> tuple[Knots, float]:
     """The pools that best predict each donor from the others in its pool, and how far to trust them."""
     groups = candidates[0].groups
-    own, weight = residuals[groups.donor][is_home], groups.member_weight[is_home]
-    best, most = (candidates[0], 0.0), LEAST_GAIN * (weight @ own**2)
+    own = residuals[groups.donor][is_home]
+    weight = groups.member_weight[is_home]
+    best = (candidates[0], 0.0)
+    most = LEAST_GAIN * (weight @ own**2)
     for knots in candidates:
         others = knots.left_out(residuals)[is_home]
         trust = float(np.clip(weight @ (own * others) / max(float(weight @ others**2), 1e-300), 0, 1))
         if (gain := weight @ (own**2 - (own - trust * others) ** 2)) > most:
-            best, most = (knots, trust), gain
+            best = (knots, trust)
+            most = gain
     return best
 
 

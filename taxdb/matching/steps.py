@@ -45,7 +45,8 @@ class StepSearch:
         both = np.column_stack([np.ones(len(terms), np.float32), (scores**2).sum(axis=1), basis, scores])
         above = np.vstack([self._above(row, both) for row in self._bins])
         places = [(row, float(cut)) for row in self._bins for cut in self._cuts[row]]
-        passing, gains = above[:, 0], above[:, 2 + basis.shape[1] :]
+        passing = above[:, 0]
+        gains = above[:, 2 + basis.shape[1] :]
         novelty = passing - (above[:, 2 : 2 + basis.shape[1]] ** 2).sum(axis=1)
         # Unusual donors have unusual scores, so noise is judged on the noisier side of each cut.
         noise = np.maximum(above[:, 1] / passing, (scores.shape[1] - above[:, 1]) / (len(terms) - passing))
@@ -65,7 +66,8 @@ class StepSearch:
             step -= basis @ (basis.T @ step)
             step /= np.linalg.norm(step)
             overlap = np.concatenate([self._above(row, step) for row in self._bins])
-            gains, novelty = gains - np.outer(overlap, step @ scores), novelty - overlap**2
+            gains = gains - np.outer(overlap, step @ scores)
+            novelty = novelty - overlap**2
             basis = np.column_stack([basis, step])
         return found
 

@@ -82,7 +82,8 @@ class Strata:
         order = np.lexsort([-weight, *others, income])
         strata = self._stratum_of_cell[self.donor_cells[:, order]].ravel()
         members = np.argsort(strata, kind="stable")[np.count_nonzero(strata < 0) :]
-        strata, donor = strata[members], order[members % len(order)]
+        strata = strata[members]
+        donor = order[members % len(order)]
         starts = np.diff(strata, prepend=-1) != 0
         for values in (income, *others):
             starts[1:] |= np.diff(values[donor]) != 0
@@ -195,7 +196,8 @@ def _fill_cells(cells: Ints, values: Floats, start: int, bands: Bands, level: in
         cells[unit] = 0
     for rule in range(bands.first_rule[level], bands.first_rule[level + 1]):
         row = values[bands.row[rule], start : start + len(cells)]
-        first, stop = bands.first_cut[rule], bands.first_cut[rule + 1]
+        first = bands.first_cut[rule]
+        stop = bands.first_cut[rule + 1]
         for unit in range(len(cells)):
             cells[unit] *= stop - first + 1
         for place in range(first, stop):

@@ -19,8 +19,10 @@ SOFTNESS = 0.003
 TOP_DONORS = 30
 AT_A_TIME = 528
 """Whole blocks of lanes, but no power of two, which would have the rows compete for the same cache lines."""
-TREND_SIZE, MOST_MAGNIFIED = 0.04, 30.0
-"""A mean change between the last two databases of less than this share of the median income is magnified."""
+
+# A mean change between the last two databases of less than this share of the median income is magnified.
+TREND_SIZE = 0.04
+MOST_MAGNIFIED = 30.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class Surface:
     def values(self, inputs: Inputs, outputs: Sequence[int] | None = None) -> Floats:
         """A row for each output, or for each of those named."""
         chosen = slice(None) if outputs is None else np.array(outputs)
-        values, slopes = evaluate(inputs.rows, self.network.only(chosen)), self.top_slopes[:, chosen]
+        values = evaluate(inputs.rows, self.network.only(chosen))
+        slopes = self.top_slopes[:, chosen]
         _extend(values, np.ascontiguousarray(inputs.flows), self.edges, np.ascontiguousarray(slopes))
         return values
 
@@ -61,7 +64,8 @@ class Surface:
             slopes = np.ascontiguousarray(self.top_slopes[:, chosen])
             self._prepared[key] = tiled(self.network.only(chosen), rough=rough), slopes
         size = len(units["private_income"])
-        values, incomes = np.empty((len(outputs), size)), np.empty(size)
+        values = np.empty((len(outputs), size))
+        incomes = np.empty(size)
         with features.table(units) as table:
             _fill_values(table, features.recipe, self.edges, *self._prepared[key], values, incomes)
         return values, sizes_of(incomes)
@@ -100,7 +104,8 @@ def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flag
     slopes = np.zeros((features.flows, len(shown)))
     count = min(TOP_DONORS, 1 + shown.shape[1] // 10)
     for row, edge in enumerate(features.edges):
-        top, ends = np.lexsort([inputs.rows.sum(axis=0), -inputs.flows[row]])[:count], []
+        top = np.lexsort([inputs.rows.sum(axis=0), -inputs.flows[row]])[:count]
+        ends = []
         for amount in (0.8 * edge, edge):
             moved = np.ascontiguousarray(inputs.rows[:, top])
             moved[row] = amount
@@ -117,7 +122,8 @@ def _fill_values(
     table: Ints, recipe: Recipe, edges: Floats, network: Tiled, slopes: Floats, out: Floats, incomes: Floats
 ) -> None:
     """A few units at a time, so that their inputs never leave the processor's cache."""
-    rows, flows = np.zeros((len(recipe.unit), AT_A_TIME)), np.zeros((len(edges), AT_A_TIME))
+    rows = np.zeros((len(recipe.unit), AT_A_TIME))
+    flows = np.zeros((len(edges), AT_A_TIME))
     values = np.empty((len(out), AT_A_TIME))
     for start in range(0, len(incomes), AT_A_TIME):
         stop = min(start + AT_A_TIME, len(incomes))
@@ -134,7 +140,8 @@ def _fill_values(
 @kernel
 def _extend(values: Floats, flows: Floats, edges: Floats, slopes: Floats) -> None:
     for flow in range(len(flows)):
-        edge, is_beyond = edges[flow], False
+        edge = edges[flow]
+        is_beyond = False
         for unit in range(flows.shape[1]):
             is_beyond |= flows[flow, unit] > edge
         for output in range(len(values) if is_beyond else 0):

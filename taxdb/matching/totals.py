@@ -26,9 +26,12 @@ RIDGE = 0.25
 MOST_RAISED = 2.0
 MOST_MISSED = 0.2
 """If ratios leave more than this share of a total missing, the rest is spread over all units."""
-DOUBT, SURE = 2.0, 50.0
-"""When some donors were added for coverage, the weighted donors' total is half believed if it comes to the
-first of these numbers of average awards, and wholly believed from the second."""
+
+# When some donors were added for coverage, the weighted donors' total is half believed if it comes to the
+# first of these numbers of average awards, and wholly believed from the second.
+DOUBT = 2.0
+SURE = 50.0
+
 PASSES = 3
 
 Places = tuple[Ints, Floats]
@@ -39,15 +42,18 @@ class BroadGroups:
     """The groups and knots of some donors."""
 
     def __init__(self, sample: Sample, spec: Spec, pension_age: float) -> None:
-        donors, counted = sample.units, sample.counted
+        donors = sample.units
+        counted = sample.counted
         cuts = {"adults": 2.0, "older_age": pension_age, "children": 1.0}
         self._cuts = {used: cut for name, cut in cuts.items() for used in spec.standing_for(name)}
         self.variables = ["private_income", *self._cuts]
         cells = self._cells(donors)
         self._group = _merged_cells(cells[counted], len(self._cuts))
-        group, income = self._group[cells], donors["private_income"]
+        group = self._group[cells]
+        income = donors["private_income"]
         knots = [_knots(income[counted & (group == number)]) for number in range(self._group.max() + 1)]
-        self._first_knot, self._income = np.cumsum([0, *map(len, knots)]), np.concatenate(knots)
+        self._first_knot = np.cumsum([0, *map(len, knots)])
+        self._income = np.concatenate(knots)
         self.size = len(self._income) + 1
         """The number of knots. A spare last one takes the zero share of units at the very end."""
         self.places = self.locate(donors)
@@ -68,7 +74,8 @@ class BroadGroups:
 
     def means(self, values: Floats, sizes: Floats) -> Floats:
         """By knot, the amount for each unit of `sizes` that gives the donors' weighted total of each row."""
-        sums, weights = self.sums(values * self.weight), self.sums((sizes * self.weight)[None])
+        sums = self.sums(values * self.weight)
+        weights = self.sums((sizes * self.weight)[None])
         return np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 0)
 
     def _cells(self, units: Columns) -> Ints:
@@ -125,7 +132,8 @@ def raked(
     shifts[missed] = groups.means(left[missed], np.ones(len(weight)))
 
     # Where the weighted donors show little of what the added ones do, their total is too weak a guide.
-    mass, shown = abs(fitted) @ weight, abs(wanted) @ weight
+    mass = abs(fitted) @ weight
+    shown = abs(wanted) @ weight
     is_sure = weight.all() | is_unexplained | (shown > SURE * award)
     trust = np.where(is_sure, 1.0, shown / (shown + DOUBT * award + 1e-300))
     most = np.where(is_sure, np.inf, MOST_MISSED / PASSES)

@@ -13,8 +13,11 @@ from taxdb.support.arrays import Array, Floats, Ints
 
 UNREACHED = 1e-6
 """A kink that stays below this for every donor is dropped."""
-MOST_STEPS, MOST_STEPS_ALONE = 36, 24
-"""Thresholds differ between years and programmes, so one database's total alone needs fewer."""
+
+# Thresholds differ between years and programmes, so one database's total alone needs fewer.
+MOST_STEPS = 36
+MOST_STEPS_ALONE = 24
+
 BATCH = 192
 RATE = 0.009
 WARMING = 30
@@ -30,12 +33,19 @@ UNDONE = 0.6
 """The power of its chance by which a donor is weighted back. Under 1, the worst fitted count for more."""
 REVIVING = 0.65
 """The share of the fit during which idle kinks are put to use again."""
-LASSO, MOST_LASSO = 200.0, 0.08
-"""Over the number of donors, the pull of the first layer's weights to zero. A rule reads few columns."""
+
+# Over the number of donors, the pull of the first layer's weights to zero. A rule reads few columns.
+LASSO = 200.0
+MOST_LASSO = 0.08
+
 BRACKETS = (0.2, 0.5, 0.8, 0.95, 0.985, 0.995, 0.998)
 """Quantiles of the main source of income at which kinks start. Top rates apply to few donors."""
-WATCH_EVERY, TURN_EVERY, SETTLING = 8, 150, 10
-"""In rounds. The optimiser's axes settle soon after the start and after new steps, and then drift."""
+
+# In rounds. The optimiser's axes settle soon after the start and after new steps, and then drift.
+WATCH_EVERY = 8
+TURN_EVERY = 150
+SETTLING = 10
+
 GAIN = 10.0
 """Log odds for each unit of a gate's output, so that gates can become sharp in as many rounds as amounts."""
 GATE = 2.0
@@ -83,7 +93,9 @@ class Training:
     """
 
     def __init__(self, examples: Examples, regimen: Regimen) -> None:
-        self._examples, self._regimen, self._random = examples, regimen, np.random.default_rng(0)
+        self._examples = examples
+        self._regimen = regimen
+        self._random = np.random.default_rng(0)
         self._inputs = examples.leading + examples.features.sloped
         is_alone = examples.gates is None and examples.outputs.shape[1] == 1
         self._most_steps = MOST_STEPS_ALONE if is_alone else MOST_STEPS
@@ -92,14 +104,16 @@ class Training:
         flows = examples.inputs[examples.leading :][: examples.features.total + 1]
         self._shrink = (1 / np.maximum(1, abs(flows).max(axis=0) / RICH)).astype(np.float32)[:, None]
         self._terms = np.zeros((len(examples), self._constant + 1), np.float32)
-        self._terms[:, : self._inputs], self._terms[:, -1] = examples.inputs[: self._inputs].T, 1
+        self._terms[:, : self._inputs] = examples.inputs[: self._inputs].T
+        self._terms[:, -1] = 1
         self._terms *= self._shrink
         self._outputs = examples.outputs.astype(np.float32) * self._shrink
         self._steps: list[tuple[int, float]] = []
         self._layers = [Layer(weights) for weights in self._first_guess()]
 
     def run(self) -> Network:
-        examples, (rounds, decay, *_) = self._examples, self._regimen
+        examples = self._examples
+        (rounds, decay, *_) = self._regimen
         searched = self._random.permutation(len(examples))[:MOST_SEARCHED]
         spacing = np.append(np.zeros(examples.leading), examples.features.spacing)
         search = StepSearch(
@@ -128,8 +142,10 @@ class Training:
 
     def _first_guess(self) -> list[Floats]:
         """Kinks in single flows, then random ones, each through a donor. Gates start at their odds."""
-        examples, (_, _, lower, upper) = self._examples, self._regimen
-        inputs, given = examples.inputs[: self._inputs], examples.outputs != 0
+        examples = self._examples
+        (_, _, lower, upper) = self._regimen
+        inputs = examples.inputs[: self._inputs]
+        given = examples.outputs != 0
         first = np.zeros((self._constant + 1, lower))
         first[: self._inputs] = self._random.normal(size=(self._inputs, lower)) * 0.5 / np.sqrt(self._inputs)
         among = np.flatnonzero(given.any(axis=1) | (examples.gates is None))
@@ -172,16 +188,22 @@ class Training:
         first, second, readout = (layer.weights for layer in self._layers)
         _, middle, terms = self._forward(rows)
         pull = abs(self._pull(rows, terms, 10 * SEARCH_SOFTNESS)).sum(axis=1).astype(np.float64) + 1e-12
-        lower, upper = self._constant + 1, self._constant + middle.shape[1]
+        lower = self._constant + 1
+        upper = self._constant + middle.shape[1]
         flows = self._examples.leading + np.arange(self._examples.features.total + 1)
         for kink in np.flatnonzero(~terms[:, lower:].any(axis=0)):
             donor = terms[self._random.choice(len(rows), p=pull / pull.sum())]
             readout[lower + kink] = 0
             if lower + kink < upper:
-                weights, sources, own, constant = first[:, kink], flows, donor[:lower], -1
+                weights = first[:, kink]
+                sources = flows
+                own = donor[:lower]
+                constant = -1
                 second[1 + kink] = 0
             else:
-                weights, own, constant = second[:, lower + kink - upper], donor[lower - 1 : upper], 0
+                weights = second[:, lower + kink - upper]
+                own = donor[lower - 1 : upper]
+                constant = 0
                 sources = np.arange(1, len(own))
             weights[:] = 0
             if len(sources := sources[own[sources] != 0]):
@@ -199,7 +221,9 @@ class Training:
 
     def _pull(self, rows: Array, terms: Array, softness: float) -> Array:
         """The gradient of the loss with respect to the network's outputs."""
-        fitted, wanted, gates = terms @ self._layers[2].weights, self._outputs[rows], self._examples.gates
+        fitted = terms @ self._layers[2].weights
+        wanted = self._outputs[rows]
+        gates = self._examples.gates
         count = wanted.shape[1]
         errors = fitted[:, :count] - wanted
         pull: Array = errors / np.sqrt(errors * errors + softness**2)
@@ -217,7 +241,8 @@ class Training:
         """Each layer's inputs, and the gradient of the loss with respect to its sums."""
         _, second, readout = (layer.weights for layer in self._layers)
         given, middle, terms = self._forward(rows)
-        lower, upper = self._constant + 1, self._constant + middle.shape[1]
+        lower = self._constant + 1
+        upper = self._constant + middle.shape[1]
         at_output = self._pull(rows, terms, softness) * emphasis
         at_second = np.dot(at_output, readout[upper:].T) * (terms[:, upper:] > 0)
         into_first = at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)

@@ -102,7 +102,8 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, regimen: Re
 
 def _fit(examples: Examples, regimen: Regimen) -> tuple[Network, Flags]:
     """The network, and the outputs for which held-out donors preferred a stiff one."""
-    network, given = Training(examples, regimen).run(), examples.outputs != 0
+    network = Training(examples, regimen).run()
+    given = examples.outputs != 0
     unexplained = _gate_errors(network, examples) > (1 - EXPLAINED) * given.var(axis=0)
     # Where a donor is fitted in several databases, its copies follow each other and are held out together.
     copies = min(examples.leading + 1, MOST_COPIES)
@@ -143,7 +144,8 @@ def _emphasis(awards: Floats, values: Floats) -> Floats:
 
 def _stacked(flat: Examples, databases: int, gates: Floats) -> Examples:
     """A row for a donor in a database. Leading inputs say whether it is the second or later, and so on."""
-    size, copies = len(flat), min(databases, MOST_COPIES)
+    size = len(flat)
+    copies = min(databases, MOST_COPIES)
     donor = np.repeat(np.arange(size), copies)
     database = (donor + np.tile(np.arange(copies), size) * databases // copies) % databases
     return Examples(
@@ -163,8 +165,10 @@ def _marks(databases: int) -> Floats:
 
 def _in_database(network: Network, number: int, databases: int) -> Network:
     """The network with its leading inputs fixed, and so taken into its constant."""
-    marks, leading = _marks(databases)[:, number], databases - 1
-    first, readout = network.first[leading:].copy(), network.readout[leading:].copy()
+    marks = _marks(databases)[:, number]
+    leading = databases - 1
+    first = network.first[leading:].copy()
+    readout = network.readout[leading:].copy()
     readout[len(first) - 1] += marks @ network.readout[:leading]
     first[-1] += marks @ network.first[:leading]
     return Network(network.step_row - leading, network.step_cut, first, network.second, readout)
@@ -188,7 +192,8 @@ def _merged(main: Network, other: Network, replaced: Flags) -> Network:
     )
     inputs, constant = (ours[run] + theirs[run] for run in (0, 2))
     steps, first_layer, second_layer = (np.vstack([ours[run], theirs[run]]) for run in (1, 3, 4))
-    firsts, seconds = (main.first, other.first), (main.second, other.second)
+    firsts = (main.first, other.first)
+    seconds = (main.second, other.second)
     return Network(
         step_row=np.append(main.step_row, other.step_row),
         step_cut=np.append(main.step_cut, other.step_cut),
@@ -218,9 +223,12 @@ def _range(values: Floats) -> tuple[float, float]:
 def _finished(both: Floats, limits: Floats) -> tuple[Floats, Floats]:
     count = limits.shape[1]
     for output in range(count):
-        low, high, floor = limits[0, output], limits[1, output], limits[2, output]
+        low = limits[0, output]
+        high = limits[1, output]
+        floor = limits[2, output]
         sure = np.log((1 - floor) / floor) if floor > 0 else CERTAIN
-        amounts, odds = both[output], both[count + output]
+        amounts = both[output]
+        odds = both[count + output]
         for unit in range(len(odds)):
             amounts[unit] = min(max(amounts[unit], low), high)
             if abs(odds[unit]) >= sure:

@@ -66,7 +66,8 @@ class Categories:
 
 def _comparable(values: Array) -> Array:
     """Numbers if all are, so that region 7 in one file is region 7.0 or "07" in another."""
-    numbers, text = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=np.float64), _as_text(values)
+    numbers = np.asarray(pd.to_numeric(values, errors="coerce"), dtype=np.float64)
+    text = _as_text(values)
     return numbers if np.array_equal(np.isnan(numbers), text == "") else text
 
 

@@ -30,7 +30,8 @@ def nearest_donors(imputer: Imputer, units: Columns, index: float) -> tuple[Floa
         rows, flows = features.inputs(columns)
         return np.asarray(np.arcsinh(np.vstack([flows, rows[features.total + 1 : features.sloped]])).T)
 
-    donors, asked = points(imputer.units), points(imputer.as_matched(units, index))
+    donors = points(imputer.units)
+    asked = points(imputer.as_matched(units, index))
     donor = _nearest(donors, asked)
     return np.linalg.norm(asked - donors[donor], axis=1), donor
 
@@ -40,9 +41,11 @@ def _nearest(donors: Floats, units: Floats) -> Ints:
     centres = np.unique(donors[:: int(np.sqrt(len(donors)))], axis=0)
     cluster = _squares(donors, centres).argmin(axis=1)
     probed = np.argsort(_squares(units, centres), axis=1)[:, :PROBES]
-    nearest, least = np.zeros(len(units), dtype=np.int64), np.full(len(units), np.inf)
+    nearest = np.zeros(len(units), dtype=np.int64)
+    least = np.full(len(units), np.inf)
     for number in np.unique(cluster):
-        members, rows = np.flatnonzero(cluster == number), np.flatnonzero((probed == number).any(axis=1))
+        members = np.flatnonzero(cluster == number)
+        rows = np.flatnonzero((probed == number).any(axis=1))
         for some in np.array_split(rows, 1 + len(rows) * len(members) // 2**22):
             squares = _squares(units[some], donors[members])
             closer = squares.min(axis=1) < least[some]
@@ -63,15 +66,18 @@ def change_variances(changes: Series, number: int, units: Columns, index: float)
     donors in its broad group. Together they share the mean error of those donors, which is itself uncertain.
     """
     imputer, place = changes.database(number)
-    imputer, weight = imputer.suited_to(units), units["weight"]
+    imputer = imputer.suited_to(units)
+    weight = units["weight"]
     distance, donor = nearest_donors(imputer, units, index)
     is_donor = distance < SAME
     known = _errors(imputer, imputer.databases)[place][:, donor[is_donor]] @ weight[is_donor]
 
     errors = imputer.recall("held-out", functools.partial(_held_out_errors, imputer))["errors"][place]
     groups = BroadGroups(_whole_sample(imputer), imputer.spec, imputer.spec.pension_age)
-    places, new = groups.locate(imputer.as_matched(units, index)), weight * ~is_donor
-    theirs, ours = groups.sums(groups.weight[None])[0], groups.sums(np.array([new, new**2]), places)
+    places = groups.locate(imputer.as_matched(units, index))
+    new = weight * ~is_donor
+    theirs = groups.sums(groups.weight[None])[0]
+    ours = groups.sums(np.array([new, new**2]), places)
     own_errors = groups.means(errors**2, np.ones(len(groups.weight))) @ ours[1]
     ratios = np.divide(ours[0], theirs, out=np.zeros_like(theirs), where=theirs > 0)
     left, share = groups.places

@@ -43,7 +43,9 @@ class Diagnosis:
     ) -> None:
         if not 0 <= folds <= FOLDS:
             raise InputError(f"folds is {folds}. Use 0 to {FOLDS}.")
-        self._imputer, self._donors, self._folds = imputer, imputer.databases[place], folds
+        self._imputer = imputer
+        self._donors = imputer.databases[place]
+        self._folds = folds
         self._place = place
         nobody = pd.DataFrame({name: values[:0] for name, values in self._donors.units.items()})
         self._recipients = nobody if recipients is None else recipients
@@ -55,8 +57,10 @@ class Diagnosis:
     @functools.cached_property
     def errors(self) -> pd.DataFrame:
         """Imputed less true disposable income, by subgroup, for donors held out of the match."""
-        error, donors = self._held_out_errors(), self._donors.units
-        income, weight = donors["disposable_income"], donors["weight"]
+        error = self._held_out_errors()
+        donors = self._donors.units
+        income = donors["disposable_income"]
+        weight = donors["weight"]
         rows = [
             (name, *_error_statistics(error[among], income[among], weight[among]))
             for name, members in _subgroups(donors, self._imputer.spec.pension_age)
@@ -75,7 +79,8 @@ class Diagnosis:
         outcomes = Outcomes(self._imputer.outcomes.parts)
         if not (outcomes.parts and self._held_out):
             return pd.DataFrame(columns=names)
-        imputed, true = [], []
+        imputed = []
+        true = []
         for rows, imputer in self._held_out:
             system = System(Series((0,), [imputer], [(0, 0)], outcomes), "step", Index(None), 0, outcomes)
             held = self._donors.take(rows & ~np.isin(self._donors.units["unit_id"], self._imputer.impossible))
@@ -85,7 +90,8 @@ class Diagnosis:
         share = theirs["weight"] / theirs["weight"].sum()
         table = []
         for name in outcomes.parts:
-            error, gets = ours[name] - theirs[name], receives(theirs[name])
+            error = ours[name] - theirs[name]
+            gets = receives(theirs[name])
             miscount = 1.0 * receives(ours[name]) - gets
             table.append(
                 (name, *(share @ each for each in (theirs[name], error, abs(error), gets, miscount)))
@@ -105,7 +111,8 @@ class Diagnosis:
     @functools.cached_property
     def levels(self) -> pd.DataFrame:
         """The recipients matched at each level, and the gaps between their incomes and their donors'."""
-        level, rows = self._strata.level[self._stratum], []
+        level = self._strata.level[self._stratum]
+        rows = []
         for number in np.unique(level):
             among = level == number
             gaps = np.quantile(self._income_gaps[among], [0.5, 0.95, 1])
@@ -160,7 +167,8 @@ class Diagnosis:
         They are recipients from thin strata or beyond the donors' range: up to ten from each stratum,
         spread over income. They get new ids, and `coverage_only`, so that they count in no total.
         """
-        donors, income = self._donors.units, self._units["private_income"]
+        donors = self._donors.units
+        income = self._units["private_income"]
         counts = pd.Series(self._strata.donor_cells[0]).value_counts().reindex(self._cell, fill_value=0)
         wanted = np.flatnonzero((counts.to_numpy() < THIN) | self._is_outside)
         wanted = wanted[np.lexsort([income[wanted], self._cell[wanted]])]
@@ -217,8 +225,10 @@ class Diagnosis:
     @functools.cached_property
     def _held_out(self) -> list[tuple[Flags, Imputer]]:
         """Each fold's donors, and an imputer that has all the others."""
-        donors, whole = self._donors, self._imputer
-        fold, count = np.full(len(donors), -1), int(donors.counted.sum())
+        donors = self._donors
+        whole = self._imputer
+        fold = np.full(len(donors), -1)
+        count = int(donors.counted.sum())
         fold[donors.counted] = hashed(np.arange(count), "fold").argsort() % FOLDS
         outcomes = Outcomes(whole.outcomes.parts)
         return [
@@ -254,7 +264,8 @@ class Diagnosis:
     @functools.cached_property
     def _is_outside(self) -> Flags:
         """Beyond all donors in some column, or well beyond the incomes of their own stratum's."""
-        incomes, income = self._donors.units["private_income"], self._units["private_income"]
+        incomes = self._donors.units["private_income"]
+        income = self._units["private_income"]
         incomes = np.delete(incomes, self._imputer.matcher.set_aside)
         ranges = (
             pd.Series(incomes).groupby(self._strata.donor_cells[0]).agg(["min", "max"]).reindex(self._cell)
@@ -270,12 +281,14 @@ class Diagnosis:
 
     def _beyond_range(self) -> Iterator[tuple[str, Flags, float, float]]:
         for name in dict.fromkeys([*self._imputer.inputs, *NUMERIC]):
-            ours, theirs = self._units.get(name), self._donors.units.get(name)
+            ours = self._units.get(name)
+            theirs = self._donors.units.get(name)
             compared = name in self._imputer.inputs or name in self._recipients
             if ours is None or theirs is None or not compared or name in (*RESULTS, "weight"):
                 continue
             if ours.dtype.kind == theirs.dtype.kind == "f" and np.isfinite(theirs).any():
-                low, high = np.nanmin(theirs), np.nanmax(theirs)
+                low = np.nanmin(theirs)
+                high = np.nanmax(theirs)
                 yield name, (ours < low - 0.5) | (ours > high + 0.5), low, high
 
 

@@ -12,8 +12,11 @@ NAMED = 10
 """The most donors or categories that a warning lists."""
 MOST_MISSED = 0.01
 """The share of the donors' income that typical values may miss without a warning."""
-FAR_SPANS, FAR_YEARS = 3, 5
-"""A year is far past the last database if it is more than this many spans and years past it."""
+
+# A year is far past the last database if it is more than this many spans and years past it.
+FAR_SPANS = 3
+FAR_YEARS = 5
+
 FEW_TOUCHED = 10
 FEWEST_TO_TELL = 1_000
 """With fewer donors, a poor fit may be for want of them and not of a column."""
@@ -72,7 +75,8 @@ def pension_doubt(imputer: Imputer, count: int, label: str) -> str | None:
     """Of `count` units that state a pension, if the donors cannot show what difference that makes."""
     if not count or (imputer.states_pensions and imputer.units[PENSION].any()):
         return None
-    these, donors = f"{count:,} units in {label} state a state_pension", imputer.donors.label
+    these = f"{count:,} units in {label} state a state_pension"
+    donors = imputer.donors.label
     if imputer.states_pensions:
         return f"{these}, but no donor in {donors} has one. It is taxed like the donors' income."
     if imputer.replaces_pensions:
@@ -119,7 +123,8 @@ def _reform_doubts(system: System, year: int) -> Iterator[str]:
 def _share_missed(imputer: Imputer, place: int) -> float:
     rows = np.arange(0, len(imputer.donors), 1 + len(imputer.donors) // MOST_TRIED)
     donors = imputer.databases[place].take(np.setdiff1d(rows, imputer.matcher.set_aside))
-    weight, typical = donors.units["weight"], imputer.transfers(donors.units, [place], 1.0)[0]
+    weight = donors.units["weight"]
+    typical = imputer.transfers(donors.units, [place], 1.0)[0]
     return float(
         weight @ (typical - donors.transfer) / max(weight @ abs(donors.units["disposable_income"]), 1)
     )

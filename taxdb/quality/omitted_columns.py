@@ -15,7 +15,9 @@ MUCH = 0.1
 """The share of the error's variance that a column must explain."""
 MATERIAL = 0.002
 """And the mean amount that it explains must be this share of mean income."""
-BINS, MOST_CATEGORIES, MOST_DONORS = 10, 60, 50_000
+BINS = 10
+MOST_CATEGORIES = 60
+MOST_DONORS = 50_000
 SIGNIFICANT = 5.0
 """An F statistic that chance does not reach."""
 
@@ -24,7 +26,8 @@ def explaining_columns(
     imputer: Imputer, place: int, shared: Collection[str]
 ) -> Iterator[tuple[str, float, str]]:
     """Each such column among `shared`, the share of the error that it explains, and a spec that uses it."""
-    donors, keys = imputer.databases[place], {column_key(name) for name in shared}
+    donors = imputer.databases[place]
+    keys = {column_key(name) for name in shared}
     unused = {name: values for name, values in donors.units.items() if name in CHILD_AGES} | {**donors.others}
     unused = {name: values for name, values in unused.items() if name not in imputer.spec.fact_columns}
     ignored = {column_key(name) for name in (*imputer.spec.ignore, *imputer.spec.columns)}
@@ -50,7 +53,8 @@ def _imputed(imputer: Imputer, place: int, rows: Ints) -> Floats:
     donors = imputer.databases[place]
     if imputer.method == "smooth" or not (donors.counted[::2].any() and donors.counted[1::2].any()):
         return np.asarray(imputer.transfers(donors.take(rows).units, [place], 1.0)[0])
-    imputed, is_odd = np.empty(len(rows)), np.arange(len(donors)) % 2 == 1
+    imputed = np.empty(len(rows))
+    is_odd = np.arange(len(donors)) % 2 == 1
     for half in (is_odd, ~is_odd):
         other = Imputer([donors.take(~half)], imputer.method, imputer.spec, imputer.outcomes)
         imputed[half[rows]] = other.transfers(donors.take(rows[half[rows]]).units, [0], 1.0)[0]
@@ -71,9 +75,11 @@ def _bins(values: Array) -> Ints | None:
 
 def _explained(errors: Floats, bins: Ints) -> tuple[float, float]:
     """The share of variance between the bins, less what chance gives, and the mean amount between them."""
-    counts, centred = np.bincount(bins), errors - errors.mean()
+    counts = np.bincount(bins)
+    centred = errors - errors.mean()
     between = (np.bincount(bins, centred) / np.maximum(counts, 1))[bins]
-    free, left = np.count_nonzero(counts) - 1, len(errors) - np.count_nonzero(counts)
+    free = np.count_nonzero(counts) - 1
+    left = len(errors) - np.count_nonzero(counts)
     noise = ((centred - between) ** 2).sum() / max(left, 1)
     if min(free, left) < 1 or between @ between <= SIGNIFICANT * (free + 2) * noise:
         return 0.0, 0.0

@@ -48,13 +48,15 @@ def read_euromod(
 ) -> tuple[pd.DataFrame, bool]:
     """As `from_euromod`, and whether the file is the UK's."""
     frame = read_table(path, options)
-    amounts, keep = list(map(column_key, amounts)), list(map(column_key, keep))
+    amounts = list(map(column_key, amounts))
+    keep = list(map(column_key, keep))
     if "policy_start_year" in map(column_key, frame.columns):
         raise InputError(f"{path} is a policy schedule. End the output in .toml to import it as one.")
     lower = list(map(column_key, frame.columns))
     frame = named(frame, need=["idhh", "ils_origy", "ils_dispy", *amounts, *keep], optional=lower)
     _make_ids_whole(frame)
-    in_uk, periods = variables.is_uk(frame, path), PERIODS_IN_YEAR[options.period]
+    in_uk = variables.is_uk(frame, path)
+    periods = PERIODS_IN_YEAR[options.period]
     variables.warn_of_doubts(frame, in_uk)
     frame = keys.in_id_order(frame, ["idhh", "idperson"]) if "idperson" in frame else frame
     summed = [name for name in frame if name.startswith("ils_") or name in amounts]
@@ -63,7 +65,8 @@ def read_euromod(
         flows = {name: periods * values for name, values in (variables.personal_flows(frame) | flows).items()}
         units, heads = _from_people(named(frame, need=["dag"]), flows, unit, in_uk)
     else:
-        units, heads = _from_households(frame, {name: periods * each for name, each in flows.items()}), frame
+        units = _from_households(frame, {name: periods * each for name, each in flows.items()})
+        heads = frame
     units["weight"] = numbers(heads, "dwt", least=0) if "dwt" in frame else np.ones(len(heads))
     units["net_tax"] = units["private_income"] - units["disposable_income"]
     if (regions := variables.regions(heads, in_uk)) is not None:
@@ -155,5 +158,6 @@ def _families(frame: pd.DataFrame, unit: str | None) -> families.Families:
 
 def _pays_any_rent(heads: pd.DataFrame, units: Units) -> Flags:
     """Tenure is the household's, but a grown child in a rented home is no renter."""
-    rent, household = units.get("rent", np.zeros(len(heads))), keys.groups(heads, ["idhh"])
+    rent = units.get("rent", np.zeros(len(heads)))
+    household = keys.groups(heads, ["idhh"])
     return np.asarray((rent > 0) | (total(rent, household, len(heads))[household] == 0))

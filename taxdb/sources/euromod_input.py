@@ -28,10 +28,22 @@ from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR
 from taxdb.tables.spelling import note_unused
 from taxdb.tables.units import Source
 
-MONTHS, WEEKS, PENSION_AGE = PERIODS_IN_YEAR["month"], PERIODS_IN_YEAR["week"], 66
-SINGLE, OWNER, SOUTH_EAST = 1, 2, 9
-PRE_SCHOOL, SELF_EMPLOYED, EMPLOYEE, PENSIONER, STUDENT, INACTIVE, SICK = 0, 2, 3, 4, 6, 7, 8
-"""Values of `les`, the economic status."""
+MONTHS = PERIODS_IN_YEAR["month"]
+WEEKS = PERIODS_IN_YEAR["week"]
+PENSION_AGE = 66
+SINGLE = 1
+OWNER = 2
+SOUTH_EAST = 9
+
+# Values of `les`, the economic status.
+PRE_SCHOOL = 0
+SELF_EMPLOYED = 2
+EMPLOYEE = 3
+PENSIONER = 4
+STUDENT = 6
+INACTIVE = 7
+SICK = 8
+
 SCHOOL_STAGES = ((5, 0), (11, 2), (16, 3), (20, 4))
 """`dec` for those under each age. The rest are in tertiary education."""
 LEAST_WEIGHT = 1e-6
@@ -76,7 +88,8 @@ def to_euromod(units: Source, *, year: int | None = None, options: ReadOptions =
 
 def _is_female(table: pd.DataFrame) -> tuple[Array, Array]:
     """Where it is not stated, an adult is of the other sex than their partner, and otherwise a man."""
-    first, second = sexes_of(table, 1), sexes_of(table, 2)
+    first = sexes_of(table, 1)
+    second = sexes_of(table, 2)
     female = np.where(first == "", second == "male", first == "female")
     return female, np.where(second == "", ~female, second == "female")
 
@@ -104,7 +117,8 @@ def _regions(table: pd.DataFrame) -> Array:
 
 def _household(table: pd.DataFrame) -> dict[str, Array]:
     """What every member shares."""
-    number, weight = np.arange(1, len(table) + 1), table["weight"].to_numpy()
+    number = np.arange(1, len(table) + 1)
+    weight = table["weight"].to_numpy()
     counts = (weight > 0) & (table.get("coverage_only", 0) == 0)
     return {
         "idhh": number,
@@ -126,7 +140,8 @@ def _adult(table: pd.DataFrame, place: int, year: int | None) -> dict[str, Array
     def own(stem: str) -> Floats:
         return np.asarray(np.nan_to_num(table[f"{stem}_{place + 1}"].to_numpy()))
 
-    adults, first_id = table["adults"].to_numpy(), 100 * np.arange(1, len(table) + 1) + 1
+    adults = table["adults"].to_numpy()
+    first_id = 100 * np.arange(1, len(table) + 1) + 1
     age = (table["age_2"].fillna(table["age"]) if place else table["age"]).to_numpy()
     pay, profits = pay_and_profits(table)
     interest, dividends, rents = (each / adults for each in investment_parts(table))
@@ -193,7 +208,8 @@ def _awards(table: pd.DataFrame, place: int, age: Floats, year: int) -> dict[str
 def _children(table: pd.DataFrame, household: dict[str, Array], first_is_female: Array) -> pd.DataFrame:
     ages = child_ages(table)
     unit, place = np.nonzero(np.isfinite(ages))
-    age, first = ages[unit, place], 100 * (unit + 1) + 1
+    age = ages[unit, place]
+    first = 100 * (unit + 1) + 1
     second = np.where(table["adults"].to_numpy()[unit] == 2, first + 1, 0)
     stages = [age < limit for limit, _ in SCHOOL_STAGES]
     children = {

@@ -10,7 +10,11 @@ from taxdb.tables import numbers, refuse_rows, warn_rows
 from taxdb.tables.kinds import HOURS_IN_WEEK
 
 NOT_APPLICABLE = -1
-MALE, MARRIED, RENTING, TERTIARY, UNITED_KINGDOM = 1, 2, (3, 4, 5), 6, 15
+MALE = 1
+MARRIED = 2
+RENTING = (3, 4, 5)
+TERTIARY = 6
+UNITED_KINGDOM = 15
 UK_REGIONS = {8: "london", 11: "wales", 12: "scotland", 13: "northern_ireland"}
 """Values of `drgn1`. The others up to 10 are the rest of England."""
 

@@ -12,7 +12,10 @@ from taxdb.tables import numbers, warn_rows
 from taxdb.tables.kinds import OLDEST, OLDEST_CHILD
 
 NOBODY = -1
-SCHOOL_LEAVING_AGE, MAJORITY, STUDENT_LIMIT, GENERATION = 16, 18, 20, 16
+SCHOOL_LEAVING_AGE = 16
+MAJORITY = 18
+STUDENT_LIMIT = 20
+GENERATION = 16
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,10 @@ class Families:
 
 def by_links(people: PersonTable) -> Families:
     """A unit is a person or a couple, with the dependants of whom one of them is the parent."""
-    household, age = groups(people.frame, [people.household]), people.ages()
-    everyone, partner = np.arange(len(age)), people.partners()
+    household = groups(people.frame, [people.household])
+    age = people.ages()
+    everyone = np.arange(len(age))
+    partner = people.partners()
     parents = [people.linked(column) for column in people.parents]
     parent = np.full(len(age), NOBODY)
     for each in reversed(parents):
@@ -99,9 +104,11 @@ def by_links(people: PersonTable) -> Families:
 
 def by_key(people: PersonTable, column: str, *, names_head: bool = False) -> Families:
     """The units are as the column has them. `names_head` says that it holds the reference person's id."""
-    frame, age = people.frame, people.ages()
+    frame = people.frame
+    age = people.ages()
     unit = groups(frame, [people.household, column])
-    young, partner = people.of_dependent_age(), people.partners()
+    young = people.of_dependent_age()
+    partner = people.partners()
     partner[unit[partner] != unit] = NOBODY
     key = key_of(frame, [column, people.person])
     is_head = (key.get_level_values(0) == key.get_level_values(1)) & names_head

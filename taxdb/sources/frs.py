@@ -16,8 +16,13 @@ from taxdb.tables.columns import Units
 from taxdb.tables.kinds import HOURS_IN_WEEK, OLDEST, OLDEST_CHILD
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 
-WEEKS, TOP_AGE = PERIODS_IN_YEAR["week"], 80
-YES, FEMALE, MARRIED, AFTER_DEDUCTION, LOSS = 1, 2, 1, 2, 2
+WEEKS = PERIODS_IN_YEAR["week"]
+TOP_AGE = 80
+YES = 1
+FEMALE = 2
+MARRIED = 1
+AFTER_DEDUCTION = 2
+LOSS = 2
 SELF_EMPLOYED = (3, 4)
 """Values of `empstati`."""
 FULL_TIME_CARE = (5, 6, 7, 10)
@@ -25,10 +30,14 @@ FULL_TIME_CARE = (5, 6, 7, 10)
 PERSONAL_PENSIONS = (5, 6)
 """Values of `stemppen`."""
 # Values of `benefit`. Each part of an award may be PIP, disability living allowance or Scotland's payment.
-STATE_PENSION, CARERS_ALLOWANCE = 5, 13
-DAILY_LIVING, MOBILITY = (1, 12, 96, 117, 121), (2, 97, 118, 122)
+STATE_PENSION = 5
+CARERS_ALLOWANCE = 13
+DAILY_LIVING = (1, 12, 96, 117, 121)
+MOBILITY = (2, 97, 118, 122)
 # Values of `account`.
-TAXED_AT_SOURCE, GILTS, SHARES = (1, 3, 5, 27, 28), 6, (7, 8)
+TAXED_AT_SOURCE = (1, 3, 5, 27, 28)
+GILTS = 6
+SHARES = (7, 8)
 GROSSING = 1.25
 """Interest that is reported after tax has had a fifth taken off."""
 
@@ -64,7 +73,8 @@ def from_frs(source: str | Path, *, options: ReadOptions = AS_FOUND) -> pd.DataF
     units["married"] = couple & is_married[first] & is_married[second]
     female = _is_female(adults)
     partner = np.full(len(adults), -1)
-    partner[first[couple]], partner[second[couple]] = second[couple], first[couple]
+    partner[first[couple]] = second[couple]
+    partner[second[couple]] = first[couple]
     ages = adults.needed("age80", 0, OLDEST)
     ages = top_coding.spread_ages(ages, TOP_AGE, female, partner, units["weight"][adults_unit], str(source))
     sexes = np.where(female, "female", "male")
@@ -121,7 +131,8 @@ def _of_people(files: Files) -> tuple[Units, Units]:
     def receives(*codes: int) -> Array:
         return summed("benefits", 1.0 * np.isin(files["benefits"].codes("benefit"), codes))[: len(adults)] > 0
 
-    pay, profits = adults.amounts("inearns"), _profits(adults)
+    pay = adults.amounts("inearns")
+    profits = _profits(adults)
     hours = adults.amounts("tothours") if adults.has("tothours") else None
     own: Units = {"earnings": WEEKS * (pay + profits), "profits": WEEKS * profits}
     own["self_employed"] = (abs(profits) > pay) | np.isin(adults.codes("empstati"), SELF_EMPLOYED)
@@ -139,7 +150,8 @@ def _of_people(files: Files) -> tuple[Units, Units]:
     interest, dividends = (summed("accounts", each) for each in _investments(files["accounts"]))
     rents = np.pad(_rents(adults), (0, len(files["child"])))
     personal = np.isin(files["penprov"].codes("stemppen"), PERSONAL_PENSIONS)
-    care, odd = files["chldcare"], files["oddjob"]
+    care = files["chldcare"]
+    odd = files["oddjob"]
     registered = (care.codes("cost") == YES) & (care.codes("registrd") == YES)
     shared = {
         "investment_income": interest + dividends + rents,
@@ -179,7 +191,8 @@ def _gross_pensions(pensions: SurveyFile) -> Floats:
 
 def _investments(accounts: SurveyFile) -> tuple[Floats, Floats]:
     """Each account's gross interest, and its dividends."""
-    kind, income = accounts.codes("account"), accounts.amounts("accint")
+    kind = accounts.codes("account")
+    income = accounts.amounts("accint")
     is_net = np.isin(kind, TAXED_AT_SOURCE) & (accounts.codes("acctax") == YES)
     if accounts.has("invtax"):
         is_net |= (kind == GILTS) & (accounts.codes("invtax") == YES)

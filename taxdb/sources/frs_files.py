@@ -16,7 +16,9 @@ from taxdb.tables import named, numbers, origin, read_table, refuse_rows, warn_r
 from taxdb.tables.checks import column_key
 from taxdb.tables.options import ReadOptions
 
-HOUSEHOLD, UNIT, PERSON = ("sernum",), ("sernum", "benunit"), ("sernum", "person")
+HOUSEHOLD = ("sernum",)
+UNIT = ("sernum", "benunit")
+PERSON = ("sernum", "person")
 KEYS = {
     "househol": HOUSEHOLD,
     "benunit": UNIT,
@@ -26,7 +28,8 @@ KEYS = {
 }
 """The files that are read, each with the columns that say whose a row is."""
 NEEDED = ("househol", "benunit", "adult")
-NOT_APPLICABLE, NOT_KNOWN = -1, (-8, -9)
+NOT_APPLICABLE = -1
+NOT_KNOWN = (-8, -9)
 _ENDINGS = (".tab", ".dta", ".sav", ".csv", ".tsv", ".txt", ".parquet", ".xlsx")
 """In order of preference, since a download may hold the same files in several formats."""
 _MOST_IN_HOUSEHOLD = 99

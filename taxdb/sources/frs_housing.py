@@ -10,7 +10,8 @@ from taxdb.tables.columns import Units
 from taxdb.tables.options import PERIODS_IN_YEAR
 
 WEEKS = PERIODS_IN_YEAR["week"]
-SCOTLAND, NORTHERN_IRELAND = 12, 13
+SCOTLAND = 12
+NORTHERN_IRELAND = 13
 REGIONS = {1: "north_east", 2: "north_west", 4: "yorkshire", 5: "east_midlands", 6: "west_midlands"}
 REGIONS |= {7: "east", 8: "london", 9: "south_east", 10: "south_west", 11: "wales"}
 REGIONS |= {SCOTLAND: "scotland", NORTHERN_IRELAND: "northern_ireland"}

@@ -18,14 +18,16 @@ def total(values: Floats, group: Ints, count: int) -> Floats:
 
 def gather(people: Columns, families: Families) -> Units:
     """The units' columns. `people` has `age`, any other of PERSONAL, perhaps `sex`, and amounts to add up."""
-    count, couple = len(families.first), families.second != NOBODY
+    count = len(families.first)
+    couple = families.second != NOBODY
 
     def pair(name: str, absent: float = 0.0) -> tuple[Floats, Floats]:
         return people[name][families.first], np.where(couple, people[name][families.second], absent)
 
     added = [name for name in people if name not in (*PERSONAL, "sex")]
     units: Units = {name: total(people[name], families.unit, count) for name in added}
-    units["adults"], units["members"] = 1 + couple, np.bincount(families.unit)
+    units["adults"] = 1 + couple
+    units["members"] = np.bincount(families.unit)
     units["age"], units["age_2"] = pair("age", np.nan)
     units |= children_of(families.unit[families.child], people["age"][families.child], count)
     for name in ("hours", "earnings", "pension_income", "state_pension", *TRAITS):
@@ -50,7 +52,8 @@ def gather(people: Columns, families: Families) -> Units:
 def children_of(unit: Ints, age: Floats, count: int) -> Units:
     """The counts and ages of `count` units' children, youngest first, from each child's unit and age."""
     order = np.lexsort((age, unit))
-    unit, age = unit[order], age[order]
+    unit = unit[order]
+    age = age[order]
     place = np.arange(len(unit)) - np.searchsorted(unit, unit)
     columns: Units = {
         "children_under_5": np.bincount(unit[age < SCHOOL_AGE], minlength=count),

@@ -20,7 +20,9 @@ from taxdb.support.files import replacing
 from taxdb.tables import named, numbers, read_table, refuse_rows, warn_rows, write_table
 from taxdb.tables.options import ReadOptions
 
-_FILE, _START, _SYSTEM = "Filename", "Policy_Start_Year", "Policy_System_Year"
+_FILE = "Filename"
+_START = "Policy_Start_Year"
+_SYSTEM = "Policy_System_Year"
 
 
 def convert_policy_schedule(
@@ -43,7 +45,8 @@ def convert_policy_schedule(
         index: The yearly growth of prices or wages, by which incomes are taken to a system's own year.
         unit, amounts, keep, options: As for `from_euromod`.
     """
-    path, output = Path(path), Path(output)
+    path = Path(path)
+    output = Path(output)
     if index is not None and not (math.isfinite(index) and -0.5 < index < 1):
         raise InputError(f"--index is {index}. Give a yearly growth rate, such as 0.02 for 2%.")
     entries = _entries(path, ReadOptions(sheet=options.sheet, header_row=options.header_row))
@@ -55,12 +58,15 @@ def convert_policy_schedule(
             stacklevel=2,
         )
     options = replace(options, sheet=None, header_row=None)
-    parts, all_uk, listing = dict(EUROMOD.parts), True, []
+    parts = dict(EUROMOD.parts)
+    all_uk = True
+    listing = []
     with ExitStack() as together:
         scratch = together.enter_context(replacing(output))  # Entered first, so put in place last.
         for start, system, file in entries:
             units, in_uk = read_euromod(file, unit, amounts, keep, options)
-            parts, all_uk = {name: parts[name] for name in parts if name in units}, all_uk and in_uk
+            parts = {name: parts[name] for name in parts if name in units}
+            all_uk = all_uk and in_uk
             database = output.with_name(f"{output.stem}-{start}.parquet")
             write_table(units, together.enter_context(replacing(database)))
             name = json.dumps(database.name, ensure_ascii=False)
@@ -100,7 +106,8 @@ def _system_years(rows: pd.DataFrame, start: Floats) -> Floats:
         stated = numbers(rows, _SYSTEM, least=1900, most=2200, whole=True, blank=True)
     found = (re.search(r"_((?:19|20|21)\d\d)(?:_|\.|$)", str(name)) for name in rows[_FILE])
     in_name = np.array([float(each[1]) if each else np.nan for each in found])
-    blank, unnamed = np.isnan(stated), np.isnan(in_name)
+    blank = np.isnan(stated)
+    unnamed = np.isnan(in_name)
     remark = "the cell is blank, so the file's money is taken to be that of {}."
     warn_rows(rows, blank & ~unnamed, _SYSTEM, remark.format("the year in its name"))
     warn_rows(rows, blank & unnamed, _SYSTEM, remark.format("its start year"))

@@ -15,7 +15,8 @@ from taxdb.tables import read_units
 from taxdb.tables.categories import FILING_STATUSES
 from taxdb.tables.columns import INCOME_PARTS
 
-RECORDS_YEAR, EARLIEST_RETIREMENT = 2014, 62
+RECORDS_YEAR = 2014
+EARLIEST_RETIREMENT = 62
 _SUMS = {
     "earnings_1": ("e00200p", "pencon_p", "e00900p", "e02100p"),
     "earnings_2": ("e00200s", "pencon_s", "e00900s", "e02100s"),
@@ -40,7 +41,8 @@ def from_taxcalc(year: int, *, reform: str | Path | None = None) -> pd.DataFrame
         year: The year of the law, to which the records are also aged.
         reform: A JSON file of a reform, in Tax-Calculator's own format.
     """
-    calculator, path = tax_calculator.TaxCalculator(), None if reform is None else Path(reform)
+    calculator = tax_calculator.TaxCalculator()
+    path = None if reform is None else Path(reform)
     if not RECORDS_YEAR <= year <= calculator.years[-1]:
         raise InputError(f"The year is {year}. Give {RECORDS_YEAR} to {calculator.years[-1]}.")
     key = hashlib.sha256(calculator.fingerprint(path).encode() + Path(__file__).read_bytes()).hexdigest()[:24]
@@ -51,7 +53,8 @@ def from_taxcalc(year: int, *, reform: str | Path | None = None) -> pd.DataFrame
 
 
 def _records(year: int, reform: Path | None) -> dict[str, Array]:
-    taxcalc, law = tax_calculator.import_taxcalc(), tax_calculator.policy(reform)
+    taxcalc = tax_calculator.import_taxcalc()
+    law = tax_calculator.policy(reform)
     law.set_year(RECORDS_YEAR)
     calculator = taxcalc.Calculator(policy=law, records=taxcalc.Records.cps_constructor())
     calculator.advance_to_year(year)
@@ -78,7 +81,8 @@ def _records(year: int, reform: Path | None) -> dict[str, Array]:
 def _family(variable: Variables) -> dict[str, Array]:
     status = variable("MARS")
     couple = status == tax_returns.JOINT
-    age, age_2 = variable("age_head"), np.where(couple, variable("age_spouse"), np.nan)
+    age = variable("age_head")
+    age_2 = np.where(couple, variable("age_spouse"), np.nan)
     # Its counts of people by age include the filer and the spouse.
     children = np.maximum(variable("nu18") - (age < 18) - (age_2 < 18), 0)
     young = np.minimum(variable("nu06"), children)
@@ -104,7 +108,8 @@ def _family(variable: Variables) -> dict[str, Array]:
 
 def _social_security(amount: Floats, units: dict[str, Array]) -> dict[str, Array]:
     """The records have only a couple's total. It is shared among those old enough, or is the filer's."""
-    first, second = units["age"] >= EARLIEST_RETIREMENT, units["age_2"] >= EARLIEST_RETIREMENT
+    first = units["age"] >= EARLIEST_RETIREMENT
+    second = units["age_2"] >= EARLIEST_RETIREMENT
     spouses = amount * second / (1 + first)
     return {"state_pension_1": amount - spouses, "state_pension_2": spouses}
 

@@ -21,8 +21,10 @@ _RATES = {  # Standard and enhanced daily living, then standard and enhanced mob
 }
 INFLATION = 0.02
 """For other years."""
-DAILY_LIVING_DIVIDE, MOBILITY_DIVIDE = 80.0, 45.0
-"""Each is above the standard rate and below the enhanced one in all these years, so no year need be known."""
+
+# Each is above the standard rate and below the enhanced one in all these years, so no year need be known.
+DAILY_LIVING_DIVIDE = 80.0
+MOBILITY_DIVIDE = 45.0
 
 
 def weekly_rates(year: int) -> tuple[Floats, Floats]:

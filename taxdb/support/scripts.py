@@ -19,10 +19,12 @@ _OURS = ("dynsim", "taxdb")
 
 def neighbours(file: Path) -> list[Path]:
     """The modules and packages beside a file that it imports, directly or through each other."""
-    found, waiting = set[Path](), [file]
+    found = set[Path]()
+    waiting = [file]
     while waiting:
         for name in _imported_names(waiting.pop()):
-            module, package = file.parent / f"{name}.py", file.parent / name
+            module = file.parent / f"{name}.py"
+            package = file.parent / name
             if name in _OURS or found & {module, package}:
                 continue
             if (package / "__init__.py").is_file():

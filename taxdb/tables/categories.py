@@ -55,7 +55,8 @@ def sexes_of(units: pd.DataFrame, adult: int, label: str = UNNAMED) -> Array:
 
     Numbers in `sex_k` are refused, since surveys differ on which is which.
     """
-    name, flag_name = f"sex_{adult}", f"female_{adult}"
+    name = f"sex_{adult}"
+    flag_name = f"female_{adult}"
     stated = meanings_in(units, name, SEXES, "male or female", label).fillna("").to_numpy(object)
     if flag_name not in units:
         return np.asarray(stated)

@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 MARKS = (".", ",")
 MISSING = ("", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
-YES, NO = ("yes", "y", "true", "t"), ("no", "n", "false", "f")
+YES = ("yes", "y", "true", "t")
+NO = ("no", "n", "false", "f")
 
 _NO_TEXT = pa.scalar(None, pa.string())
 _CODES = "R|RM|Rp|Rs|kr\\.?|zł|Kč|Ft|lei|AUD|BRL|CAD|CHF|DKK|EUR|GBP|MYR|NOK|PLN|SEK|USD"

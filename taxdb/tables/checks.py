@@ -36,7 +36,8 @@ def named(
     frame: pd.DataFrame, *, need: Iterable[str] = (), optional: Iterable[str] = (), label: str = UNNAMED
 ) -> pd.DataFrame:
     """The frame with these columns spelt as given, whatever their case. Those in `need` must be there."""
-    source, need = origin.source(frame, label), tuple(need)
+    source = origin.source(frame, label)
+    need = tuple(need)
     refuse_duplicate_columns(frame.columns, source)
     wanted = {column_key(name): name for name in (*optional, *need)}
     names = [wanted.get(column_key(name), name) for name in frame.columns]
@@ -54,7 +55,8 @@ def named(
 
 def describe_rows(frame: pd.DataFrame, bad: Any, column: str, problem: str, *, label: str = UNNAMED) -> str:
     """A message about the first of the marked rows. `{value}` in `problem` stands for its cell."""
-    position, others = int(np.argmax(bad)), int(np.count_nonzero(bad)) - 1
+    position = int(np.argmax(bad))
+    others = int(np.count_nonzero(bad)) - 1
     where = origin.row(frame, position)
     if "unit_id" in frame and column != "unit_id":
         where += f" (unit_id {_as_text(frame['unit_id'].iloc[position])})"

@@ -95,10 +95,12 @@ def _work(units: Units, stated: frozenset[str]) -> None:
             units["self_employment_income"] += units[f"earnings_{adult}"] * units[f"self_employed_{adult}"]
     elif not flagged:
         # The self-employed are whichever adults' earnings come nearest to the stated amount.
-        first, second = units["earnings_1"], units["earnings_2"]
+        first = units["earnings_1"]
+        second = units["earnings_2"]
         amount = units["self_employment_income"]
         choice = np.argmin([abs(amount - earned) for earned in (0, first, second, first + second)], axis=0)
-        units["self_employed_1"], units["self_employed_2"] = choice % 2.0, choice // 2.0
+        units["self_employed_1"] = choice % 2.0
+        units["self_employed_2"] = choice // 2.0
 
 
 def _totals(units: Units, stated: frozenset[str]) -> None:

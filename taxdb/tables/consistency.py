@@ -26,7 +26,8 @@ Finding = tuple[Flags, str, str]
 
 def check_consistency(frame: pd.DataFrame, periods: int, label: str) -> dict[str, str]:
     """Refuse contradictions, and return a warning, by column, for whatever is only doubtful."""
-    units, stated = unit_columns(frame), frozenset(frame.columns)
+    units = unit_columns(frame)
+    stated = frozenset(frame.columns)
     for bad, column, problem in (*_family(units, stated), *_totals(units, stated, periods)):
         refuse_rows(frame, bad, column, problem, label=label)
     return {
@@ -90,7 +91,8 @@ def _doubts(units: Units, stated: frozenset[str], periods: int) -> Iterator[Find
             "If the total is out of date, drop the column.",
         )
     if "self_employment_income" in stated:
-        profits, earnings = units["self_employment_income"], units["earnings_1"] + units["earnings_2"]
+        profits = units["self_employment_income"]
+        earnings = units["earnings_1"] + units["earnings_2"]
         earned = np.maximum(units["earnings_1"], 0) + np.maximum(units["earnings_2"], 0)
         yield (
             (profits > earned + 2 * periods) | ((earnings == 0) & (profits < -2 * periods)),

@@ -85,7 +85,9 @@ class DelimitedFile:
 
     def _split_with_care(self, block: str, rest: io.TextIOWrapper, first_row: int) -> pa.Table:
         """The slow way, which follows a quoted cell past the block's end and names a faulty row."""
-        lines, width, named = block.count("\n"), len(self.header), layout.extent(self.header)
+        lines = block.count("\n")
+        width = len(self.header)
+        named = layout.extent(self.header)
         reader = layout.split(itertools.chain(io.StringIO(block), rest), self.separator, strict=True)
         rows: list[list[str]] = []
         while reader.line_num < lines:
@@ -146,7 +148,8 @@ def _find_encoding(path: Path, stated: str | None) -> str:
 
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
     with _open_bytes(path) as file:
         try:
             while data := file.read(_SAMPLE):

@@ -7,7 +7,9 @@ Kind = Literal["flow", "stock", "flag", "count", "age", "hours", "share", "weigh
 Blank = Literal["refused", "nobody", "by the rules", "unknown"]
 
 MOST_CHILDREN = 10
-OLDEST, OLDEST_CHILD, HOURS_IN_WEEK = 130, 25, 168
+OLDEST = 130
+OLDEST_CHILD = 25
+HOURS_IN_WEEK = 168
 _ANY = float("inf")
 
 
@@ -35,7 +37,9 @@ def _each_adult(stem: str, column: Column) -> dict[str, Column]:
     return {f"{stem}_{adult}": replace(column, adult=adult) for adult in (1, 2)}
 
 
-_FLAG, _INCOME, _COST = Column("flag", 0, 1), Column("flow"), Column("flow", 0)
+_FLAG = Column("flag", 0, 1)
+_INCOME = Column("flow")
+_COST = Column("flow", 0)
 _CATEGORY = Column("category", blank="unknown", optional=True)
 
 _AMOUNT = Column("flow", 0, blank="unknown", optional=True)

@@ -16,7 +16,8 @@ def read_stata(path: Path) -> Iterator[pa.Table]:
     """Cells hold the codes, since value labels would turn a column such as `adults` into text."""
     with pd.read_stata(path, convert_categoricals=False, compression=None, iterator=True) as reader:
         frame = reader.read()
-        sets, titles = reader.value_labels(), reader.variable_labels()
+        sets = reader.value_labels()
+        titles = reader.variable_labels()
         # pandas has no public way to ask which set of labels, or which format, a column has.
         named_sets = dict(zip(titles, getattr(reader, "_lbllist", titles), strict=True))
         formats = dict(zip(titles, getattr(reader, "_fmtlist", ()), strict=False))

@@ -35,7 +35,8 @@ def find_header(rows: Rows) -> int | None:
     if not used:
         return None
     data = used[len(used) // 2 :]
-    width, cells = statistics.median_low(map(extent, data)), max(map(_filled, data))
+    width = statistics.median_low(map(extent, data))
+    cells = max(map(_filled, data))
     wide = (place for place, row in enumerate(rows) if extent(row) >= width and 2 * _filled(row) > cells)
     # If the data are wider than their header, the rows above them still hold it.
     first = next(wide, len(rows) - 1)

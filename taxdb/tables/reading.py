@@ -73,7 +73,8 @@ def _batches(path: Path, options: ReadOptions, *, streaming: bool) -> Iterator[_
     empty = True
     for batch in _by_format(path, options, streaming=streaming):
         for start in range(0, len(batch.table), BATCH_ROWS):
-            empty, part = False, slice(start, start + BATCH_ROWS)
+            empty = False
+            part = slice(start, start + BATCH_ROWS)
             yield replace(batch, table=batch.table[part], rows=batch.rows[part])
     if empty:
         raise InputError(f"{path} is empty: it has no rows of values.")
@@ -172,7 +173,8 @@ def _typed(tables: Iterator[pa.Table], path: Path, options: ReadOptions, kind: s
     row = 1
     try:
         for table in tables:
-            columns, names = list(map(_ordinary, table.columns)), _names(table.column_names, path)
+            columns = list(map(_ordinary, table.columns))
+            names = _names(table.column_names, path)
             labels = (table.schema.metadata or {}).get(b"taxdb.labels", b"").decode()
             yield _Batch(pa.table(columns, names=names), row + np.arange(len(table)), options.decimal, labels)
             row += len(table)

@@ -96,7 +96,9 @@ def _checked(
     money: tuple[str, ...],
     label: str,
 ) -> Iterator[pd.DataFrame]:
-    periods, keys, rows_before = PERIODS_IN_YEAR[options.period], [], 0
+    periods = PERIODS_IN_YEAR[options.period]
+    keys = []
+    rows_before = 0
     doubts: dict[str, str] = {}
     own = set(money) - set(COLUMNS)
     for frame in read():

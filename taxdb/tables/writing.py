@@ -25,10 +25,15 @@ from taxdb.support.files import replacing
 from taxdb.support.waits import waiting
 from taxdb.tables import origin
 
-SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
+SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
+CELL_LENGTH = 32_767
 STATA_TITLE = 80
-SHORT_DECIMALS, AMOUNTS_NOISE = 6, 1e-9
-"""Subtracting one amount of money from another leaves an error of up to about the second."""
+
+# Subtracting one amount of money from another leaves an error of up to about the second.
+SHORT_DECIMALS = 6
+AMOUNTS_NOISE = 1e-9
+
 _FORMULA = r"^(=|[-+@].*[(|!])"
 
 
@@ -44,9 +49,11 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 def write_batches(frames: Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> None:
     """Write frames with the same columns as one table. Only xlsx and dta hold them all in memory."""
     path = Path(path)
-    ending, frames = check_output(path), iter(frames)
+    ending = check_output(path)
+    frames = iter(frames)
     first = next(frames)  # Most errors in the input show here, before any folder is made.
-    write, labels = _WRITERS[ending], origin.labels(first)
+    write = _WRITERS[ending]
+    labels = origin.labels(first)
     if ending == ".dta":
         write = partial(_write_stata, labels=labels)
     elif labels.values:
@@ -138,7 +145,8 @@ def without_noise(values: Floats) -> Floats:
     Only a number within rounding error of a short decimal changes, so no true digit is lost.
     """
     with np.errstate(over="ignore", invalid="ignore"):
-        size, rounded = np.abs(values), np.round(values, SHORT_DECIMALS) + 0.0
+        size = np.abs(values)
+        rounded = np.round(values, SHORT_DECIMALS) + 0.0
         tolerance = 2e-15 * size + AMOUNTS_NOISE * (size >= 1).any()
         return np.where((abs(rounded - values) <= tolerance) & (size < 1e12), rounded, values)
 
@@ -175,7 +183,8 @@ def _parquet_writer(file: Any, schema: pa.Schema) -> Any:
 def _write_workbook(tables: Iterator[pa.Table], path: Path) -> None:
     import openpyxl
 
-    kept, rows = [], 0
+    kept = []
+    rows = 0
     for table in tables:
         kept.append(table)
         rows += len(table)

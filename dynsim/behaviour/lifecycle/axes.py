@@ -36,7 +36,8 @@ class Axes:
     def apply(self, name: str, matrix: Floats, values: Floats) -> Floats:
         """Along one axis, result[i] = sum over j of matrix[i, j] * values[j]."""
         place = self.place(name)
-        before, after = values.shape[:place], values.shape[place + 1 :]
+        before = values.shape[:place]
+        after = values.shape[place + 1 :]
         if after:
             mixed = matrix @ values.reshape(math.prod(before), -1, math.prod(after))
         else:
@@ -51,7 +52,8 @@ def stencil(values: Floats, nodes: Floats, width: int) -> tuple[Ints, Floats]:
     Beyond the nodes, the straight line through the last two goes on.
     """
     width = min(width, len(nodes))
-    first, weights = np.empty(len(values), np.int64), np.zeros((len(values), width))
+    first = np.empty(len(values), np.int64)
+    weights = np.zeros((len(values), width))
     for i in range(len(values)):
         above = 0
         while above < len(nodes) and nodes[above] <= values[i]:
@@ -60,7 +62,8 @@ def stencil(values: Floats, nodes: Floats, width: int) -> tuple[Ints, Floats]:
         start = max(width - 2, 0) if above == len(nodes) else 0
         stop = min(2, width) if above == 0 else width
         for k in range(start, stop):
-            top, bottom = 1.0, 1.0
+            top = 1.0
+            bottom = 1.0
             for other in range(start, stop):
                 if other != k:
                     top *= values[i] - nodes[first[i] + other]

@@ -36,7 +36,8 @@ class Budgets:
     @classmethod
     def of(cls, problem: Problem, age: int, year: int, next_limit: float) -> Self:
         """Every budget comes from the transfers interface."""
-        states, economy = problem.states, problem.world.economy
+        states = problem.states
+        economy = problem.world.economy
         earners, at = states.typical_units(age, year)
         statuses = np.array(states.drawn(age))
         earner, status = np.divmod(np.arange(len(earners) * len(statuses)), len(statuses))
@@ -91,7 +92,8 @@ def _options(earners: Units, kind: Ints, had_drawn: Flags, age: int, economy: Ec
             for pays_in in ((False, True) if first + second > 0 and not draws else (False,))
         ]
     )
-    works, draws = listed[:, :2].any(axis=1), listed[:, 3] > 0
+    works = listed[:, :2].any(axis=1)
+    draws = listed[:, 3] > 0
     may_wait = ~had_drawn[:, None] & (works | ~economy.draws_if_retired(age))
     is_open = np.where(draws, age >= economy.first_drawing_age, may_wait)
     unit, option = np.nonzero(is_open & ((kind[:, None] == COUPLE) | (listed[:, 1] == 0)))
@@ -101,7 +103,8 @@ def _options(earners: Units, kind: Ints, had_drawn: Flags, age: int, economy: Ec
 
 def _cash(problem: Problem, options: Options, savings: Floats, year: int) -> Floats:
     """Cash per adult, by option and savings. One table serves them all, since only savings differ."""
-    economy, table = problem.world.economy, options.table()
+    economy = problem.world.economy
+    table = options.table()
     per_adult = table["adults"] * economy.index(year)
     calls = math.ceil(len(options) * len(savings) / _ROWS_AT_A_TIME)
     together = math.ceil(len(savings) / calls)

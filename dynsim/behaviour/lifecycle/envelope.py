@@ -61,14 +61,26 @@ def best_savings(
     """Raise `value` to the greatest at each cash, and put the closing wealth that gives it in `savings`."""
     table, rows, shares, grids, horizons = future
     gamma, crra, felicity, consumption = utility
-    nodes, points = table.shape[1], cash.shape[1]
-    equivalents, chain, order = np.empty(nodes), np.empty(2 * nodes - 1), np.empty(points, np.int64)
-    mixed, mixed_offsets = np.empty((_KEPT_ROWS, nodes)), np.empty(_KEPT_ROWS, np.uint64)
-    weights, mixed_unit, kept = savers.weights, -1, 0
-    sorted_budget, stretched_level, stretch, shift = -1, np.nan, 1.0, 0.0
+    nodes = table.shape[1]
+    points = cash.shape[1]
+    equivalents = np.empty(nodes)
+    chain = np.empty(2 * nodes - 1)
+    order = np.empty(points, np.int64)
+    mixed = np.empty((_KEPT_ROWS, nodes))
+    mixed_offsets = np.empty(_KEPT_ROWS, np.uint64)
+    weights = savers.weights
+    mixed_unit = -1
+    kept = 0
+    sorted_budget = -1
+    stretched_level = np.nan
+    stretch = 1.0
+    shift = 0.0
     for i in range(len(savers.unit)):
-        unit, budget, target = savers.unit[i], savers.budget[i], savers.target[i]
-        scale, horizon = savers.scale[i], horizons[unit]
+        unit = savers.unit[i]
+        budget = savers.budget[i]
+        target = savers.target[i]
+        scale = savers.scale[i]
+        horizon = horizons[unit]
         if budget != sorted_budget:
             _sort(cash, budget, order)
             sorted_budget = budget
@@ -83,7 +95,8 @@ def best_savings(
         while reach < nodes and grids[unit, reach - 1] < cash[budget, order[-1]]:
             reach += 1
         if unit != mixed_unit:
-            mixed_unit, kept = unit, 0
+            mixed_unit = unit
+            kept = 0
         equivalents[:] = 0.0
         for k in range(weights.shape[1]):
             row = np.uint64(savers.offset[i] + k)
@@ -95,7 +108,8 @@ def best_savings(
             while slot < kept and mixed_offsets[slot] != row:
                 slot += 1
             if slot == kept:
-                slot, kept = min(slot, _KEPT_ROWS - 1), min(kept + 1, _KEPT_ROWS)
+                slot = min(slot, _KEPT_ROWS - 1)
+                kept = min(kept + 1, _KEPT_ROWS)
                 mixed_offsets[slot] = row
                 _mix(table, rows, shares, unit, row, mixed, slot)
             _add(equivalents, weights[i, k], mixed, np.uint64(slot))
@@ -107,7 +121,9 @@ def best_savings(
 
         place = 0
         for link in range(2 * (reach - 1)):
-            low, high, j = chain[link], chain[link + 1], link // 2
+            low = chain[link]
+            high = chain[link + 1]
+            j = link // 2
             if not high > low:
                 continue
             while place > 0 and cash[budget, order[place - 1]] >= low:
@@ -123,7 +139,8 @@ def best_savings(
                 now = shift + stretch * look_up(felicity, (cash[budget, point] - closing) / scale)
                 total = now + horizon * look_up(crra, equivalent)
                 if total > value[target, point]:
-                    value[target, point], savings[target, point] = total, closing
+                    value[target, point] = total
+                    savings[target, point] = closing
                 place += 1
 
 
@@ -134,7 +151,8 @@ def _mix(
     for j in range(table.shape[1]):
         mixed[slot, j] = 0.0
     for corner in range(rows.shape[1]):
-        share, row = shares[unit, corner], np.uint64(rows[unit, corner]) + offset
+        share = shares[unit, corner]
+        row = np.uint64(rows[unit, corner]) + offset
         for j in range(table.shape[1]):
             mixed[np.uint64(slot), np.uint64(j)] += share * table[row, np.uint64(j)]
 
@@ -163,7 +181,8 @@ def _endogenous_cash(
     chain[0] = grids[unit, 0]
     right = _crra_slope(equivalents[0], gamma, crra)
     for j in range(reach - 1):
-        left, right = right, _crra_slope(equivalents[j + 1], gamma, crra)
+        left = right
+        right = _crra_slope(equivalents[j + 1], gamma, crra)
         slope = factor * (equivalents[j + 1] - equivalents[j]) / (grids[unit, j + 1] - grids[unit, j])
         if slope > 0:
             chain[2 * j + 1] = grids[unit, j] + scale * look_up(consumption, slope * left)

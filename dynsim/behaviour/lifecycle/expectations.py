@@ -58,7 +58,8 @@ def expect(problem: Problem, age: int, year: int, tomorrow: Opening | None) -> C
     """Discount and average over all that can happen between closing `age` and entering the next in `year`."""
     between = Between(problem, age, year)
     limit = tomorrow.borrowing_limit if tomorrow else 0.0
-    values, horizon = between.bequests(limit), np.full(len(KINDS), problem.preferences.bequest_weight)
+    values = between.bequests(limit)
+    horizon = np.full(len(KINDS), problem.preferences.bequest_weight)
     if tomorrow:
         alive = between.offers(between.by_closing_status(tomorrow.values))
         alive = between.children(between.foreseen(between.home_buying(alive)))
@@ -73,8 +74,12 @@ class Between:
     """The events between two ages. Each method takes values after its event and gives those before it."""
 
     def __init__(self, problem: Problem, age: int, year: int) -> None:
-        self.problem, self.states, self.world = problem, problem.states, problem.world
-        self.age, self.next_age, self.year = age, min(age + 1, LAST_AGE), year
+        self.problem = problem
+        self.states = problem.states
+        self.world = problem.world
+        self.age = age
+        self.next_age = min(age + 1, LAST_AGE)
+        self.year = year
         self.axes: Axes = problem.states.axes(age)
 
     def by_adults(self, by_kind: Floats) -> Floats:
@@ -82,7 +87,8 @@ class Between:
 
     def by_closing_status(self, values: Floats) -> Floats:
         """Someone who has not drawn a pension may have to next year."""
-        now, then = self.states.drawn(self.age), self.states.drawn(self.next_age)
+        now = self.states.drawn(self.age)
+        then = self.states.drawn(self.next_age)
         if now == then:
             return values
         return values.take(
@@ -111,7 +117,8 @@ class Between:
         return np.asarray(each.prod(axis=0) * (KIND_OF_ADULTS[:, None] == KIND_OF_ADULTS))
 
     def home_buying(self, values: Floats) -> Floats:
-        axes, economy = self.axes, self.world.economy
+        axes = self.axes
+        economy = self.world.economy
         level = axes.spread("wage", self.states.standing * lasting_spread(economy, np.asarray(self.next_age)))
         chance = economy.buying_probability(
             np.asarray(self.next_age), level, self.by_adults(np.array([1, 1, 2]))
@@ -131,14 +138,18 @@ class Between:
 
     def children(self, values: Floats) -> Floats:
         single, partnered = self.world.demography.birth_rates(self.year)[:, self.next_age]
-        now, then = self.axes.sizes["children"], values.shape[self.axes.place("children")]
+        now = self.axes.sizes["children"]
+        then = values.shape[self.axes.place("children")]
         moves = [child_transitions(birth, self.next_age, then)[:now] for birth in (0.0, single, partnered)]
         return values if now == 1 else self._by_kind("children", moves, values)
 
     def partners(self, values: Floats, horizon: Floats) -> tuple[Floats, Floats]:
         """People expect a partner like themselves, and to part with half: wealth per adult stays the same."""
-        demography, economy, age = self.world.demography, self.world.economy, np.asarray(self.next_age)
-        meets, parts = demography.partnership.at(self.year, age), demography.separation.at(self.year, age)
+        demography = self.world.demography
+        economy = self.world.economy
+        age = np.asarray(self.next_age)
+        meets = demography.partnership.at(self.year, age)
+        parts = demography.separation.at(self.year, age)
         he_works, she_works = by_sex(economy.male_offers, economy.female_offers, np.array([0, 1]), age)
         meeting = np.eye(len(KIND_OF_ADULTS))
         meeting[: _COUPLES.start] *= 1 - meets
@@ -159,7 +170,8 @@ class Between:
     ) -> tuple[Floats, Floats]:
         his, hers = self.world.demography.mortality.at(self.year - 1, self.age, np.array([False, True]))
         alone = self._inherit(values[: _COUPLES.start], self.by_adults(horizon)[: _COUPLES.start], limit)
-        widower, widow = alone[_MEN][1 * WORKING[0, _COUPLES]], alone[_WOMEN][1 * WORKING[1, _COUPLES]]
+        widower = alone[_MEN][1 * WORKING[0, _COUPLES]]
+        widow = alone[_WOMEN][1 * WORKING[1, _COUPLES]]
         all_live, all_die = np.array([[1 - his, 1 - hers, (1 - his) * (1 - hers)], [his, hers, his * hers]])
         values = self.by_adults(all_live) * values + self.by_adults(all_die) * bequests
         values[_COUPLES] += (1 - his) * hers * widower + his * (1 - hers) * widow
@@ -171,8 +183,11 @@ class Between:
 
     def _inherit(self, values: Floats, horizon: Floats, limit: float) -> Floats:
         """A survivor has both adults' savings and undrawn pots, but only their own debt and annuity."""
-        axes, states, gamma = self.axes, self.states, self.problem.preferences.gamma
-        equivalents, wealth = np.exp(log_equivalent_of(values, gamma, horizon)), states.wealth(limit)
+        axes = self.axes
+        states = self.states
+        gamma = self.problem.preferences.gamma
+        equivalents = np.exp(log_equivalent_of(values, gamma, horizon))
+        wealth = states.wealth(limit)
         equivalents = axes.apply(
             "wealth", interpolation(np.maximum(wealth, 2 * wealth), wealth, 2), equivalents
         )
@@ -182,7 +197,8 @@ class Between:
         return value_of(np.maximum(equivalents, 1e-6), gamma, horizon)
 
     def bequests(self, limit: float) -> Floats:
-        axes, states = self.axes, self.states
+        axes = self.axes
+        states = self.states
         is_undrawn = axes.spread("drawn", ~np.array(states.drawn(self.age)))
         undrawn = is_undrawn * axes.spread("pension", states.pension)
         estate = self.by_adults(np.array([1, 1, 2])) * (np.maximum(states.wealth(limit), 0.0) + undrawn)
@@ -193,13 +209,16 @@ class Between:
 
         Over one step they are nearly straight in the shock, so their risk lowers them as it would a normal's.
         """
-        economy, standing, gamma = self.world.economy, self.states.standing, self.problem.preferences.gamma
+        economy = self.world.economy
+        standing = self.states.standing
+        gamma = self.problem.preferences.gamma
         if self.age >= economy.last_working_age:
             return logs
         now, then = lasting_spread(economy, np.array([self.age, self.next_age]))
         shocks, weights = np.polynomial.hermite_e.hermegauss(self.states.grids.quadrature_points)
         weights = weights / weights.sum()
-        means, slopes = [], []
+        means = []
+        slopes = []
         for adults in (1, 1, 2):  # A couple's level is the mean of two independent walks.
             after = (standing * now + economy.wage_risk / np.sqrt(adults) * shocks[:, None]) / then
             read = interpolation(after.ravel(), standing, CUBIC).reshape(len(shocks), len(standing), -1)
@@ -223,7 +242,8 @@ def child_transitions(birth: float, age: int, next_states: int) -> Floats:
         (MORE_AT_SCHOOL, ONE_AT_SCHOOL, leaves),
         (ONE_AT_SCHOOL, NO_CHILD, leaves),
     ):
-        moves[source, source], moves[source, target] = 1 - chance, chance
+        moves[source, source] = 1 - chance
+        moves[source, target] = chance
     born = np.zeros_like(moves)
     born[NO_CHILD, ONE_YOUNG] = born[NO_CHILD + 1 :, MORE_YOUNG] = 1.0
     moves = moves @ ((1 - birth) * np.eye(len(moves)) + birth * born)

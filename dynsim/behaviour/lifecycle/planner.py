@@ -61,8 +61,11 @@ class LifeCycleBehaviour:
 
     def value(self, options: Options, cash: Floats, year: int, gift: Floats | float = 0.0) -> Valued:
         """The value of each option, if it leaves this much to consume or save, and then a `gift`."""
-        problem, states, economy = self.problem, self.problem.states, self.problem.world.economy
-        units, unit = options.units, options.unit
+        problem = self.problem
+        states = self.problem.states
+        economy = self.problem.world.economy
+        units = options.units
+        unit = options.unit
         age = np.clip(units.mean_age, ADULT_AGE, LAST_AGE)
         standing, relative_wage, size = self._wages(units, age)
         size = np.maximum(size, self._money_over_grid(units, year))
@@ -87,7 +90,8 @@ class LifeCycleBehaviour:
         needs = units.equivalence / units.adults / size
         own_cash = affordable(cash / per_adult[unit], needs[unit], future.grid[unit, 0], economy)
         own_cash = (own_cash + gift / per_adult[unit])[:, None]
-        value, savings = np.full_like(own_cash, -np.inf), np.zeros_like(own_cash)
+        value = np.full_like(own_cash, -np.inf)
+        savings = np.zeros_like(own_cash)
         for adults in (1, 2):
             some = savers.take(np.flatnonzero(units.adults[unit] == adults))
             best_savings(own_cash, some, future, problem.preferences.utility(adults), value, savings)
@@ -120,7 +124,8 @@ class LifeCycleBehaviour:
 
     def _at_own_state(self, future: Future, units: Units, age: Ints, standing: Floats) -> Future:
         """Move each unit's rows to its family, and spread them over the nearest wages."""
-        states, strides = self.problem.states, self._strides
+        states = self.problem.states
+        strides = self._strides
         first_wage, weights = stencil(standing, states.standing, CUBIC)
         position = {
             "adults": adults_state(kind_of(units), np.zeros((2, 1), dtype=bool)),
@@ -136,7 +141,8 @@ class LifeCycleBehaviour:
         return future._replace(rows=rows.reshape(len(units), -1), shares=shares.reshape(len(units), -1))
 
     def _closing_pension(self, options: Options, age: Ints, relative_wage: Floats, year: int) -> Floats:
-        world, units = self.problem.world, options.units
+        world = self.problem.world
+        units = options.units
         prices = world.economy.annuity_prices(world.demography.mortality, year + 1)
         next_price = prices[np.minimum(age + 1, LAST_AGE)]
         pension = closing_pension(options, next_price[options.unit], year)

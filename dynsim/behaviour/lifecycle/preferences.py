@@ -41,7 +41,8 @@ class Preferences(Settings):
 
     def leisure(self, options: Options) -> Floats:
         """The share of time left free by each option, averaged over the adults."""
-        units, spread = options.units, self.time_cost_spread
+        units = options.units
+        spread = self.time_cost_spread
         full_time = (
             FULL_TIME_COST
             * np.where(units.female, self.female_time_cost, 1.0)
@@ -62,7 +63,8 @@ class Preferences(Settings):
 
         Money is counted in a unit that grows with wages, so that growth alone does not change hours.
         """
-        units, leisure = options.units, self.leisure(options)
+        units = options.units
+        leisure = self.leisure(options)
         needs = options.economy.typical_spending * units.equivalence / units.adults
         return needs[options.unit] * leisure, leisure
 

@@ -34,7 +34,8 @@ class Problem:
 
     @property
     def fingerprint(self) -> str:
-        world, ages = self.world, range(ADULT_AGE, LAST_AGE + 1)
+        world = self.world
+        ages = range(ADULT_AGE, LAST_AGE + 1)
         foreseen = {
             name: (each.wage_ratios, each.offer_ratios, [each.transitions(age).tolist() for age in ages])
             for name, each in self.states.foreseen.items()

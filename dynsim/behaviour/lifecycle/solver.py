@@ -52,7 +52,8 @@ class Solution:
 
 
 def solve(problem: Problem, progress: Progress | None = None) -> Solution:
-    states, count = problem.states, len(problem.years)
+    states = problem.states
+    count = len(problem.years)
     solution = Solution(
         np.array(problem.years),
         np.empty((count, states.first_rows[-1], len(states.unit_wealth)), np.float32),
@@ -77,7 +78,8 @@ def _store_expectations(
     closing = expect(problem, age, problem.years[place], tomorrow[place])
     start, stop = problem.states.first_rows[age : age + 2]
     solution.equivalents[place, start:stop] = closing.equivalents.reshape(stop - start, -1)
-    solution.horizons[place, age], solution.limits[place, age] = closing.horizon, closing.borrowing_limit
+    solution.horizons[place, age] = closing.horizon
+    solution.limits[place, age] = closing.borrowing_limit
 
 
 def step_back(problem: Problem, solution: Solution, age: int, year: int) -> Opening:
@@ -93,7 +95,8 @@ def future_of(
     problem: Problem, solution: Solution, age: Ints, kind: Ints, year: int, least_limit: Floats | float = 0.0
 ) -> Future:
     """What closing this year is worth to units of these ages and kinds, from each age's first row."""
-    states, growth = problem.states, 1 + problem.world.economy.wage_growth
+    states = problem.states
+    growth = 1 + problem.world.economy.wage_growth
     places, shares = solution.around(year + 1)
     limit = np.maximum((shares @ solution.limits[places])[age], least_limit / growth)
     return Future(
@@ -107,8 +110,11 @@ def future_of(
 
 def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, year: int) -> Floats:
     """The best value in each state, by who works and whether the pension was drawn before this age."""
-    states, economy, axes = problem.states, problem.world.economy, problem.states.axes(age)
-    options, kind = budgets.savers, budgets.at["kind"]
+    states = problem.states
+    economy = problem.world.economy
+    axes = problem.states.axes(age)
+    options = budgets.savers
+    kind = budgets.at["kind"]
     next_price = economy.annuity_prices(problem.world.demography.mortality, year + 1)[min(age + 1, LAST_AGE)]
     closing = states.pension_scale(closing_pension(options, next_price, year))
     first_node, weights = stencil(closing, states.pension_scale(states.pension), CUBIC)
@@ -128,7 +134,8 @@ def _best_saving(problem: Problem, budgets: Budgets, future: Future, age: int, y
     )
 
     cash = affordable(budgets.cash, budgets.needs[:, None], future.grid[0, 0], economy)
-    values, couples = np.full(table.shape, -np.inf), np.searchsorted(kind, COUPLE)
+    values = np.full(table.shape, -np.inf)
+    couples = np.searchsorted(kind, COUPLE)
     for adults, part in ((1, slice(couples)), (2, slice(couples, None))):
         best_savings(
             cash,

@@ -21,7 +21,10 @@ from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Flags, Floats, Ints
 from taxdb.support.settings import Settings
 
-MAN, WOMAN, COUPLE = KINDS = (0, 1, 2)
+MAN = 0
+WOMAN = 1
+COUPLE = 2
+KINDS = (MAN, WOMAN, COUPLE)
 # The axis "adults" is the kind of family together with who in it works, or has an offer of work.
 KIND_OF_ADULTS = np.array([MAN, MAN, WOMAN, WOMAN, COUPLE, COUPLE, COUPLE, COUPLE])
 WORKING = np.array([[0, 1, 0, 1, 0, 1, 0, 1], [0, 0, 0, 0, 0, 0, 1, 1]], dtype=bool)
@@ -29,12 +32,15 @@ ADULTS_OF_KIND = (slice(0, 2), slice(2, 4), slice(4, 8))
 
 CHILD_AGES: tuple[tuple[int, ...], ...] = ((), (11,), (13, 9), (2,), (6, 2))
 NO_CHILD, ONE_AT_SCHOOL, MORE_AT_SCHOOL, ONE_YOUNG, MORE_YOUNG = range(len(CHILD_AGES))
-_NO_YOUNG_CHILD_FROM, _NO_CHILD_FROM = 50, 60
+_NO_YOUNG_CHILD_FROM = 50
+_NO_CHILD_FROM = 60
 
 CUBIC = 4
-LOWEST_STANDING, HIGHEST_STANDING = -2.6, 3.2
+LOWEST_STANDING = -2.6
+HIGHEST_STANDING = 3.2
 # Grids are evenly spaced in ln(amount + shift). The shifts are multiples of typical spending.
-_WEALTH_SHIFT, _PENSION_SHIFT = 0.2, 1.5
+_WEALTH_SHIFT = 0.2
+_PENSION_SHIFT = 1.5
 MOST_CELLS = 200_000_000
 """For one year."""
 
@@ -134,7 +140,8 @@ class States:
         """A unit for each kind of family at each wage, with no wealth, and its position on those axes."""
         sizes = {"kind": len(KINDS), **self.family_axes(age), "wage": self.grids.wage_points}
         at = dict(zip(sizes, np.indices(tuple(sizes.values())).reshape(len(sizes), -1), strict=True))
-        people, world = self._typical_people(age, at), self.world
+        people = self._typical_people(age, at)
+        world = self.world
         for process in world.processes:
             process.typical(people, year, world)
         units = world.units(people, year)

@@ -17,11 +17,13 @@ from taxdb.support.arrays import Array, Floats
 from taxdb.support.compiled import kernel
 
 # A table has a cubic for each 1/64 of each octave from 2^-128 to 2^128. Its relative error is about 1e-9.
-_OCTAVES, _PIECE_BITS = 128, 6
+_OCTAVES = 128
+_PIECE_BITS = 6
 _LOW_BITS = 52 - _PIECE_BITS
 _FIRST_PIECE = (1023 - _OCTAVES) << _PIECE_BITS
 _PIECES = 2 * _OCTAVES << _PIECE_BITS
-_LEAST, _MOST = 2.0**-_OCTAVES, 2.0**_OCTAVES * (1 - 1e-9)
+_LEAST = 2.0**-_OCTAVES
+_MOST = 2.0**_OCTAVES * (1 - 1e-9)
 _MOST_LOG = 150.0
 
 

@@ -9,8 +9,10 @@ from dynsim.behaviour.options import all_options, best_options, can_work, cash_o
 from dynsim.population.units import Units
 from taxdb.support.arrays import Floats
 
-_LEAST, _MOST, _HALVINGS = 1e-6, 1e4, 12
-"""The search for a gift, in years of typical spending. It ends on a bracket that is 0.6% wide."""
+# The search for a gift, in years of typical spending. It ends on a bracket that is 0.6% wide.
+_LEAST = 1e-6
+_MOST = 1e4
+_HALVINGS = 12
 
 
 class Prospects:
@@ -18,7 +20,8 @@ class Prospects:
 
     def __init__(self, behaviour: LifeCycleBehaviour, units: Units, year: int) -> None:
         self.economy = behaviour.problem.world.economy
-        self._behaviour, self._year = behaviour, year
+        self._behaviour = behaviour
+        self._year = year
         self._options = all_options(units, can_work(units, self.economy), self.economy)
         self._cash = cash_on_hand(self._options, behaviour.problem.transfers, year)
 
@@ -42,8 +45,10 @@ def equivalent_variations(base: Prospects, reform: Prospects) -> Floats:
     Few could pay a lifetime's loss at once, so a loss is the gift under the reform that is as good as its
     repeal. For a unit that can borrow freely, the two ways differ only by income effects.
     """
-    before, after = base.value(), reform.value()
-    gains, wanted = after > before, np.maximum(before, after)
+    before = base.value()
+    after = reform.value()
+    gains = after > before
+    wanted = np.maximum(before, after)
 
     def worse_with(gift: Floats) -> Floats:
         if gains.all() or not gains.any():
@@ -51,12 +56,14 @@ def equivalent_variations(base: Prospects, reform: Prospects) -> Floats:
         return np.where(gains, base.value(gift), reform.value(gift))
 
     unit = np.full(len(wanted), base.economy.typical_spending)
-    low, high = _Bound(0 * unit, np.minimum(before, after)), _Bound(_MOST * unit, worse_with(_MOST * unit))
+    low = _Bound(0 * unit, np.minimum(before, after))
+    high = _Bound(_MOST * unit, worse_with(_MOST * unit))
     for _ in range(_HALVINGS):
         gift = np.sqrt(np.maximum(low.gift, _LEAST * unit) * high.gift)
         value = worse_with(gift)
         for bound, moves in ((low, value < wanted), (high, value >= wanted)):
-            bound.gift, bound.value = np.where(moves, gift, bound.gift), np.where(moves, value, bound.value)
+            bound.gift = np.where(moves, gift, bound.gift)
+            bound.value = np.where(moves, value, bound.value)
     rise = high.value - low.value
     along = np.divide(wanted - low.value, rise, out=np.zeros(len(rise)), where=rise > 0)
     return np.asarray(np.sign(after - before) * (low.gift + along * (high.gift - low.gift)) + 0.0)

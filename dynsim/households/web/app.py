@@ -84,8 +84,10 @@ def _results(systems: dict[str, System]) -> Response:
     with recorded_warnings() as notes:
         question = Question.from_form(request.args, systems)
         household = question.household()
-        married, single = question.by_earnings(married=True), question.by_earnings(married=False)
-        incomes, budgets = question.incomes(), question.budgets()
+        married = question.by_earnings(married=True)
+        single = question.by_earnings(married=False)
+        incomes = question.incomes()
+        budgets = question.budgets()
     figures: dict[str, Any] = {
         "components": charts.taxes_and_benefits(household),
         "participation": charts.participation(married, single),

@@ -35,7 +35,8 @@ LABELS = {
     "netinc": "Net income",
 }
 _PART_NAMES = {"mat ben": "maternity benefit", "pat ben": "paternity benefit"}
-OF_WAGE, HER_EARNINGS = "% of the average wage", "Her earnings, % of the average wage"
+OF_WAGE = "% of the average wage"
+HER_EARNINGS = "Her earnings, % of the average wage"
 
 
 def taxes_and_benefits(household: pd.DataFrame) -> Figure:

@@ -69,7 +69,8 @@ Costing = Callable[[Job], str]
 
 class Jobs:
     def __init__(self, costing: Costing) -> None:
-        self._costing, self._lock = costing, threading.Lock()
+        self._costing = costing
+        self._lock = threading.Lock()
         self._scratch = tempfile.TemporaryDirectory(prefix="dynsim-", ignore_cleanup_errors=True)
         self._jobs: dict[str, Job] = {}
         self._worker: threading.Thread | None = None

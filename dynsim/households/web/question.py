@@ -20,7 +20,8 @@ from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
 from dynsim.rules.reforms import Reform
 from taxdb.errors import DataWarning, InputError
 
-CURVE, BUDGET = "20(5)300AW", "0(1)400AW"
+CURVE = "20(5)300AW"
+BUDGET = "0(1)400AW"
 LONGEST_REFORM = 20_000
 _MOST_DOTS = 500
 """Reading a dotted key takes memory by the square of its parts."""

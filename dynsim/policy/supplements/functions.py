@@ -88,7 +88,8 @@ class Supplement:
     def amounts(self, units: Columns, year: int) -> Floats:
         """Yearly amounts. `units` comes from `columns_for_functions`."""
         with _ONE_AT_A_TIME:
-            function, size = self._function(), len(units["age"])
+            function = self._function()
+            size = len(units["age"])
         try:
             with _ONE_AT_A_TIME, nullcontext() if self.formula else self._script().importing():
                 returned = function(units, year, **deepcopy(self.settings.parameters))
@@ -180,7 +181,8 @@ class Supplemented:
         )
         rows = slice(None, None, max(len(units["age"]) // TRIAL_UNITS, 1))
         sample = {name: values[rows] for name, values in units.items()}
-        content, steps = [], set[int]()
+        content = []
+        steps = set[int]()
         for each in supplements:
             if each.name in TAKEN or each.name in units or each.name in beneath.signs:
                 raise each.fault("has the name of a column that a run already has. Give it another name.")
@@ -214,7 +216,8 @@ class Supplemented:
 
 
 def _jumps(answers: Floats, years: range) -> list[int]:
-    sizes, changes = abs(answers).sum(axis=1), abs(np.diff(answers, axis=0)).sum(axis=1)
+    sizes = abs(answers).sum(axis=1)
+    changes = abs(np.diff(answers, axis=0)).sum(axis=1)
     return [years[1 + place] for place in np.flatnonzero(changes > JUMP * np.maximum(sizes[1:], sizes[:-1]))]
 
 

@@ -25,7 +25,10 @@ class OwnDraws:
     """Each person's draws, which depend only on the seed, the person, the year, the process and a name."""
 
     def __init__(self, process: str, people: People, year: int, world: World, targets: Targets) -> None:
-        self._process, self._people, self._year, self._world = process, people, year, world
+        self._process = process
+        self._people = people
+        self._year = year
+        self._world = world
         self._targets = targets
         self.events: set[str] = set()
 
@@ -116,7 +119,8 @@ class OwnProcess(Process):
                 f"returned {type(changes).__name__} in {year}. Return the columns that change in a dict, "
                 "which may be empty."
             )
-        allowed, columns = (*self.declared, *OPEN_RATIOS), {}
+        allowed = (*self.declared, *OPEN_RATIOS)
+        columns = {}
         for name, values in changes.items():
             if name not in allowed:
                 raise FaultError(

@@ -45,7 +45,8 @@ def own_processes(
         if name in taken or name.endswith(RATIOS) or (f"{name}_1" in COLUMNS and name not in _OPEN):
             raise _clash(name)
 
-    rules, foreseen = {}, {}
+    rules = {}
+    foreseen = {}
     for name, settings in processes.items():
         try:
             rules[name] = rule = _rule(settings, attributes)
@@ -95,7 +96,8 @@ class Rehearsal(Process):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The real steps give them.
             for year in sorted({first_year, self.last_year}):
-                once, again = people.copy(), people.copy()
+                once = people.copy()
+                again = people.copy()
                 for process in own:
                     process.step(once, year, world)
                     process.step(again, year, world)

@@ -18,7 +18,8 @@ class Function(Rule):
 
     def __init__(self, settings: ProcessSettings) -> None:
         file, name = file_and_name(str(settings.function))
-        self._script, self._parameters = Script(file), settings.parameters | settings.files
+        self._script = Script(file)
+        self._parameters = settings.parameters | settings.files
         try:
             self._script.load()
         except (Exception, SystemExit) as error:

@@ -14,7 +14,8 @@ class Regression(Rule):
     """Those `among` whom it applies get the second value with the chance F(xb), and otherwise the first."""
 
     def __init__(self, settings: ProcessSettings, attribute: AttributeSettings) -> None:
-        self._name, self._link = str(settings.attribute), expit if settings.logit else ndtr
+        self._name = str(settings.attribute)
+        self._link = expit if settings.logit else ndtr
         self._values = np.array(attribute.labels or (0, 1))
         self._terms = [(Formula(term), b) for term, b in (settings.logit or settings.probit or {}).items()]
         self._among = Formula(settings.among or "1")

@@ -29,8 +29,10 @@ class Transitions(Rule):
     """Anyone for whom the table has no row stays as they are. Years between its own are interpolated."""
 
     def __init__(self, settings: ProcessSettings, attribute: AttributeSettings) -> None:
-        self._path, self._name = Path(str(settings.transitions)), str(settings.attribute)
-        self._attribute, self._among = attribute, Formula(settings.among or "1")
+        self._path = Path(str(settings.transitions))
+        self._name = str(settings.attribute)
+        self._attribute = attribute
+        self._among = Formula(settings.among or "1")
         label = str(self._path)
         table = named(read_table(self._path), need=_COLUMNS, optional=("year",), label=label)
         self._rates = numbers(table, "rate", least=0, most=1, label=label)
@@ -68,7 +70,8 @@ class Transitions(Rule):
         values = 1 * people[self._name] if not self._attribute.labels else self._labels_as_codes(people)
         chances = self._chances(people, values, year, people.labels)
         # Each move is drawn among those who have made none yet, so that each can meet a total of its own.
-        left, moved = np.ones(len(values)), values.copy()
+        left = np.ones(len(values))
+        moved = values.copy()
         for (value, event), chance in zip(self.events.items(), chances, strict=True):
             given_none = np.minimum(chance / np.maximum(left, 1e-12), 1.0) * (moved == values)
             moved[draws.happens(event, given_none)] = value
@@ -105,7 +108,8 @@ class Transitions(Rule):
     ) -> Floats:
         """By move and person."""
         columns = {name: people[name] for name in self._groups.cells} | {"from": values}
-        chances, years = np.zeros((len(self._moves), len(values))), np.unique(self._years)
+        chances = np.zeros((len(self._moves), len(values)))
+        years = np.unique(self._years)
         for given in years:
             share = float(np.interp(year, years, years == given))
             for place, value in enumerate(self._moves if share else ()):

@@ -6,7 +6,8 @@ from dynsim.rules.insurance import WEEKS, WORKING_DAYS, employer_paid_leave, is_
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     result.leave_1 = assess_leave(unit, first, rules.leave, result)
     result.leave_2 = assess_leave(unit, second, rules.leave, result)
     assess_family_benefits(unit, rules.family, result)

@@ -13,7 +13,8 @@ from dynsim.rules.insurance import (
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     result.leave_1 = assess_leave(unit, first, rules.leave, result)
     result.leave_2 = assess_leave(unit, second, rules.leave, result)
     family = family_allowances(unit, rules.income_tax)
@@ -56,8 +57,10 @@ def family_allowances(unit: Unit, rules: Rules) -> float:
 @kernel
 def assess_adult(unit: Unit, adult: Adult, allowances: float, rules: Rules, result: Result) -> float:
     """Adds the adult's contributions and unemployment benefit to the result, and returns their income tax."""
-    rates, wages = rules.contributions, max(adult.wages, 0.0)
-    pensionable, covered = min(wages, rates.pension_ceiling), min(wages, rates.health_ceiling)
+    rates = rules.contributions
+    wages = max(adult.wages, 0.0)
+    pensionable = min(wages, rates.pension_ceiling)
+    covered = min(wages, rates.health_ceiling)
     deductible = rates.savings_employee * wages + rates.pension_employee * pensionable
     premiums = (rates.accident_employer + rates.death_employer) * wages + rates.health_employer * covered
     result.employee_contributions += deductible + rates.health_employee * covered

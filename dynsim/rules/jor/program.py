@@ -15,7 +15,8 @@ from dynsim.rules.insurance import (
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     result.leave_1 = assess_insurance(unit, first, rules, result)
     result.leave_2 = assess_insurance(unit, second, rules, result)
     if first.earnings >= second.earnings:

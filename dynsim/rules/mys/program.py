@@ -5,7 +5,9 @@ from dynsim.rules import Adult, Result, Rules, Unit, banded, kernel
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
-    first, second, relief = unit.first, unit.second, rules.relief
+    first = unit.first
+    second = unit.second
+    relief = rules.relief
     children = unit.children * relief.child
     higher_is_first = not unit.couple or first.earnings >= second.earnings
     own_1 = own_reliefs(first, unit.disabled_1, relief) + (children if higher_is_first else 0.0)

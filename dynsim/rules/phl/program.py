@@ -74,7 +74,8 @@ def contributions(pay: float, rules: Rules) -> tuple[float, float]:
     """The employee's and the employer's."""
     if pay <= 0:
         return 0.0, 0.0
-    sss, fund = rules.sss, rules.housing_fund
+    sss = rules.sss
+    fund = rules.housing_fund
     credit = salary_credit(pay, sss)
     health = rules.philhealth.rate * clamp(pay, rules.philhealth.floor, rules.philhealth.ceiling) / 2
     own_fund = (fund.low_rate if pay <= fund.low_pay else fund.rate) * min(pay, fund.ceiling)

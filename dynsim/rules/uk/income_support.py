@@ -22,7 +22,8 @@ def income_support_needs(unit: Unit, rules: Rules) -> float:
 @kernel
 def income_support(unit: Unit, earnings: float, other_income: float, rules: Rules) -> float:
     """Needs less income. In a couple, the one who works less claims; jobseekers get the same."""
-    support, hours = rules.income_support, (unit.first.hours, unit.second.hours)
+    support = rules.income_support
+    hours = (unit.first.hours, unit.second.hours)
     claimant, partner = (min(hours), max(hours)) if unit.couple else (hours[0], 0.0)
     if claimant >= support.hours_limit or partner >= support.partner_hours_limit:
         return 0.0

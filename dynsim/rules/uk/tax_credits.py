@@ -15,7 +15,8 @@ def qualifies_childless(adult: Adult, rules: Rules) -> bool:
 @kernel
 def works_enough(unit: Unit, rules: Rules) -> bool:
     """The hours condition of working tax credit."""
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     if unit.children and max(first.hours, second.hours) >= rules.part_time_hours:
         excused = cannot_work(first) if first.hours < second.hours else cannot_work(second)
         if not unit.couple or excused or first.hours + second.hours >= rules.couple_hours:
@@ -30,7 +31,8 @@ def maximum_working_tax_credit(unit: Unit, childcare: float, rules: Rules) -> fl
     award = rules.basic_element + rules.childcare_share * childcare
     if unit.couple or unit.children:
         award += rules.couple_or_lone_parent_element
-    first, second = unit.first.hours, unit.second.hours
+    first = unit.first.hours
+    second = unit.second.hours
     if (first + second if unit.children else max(first, second)) >= rules.full_time_hours:
         award += rules.full_time_element
     for adult in unit.first, unit.second:

@@ -27,7 +27,8 @@ def childcare_element(unit: Unit, rules: Rules) -> float:
 @kernel
 def health_and_carer_elements(unit: Unit, rules: Rules) -> float:
     """A couple gets one health element at most, at the higher of their rates, and nobody gets both."""
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     carers = first.carer + second.carer
     if not anyone_disabled(unit):
         return carers * rules.carer_element

@@ -16,7 +16,8 @@ from dynsim.rules.insurance import (
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
-    first, second = unit.first, unit.second
+    first = unit.first
+    second = unit.second
     result.leave_1 = assess_leave(first, rules, result)
     result.leave_2 = assess_leave(second, rules, result)
     if result.leave_1 or result.leave_2:
@@ -49,7 +50,8 @@ def assess_adult(
     unit: Unit, adult: Adult, leave: float, children: float, rules: Rules, result: Result
 ) -> float:
     """Adds the adult's contributions and unemployment benefit to the result, and returns their income tax."""
-    rates, pay = rules.contributions, rate_of_pay(adult, leave)
+    rates = rules.contributions
+    pay = rate_of_pay(adult, leave)
     insured = clamp(pay, rates.floor, rates.ceiling) * (1.0 - leave)
     job_insured = clamp(pay, rates.floor, rates.unemployment_ceiling) * (1.0 - leave)
     own = (rates.social_employee + rates.health_employee) * insured
