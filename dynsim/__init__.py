@@ -7,10 +7,11 @@ from taxdb.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from dynsim.analysis.comparison import Comparison
-    from dynsim.api import Projection, histories, run
+    from dynsim.api import histories, run
     from dynsim.costing import cost, cost_several
     from dynsim.experiment.results import Experiment
     from dynsim.experiment.validate import validate
+    from dynsim.mesa_model import Projection
     from dynsim.report.comparison import compare
     from dynsim.report.several import Costings
     from dynsim.runs.histories import Histories, open_histories
@@ -23,7 +24,7 @@ _MODULES = {
     "Costings": "dynsim.report.several",
     "Experiment": "dynsim.experiment.results",
     "Histories": "dynsim.runs.histories",
-    "Projection": "dynsim.api",
+    "Projection": "dynsim.mesa_model",
     "Run": "dynsim.runs.reader",
     "Scenario": "dynsim.scenario",
     "Study": "dynsim.runs.study",

@@ -1,4 +1,4 @@
-"""Projecting from Python: `run` and `histories`, which write folders, and `Projection`, which does not."""
+"""Projecting from Python: `run` and `histories`, which each write a folder."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,21 +10,20 @@ from typing import Any
 import pandas as pd
 
 from dynsim.analysis.balance import balanced
-from dynsim.objects.arguments import as_overrides
 from dynsim.objects.store import kept_beside
-from dynsim.projection import model
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.cluster import cluster_for
 from dynsim.runs.design import Design
 from dynsim.runs.execution import Request, execute
 from dynsim.runs.folder import inspect
 from dynsim.runs.histories import Histories, check_free, open_histories, write_histories
-from dynsim.runs.jobs import checked_inputs, inputs_again
+from dynsim.runs.jobs import inputs_again
 from dynsim.runs.reader import Run, open_run
 from dynsim.runs.study import Study, open_study
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import SOLVING
 from dynsim.scenario import DEFAULT, Scenario
+from dynsim.scenario.loading import as_overrides
 from taxdb.errors import InputError
 from taxdb.support.progress import progress_bars
 
@@ -113,68 +112,6 @@ def histories(run: str | Path | Run, output: str | Path, *, progress: bool = Fal
     return open_histories(folder)
 
 
-class Projection(model.Projection):
-    """A scenario as a Mesa model, to step and inspect. It gives the numbers of `run`, and writes no folder.
-
-    Making it builds the databases and solves the life-cycle model, if the scenario has them. Each `step()`
-    simulates a year, and `run_model()` all that are left.
-
-    Args:
-        scenario, overrides, population, reform, attributes, processes: As for `run`.
-
-    Attributes:
-        year: The year that the next step will simulate.
-        running: False once the scenario's last year is done.
-    """
-
-    def __init__(
-        self,
-        scenario: str | Path | Scenario = DEFAULT,
-        *,
-        overrides: Mapping[str, Any] | None = None,
-        population: pd.DataFrame | str | Path | None = None,
-        reform: Mapping[str, Any] | str | Path | None = None,
-        attributes: Mapping[str, Any] | None = None,
-        processes: Mapping[str, Any] | None = None,
-    ) -> None:
-        design = Design.of(scenario, as_overrides(overrides, population, reform, attributes, processes), None)
-        if design.is_study:
-            raise InputError("A Projection is of one scenario, not a sweep. Pin the swept keys in overrides.")
-        inputs = checked_inputs(balanced(design.variants[0].scenario))
-        super().__init__(inputs.first_people(), inputs.world, inputs.transfers, inputs.behaviour())
-        self._end_year = inputs.scenario.end_year
-        self._is_broken = False
-
-    def step(self) -> None:
-        """Simulate one year."""
-        if self._is_broken:
-            raise InputError(f"The step to {self.year} stopped half way. Make a new Projection.")
-        if self.year > self._end_year:
-            raise InputError(f"The projection has reached {self._end_year}. For more, set a later end_year.")
-        self._is_broken = True
-        super().step()
-        self._is_broken = False
-        self.running = self.year <= self._end_year
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """One row for each year so far."""
-        return pd.DataFrame(self.datacollector.model_vars["summary"])
-
-    def units(self) -> pd.DataFrame:
-        """The benefit units of the latest year, as in a run's units/."""
-        return self._latest("units")
-
-    def people(self) -> pd.DataFrame:
-        """The people of the latest year, as in a run's people/."""
-        return self._latest("people")
-
-    def _latest(self, table: str) -> pd.DataFrame:
-        if self.year == self.world.start_year:
-            raise InputError(f"No year has been simulated yet. Call step() for {self.year}.")
-        return pd.DataFrame({"year": self.latest.year, **getattr(self.latest, table)})
-
-
 @contextmanager
 def _with_objects_beside(folder: Path, design: Design) -> Iterator[Design]:
     stated = [variant.scenario.model_dump(mode="json") for variant in design.variants]
@@ -202,7 +139,7 @@ def _balanced(design: Design, progress: Progress) -> Design:
     return replace(design, variants=variants)
 
 
-def _write_report(folder: Path, inputs: Inputs) -> None:
+def _write_report(folder: Path, inputs: ScenarioInputs) -> None:
     from dynsim.report.run import write_run_report  # plotly is slow to import.
 
     write_run_report(folder, inputs)

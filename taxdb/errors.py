@@ -75,6 +75,33 @@ def unheard() -> Iterator[None]:
         NOTES.disabled = was_disabled
 
 
+@contextmanager
+def record_warnings(messages: list[str], *, yearly: bool = False, pass_on: bool = True) -> Iterator[None]:
+    """Add the block's DataWarnings to `messages`, whatever the filters say, and pass the new ones on.
+
+    If the block runs `yearly`, a warning that differs from an earlier one only in its figures is not new.
+    """
+    gist = _without_figures if yearly else str
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            yield
+    finally:
+        for each in caught:
+            message = str(each.message)
+            if not issubclass(each.category, DataWarning):
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+            elif gist(message) not in map(gist, messages):
+                messages.append(message)
+                if pass_on:
+                    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _without_figures(message: str) -> str:
+    return re.sub(r"(?<!\w)[-+]?\d[\d,.]*", "#", message)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return " Did you mean ...?" for a near miss, and nothing otherwise."""
     close = difflib.get_close_matches(name, list(known), n=1, cutoff=0.7)

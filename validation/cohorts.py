@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 
 MONEY = ["private_income", "disposable_income", "consumption", "wealth", "pension_wealth"]
 
 
 def profiles(scenario):
     """By age from 30 to 90: an adult's mean hours, and their mean share of money at the base year's wages."""
-    model, totals = Inputs.of(scenario).model(), []
+    model, totals = ScenarioInputs.of(scenario).model(), []
     while model.year <= scenario.end_year:
         model.step()
         year = model.latest

@@ -18,8 +18,8 @@ from dynsim.policy.checks import CHANGE, with_totals
 from dynsim.policy.law import load_law
 from dynsim.policy.loading import beneath, load_transfers
 from dynsim.policy.transfers import Imputed, Transfers, budget_sides
-from dynsim.projection.assembly import Inputs
-from dynsim.scenario import parse_overrides
+from dynsim.projection.inputs import ScenarioInputs
+from dynsim.scenario.loading import parse_overrides
 from taxdb.support.arrays import Columns
 
 YEARS = (2019, 2022, 2027, 2032)
@@ -63,7 +63,7 @@ def main() -> None:
         )
         assert isinstance(base, dynsim.Run)
         units = {year: circumstances(units_in(base, year), base.signs) for year in YEARS}
-        inputs = Inputs.of(base.scenario)
+        inputs = ScenarioInputs.of(base.scenario)
     table = pd.concat(costings(inputs, units, key) for key in REFORMS)
     table["covered"] = table["error"].abs() <= table["margin"] + 1
     moved = table[(table["true"].abs() > 1) | (table["error"].abs() > 1)]
@@ -80,7 +80,7 @@ def main() -> None:
         )
 
 
-def costings(inputs: Inputs, units: dict[int, Columns], key: str) -> pd.DataFrame:
+def costings(inputs: ScenarioInputs, units: dict[int, Columns], key: str) -> pd.DataFrame:
     before = inputs.scenario.transfers
     after = before.model_copy(update={"reform": {"parameters": {key: REFORMS[key]}}})
     imputed = beneath(load_transfers(after, inputs.context))

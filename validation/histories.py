@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import dynsim
-from dynsim.inequality import gini
-from dynsim.scenario import parse_overrides
+from dynsim.economics.inequality import gini
+from dynsim.scenario.loading import parse_overrides
 
 YEARS, AGES = 30, (50, 60)
 # All that a run's units say of the past itself.

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.rules import load_system
 from dynsim.scenario import load_scenario
 from taxdb import unit_columns
@@ -13,7 +13,9 @@ SYSTEM = load_system("uk-2016", parameters={"state_pension_age": 67})
 
 def families(size: int, seed: int) -> pd.DataFrame:
     settings = {"population.units": size, "population.seed": seed, "transfers.state_pension_age": 67}
-    units = pd.DataFrame(Inputs.of(load_scenario("base-function", overrides=settings)).context.cross_section)
+    units = pd.DataFrame(
+        ScenarioInputs.of(load_scenario("base-function", overrides=settings)).context.cross_section
+    )
     return units.drop(columns=["private_income", "other_income", "pension_income"])
 
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 import dynsim
 from dynsim.analysis.welfare import variations_of
-from dynsim.inequality import gini
-from dynsim.projection.assembly import Inputs
+from dynsim.economics.inequality import gini
+from dynsim.projection.inputs import ScenarioInputs
 from validation.pages import IMAGES
 
 LAGS, LEAST_YEARS = (2, 10, 20), 10
@@ -59,7 +59,9 @@ def by_both_routes():
     """The ten-point reform's mean equivalent variation for each adult, by age."""
     found = {}
     for route in ("function", "database"):
-        base, reform = (Inputs.of(dynsim.load_scenario(f"{side}-{route}")) for side in ("base", "reform"))
+        base, reform = (
+            ScenarioInputs.of(dynsim.load_scenario(f"{side}-{route}")) for side in ("base", "reform")
+        )
         units = base.world.units(base.population, base.scenario.start_year)
         table = pd.DataFrame({"worth": variations_of(base, reform), "adults": units.adults})
         totals = table.groupby(np.minimum(units.mean_age // 10 * 10, 80)).sum()

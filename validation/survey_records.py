@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim import survey
-from dynsim.inequality import quantile
+from dynsim.economics.inequality import quantile
 from dynsim.rules import System, load_system
 from taxdb.errors import DataWarning, InputError
 from taxdb.sources import from_taxcalc

@@ -16,7 +16,7 @@ import dynsim
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.years import circumstances
 from dynsim.policy.supplements.settings import BalanceSettings, Solved
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array
@@ -57,7 +57,9 @@ def balanced(scenario: Scenario, progress: Progress | None = None) -> Scenario:
         found = _solve(scenario, balance, float(start), progress or (lambda _: None))
         return {name: np.array(value) for name, value in found.model_dump().items()}
 
-    stored = cached("balances", _key(scenario, Inputs.of(_with_value(scenario, balance, start))), solve)
+    stored = cached(
+        "balances", _key(scenario, ScenarioInputs.of(_with_value(scenario, balance, start))), solve
+    )
     solved = Solved(**{name: value.item() for name, value in stored.items()})
     return _with_value(scenario, balance, solved.value).model_copy(
         update={"balance": balance.model_copy(update={"solved": solved})}
@@ -104,19 +106,23 @@ def _solve(scenario: Scenario, balance: BalanceSettings, start: float, progress:
     if balance.budget == "government":
         progress("Balancing the budget: projecting without the supplements")
         without = scenario.model_copy(update={"supplements": {}, "balance": None})
-        target = _project(Inputs.of(without), balance, None)[0]
+        target = _project(ScenarioInputs.of(without), balance, None)[0]
 
     def attempt(value: float, with_slope: bool) -> Trial:
         progress(f"Balancing the budget: trying {balance.solve} = {value:.6g}")
         step = 0.01 * value or 0.001
-        nudged = Inputs.of(_with_value(scenario, balance, value + step)) if with_slope else None
-        revenue, size, change = _project(Inputs.of(_with_value(scenario, balance, value)), balance, nudged)
+        nudged = ScenarioInputs.of(_with_value(scenario, balance, value + step)) if with_slope else None
+        revenue, size, change = _project(
+            ScenarioInputs.of(_with_value(scenario, balance, value)), balance, nudged
+        )
         return Trial(value, revenue - target, size, change / step)
 
     return search(attempt, start, balance)
 
 
-def _project(inputs: Inputs, balance: BalanceSettings, nudged: Inputs | None) -> tuple[float, float, float]:
+def _project(
+    inputs: ScenarioInputs, balance: BalanceSettings, nudged: ScenarioInputs | None
+) -> tuple[float, float, float]:
     """Present values of net revenue, of the supplements' size, and of what `nudged` would add to revenue."""
     scenario = inputs.scenario
     signs = budget_signs(inputs.scenario, inputs.transfers.signs)
@@ -146,7 +152,7 @@ def _with_value(scenario: Scenario, balance: BalanceSettings, value: float) -> S
     return scenario.model_copy(update={"supplements": supplements, "balance": None})
 
 
-def _key(scenario: Scenario, inputs: Inputs) -> str:
+def _key(scenario: Scenario, inputs: ScenarioInputs) -> str:
     digest = hashlib.sha256(scenario.model_dump_json(exclude={"name"}).encode())
     digest.update(inputs.transfers.fingerprint.encode())
     package = Path(dynsim.__file__).parent

@@ -21,7 +21,7 @@ from dynsim.analysis.pensions import KEYS as PENSION_KEYS
 from dynsim.analysis.pensions import has_pensions, pension_effects
 from dynsim.analysis.sampling_error import CONFIDENCE
 from dynsim.analysis.welfare import unit_variations
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.histories import Histories
 from dynsim.runs.pensions import pensions_differ
 from dynsim.runs.reader import Run
@@ -150,7 +150,7 @@ def comparison_of(
     return replace(comparison, equivalent_variations=variations[0])
 
 
-def direct_comparison(base: Run, reform: Run, inputs: Inputs, year: int | None) -> Comparison:
+def direct_comparison(base: Run, reform: Run, inputs: ScenarioInputs, year: int | None) -> Comparison:
     """The mechanical and direct effects of a `reform` begun with these `inputs`, and not projected."""
     with ExitStack() as stack:
         mechanical = Mechanical.of_inputs(base, inputs, stack)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dynsim.analysis.sampling_error import SamplingError, with_intervals
-from dynsim.conventions import CostingSettings
 from dynsim.runs.reader import Run
+from dynsim.scenario.settings import CostingSettings
 from taxdb.support.arrays import Array
 
 FIRST_YEARS = 5

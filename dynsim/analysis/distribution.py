@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynsim.inequality import Statistic
+from dynsim.economics.inequality import Statistic
 from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 
 FAMILY_TYPES = (

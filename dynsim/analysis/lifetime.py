@@ -8,7 +8,7 @@ import pandas as pd
 from dynsim.analysis.cohorts import Cohort
 from dynsim.analysis.distribution import NOTICED, mean, ranks
 from dynsim.analysis.lives import INCOMES, STAGES, Lives
-from dynsim.inequality import gini
+from dynsim.economics.inequality import gini
 from taxdb.support.arrays import Ints
 
 # Fewer would give figures that are mostly noise.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim.analysis.years import as_columns
-from dynsim.inequality import gini
+from dynsim.economics.inequality import gini
 from dynsim.profiles.ages import ADULT_AGE, AGES
 from dynsim.runs.histories import Histories, open_histories
 from dynsim.runs.reader import HISTORIES, Run, emigrants_of

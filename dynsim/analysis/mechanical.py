@@ -8,13 +8,13 @@ import numpy as np
 from dynsim.analysis.taxable_income import Response, TaxableIncome
 from dynsim.analysis.yearly import least_change
 from dynsim.analysis.years import circumstances, units_in
-from dynsim.conventions import CostingSettings
 from dynsim.policy.transfers import Transfers
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.pensions import Pensions, pensions_differ
 from dynsim.runs.policy import ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
+from dynsim.scenario.settings import CostingSettings
 from taxdb.errors import InputError, unheard
 from taxdb.support.arrays import Columns
 
@@ -41,7 +41,7 @@ class Mechanical:
     taxable_income: TaxableIncome | None = None
 
     @classmethod
-    def of_inputs(cls, base: Run, reform: Inputs, stack: ExitStack) -> "Mechanical":
+    def of_inputs(cls, base: Run, reform: ScenarioInputs, stack: ExitStack) -> "Mechanical":
         """For a reform that has not been projected. The base is one that this release made."""
         taxable_income = _taxable_income(base, reform.scenario.costing, reform.transfers, stack)
         return cls(reform.transfers, pensions=Pensions.of_inputs(base, reform), taxable_income=taxable_income)

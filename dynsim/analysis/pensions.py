@@ -9,7 +9,7 @@ import pandas as pd
 
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.lives import COMPLETED_FROM
-from dynsim.inequality import quantile
+from dynsim.economics.inequality import quantile
 from dynsim.processes.pension_records import CAREER_START
 from dynsim.processes.public_pensions import RECORD_HOLDER
 from dynsim.profiles.ages import AGES

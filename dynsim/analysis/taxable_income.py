@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynsim.conventions import CostingSettings
-from dynsim.money import Money
+from dynsim.economics.money import Money
 from dynsim.policy.tables import take
 from dynsim.policy.transfers import Transfers
+from dynsim.scenario.settings import CostingSettings
 from taxdb.support.arrays import Array, Columns, Floats, Ints
 
 INVESTMENTS = "investment_income"
@@ -73,7 +73,7 @@ class TaxableIncome:
             elasticities = np.take((0.0, *self.settings.elasticities), bands[:, affected])
             # A couple's investments are held in common, and are arranged as the richer partner would.
             by_source = np.vstack([elasticities, elasticities.max(axis=0)])
-            factors = self._factors(after, _kept(self.base, before, year), by_source, year)
+            factors = self._factors(after, _net_of_tax_rates(self.base, before, year), by_source, year)
             responded = with_incomes(after, dict(zip(SOURCES, factors, strict=True)))
             old, new = (self.reform.assess(units, year, detail=True) for units in (after, responded))
             for name, change in programmes.items():
@@ -87,7 +87,7 @@ class TaxableIncome:
         Someone who would move out of the band whose rate has changed has no reason to go past its edge, and
         stops there. For a move that is wide enough to matter, the edge is found by bisection.
         """
-        factors = (_kept(self.reform, units, year) / kept_before) ** elasticities
+        factors = (_net_of_tax_rates(self.reform, units, year) / kept_before) ** elasticities
         movers = np.flatnonzero((abs(factors - 1) > STEP).any(axis=0))
         if len(movers):
             units = take(units, movers)
@@ -96,7 +96,9 @@ class TaxableIncome:
             for _ in range(_HALVINGS):
                 middle = (near + far) / 2
                 moved = with_incomes(units, dict(zip(SOURCES, middle, strict=True)))
-                wanted = (_kept(self.reform, moved, year) / kept_before[:, movers]) ** elasticities[:, movers]
+                wanted = (
+                    _net_of_tax_rates(self.reform, moved, year) / kept_before[:, movers]
+                ) ** elasticities[:, movers]
                 goes_on = (wanted - middle) * (far - 1) > 0
                 near = np.where(goes_on, middle, near)
                 far = np.where(goes_on, far, middle)
@@ -128,7 +130,7 @@ def with_incomes(units: Columns, factors: Mapping[str, Floats | float]) -> dict[
     return changed
 
 
-def _kept(transfers: Transfers, units: Columns, year: int) -> Floats:
+def _net_of_tax_rates(transfers: Transfers, units: Columns, year: int) -> Floats:
     """A row for each source, with the share of a rise in it that each unit keeps."""
     income = transfers.assess(units, year)["disposable_income"]
     kept = np.ones((len(SOURCES), len(income)))

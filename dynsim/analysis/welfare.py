@@ -16,7 +16,7 @@ from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.behaviour.lifecycle.welfare import Prospects, equivalent_variations
 from dynsim.policy.transfers import Transfers
 from dynsim.processes.pension_records import RECORD
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.model import units_of
 from dynsim.runs.jobs import inputs_again
 from dynsim.runs.pensions import stored_records
@@ -69,25 +69,25 @@ def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
     )
 
 
-def variations_of(base: Inputs, reform: Inputs) -> Floats:
+def variations_of(base: ScenarioInputs, reform: ScenarioInputs) -> Floats:
     years = _common_years(base, reform)
     return equivalent_variations(*(_prospects(each, each.transfers, years) for each in (base, reform)))
 
 
-def _common_years(base: Inputs, reform: Inputs) -> tuple[int, ...]:
+def _common_years(base: ScenarioInputs, reform: ScenarioInputs) -> tuple[int, ...]:
     """All are solved for the same years, since otherwise interpolation would be taken for an effect."""
     steps = sorted({*base.reform_years, *reform.reform_years})
     return years_about(sorted({*base.problem.years, *reform.problem.years}), steps, base.scenario.start_year)
 
 
-def _prospects(inputs: Inputs, transfers: Transfers, years: tuple[int, ...]) -> Prospects:
+def _prospects(inputs: ScenarioInputs, transfers: Transfers, years: tuple[int, ...]) -> Prospects:
     problem = replace(inputs.problem, transfers=transfers, years=years)
     year = inputs.scenario.start_year
     behaviour = LifeCycleBehaviour(problem, Outlook.steady(problem))
     return Prospects(behaviour, units_of(inputs.population, year, inputs.world), year)
 
 
-def _with_records(run: Run) -> Inputs:
+def _with_records(run: Run) -> ScenarioInputs:
     """The run has the pension records of its histories, so they need not be drawn again."""
     inputs = inputs_again(run)
     stored = stored_records(run)

@@ -12,7 +12,7 @@ from dynsim.analysis import distribution
 from dynsim.analysis.distribution import NOTICED
 from dynsim.analysis.sampling_error import SamplingError, with_intervals
 from dynsim.analysis.taxable_income import Response
-from dynsim.inequality import Incomes, PovertyRules, Statistic
+from dynsim.economics.inequality import Incomes, PovertyRules, Statistic
 from taxdb.support.arrays import Array, Columns, Flags, Floats
 
 SIDES = {1: "revenue", -1: "spending", 0: "memo"}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy.transfers import Transfers
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.model import Year
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.waits import waiting
@@ -53,11 +53,11 @@ class BetterPaid:
         return f"{self.beneath.fingerprint}+{RISE}"
 
 
-def better_paid(inputs: Inputs) -> Inputs:
+def better_paid(inputs: ScenarioInputs) -> ScenarioInputs:
     return replace(inputs, transfers=BetterPaid(inputs.transfers))
 
 
-def simulate(inputs: Inputs, last_year: int) -> dict[int, Year]:
+def simulate(inputs: ScenarioInputs, last_year: int) -> dict[int, Year]:
     model = inputs.model()
     years = {}
     while model.year <= last_year:
@@ -97,7 +97,7 @@ def pooled(years: Sequence[Year]) -> pd.DataFrame:
 
 
 @waiting("Measuring how work responds to pay")
-def elasticities(inputs: Inputs) -> pd.DataFrame:
+def elasticities(inputs: ScenarioInputs) -> pd.DataFrame:
     """Uncompensated elasticities by group, over the first `YEARS` years."""
     last_year = inputs.scenario.start_year + YEARS - 1
     before, after = (

@@ -14,8 +14,9 @@ import pandas as pd
 
 from dynsim.calibration.elasticities import YEARS
 from dynsim.calibration.targets import Measurement
-from dynsim.projection.assembly import Inputs
-from dynsim.scenario import Scenario, resolve_scenario
+from dynsim.projection.inputs import ScenarioInputs
+from dynsim.scenario import Scenario
+from dynsim.scenario.loading import resolve_scenario
 from taxdb.errors import InputError, suggestion
 from taxdb.support.arrays import Floats
 from taxdb.support.waits import waiting
@@ -65,7 +66,9 @@ def calibrate(
             return False
 
     def misses(moves: Floats) -> Floats:
-        measured = Measurement(Inputs.of(_with(scenario, settings(moves))), targets).statistics()[aimed.index]
+        measured = Measurement(ScenarioInputs.of(_with(scenario, settings(moves))), targets).statistics()[
+            aimed.index
+        ]
         if (undefined := ~np.isfinite(measured)).any():
             raise InputError(
                 f"The target '{undefined.idxmax()}' is undefined in the projection. Check its row."

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dynsim.calibration.elasticities import YEARS, better_paid, elasticities_of, people_of, pooled, simulate
-from dynsim.inequality import gini, quantile
-from dynsim.projection.assembly import Inputs
+from dynsim.economics.inequality import gini, quantile
+from dynsim.projection.inputs import ScenarioInputs
 from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
 from taxdb.tables import named, numbers, read_table, refuse_rows
@@ -59,7 +59,7 @@ def read_targets(path: Path) -> pd.DataFrame:
 class Measurement:
     """A projection, run only as far as the targets need."""
 
-    def __init__(self, inputs: Inputs, targets: pd.DataFrame) -> None:
+    def __init__(self, inputs: ScenarioInputs, targets: pd.DataFrame) -> None:
         self.inputs = inputs
         self.targets = targets
         first = inputs.scenario.start_year

@@ -31,7 +31,8 @@ def calibrate(
     """Fit a scenario's settings to your statistics, by the method of moments."""
     from dynsim.calibration import moments
     from dynsim.calibration.targets import read_targets
-    from dynsim.scenario import load_scenario, parse_overrides
+    from dynsim.scenario import load_scenario
+    from dynsim.scenario.loading import parse_overrides
     from taxdb.errors import InputError
     from taxdb.support.files import replacing
 
@@ -58,8 +59,9 @@ def calibrate(
 def elasticities(scenario: Base = "base-function", assignments: Assignments = None) -> None:
     """Show how employment and hours respond, by group, when work pays 10% more."""
     from dynsim.calibration.elasticities import elasticities as measure
-    from dynsim.projection.assembly import Inputs
-    from dynsim.scenario import load_scenario, parse_overrides
+    from dynsim.projection.inputs import ScenarioInputs
+    from dynsim.scenario import load_scenario
+    from dynsim.scenario.loading import parse_overrides
 
-    inputs = Inputs.of(load_scenario(scenario, overrides=parse_overrides(assignments or [])))
+    inputs = ScenarioInputs.of(load_scenario(scenario, overrides=parse_overrides(assignments or [])))
     print(measure(inputs).to_string(float_format="{:.2f}".format, na_rep="nobody"))

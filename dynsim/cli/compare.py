@@ -75,7 +75,7 @@ def validate(
 ) -> None:
     """Test imputation against the rules that it stands in for, over six whole projections."""
     from dynsim.experiment.validate import validate
-    from dynsim.scenario import parse_overrides
+    from dynsim.scenario.loading import parse_overrides
 
     overrides = parse_overrides(assignments or [])
     experiment = validate(

@@ -53,7 +53,7 @@ def cost(
 ) -> None:
     """Cost a reform: project with and without it, print the answer, and write the report."""
     from dynsim.costing import cost, cost_several
-    from dynsim.scenario import parse_overrides
+    from dynsim.scenario.loading import parse_overrides
 
     if side_by_side and stacked:
         raise InputError("Give --side-by-side or --stacked, not both.")

@@ -23,7 +23,8 @@ def export(
 ) -> None:
     """Write the units that a scenario needs databases of as EUROMOD person files, to run in that model."""
     from dynsim.runs.export import export_units
-    from dynsim.scenario import load_scenario, parse_overrides
+    from dynsim.scenario import load_scenario
+    from dynsim.scenario.loading import parse_overrides
     from taxdb.sources.euromod_input import TAKE_UP_ADVICE
 
     checked = load_scenario(scenario, overrides=parse_overrides(assignments or []))

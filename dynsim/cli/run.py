@@ -49,7 +49,7 @@ def run(
     """Project a population year by year, and write its units, people, summary and report to a folder."""
     from dynsim import api
     from dynsim.runs.manifest import find_manifest, resume_command
-    from dynsim.scenario import parse_overrides
+    from dynsim.scenario.loading import parse_overrides
 
     try:
         result = api.run(

@@ -23,7 +23,7 @@ from dynsim.policy.law import load_engine
 from dynsim.policy.reform_files import parts_of
 from dynsim.policy.settings import ENGINE
 from dynsim.policy.supplements.settings import BalanceSettings
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.report.headline_tables import stated_value
 from dynsim.report.wording import Money, tax_year
 from dynsim.runs.reader import Run
@@ -66,7 +66,7 @@ def balanced(
 
     def surplus(value: float) -> float:
         with unheard(), ExitStack() as stack:  # The costing will give the reform's warnings.
-            inputs = Inputs.of(base.settings(unknown.overrides(value)))
+            inputs = ScenarioInputs.of(base.settings(unknown.overrides(value)))
             signs = budget_signs(run.scenario, run.signs) | budget_signs(
                 inputs.scenario, inputs.transfers.signs
             )

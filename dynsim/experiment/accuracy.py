@@ -18,7 +18,7 @@ from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.policy.tables import scaled
 from dynsim.policy.transfers import RESIDUAL, Imputed, Transfers
 from dynsim.profiles.economy import WEEKS
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.imputation.timeline import geometric, span_of
@@ -176,7 +176,7 @@ def _over_years(
 
 
 def _context(scenario: Scenario) -> PolicyContext:
-    return Inputs.of(with_settings(scenario, "transfers", method="function")).context
+    return ScenarioInputs.of(with_settings(scenario, "transfers", method="function")).context
 
 
 def _sizes(error: Array, weight: Array) -> dict[str, float]:

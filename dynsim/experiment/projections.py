@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from dynsim.policy.transfers import Transfers
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.model import Year
 from dynsim.scenario import Scenario
 
@@ -29,7 +29,7 @@ def project(scenario: Scenario, observe: Callable[[Year], None]) -> Timed:
     """Run with nothing cached. The time that `observe` takes is not counted."""
     with empty_cache():
         start = perf_counter()
-        inputs = Inputs.of(scenario)
+        inputs = ScenarioInputs.of(scenario)
         model = inputs.model()
         solving = perf_counter() - start
         projecting = 0.0
@@ -50,7 +50,7 @@ def warm_up(scenario: Scenario) -> None:
     small = with_settings(
         small, "population", units=min(scenario.population.units or _WARM_UP_UNITS, _WARM_UP_UNITS)
     )
-    projection = Inputs.of(small.model_copy(update={"end_year": scenario.start_year + 1})).model()
+    projection = ScenarioInputs.of(small.model_copy(update={"end_year": scenario.start_year + 1})).model()
     projection.step()
     projection.step()
 

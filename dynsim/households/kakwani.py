@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dynsim.inequality import concentration, gini
+from dynsim.economics.inequality import concentration, gini
 from taxdb import tables
 
 COLUMNS = ("iso3", "year", "gross", "it", "ssc")

@@ -1,7 +1,7 @@
 """A scenario's own databases: built by its calculator, improved, checked and cached.
 
 The baseline depends on nothing of the reform, so a base run and its reform share it exactly. A reform adds
-a change, which has its own years and its own further donors.
+a change, which has its own years and its own extra donors.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dynsim.policy import donors as further
+from dynsim.policy import donors as extra_donors
 from dynsim.policy.checks import (
     CHANGE,
     COLUMNS,
@@ -34,9 +34,8 @@ from dynsim.policy.pilot import Pilot
 from dynsim.policy.settings import DATABASE_KEYS
 from dynsim.policy.tables import joined, sample, scaled, size_of
 from dynsim.policy.transfers import Imputed, budget_sides
-from dynsim.warned import kept_in
 from taxdb import Schedule
-from taxdb.errors import DataWarning
+from taxdb.errors import DataWarning, record_warnings
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.cache import cached
 from taxdb.support.compiled import source_hash
@@ -57,7 +56,7 @@ PENSION_PARAMETERS = ("state_pension", "gov.dwp.state_pension")
 
 
 @dataclass(frozen=True)
-class Built:
+class FittedDatabases:
     schedule: Schedule
     checks: list[Row]
     record: dict[str, object]
@@ -65,21 +64,21 @@ class Built:
 
 def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Imputed:
     key = _key(builder, base)
-    built = _kept(key, lambda: _baseline(builder, base, Pilot.of(builder, base, key)))
+    fitted = _cached(key, lambda: _baseline(builder, base, Pilot.of(builder, base, key)))
     if reformed is not None:
-        baseline = built
+        baseline = fitted
         laws = (base, reformed)
-        built = _kept(
+        fitted = _cached(
             key and f"{key}-{reformed.fingerprint}",
             lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
         )
-    checks = pd.DataFrame(built.checks, columns=COLUMNS)
+    checks = pd.DataFrame(fitted.checks, columns=COLUMNS)
     projected = checks[checks["year"] <= builder.context.end_year]
     counts_caseloads = builder.settings.method == "smooth"
     for message in (*doubts(projected), *(caseload_doubts(projected) if counts_caseloads else ())):
         warnings.warn(message, DataWarning, stacklevel=2)
-    record = {**(reformed or base).record, **built.record, "databases": built.schedule.fingerprint}
-    return Imputed(built.schedule, builder.settings.draw, builder.context.seed, record, checks)
+    record = {**(reformed or base).record, **fitted.record, "databases": fitted.schedule.fingerprint}
+    return Imputed(fitted.schedule, builder.settings.draw, builder.context.seed, record, checks)
 
 
 def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str] = ()) -> list[Columns]:
@@ -87,15 +86,19 @@ def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str]
     donors = builder.donors
     if not builder.settings.fill_gaps:
         return [donors]
-    gaps = further.worst_covered(builder, base, further.candidates(builder, base, pilot), facts)
+    gaps = extra_donors.worst_covered(builder, base, extra_donors.candidates(builder, base, pilot), facts)
     added = joined(
-        [gaps, further.short_of_a_later_pension_age(builder, base), further.with_undrawn_pots(builder)]
+        [
+            gaps,
+            extra_donors.short_of_a_later_pension_age(builder, base),
+            extra_donors.with_undrawn_pots(builder),
+        ]
     )
-    return [donors, further.as_further(added, builder.context.cross_section)]
+    return [donors, extra_donors.as_extra(added, builder.context.cross_section)]
 
 
 @waiting("Building the databases")
-def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
+def _baseline(builder: Builder, base: Law, pilot: Pilot) -> FittedDatabases:
     years = builder.years(base)
     found = facts_of_law(builder, base, pilot, years)
     groups = donor_groups(builder, base, pilot, list(found.facts))
@@ -113,23 +116,25 @@ def _baseline(builder: Builder, base: Law, pilot: Pilot) -> Built:
         "further_donors": sum(map(size_of, groups[1:])),
         "facts": found.facts,
     }
-    return Built(schedule, rows, record)
+    return FittedDatabases(schedule, rows, record)
 
 
 @waiting("Building the reform's databases")
-def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: Built) -> Built:
+def _reformed(
+    builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: FittedDatabases
+) -> FittedDatabases:
     base = laws[0]
     donors = builder.donors
-    pool = further.candidates(builder, base, pilot)
-    pool = pool if base.is_quick else sample(pool, further.SLOW_CANDIDATES, "screened")
+    pool = extra_donors.candidates(builder, base, pilot)
+    pool = pool if base.is_quick else sample(pool, extra_donors.SLOW_CANDIDATES, "screened")
     screened = [*_screened_years(builder, laws), *builder.late_steps(laws[1])]
-    own, projected = further.touched_in(builder, laws, [donors, pool], screened)
-    if base.is_quick and 0 < size_of(projected) < further.FEW_TOUCHED:
-        options = further.open_options(builder, pilot, further.OPTIONS_SEARCHED)
-        (more,) = further.touched_in(builder, laws, [options], screened)
-        projected = joined([projected, sample(more, further.FEW_TOUCHED, "more")])
-    touched = joined([own, projected])
-    if not size_of(touched):
+    own, projected = extra_donors.affected_in(builder, laws, [donors, pool], screened)
+    if base.is_quick and 0 < size_of(projected) < extra_donors.FEW_AFFECTED:
+        options = extra_donors.open_options(builder, pilot, extra_donors.OPTIONS_SEARCHED)
+        (more,) = extra_donors.affected_in(builder, laws, [options], screened)
+        projected = joined([projected, sample(more, extra_donors.FEW_AFFECTED, "more")])
+    affected = joined([own, projected])
+    if not size_of(affected):
         count = size_of(donors) + size_of(pool)
         problem = f"The reform changes no tax or benefit of any of the {count:,} units that it was tried on"
         changes = laws[1].record["reform"]["changes"]
@@ -137,16 +142,16 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
         if not any(change["parameter"].startswith(PENSION_PARAMETERS) for change in changes):
             warnings.warn(f"{problem}, so it has no effect in the databases.", DataWarning, stacklevel=2)
         return baseline
-    years = builder.change_years(laws, touched)
+    years = builder.change_years(laws, affected)
     groups = [donors]
     if base.is_quick and not builder.settings.database_years:
         # Who gains or loses a programme is told against the baseline, which is surest in its own years.
         years = tuple(sorted({*years, *(year for year in baseline.schedule.years if year > years[0])}))
-    found = facts_of_reform(builder, laws, touched, pilot.candidates, years)
+    found = facts_of_reform(builder, laws, affected, pilot.candidates, years)
     if builder.settings.fill_gaps:
-        nudged = further.neighbours(touched, min(further.MOST_NEIGHBOURS, size_of(donors)))
-        nudged = further.with_others_facts(nudged, pool, builder.spec(found.facts).used_facts)
-        groups.append(further.as_further(joined([projected, nudged]), builder.context.cross_section))
+        nudged = extra_donors.neighbours(affected, min(extra_donors.MOST_NEIGHBOURS, size_of(donors)))
+        nudged = extra_donors.with_others_facts(nudged, pool, builder.spec(found.facts).used_facts)
+        groups.append(extra_donors.as_extra(joined([projected, nudged]), builder.context.cross_section))
     before, after = (builder.without_idle(builder.tables(law, groups, years), found.facts) for law in laws)
     first = years[0] if years[0] > builder.context.start_year else None
     schedule = baseline.schedule.reformed(
@@ -171,16 +176,16 @@ def _reformed(builder: Builder, laws: tuple[Law, Law], pilot: Pilot, baseline: B
         "reform_donors": sum(map(size_of, groups[1:])),
         "reform_facts": found.facts,
     }
-    return Built(schedule, baseline.checks + rows, baseline.record | record)
+    return FittedDatabases(schedule, baseline.checks + rows, baseline.record | record)
 
 
 def _screened_years(builder: Builder, laws: tuple[Law, Law]) -> list[int]:
-    """Years that between them show all whom a reform touches, with most in its first decades."""
+    """Years that between them show all whom a reform affects, with most in its first decades."""
     base, reformed = laws
     years = builder.law_years(base)
     dated = [year for year in reformed.reform_years if year in years]
     # Not every calculator can tell a reform's dates.
-    first = dated[0] if dated else _first_year_touched(builder, laws, years)
+    first = dated[0] if dated else _first_year_affected(builder, laws, years)
     if not base.is_quick:
         has_other_dates = len(dated) < len(reformed.reform_years)
         return sorted({years[0] if has_other_dates else first, *dated[:SLOWLY_SCREENED_STEPS], years[-1]})
@@ -188,9 +193,11 @@ def _screened_years(builder: Builder, laws: tuple[Law, Law]) -> list[int]:
     return sorted({years[0], *dated[:SCREENED_STEPS], *later, years[-1]})
 
 
-def _first_year_touched(builder: Builder, laws: tuple[Law, Law], years: range) -> int:
+def _first_year_affected(builder: Builder, laws: tuple[Law, Law], years: range) -> int:
     probes = sample(builder.donors, PROBES, "probes")
-    return next((year for year in years if further.touched(builder, laws, probes, year).any()), years[0])
+    return next(
+        (year for year in years if extra_donors.affected(builder, laws, probes, year).any()), years[0]
+    )
 
 
 def _check_years(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
@@ -266,7 +273,7 @@ def _key(builder: Builder, base: Law) -> str | None:
     return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
 
 
-def _kept(key: str | None, build: Callable[[], Built]) -> Built:
+def _cached(key: str | None, build: Callable[[], FittedDatabases]) -> FittedDatabases:
     """From the cache if it is there. Its warnings are given again, as if it had just been built."""
     if key is None:
         return build()
@@ -275,10 +282,10 @@ def _kept(key: str | None, build: Callable[[], Built]) -> Built:
 
         def packed() -> dict[str, Array]:
             messages: list[str] = []
-            with kept_in(messages, pass_on=False):
-                built = build()
-            built.schedule.save(file)
-            rest = json.dumps([built.checks, built.record, messages]).encode()
+            with record_warnings(messages, pass_on=False):
+                fitted = build()
+            fitted.schedule.save(file)
+            rest = json.dumps([fitted.checks, fitted.record, messages]).encode()
             return {"schedule": np.fromfile(file, np.uint8), "rest": np.frombuffer(rest, np.uint8)}
 
         arrays = cached("databases", key, packed)
@@ -286,4 +293,4 @@ def _kept(key: str | None, build: Callable[[], Built]) -> Built:
         checks, record, messages = json.loads(arrays["rest"].tobytes())
         for message in messages:
             warnings.warn(message, DataWarning, stacklevel=2)
-        return Built(Schedule.load(file), checks, record)
+        return FittedDatabases(Schedule.load(file), checks, record)

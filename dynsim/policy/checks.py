@@ -84,14 +84,14 @@ def check_rows(
 
 
 def typical_changes(before: pd.DataFrame, after: pd.DataFrame, sides: Mapping[str, int]) -> dict[str, float]:
-    """The root mean square of each amount's change among the donors it touches, for a unit of mean weight."""
+    """The root mean square of each amount's change among the donors it affects, for a unit of mean weight."""
     is_weighted = (before.get("coverage_only", before["weight"] * 0) == 0).to_numpy()
     weight = np.where(is_weighted, before["weight"] / before["weight"][is_weighted].mean(), 1.0)
     changes = {name: (after[name] - before[name]).to_numpy() for name in ("disposable_income", *sides)}
     sizes = {}
     for name, change in with_totals(changes, sides, len(weight)).items():
-        touched = receives(change)
-        among = touched & is_weighted if (touched & is_weighted).any() else touched
+        affected = receives(change)
+        among = affected & is_weighted if (affected & is_weighted).any() else affected
         sizes[name] = float(np.sqrt(np.mean((weight * change)[among] ** 2))) if among.any() else 0.0
     return sizes
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from dynsim.money import Money
+from dynsim.economics.money import Money
 from dynsim.policy.transfers import Transfers
 from taxdb.support.arrays import Columns
 

@@ -82,9 +82,9 @@ class Builder:
         before, after = (self.answers(law, units, year, detail=True) for law in laws)
         return {name: after[name] - before[name] for name in after}
 
-    def change_years(self, laws: tuple[Law, Law], touched: Columns) -> tuple[int, ...]:
-        """The years for a reform's own databases, from the first in which it touches any of these units."""
-        years = self._change_years_of_known_law(laws, touched)
+    def change_years(self, laws: tuple[Law, Law], affected: Columns) -> tuple[int, ...]:
+        """The years for a reform's own databases, from the first in which it affects any of these units."""
+        years = self._change_years_of_known_law(laws, affected)
         if not (late := self.late_steps(laws[1])):
             return years
         around = {year - before for year in late for before in (0, 1)}
@@ -98,11 +98,11 @@ class Builder:
             if self.law_years(law)[-1] < year <= self.context.last_planned_year
         ]
 
-    def _change_years_of_known_law(self, laws: tuple[Law, Law], touched: Columns) -> tuple[int, ...]:
+    def _change_years_of_known_law(self, laws: tuple[Law, Law], affected: Columns) -> tuple[int, ...]:
         if self.steps_yearly(laws[0]) and laws[1].reform_years:
             years = self.law_years(laws[0])
             return tuple(years[max(laws[1].reform_years[0] - years[0], 0) :]) or (years[-1],)
-        probes = sample(touched, PROBES, "probes")
+        probes = sample(affected, PROBES, "probes")
         changes = {
             year: np.array(
                 [each for name, each in self.changes(laws, probes, year).items() if name != "net_tax"]
@@ -157,7 +157,7 @@ class Builder:
 
         between = unchanged if self.settings.interpolation == "step" else geometric
         chosen = chosen_years(incomes, between, misfit, apart)
-        # A step may touch too few to be noticed, as a new pension age does, and yet be much to them.
+        # A step may affect too few to be noticed, as a new pension age does, and yet be much to them.
         steps = {
             year - lag
             for year in law.timetable_years

@@ -1,4 +1,4 @@
-"""Further donors: the units that a database covers worst, and those that a reform touches.
+"""Extra donors: the units that a database covers worst, and those that a reform affects.
 
 They inform the fit and have no weight in its totals. All money here is in the first year's terms.
 """
@@ -19,16 +19,16 @@ from taxdb.tables.kinds import MONEY
 
 MOST_GAPS = 4_000
 GAPS_TRIED = 10_000
-MOST_TOUCHED = 4_000
+MOST_AFFECTED = 4_000
 MOST_NEIGHBOURS = 6_000
 OPTIONS_TRIED = 20_000
 
-# If a reform touches so few, the engine searches this many options for more.
-FEW_TOUCHED = 1_000
+# If a reform affects so few, the engine searches this many options for more.
+FEW_AFFECTED = 1_000
 OPTIONS_SEARCHED = 300_000
 
 SLOW_CANDIDATES = 10_000
-"""A calculator other than the engine is shown no more than this many units to see whom a reform touches."""
+"""A calculator other than the engine is shown no more than this many units to see whom a reform affects."""
 MOST_AGED = 1_000
 YEARS_SHORT = 7
 MOST_UNDRAWN = 800
@@ -122,24 +122,24 @@ def with_undrawn_pots(builder: Builder) -> dict[str, Array]:
     return take(donors, rows) | {"notional_pension_income": LARGEST_UNDRAWN * usual * uniform(rows, "pot")}
 
 
-def touched(builder: Builder, laws: tuple[Law, Law], units: Columns, year: int) -> Flags:
+def affected(builder: Builder, laws: tuple[Law, Law], units: Columns, year: int) -> Flags:
     """Whether the reform changes any amount, even one that another makes up for."""
     changes = builder.changes(laws, units, year)
     return np.asarray(np.any([abs(values) > PENNY for values in changes.values()], axis=0))
 
 
-def touched_in(
+def affected_in(
     builder: Builder, laws: tuple[Law, Law], groups: Sequence[Columns], years: Sequence[int]
 ) -> list[dict[str, Array]]:
-    """Of each group, those whom the reform touches, with each of these years equally well represented."""
+    """Of each group, those whom the reform affects, with each of these years equally well represented."""
     everyone = joined(groups)  # One call serves them all: a slow calculator has a cost for each.
     group = np.repeat(np.arange(len(groups)), [size_of(units) for units in groups])
     order = np.argsort(uniform(np.arange(len(group)), "touched"))
     chosen = np.zeros(len(group), dtype=bool)
     for year in years:
-        fresh = order[(touched(builder, laws, everyone, year) & ~chosen)[order]]
+        fresh = order[(affected(builder, laws, everyone, year) & ~chosen)[order]]
         for number in range(len(groups)):
-            chosen[fresh[group[fresh] == number][: MOST_TOUCHED // len(years)]] = True
+            chosen[fresh[group[fresh] == number][: MOST_AFFECTED // len(years)]] = True
     return [take(everyone, chosen & (group == number)) for number in range(len(groups))]
 
 
@@ -165,7 +165,7 @@ def neighbours(units: Columns, count: int) -> dict[str, Array]:
 def with_others_facts(units: Columns, others: Columns, facts: Sequence[Fact]) -> dict[str, Array]:
     """Some of these units with the children's ages, or the traits, that other units happen to have.
 
-    Units that were picked because a reform touches them all have whatever it turns on. Beside each must
+    Units that were picked because a reform affects them all have whatever it turns on. Beside each must
     stand one that differs only in that, or the fit would put the change down to all else that they share.
     """
     units = dict(units)
@@ -196,7 +196,7 @@ def _with_other_ages(units: Columns, is_changed: Flags) -> dict[str, Array]:
     return ages
 
 
-def as_further(units: Columns, donors: Columns) -> dict[str, Array]:
+def as_extra(units: Columns, donors: Columns) -> dict[str, Array]:
     """With ids after those of the `donors`, and marked as having no weight in totals."""
     ids = np.arange(size_of(units)) + int(donors["unit_id"].max()) + 1
     return {**units, "unit_id": ids, "weight": np.ones(len(ids)), "coverage_only": np.ones(len(ids))}

@@ -13,7 +13,7 @@ from dynsim.policy.tables import sample
 from taxdb.errors import DataWarning, unheard
 from taxdb.support.arrays import Columns
 
-MOST_TOUCHED = 3_000
+MOST_AFFECTED = 3_000
 QUICK_SCALE = 2
 """The engine is asked about this many times as many units as another calculator."""
 
@@ -39,13 +39,13 @@ def facts_of_law(builder: Builder, law: Law, pilot: Pilot, years: Sequence[int])
 
 
 def facts_of_reform(
-    builder: Builder, laws: tuple[Law, Law], touched: Columns, others: Columns, years: Sequence[int]
+    builder: Builder, laws: tuple[Law, Law], affected: Columns, others: Columns, years: Sequence[int]
 ) -> Findings:
-    """Whatever decides whom a reform touches shows in varying those whom it does touch."""
+    """Whatever decides whom a reform affects shows in varying those whom it does affect."""
     if builder.settings.method != "smooth":
         return Findings({}, [])
     tried = _tried(builder, laws[0], years)
-    units = _to_vary(builder, laws[0], sample(touched, MOST_TOUCHED, "varied"))
+    units = _to_vary(builder, laws[0], sample(affected, MOST_AFFECTED, "varied"))
 
     def ask(varied: Columns) -> list[Columns]:
         with unheard():

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dynsim.money import Money
+from dynsim.economics.money import Money
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.descriptions import called_reform, engine_reform
 from dynsim.policy.hot_deck import HotDeck

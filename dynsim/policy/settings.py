@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.rules import Uprating
 from taxdb.errors import suggestion
+from taxdb.support.paths import file_and_name, is_function
 from taxdb.support.settings import Settings
 
 FILE_KEYS = ("schedule", "spec")

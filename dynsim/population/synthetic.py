@@ -14,7 +14,7 @@ from taxdb.support.arrays import Array, Flags, Floats, Ints
 from taxdb.support.settings import Settings
 
 _AGE_GAP_SPREAD = 3.5
-_STANDING_CORRELATION = 0.35
+_Z_SCORE_CORRELATION = 0.35
 _STATUS_MEMORY = 0.93
 
 
@@ -56,9 +56,9 @@ def synthetic_people(
     return people
 
 
-def likelier_with(standing: Floats, share: Array | float, luck: Floats) -> Flags:
-    """True for this share of people, more often for those of high standing (a standard normal)."""
-    score = _STANDING_CORRELATION * standing + np.sqrt(1 - _STANDING_CORRELATION**2) * luck
+def likelier_with(z_score: Floats, share: Array | float, luck: Floats) -> Flags:
+    """True for this share of people, more often for those of high z-score (a standard normal)."""
+    score = _Z_SCORE_CORRELATION * z_score + np.sqrt(1 - _Z_SCORE_CORRELATION**2) * luck
     return np.asarray(ndtr(score) > 1 - share)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dynsim.inequality import OLDER_CHILD_AGE, oecd_scale
+from dynsim.economics.inequality import OLDER_CHILD_AGE, oecd_scale
 from dynsim.population.attributes import Attribute
 from dynsim.population.people import NOBODY, People
 from dynsim.processes.process import Circumstances, Flows, Process, World

@@ -10,7 +10,7 @@ from dynsim.population.people import MOST_CHILDREN, NOBODY, People, new_ids, pla
 from dynsim.population.survey import Survey
 from dynsim.processes.alignment import Event
 from dynsim.processes.process import Flows, Process, World
-from dynsim.processes.wages import SINGLE_MOTHERS_GRADIENT, standing
+from dynsim.processes.wages import SINGLE_MOTHERS_GRADIENT, wage_z_score
 from dynsim.profiles.ages import AGES
 from taxdb.support.arrays import Flags, Floats, Ints
 
@@ -72,7 +72,7 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
     childfree = is_childfree(people.person_id[women], world)
     relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
     relative *= families.children[families.unit[women]] < MOST_CHILDREN
-    relative *= np.exp(-SINGLE_MOTHERS_GRADIENT * standing(people, world, women) * ~partnered)
+    relative *= np.exp(-SINGLE_MOTHERS_GRADIENT * wage_z_score(people, world, women) * ~partnered)
     relative *= people.ratio("birth_ratio")[women]
     if fertility.by_group:
         group = age + len(AGES) * partnered

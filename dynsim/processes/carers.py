@@ -10,7 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.health import with_mean_of_one
 from dynsim.processes.process import Flows, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import wage_z_score
 from dynsim.profiles.ages import Curve, at_ages
 from taxdb.support.arrays import Floats
 
@@ -58,7 +58,7 @@ class Carers(Process):
     def _chances(self, people: People, world: World) -> Floats:
         families = people.families
         disabled = people.columns.get("disabled", np.zeros(len(people), dtype=bool))
-        relative = np.exp(-self.gradient * standing(people, world)) * ~disabled
+        relative = np.exp(-self.gradient * wage_z_score(people, world)) * ~disabled
         relative *= np.where(people.female, self.female_ratio, 1.0)
         relative *= np.where(families.couple[families.unit], 1.0, self.single_ratio)
         relative *= np.where(families.total(disabled)[families.unit] > 0, self.family_ratio, 1.0)

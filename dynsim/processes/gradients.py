@@ -12,7 +12,7 @@ from dynsim.processes.health import with_mean_of_one
 from dynsim.processes.housing import LAST_BUYING_AGE
 from dynsim.processes.memoryless import Memoryless
 from dynsim.processes.process import World
-from dynsim.processes.wages import above_typical, standing
+from dynsim.processes.wages import above_typical, wage_z_score
 
 _RATIOS = ("wage_ratio", "offer_ratio", "rent_ratio", "buying_ratio", "separation_ratio", "birth_ratio")
 _AGE_BAND = 5
@@ -43,11 +43,11 @@ class Gradients(Memoryless):
         """A table's own wages and employment have the gradients in them."""
 
     def typical(self, people: People, year: int, world: World) -> None:
-        people.gradients_rent_ratio = np.exp(self.rent * standing(people, world))
+        people.gradients_rent_ratio = np.exp(self.rent * wage_z_score(people, world))
 
     def _update(self, people: People, world: World) -> None:
         families = people.families
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         couples_rank = families.adults_mean(rank)[families.unit]
         partnered = people.adult & families.couple[families.unit]
         further_children = people.female * np.maximum(families.children - 1, 0)[families.unit]

@@ -11,7 +11,7 @@ from dynsim.population.attributes import Attribute, Foresight, ratio_of
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.process import Flows, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import wage_z_score
 from dynsim.profiles.ages import AGES, LAST_AGE, Chances, Levels, at_ages, curve
 from taxdb.support.arrays import Array, Flags, Floats
 
@@ -20,7 +20,7 @@ _CARE_RISK_IF_DISABLED = 2.0
 
 
 class Health(Process):
-    """The life table still sets how many die. Health and standing set who."""
+    """The life table still sets how many die. Health and z-score set who."""
 
     disabled_share: Chances | None = None
     """By age."""
@@ -65,7 +65,7 @@ class Health(Process):
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         everyone = np.ones(len(people), dtype=bool)
         year = world.start_year
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         if self.disabled_share and survey is None:
             chance = at_ages(self.disabled_share, people.age) * self._trend(year)
             chance *= self._relative_risk(people, everyone, rank)
@@ -77,7 +77,7 @@ class Health(Process):
 
     def step(self, people: People, year: int, world: World) -> Flows:
         dying = world.demography.mortality.of_year(year - 1).mean(axis=0)
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         extra_deaths = dying * (self.disabled_mortality_ratio - 1)
         if self.disabled_share:
             levels = self._trend(year - 1), self._trend(year)
@@ -94,7 +94,7 @@ class Health(Process):
 
     def step_back(self, people: People, year: int, world: World) -> None:
         luck = partial(world.draws.uniform, people.person_id, year)
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         next_age = np.minimum(people.age + 1, LAST_AGE)
         if self.disabled_share:
             levels = self._trend(year), self._trend(year + 1)
@@ -113,7 +113,7 @@ class Health(Process):
         return float(curve(self.disabled_trend, year)) if self.disabled_trend else 1.0
 
     def _relative_risk(self, people: People, at_risk: Flags, rank: Floats) -> Floats:
-        """Of disability. `rank` is each person's `standing`."""
+        """Of disability. `rank` is each person's `wage_z_score`."""
         single = people.adult & ~people.families.couple[people.families.unit]
         risk = np.exp(-self.disability_gradient * rank) * np.where(single, self.single_disability_ratio, 1.0)
         return with_mean_of_one(risk, people.age, people.weight * at_risk)

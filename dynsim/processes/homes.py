@@ -15,7 +15,7 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.mortgages import Lender
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import hourly_wage, standing
+from dynsim.processes.wages import hourly_wage, wage_z_score
 from dynsim.profiles.ages import LAST_AGE, curve
 from dynsim.profiles.economy import WEEKS
 from taxdb.support.arrays import Array, Columns, Floats, Ints
@@ -248,7 +248,7 @@ class Homes(Process):
         economy = world.economy
         families = people.families
         typical = self.price_in_years_of_pay * economy.male_wage * economy.full_time * WEEKS
-        logs = _LOG_RISE_WITH_WAGE * families.adults_mean(standing(people, world))
+        logs = _LOG_RISE_WITH_WAGE * families.adults_mean(wage_z_score(people, world))
         if spread:
             luck = world.draws.normal(people.unit_id[families.first], FOR_LIFE, "house price")
             logs += spread * luck - spread**2 / 2
@@ -270,7 +270,7 @@ class Homes(Process):
 
     def _find_landlords(self, people: People, rows: Ints, world: World) -> None:
         luck = world.draws.normal(people.person_id[rows], FOR_LIFE, "landlord")
-        social = likelier_with(-standing(people, world, rows), self.social_share, luck)
+        social = likelier_with(-wage_z_score(people, world, rows), self.social_share, luck)
         # The economy's rent is the mean over both kinds.
         private_ratio = (
             1 / (1 - self.social_share * (1 - self.social_rent_ratio)) if self.social_share < 1 else 1.0

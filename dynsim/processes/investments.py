@@ -12,7 +12,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.memoryless import Memoryless
 from dynsim.processes.process import Circumstances, World
-from dynsim.processes.wages import above_typical, standing
+from dynsim.processes.wages import above_typical, wage_z_score
 from dynsim.profiles.ages import Chances, at_ages
 from dynsim.profiles.economy import WEEKS
 from taxdb.support.arrays import Floats
@@ -64,7 +64,7 @@ class Investments(Memoryless):
 
     def typical(self, people: People, year: int, world: World) -> None:
         """People plan on what those of their age and wage get on average."""
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         log_wage = above_typical(people, world)
         expected = {
             name: holding.chance(people, rank) * holding.mean_income(log_wage, world)
@@ -88,7 +88,7 @@ class Investments(Memoryless):
         return {"dividends": self.dividends, "rents": self.rents, "other": self.other}
 
     def _update(self, people: People, world: World) -> None:
-        rank = standing(people, world)
+        rank = wage_z_score(people, world)
         log_wage = above_typical(people, world)
         incomes = {}
         for name, holding in self._holdings.items():

@@ -14,7 +14,7 @@ from dynsim.population.units import Options
 from dynsim.processes.ageing import entrants
 from dynsim.processes.pension_law import TYPICAL_BIRTHDAY
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import wage_z_score
 from dynsim.profiles.ages import a_year_before, at_ages
 from taxdb.support.arrays import Columns, Floats, Ints
 
@@ -87,7 +87,7 @@ class PrivatePensions(Process):
         ids = people.person_id[rows]
         draws = world.draws
         covered = likelier_with(
-            standing(people, world, rows), self.covered_share, draws.normal(ids, FOR_LIFE, "covered")
+            wage_z_score(people, world, rows), self.covered_share, draws.normal(ids, FOR_LIFE, "covered")
         )
         level = self.cover_spread * draws.normal(ids, FOR_LIFE, "cover") - self.cover_spread**2 / 2
         return np.asarray(covered * np.minimum(np.exp(level), 2 * _MOST_COVER))
@@ -167,7 +167,7 @@ def _drawn_pension_wealth(people: People, world: World) -> Floats:
     """Means by age are the profile's. Around them, wealth rises with the wage and the cover."""
     luck = world.draws.normal(people.person_id, world.start_year, "pension_wealth")
     relative = people.pension_cover * np.exp(
-        _LOG_RISE_WITH_WAGE * standing(people, world) + _LOG_NOISE * luck
+        _LOG_RISE_WITH_WAGE * wage_z_score(people, world) + _LOG_NOISE * luck
     )
     relative *= world.wages.typical(people.female, np.asarray(45))
     means = at_ages(world.cross_section.pension_wealth, people.age) * world.economy.index(world.start_year)

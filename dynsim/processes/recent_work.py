@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from dynsim.population.people import People
 from dynsim.processes.process import World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import wage_z_score
 from dynsim.profiles.ages import ADULT_AGE, AGES, by_sex
 from taxdb.support.arrays import Array, Flags, Floats
 from taxdb.tables.columns import SCHOOL_AGE
@@ -41,7 +41,7 @@ def last_year(people: People, world: World) -> LastYear:
     economy = world.economy
     draws = world.draws
     families = people.families
-    lasting = _TASTE * people.leisure_taste - _LOW_WAGE * standing(people, world)
+    lasting = _TASTE * people.leisure_taste - _LOW_WAGE * wage_z_score(people, world)
     has_job: Flags | None = None
     for ago, ratio in reversed(list(enumerate(_past_offer_ratios(people, world), start=1))):
         year = world.start_year - ago

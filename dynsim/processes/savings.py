@@ -10,7 +10,7 @@ from dynsim.population.survey import Survey
 from dynsim.population.synthetic import likelier_with, with_means_by_age
 from dynsim.processes.ageing import equivalence
 from dynsim.processes.process import Circumstances, Process, World
-from dynsim.processes.wages import hourly_wage, standing
+from dynsim.processes.wages import hourly_wage, wage_z_score
 from dynsim.profiles.ages import a_year_before, at_ages
 from dynsim.profiles.economy import WEEKS
 from taxdb.support.arrays import Floats
@@ -92,7 +92,7 @@ def _draw_savings(people: People, world: World) -> None:
     given = world.cross_section
     draws = world.draws
     year = world.start_year
-    rank = families.adults_mean(standing(people, world))[families.unit]
+    rank = families.adults_mean(wage_z_score(people, world))[families.unit]
     index = world.economy.index(year)
     luck = draws.normal(people.unit_id, year, "any savings")
     age = families.adults_mean(people.age).astype(np.int64)[families.unit]

@@ -13,7 +13,7 @@ from dynsim.population.survey import Survey
 from dynsim.population.synthetic import likelier_with
 from dynsim.processes.ageing import entrants
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import standing
+from dynsim.processes.wages import wage_z_score
 from dynsim.profiles.ages import LAST_AGE
 from taxdb.support.arrays import Flags, Ints
 
@@ -46,7 +46,7 @@ class TakeUp(Process):
 
     def _draw(self, people: People, rows: Ints, world: World) -> None:
         luck = world.draws.normal(people.person_id[rows], FOR_LIFE, "take-up")
-        people.take_up[rows] = likelier_with(-standing(people, world, rows), self.share, luck)
+        people.take_up[rows] = likelier_with(-wage_z_score(people, world, rows), self.share, luck)
 
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         """A student who has no partner or child cannot claim."""

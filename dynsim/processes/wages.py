@@ -25,7 +25,7 @@ _EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
 _ALWAYS_REACHABLE = 3.0
 _MOST_IF_IDLE = 2.0
 _HIGHEST = 5.0
-"""The standing of about the highest paid fifteen in a country of fifty million adults."""
+"""The z-score of about the highest paid fifteen in a country of fifty million adults."""
 _EVERYONE = slice(None)
 
 # In a pool, this share of units have an adult whose wage is drawn this many standard deviations higher.
@@ -46,18 +46,18 @@ class Wages(Process):
         economy = world.economy
         draws = world.draws
         year = world.start_year
-        standing = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
-        standing += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
+        z_score = np.sqrt(WITH_PARTNER) * draws.normal(people.unit_id, year, "couple's wage")
+        z_score += np.sqrt(1 - WITH_PARTNER) * draws.normal(people.person_id, year, "own wage")
         is_pool = self.oversampled and survey is None
         if is_pool:
-            standing = _oversample_top(people, standing, world)
-        standing -= _family_gaps(people, world)
+            z_score = _oversample_top(people, z_score, world)
+        z_score -= _family_gaps(people, world)
         # Evenly spaced ranks keep the luck of the draw out of the top tail.
         adults = np.flatnonzero(people.adult)
-        adults = adults[np.argsort(standing[adults])]
+        adults = adults[np.argsort(z_score[adults])]
         weight = people.weight[adults] if is_pool else np.ones(len(adults))
-        standing[adults] = np.minimum(ndtri((np.cumsum(weight) - weight / 2) / weight.sum()), _HIGHEST)
-        people.wage_level = people.adult * standing * lasting_spread(economy, people.age)
+        z_score[adults] = np.minimum(ndtri((np.cumsum(weight) - weight / 2) / weight.sum()), _HIGHEST)
+        people.wage_level = people.adult * z_score * lasting_spread(economy, people.age)
         people.wage_shock = economy.passing_wage_risk * draws.normal(people.person_id, year, "passing wage")
         if survey:
             self._take_from(survey, people, world)
@@ -82,7 +82,7 @@ class Wages(Process):
             world.wages = world.wages.fitted_to(female, age, wage, people.weight[rows])
 
         spread = total_spread(economy, age)
-        both = spread * world.wages.standing(age, np.log(wage / world.wages.typical(female, age)))
+        both = spread * world.wages.z_score(age, np.log(wage / world.wages.typical(female, age)))
         passing_share = (economy.passing_wage_risk / spread) ** 2
         people.wage_shock[rows] = passing_share * both + np.sqrt(1 - passing_share) * people.wage_shock[rows]
         people.wage_level[rows] = both - people.wage_shock[rows]
@@ -151,19 +151,19 @@ def _family_gaps(people: People, world: World) -> Floats:
     return np.asarray(gaps[families.unit])
 
 
-def _oversample_top(people: People, standing: Floats, world: World) -> Floats:
-    """Importance sampling: shift some units' standings up, and weight every unit by the likelihood ratio."""
+def _oversample_top(people: People, z_score: Floats, world: World) -> Floats:
+    """Importance sampling: shift some units' z-scores up, and weight every unit by the likelihood ratio."""
     families = people.families
     ids = people.unit_id
     year = world.start_year
     shifted = world.draws.uniform(ids, year, "oversampled") < _OVERSAMPLED_SHARE
     second_leads = families.couple[families.unit] & (world.draws.uniform(ids, year, "who leads") < 0.5)
     leads = (people.person_id == ids) != second_leads
-    standing = standing + shifted * _OVERSAMPLED_SHIFT * np.where(leads, 1.0, WITH_PARTNER)
-    likelihood = families.adults_mean(np.exp(_OVERSAMPLED_SHIFT * standing - _OVERSAMPLED_SHIFT**2 / 2))
+    z_score = z_score + shifted * _OVERSAMPLED_SHIFT * np.where(leads, 1.0, WITH_PARTNER)
+    likelihood = families.adults_mean(np.exp(_OVERSAMPLED_SHIFT * z_score - _OVERSAMPLED_SHIFT**2 / 2))
     weight = people.weight / (1 - _OVERSAMPLED_SHARE + _OVERSAMPLED_SHARE * likelihood)[families.unit]
     people.weight = weight * people.weight.sum() / weight.sum()
-    return np.asarray(standing)
+    return np.asarray(z_score)
 
 
 def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, world: World) -> Floats:
@@ -211,7 +211,7 @@ def lasting_level(people: People, rows: Ints | slice = _EVERYONE) -> Floats:
     return np.asarray(people.adult[rows] * level)
 
 
-def standing(people: People, world: World, rows: Ints | slice = _EVERYONE) -> Floats:
+def wage_z_score(people: People, world: World, rows: Ints | slice = _EVERYONE) -> Floats:
     """`lasting_level`, in standard deviations of those of the same age."""
     from_education = curve(_EDUCATION_SPREAD, AGES) * ("education_wage_ratio" in people.columns)
     spread = np.hypot(lasting_spread(world.economy, AGES), from_education)

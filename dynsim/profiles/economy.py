@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field, model_validator
 
-from dynsim.inequality import PovertyRules
-from dynsim.money import Index, Money
+from dynsim.economics.inequality import PovertyRules
+from dynsim.economics.money import Index, Money
 from dynsim.profiles.ages import (
     ADULT_AGE,
     FIRST_YEAR,

@@ -1,6 +1,6 @@
 """The distribution of hourly wages, by sex and age.
 
-A person's *standing* is their place in it, as a standard normal score. Standings move from year to year
+A person's *z-score* is their place in it, as a standard normal score. Z-scores move from year to year
 while the distribution stays, so neither the top tail nor the pay of the young drifts away.
 """
 
@@ -14,7 +14,7 @@ from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.economy import Economy
 from taxdb.support.arrays import Array, Floats
 
-_STANDINGS = np.linspace(-6, 6, 241)
+_Z_SCORES = np.linspace(-6, 6, 241)
 _PRIME_AGE = 45
 _AGE_KNOTS = (18, 22, 27, 35, 45, 55, 65, 74)
 _PRIOR_EARNERS = 30
@@ -23,14 +23,14 @@ _PRIOR_EARNERS = 30
 
 @dataclass(frozen=True)
 class WageDistribution:
-    """ln wage = `log_median` + `spread` * shape(standing), at the base year's wages."""
+    """ln wage = `log_median` + `spread` * shape(z-score), at the base year's wages."""
 
     log_median: Floats
     """By whether female, and age."""
     spread: Floats
     """By age."""
     shape: Floats
-    """At each of `_STANDINGS`. It is the standing itself for a lognormal distribution."""
+    """At each of `_Z_SCORES`. It is the z-score itself for a lognormal distribution."""
     minimum: Floats
     """By age."""
 
@@ -44,14 +44,14 @@ class WageDistribution:
             ]
         )
         spread = total_spread(economy, AGES)
-        shape = _STANDINGS
+        shape = _Z_SCORES
         if economy.pareto_share:
             start = -ndtri(economy.pareto_share)
-            rarity = np.log(economy.pareto_share) - log_ndtr(-_STANDINGS)
+            rarity = np.log(economy.pareto_share) - log_ndtr(-_Z_SCORES)
             pareto = start + rarity / (economy.pareto_alpha * spread[_PRIME_AGE])
-            shape = np.where(start < _STANDINGS, np.maximum(pareto, _STANDINGS), _STANDINGS)
-            within = np.minimum(_STANDINGS, -ndtri(economy.beyond_pareto_share))
-            shape = np.interp(within, _STANDINGS, shape) + (_STANDINGS - within)
+            shape = np.where(start < _Z_SCORES, np.maximum(pareto, _Z_SCORES), _Z_SCORES)
+            within = np.minimum(_Z_SCORES, -ndtri(economy.beyond_pareto_share))
+            shape = np.interp(within, _Z_SCORES, shape) + (_Z_SCORES - within)
         minimum = curve(economy.minimum_wage, AGES) if economy.minimum_wage else np.zeros(len(AGES))
         return cls(log_median, spread, shape, minimum)
 
@@ -59,19 +59,19 @@ class WageDistribution:
         """The median wage."""
         return np.asarray(np.exp(self.log_median).ravel()[age + len(AGES) * female])
 
-    def level(self, age: Array, standing: Array) -> Floats:
-        """The logarithm of the wage at a standing, over the typical wage."""
-        place = (standing - _STANDINGS[0]) / (_STANDINGS[1] - _STANDINGS[0])
-        below = np.clip(place, 0, len(_STANDINGS) - 2).astype(np.int64)
+    def level(self, age: Array, z_score: Array) -> Floats:
+        """The logarithm of the wage at a z-score, over the typical wage."""
+        place = (z_score - _Z_SCORES[0]) / (_Z_SCORES[1] - _Z_SCORES[0])
+        below = np.clip(place, 0, len(_Z_SCORES) - 2).astype(np.int64)
         shape = self.shape[below] + (place - below) * np.diff(self.shape)[below]
         return np.asarray(self.spread[age] * shape)
 
-    def standing(self, age: Array, level: Array) -> Floats:
+    def z_score(self, age: Array, level: Array) -> Floats:
         """The inverse of `level`."""
         shape = level / self.spread[age]
-        below = np.clip(np.searchsorted(self.shape, shape) - 1, 0, len(_STANDINGS) - 2)
-        slope = np.diff(_STANDINGS)[below] / np.diff(self.shape)[below]
-        return np.asarray(_STANDINGS[below] + slope * (shape - self.shape[below]))
+        below = np.clip(np.searchsorted(self.shape, shape) - 1, 0, len(_Z_SCORES) - 2)
+        slope = np.diff(_Z_SCORES)[below] / np.diff(self.shape)[below]
+        return np.asarray(_Z_SCORES[below] + slope * (shape - self.shape[below]))
 
     def fitted_to(self, female: Array, age: Array, wage: Floats, weight: Floats) -> Self:
         """The distribution of these earners. Where they are few, it keeps this one's form."""
@@ -92,7 +92,7 @@ class WageDistribution:
         trust = len(wage) ** 2 / (len(wage) ** 2 + _PRIOR_EARNERS**2)
         shape = trust * _observed_shape(level / spread[age], weight) + (1 - trust) * self.shape
         # Heaped wages make flat steps, which could not be inverted.
-        return type(self)(log_median, spread, shape + 1e-4 * _STANDINGS, self.minimum)
+        return type(self)(log_median, spread, shape + 1e-4 * _Z_SCORES, self.minimum)
 
 
 def lasting_spread(economy: Economy, age: Array) -> Floats:
@@ -109,8 +109,8 @@ def _observed_shape(values: Floats, weight: Floats) -> Floats:
     """Quantiles against normal scores. Past the last observation they go on as a lognormal's would."""
     order = np.argsort(values, kind="stable")
     scores = ndtri((np.cumsum(weight[order]) - weight[order] / 2) / weight.sum())
-    beyond = _STANDINGS - np.clip(_STANDINGS, scores[0], scores[-1])
-    return np.asarray(np.interp(_STANDINGS, scores, values[order]) + beyond)
+    beyond = _Z_SCORES - np.clip(_Z_SCORES, scores[0], scores[-1])
+    return np.asarray(np.interp(_Z_SCORES, scores, values[order]) + beyond)
 
 
 def _weighted_median(values: Floats, weight: Floats) -> float:

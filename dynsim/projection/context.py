@@ -19,7 +19,7 @@ from dynsim.population.units import Choices, Options
 from dynsim.processes.pension_records import PAY_BY_AGE
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions
-from dynsim.projection.model import Projection, units_of
+from dynsim.projection.model import Simulation, units_of
 from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
 from taxdb.support.arrays import Array, Columns
@@ -45,7 +45,7 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
     def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
         people, smaller = _subsample(start.people, replace(world, draws=Draws(0)))
         behaviour = StaticBehaviour(scenario.behaviour.static, transfers, economy, smaller.draws)
-        model = Projection(people, smaller, transfers, behaviour)
+        model = Simulation(people, smaller, transfers, behaviour)
         units: dict[int, Columns] = {}
         while model.year <= max(years):
             model.step()

@@ -1,9 +1,8 @@
-"""The projection, as a Mesa model over columns."""
+"""One year of a projection: life events, then choices, then taxes and benefits, then the accounts."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-import mesa
 import numpy as np
 
 from dynsim.behaviour.options import Behaviour
@@ -30,7 +29,7 @@ class Year:
     """The ids of those who left the country at its start."""
 
 
-class Projection(mesa.Model):  # type: ignore[misc]
+class Simulation:
     """Each `step` simulates one year and leaves it in `latest`.
 
     All that one year hands to the next is `population`, so a projection can go on from a copy of it:
@@ -46,16 +45,12 @@ class Projection(mesa.Model):  # type: ignore[misc]
         *,
         year: int | None = None,
     ) -> None:
-        super().__init__(rng=world.draws.seed)
         self.population = population
         self.world = world
         self.transfers = transfers
         self.behaviour = behaviour
         self.year = world.start_year if year is None else year
         self.latest: Year
-        self.datacollector = mesa.DataCollector(
-            model_reporters={"summary": lambda model: model.latest.summary}
-        )
 
     def step(self) -> None:
         """Advance the population by one year."""
@@ -73,7 +68,6 @@ class Projection(mesa.Model):  # type: ignore[misc]
         table = world.written(people, circumstances.wage)
         summary = summarise(self.year, units, table, events, world.economy, self.transfers.signs)
         self.latest = Year(self.year, units, table, summary, emigrants)
-        self.datacollector.collect(self)
         self.year += 1
 
     def _events(self) -> tuple[dict[str, float], Ints]:

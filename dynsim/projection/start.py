@@ -37,7 +37,8 @@ from dynsim.profiles.demography import Demography
 from dynsim.profiles.profile import Profile
 from dynsim.profiles.wages import WageDistribution
 from dynsim.projection.statute import statutes
-from dynsim.scenario import READING_KEYS, Scenario
+from dynsim.scenario import Scenario
+from dynsim.scenario.settings import READING_KEYS
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Columns
 from taxdb.tables import ReadOptions, read_units

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynsim.inequality import Incomes
+from dynsim.economics.inequality import Incomes
 from dynsim.profiles.economy import Economy
 from taxdb.support.arrays import Array, Columns, Flags
 

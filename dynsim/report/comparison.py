@@ -19,7 +19,7 @@ from dynsim.report.wording import Money
 from dynsim.runs.histories import Histories, open_histories
 from dynsim.runs.reader import Run
 from dynsim.runs.study import Study, open_study
-from dynsim.uncertainty import SAMPLE
+from dynsim.scenario.uncertainty import SAMPLE
 from taxdb.errors import InputError
 
 

@@ -9,7 +9,7 @@ from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.costing import headline_of, is_noise
 from dynsim.analysis.pensions import KEYS as PENSION_KEYS
 from dynsim.analysis.yearly import OUTCOMES, TOTALS
-from dynsim.inequality import AFTER_HOUSING
+from dynsim.economics.inequality import AFTER_HOUSING
 from dynsim.policy.transfers import RESIDUAL
 from dynsim.report.answer import Answer
 from dynsim.report.charts import COLOURS, INK, LOSS_TO_GAIN, bars, lines

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dynsim.analysis.comparison import Comparison
 from dynsim.analysis.costing import headline_of, is_noise
-from dynsim.inequality import AFTER_HOUSING
+from dynsim.economics.inequality import AFTER_HOUSING
 from dynsim.report.wording import (
     NOISE,
     NOISE_NOTE,

@@ -10,10 +10,10 @@ from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.lives import Lives, Period
 from dynsim.analysis.pensions import has_pensions, pension_tables
 from dynsim.analysis.years import people_in, units_in
-from dynsim.inequality import gini, quantile
+from dynsim.economics.inequality import gini, quantile
 from dynsim.policy.loading import beneath
 from dynsim.policy.transfers import RESIDUAL, Imputed
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.report.charts import bars, lines
 from dynsim.report.lifetime import add_lives
 from dynsim.report.matching import DonorUse, add_matching
@@ -50,7 +50,7 @@ PROFILES = {
 }
 
 
-def write_run_report(folder: Path, inputs: Inputs) -> None:
+def write_run_report(folder: Path, inputs: ScenarioInputs) -> None:
     """Write report.html, and its data in report_data/, from the folder's units, people and summary."""
     run = open_run(folder)
     scenario = inputs.scenario

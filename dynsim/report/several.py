@@ -10,7 +10,6 @@ import pandas as pd
 
 from dynsim.analysis.comparison import SPAN_TABLES, Comparison, pooled
 from dynsim.analysis.costing import SPAN, headline_of, is_noise
-from dynsim.conventions import CostingSettings
 from dynsim.report.answer import WIDTH, as_html, as_text, for_a_console
 from dynsim.report.basis import base_law, sample
 from dynsim.report.charts import bars
@@ -20,6 +19,7 @@ from dynsim.report.opening import add_table
 from dynsim.report.page import Page
 from dynsim.report.wording import NOISE_NOTE, Money, cell, formatted, margin, marked, where
 from dynsim.runs.reader import Run
+from dynsim.scenario.settings import CostingSettings
 
 KIND = "costings"
 TOTAL = "Total"

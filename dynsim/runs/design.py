@@ -12,10 +12,10 @@ from dynsim.profiles.points import assign, read_settings
 from dynsim.runs.manifest import RUN, Manifest
 from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import RUNS, stored_scenario
-from dynsim.scenario import Scenario, find_scenario, resolve_scenario
-from dynsim.uncertainty import DONORS
-from dynsim.warned import kept_in
-from taxdb.errors import InputError
+from dynsim.scenario import Scenario
+from dynsim.scenario.loading import find_scenario, resolve_scenario
+from dynsim.scenario.uncertainty import DONORS
+from taxdb.errors import InputError, record_warnings
 
 MOST_RUNS = 10_000
 MOST_HELD = 8
@@ -144,7 +144,7 @@ def _variants(data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], 
         # Paths that the caller gives are relative to the working folder, not to the file.
         own = {key: values[key] for key in given if values[key] != ""}
         messages: list[str] = []
-        with kept_in(messages):
+        with record_warnings(messages):
             scenario = resolve_scenario(varied, folder, settings | own, label)
         variants.append(Variant(values, scenario, tuple(messages)))
     return variants

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.cluster import RUNNING, Cluster
 from dynsim.runs.design import Design
 from dynsim.runs.folder import clear, inspect, refuse_inputs_inside, remove_scratch, sole_writer
@@ -17,8 +17,7 @@ from dynsim.runs.reader import SUMMARY
 from dynsim.runs.study import Study
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import write_csv
-from dynsim.warned import kept_in
-from taxdb.errors import DataWarning, InputError
+from taxdb.errors import DataWarning, InputError, record_warnings
 
 CHECKING = "Reading the inputs"
 
@@ -58,7 +57,7 @@ def execute(request: Request, cluster: Cluster | None, progress: Progress) -> No
                 write_manifest(folder, manifest | {"finished": now()})
 
 
-def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], Inputs]:
+def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], ScenarioInputs]:
     """The manifest, the jobs and the last variant's inputs. Only one population is held at a time."""
     design = request.design
     folder = request.folder
@@ -67,7 +66,7 @@ def _plan(request: Request, progress: Progress) -> tuple[Manifest, list[Job], In
     for variant in design.variants:
         progress(CHECKING, len(provenances), len(design.variants))
         messages = list(variant.warnings)
-        with kept_in(messages):
+        with record_warnings(messages):
             if variant.scenario.uncertainty.sources and len(design.seeds) == 1:
                 problem = "[uncertainty] has no effect on a single run."
                 warnings.warn(f"{problem} Give --replications, such as 20.", DataWarning, stacklevel=2)

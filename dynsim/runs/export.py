@@ -11,7 +11,7 @@ from dynsim.policy.law import load_law
 from dynsim.policy.loading import unreformed
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, scaled
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError
@@ -42,7 +42,7 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
             "The scenario has a schedule already. Give it without one, and add the schedule later."
         )
     calculated = scenario.model_copy(update={"transfers": settings.model_copy(update={"method": "function"})})
-    context = Inputs.of(calculated).context
+    context = ScenarioInputs.of(calculated).context
     # The scenario's own law only stands in, to project who will need a donor.
     law = load_law(settings, context)
     builder = Builder(settings.model_copy(update={"method": "smooth"}), context)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.checkpoint import CHECKPOINT
 from dynsim.runs.folder import remove_results
 from dynsim.runs.manifest import RUN, find_manifest, new_manifest, write_manifest
@@ -13,10 +13,9 @@ from dynsim.runs.reader import REPORT, Run
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import project, sample_units
 from dynsim.scenario import Scenario
-from dynsim.warned import kept_in
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError, record_warnings, unheard
 
-Reporter = Callable[[Path, Inputs], object]
+Reporter = Callable[[Path, ScenarioInputs], object]
 REPORTING = "Writing the report"
 
 
@@ -38,11 +37,11 @@ class Job:
         wants_report = self.reporter is not None and not (self.folder / REPORT).exists()
         return bool(manifest and manifest["finished"]) and not wants_report
 
-    def inputs(self) -> Inputs:
+    def inputs(self) -> ScenarioInputs:
         """Read again, perhaps hours later or on another machine, and compared with the first reading."""
         # The first reading gave its warnings already, but a replication's own draws may bring more.
-        with kept_in(self.provenance["warnings"], yearly=True):
-            inputs = Inputs.of(Scenario.model_validate(self.provenance["scenario"]))
+        with record_warnings(self.provenance["warnings"], yearly=True):
+            inputs = ScenarioInputs.of(Scenario.model_validate(self.provenance["scenario"]))
         if change := what_changed(self.provenance, provenance_of(inputs)):
             raise InputError(
                 f"{self.folder} cannot be run as it was asked for: {change}. Inputs must not change during "
@@ -50,7 +49,7 @@ class Job:
             )
         return inputs
 
-    def finish(self, inputs: Inputs, progress: Progress) -> None:
+    def finish(self, inputs: ScenarioInputs, progress: Progress) -> None:
         """The caller holds the folder's lock."""
         manifest = find_manifest(self.folder)
         if manifest is None:
@@ -67,9 +66,9 @@ class Job:
             progress(REPORTING, 1, 1)
 
 
-def checked_inputs(scenario: Scenario) -> Inputs:
+def checked_inputs(scenario: Scenario) -> ScenarioInputs:
     """Read the inputs, and try the transfers in every year, so that none fails late."""
-    inputs = Inputs.of(scenario)
+    inputs = ScenarioInputs.of(scenario)
     sample = sample_units(inputs)
     last = inputs.context.last_planned_year if scenario.behaviour.model == "lifecycle" else scenario.end_year
     for year in range(scenario.start_year, last + 1):
@@ -77,12 +76,12 @@ def checked_inputs(scenario: Scenario) -> Inputs:
     return inputs
 
 
-def inputs_again(run: Run) -> Inputs:
+def inputs_again(run: Run) -> ScenarioInputs:
     """What a finished run started from, if its scenario still gives the same people."""
     if gone := changed_inputs(run.manifest):
         raise InputError(f"{gone[0]} has changed or gone since {run.path} was made. Put it back as it was.")
     with unheard():  # The run gave its warnings.
-        inputs = Inputs.of(run.scenario)
+        inputs = ScenarioInputs.of(run.scenario)
     if provenance_of(inputs)["starting_population"] != run.manifest["starting_population"]:
         raise InputError(
             f"{run.path} started from other people than its scenario gives today, as runs of another release "
@@ -91,7 +90,7 @@ def inputs_again(run: Run) -> Inputs:
     return inputs
 
 
-def solutions_needed(inputs: Inputs) -> list[str]:
+def solutions_needed(inputs: ScenarioInputs) -> list[str]:
     if inputs.scenario.behaviour.model != "lifecycle":
         return []
     return [f"{inputs.problem.fingerprint} {inputs.scenario.transfers.announced}"]

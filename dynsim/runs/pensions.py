@@ -17,7 +17,7 @@ from dynsim.processes.pension_law import PensionLaw, Statute
 from dynsim.processes.pension_records import PAY_BY_AGE, RECORDED_AGES, pay_by_age
 from dynsim.processes.process import StatutoryPension
 from dynsim.processes.public_pensions import RECORD_HOLDER, PublicPensions, as_inputs
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.reader import PENSION_LAW, PENSION_RECORDS, Run
 from dynsim.runs.tables import write_year
 from taxdb.errors import InputError
@@ -26,7 +26,7 @@ from taxdb.support.arrays import Array
 _PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 
 
-def pension_law(inputs: Inputs) -> str:
+def pension_law(inputs: ScenarioInputs) -> str:
     """As JSON: the ages and rates that the engine's rules set, before and after any reform."""
     scenario = inputs.scenario
     world = inputs.world
@@ -99,7 +99,7 @@ class Pensions:
         return cls(base, scenario.public_pension, law, records)
 
     @classmethod
-    def of_inputs(cls, base: Run, reform: Inputs) -> Self | None:
+    def of_inputs(cls, base: Run, reform: ScenarioInputs) -> Self | None:
         """For a reform that has not been projected. None if it leaves public pensions as they are."""
         rule = reform.scenario.public_pension
         is_same_law = json.loads(pension_law(reform)) == _stored_law(base)

@@ -16,8 +16,8 @@ from dynsim.policy.law import Law, load_law
 from dynsim.policy.loading import beneath
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Imputed, Transfers
-from dynsim.projection.assembly import Inputs
 from dynsim.projection.context import years_and_money
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.statute import law_settings
 from dynsim.runs.manifest import durably
 from dynsim.runs.pensions import pension_law
@@ -28,7 +28,7 @@ from taxdb import Schedule
 from taxdb.errors import InputError
 
 
-def store_policy(inputs: Inputs, folder: Path) -> None:
+def store_policy(inputs: ScenarioInputs, folder: Path) -> None:
     """The fitted databases and their checks, and a copy of each file that is read whenever it is asked."""
     source = beneath(inputs.transfers)
     files = [each.file for each in inputs.scenario.supplements.values() if each.file]
@@ -63,7 +63,7 @@ def ways_to_ask(run: Run, stack: ExitStack) -> Iterator[Callable[[], Transfers]]
     scenario = run.scenario
     gone = changed_inputs(run.manifest)
     if scenario.transfers.method != "function" and not (run.path / DATABASES).exists():
-        yield lambda: _refuse(gone[0]) if gone else Inputs.of(scenario).transfers
+        yield lambda: _refuse(gone[0]) if gone else ScenarioInputs.of(scenario).transfers
     elif not (run.path / POLICY_FILES).exists():
         files = scenario.files().items()
         needed = [path for key, path in files if key.startswith(("transfers.", "supplements."))]

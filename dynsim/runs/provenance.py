@@ -11,8 +11,8 @@ from typing import Any
 from dynsim.policy.loading import beneath
 from dynsim.population.people import People
 from dynsim.profiles.profile import Profile
-from dynsim.projection.assembly import Inputs
 from dynsim.projection.context import unreformed_columns
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.pension_reform import with_pension_changes
 from dynsim.scenario import Scenario
 from taxdb.imputation.schedule_file import ScheduleFile
@@ -36,7 +36,7 @@ _NOT_IN_A_PROJECTION = {
 Provenance = dict[str, Any]
 
 
-def provenance_of(inputs: Inputs) -> Provenance:
+def provenance_of(inputs: ScenarioInputs) -> Provenance:
     scenario = inputs.scenario
     profile = Profile.load(inputs.scenario.profile)
     return {

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numba
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.folder import sole_writer
 from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import find_manifest
@@ -18,7 +18,7 @@ from taxdb.support.files import cache_folder
 
 # numba's portable threading layer aborts the process if two threads enter it.
 _ONE_AT_A_TIME = threading.Lock()
-_latest: list[tuple[Provenance, Inputs]] = []
+_latest: list[tuple[Provenance, ScenarioInputs]] = []
 
 
 def solve(job: Job, threads: int | None) -> list[str]:
@@ -66,7 +66,7 @@ def cache_is_marked(name: str) -> bool:
     return (cache_folder() / name).exists()
 
 
-def _inputs(job: Job) -> Inputs:
+def _inputs(job: Job) -> ScenarioInputs:
     """One variant's tasks come in a row, and indexing its databases once for each would be slow."""
     if not _latest or _latest[0][0] != job.provenance:
         _latest.clear()

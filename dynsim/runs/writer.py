@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dynsim.population.people import People
-from dynsim.projection.assembly import Inputs
-from dynsim.projection.model import Projection, Year
+from dynsim.projection.inputs import ScenarioInputs
+from dynsim.projection.model import Simulation, Year
 from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.histories import check_free, write_histories
@@ -24,7 +24,7 @@ from dynsim.runs.policy import store_policy
 from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import EMIGRANTS, HISTORIES, SOURCE_IDS, SUMMARY, year_file
 from dynsim.runs.tables import Progress, as_table, write_year
-from dynsim.warned import kept_in
+from taxdb.errors import record_warnings
 from taxdb.support.arrays import Columns
 from taxdb.tables import write_table
 from taxdb.tables.spreadsheets import without_formulas
@@ -35,7 +35,7 @@ MOST_OVERLAPPED = 1_000_000
 """With more people, a year is written before the next begins, since two years at once take gigabytes."""
 
 
-def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
+def project(inputs: ScenarioInputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
     """Take an unfinished run folder, whose lock the caller holds, from its last whole year to its end."""
     scenario = inputs.scenario
     state = Checkpoint.load(folder) or _begin(inputs, folder, manifest, progress)
@@ -43,7 +43,7 @@ def project(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress
     manifest = manifest | {"warnings": list(manifest.get("warnings", []))}
     with _timed(state, "solving"), _warnings_kept(folder, manifest):
         behaviour = inputs.behaviour(partial(progress, SOLVING))
-    model = Projection(state.population, inputs.world, inputs.transfers, behaviour, year=state.next_year)
+    model = Simulation(state.population, inputs.world, inputs.transfers, behaviour, year=state.next_year)
     text_columns = _text_columns(inputs)
     years = scenario.end_year - scenario.start_year + 1
     progress(PROJECTING, len(state.summary), years)
@@ -77,7 +77,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         without_formulas(frame).to_csv(scratch, index=False, lineterminator="\n")
 
 
-def _begin(inputs: Inputs, folder: Path, manifest: Manifest, progress: Progress) -> Checkpoint:
+def _begin(inputs: ScenarioInputs, folder: Path, manifest: Manifest, progress: Progress) -> Checkpoint:
     remove_results(folder)
     store_policy(inputs, folder)
     if inputs.source_ids is not None:
@@ -110,7 +110,7 @@ def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, 
     write_csv(pd.DataFrame(state.summary), folder / SUMMARY)
 
 
-def _text_columns(inputs: Inputs) -> set[str]:
+def _text_columns(inputs: ScenarioInputs) -> set[str]:
     """Users' databases may have numbers in one year where another has text, as with donors' ids."""
     scenario = inputs.scenario
     units = sample_units(inputs)
@@ -119,7 +119,7 @@ def _text_columns(inputs: Inputs) -> set[str]:
     return {name for result in results for name, values in result.items() if values.dtype.kind in "OUT"}
 
 
-def sample_units(inputs: Inputs) -> Columns:
+def sample_units(inputs: ScenarioInputs) -> Columns:
     """A few of the starting units, to try the transfers on."""
     return {name: values[:10].copy() for name, values in inputs.context.cross_section.items()}
 
@@ -135,7 +135,7 @@ def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
 def _warnings_kept(folder: Path, manifest: Manifest) -> Iterator[None]:
     """They are written at once, so that a run that is stopped and resumed loses none."""
     count = len(manifest["warnings"])
-    with kept_in(manifest["warnings"], yearly=True):
+    with record_warnings(manifest["warnings"], yearly=True):
         yield
     if len(manifest["warnings"]) > count:
         write_manifest(folder, manifest)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from dynsim.inequality import gini
+from dynsim.economics.inequality import gini
 from dynsim.rules import System
 from dynsim.survey.records import Table, weights_of
 from taxdb.errors import DataWarning, InputError

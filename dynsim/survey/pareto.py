@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import chi2
 
-from dynsim.inequality import quantile
+from dynsim.economics.inequality import quantile
 from dynsim.survey.records import Table, any_table, ids_of, weights_of, with_changes
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Flags, Floats

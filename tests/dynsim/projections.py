@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.scenario import load_scenario
 
 TINY_GRIDS = {"wealth_points": 8, "debt_points": 2, "pension_points": 4, "wage_points": 3, "cohort_step": 100}
@@ -16,7 +16,9 @@ def inputs(scenario="base-function", **overrides):
     settings |= {"behaviour.grids": dict(TINY_GRIDS)} | {
         k.replace("__", "."): v for k, v in overrides.items()
     }
-    return Inputs.of(load_scenario(scenario, overrides={k: v for k, v in settings.items() if v is not None}))
+    return ScenarioInputs.of(
+        load_scenario(scenario, overrides={k: v for k, v in settings.items() if v is not None})
+    )
 
 
 def years(given):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dynsim.inequality import gini, oecd_scale, quantile
+from dynsim.economics.inequality import gini, oecd_scale, quantile
 from dynsim.profiles.rate_tables import Rates
 from dynsim.scenario import load_scenario
 from taxdb.support.draws import uniform

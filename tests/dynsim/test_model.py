@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.inequality import Incomes, PovertyRules
+from dynsim.economics.inequality import Incomes, PovertyRules
 from dynsim.processes.process import Process
 from dynsim.projection.invariants import InvariantError
 from taxdb.tables import read_units, unit_columns

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dynsim.money import Index, Money
+from dynsim.economics.money import Index, Money
 from tests.dynsim.projections import inputs, project
 
 REFORM = {"start_year": 2028, "cash_year": 2028, "parameters": {"income_tax.allowance": 19_000}}

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dynsim.projection.assembly import Inputs
-from dynsim.scenario import Scenario, load_scenario, parse_overrides
+from dynsim.projection.inputs import ScenarioInputs
+from dynsim.scenario import Scenario, load_scenario
+from dynsim.scenario.loading import parse_overrides
 from taxdb.errors import InputError
 from tests.dynsim.projections import inputs, years
 
@@ -38,7 +39,7 @@ def test_a_version_1_scenario_still_runs():
         0.01,
         (2017, 2030),
     )
-    assert [len(year.units["unit_id"]) > 150 for year in years(Inputs.of(scenario))] == [True] * 3
+    assert [len(year.units["unit_id"]) > 150 for year in years(ScenarioInputs.of(scenario))] == [True] * 3
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

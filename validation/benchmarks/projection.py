@@ -42,14 +42,14 @@ for year in range(2018, 2029):
 print(person_years / (time.perf_counter() - start))
 """
 TODAYS_PROCESSES = {
-    "setup": "from dynsim.projection.assembly import Inputs; given = Inputs.of(scenario)",
+    "setup": "from dynsim.projection.inputs import ScenarioInputs; given = ScenarioInputs.of(scenario)",
     "people": "given.population",
     "processes": "given.world.processes",
     "step": "process.step(given.population, year, given.world)",
 }
 RELEASED_PROCESSES = {
     "setup": "from dynsim.assembly import Inputs; from dynsim.processes import PROCESSES;"
-    " given = Inputs.of(scenario)",
+    " given = ScenarioInputs.of(scenario)",
     "people": "given.population.people",
     "processes": "PROCESSES",
     "step": "process(given.population, year, given.setting)",

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dynsim.behaviour.lifecycle.solver import solve
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.scenario import load_scenario
 from taxdb.support.files import cache_folder
 from validation import retirement
@@ -56,7 +56,7 @@ def against_peers():
 
 
 def life_cycle_model():
-    problem = Inputs.of(load_scenario("base-function", overrides={"population.units": 100})).problem
+    problem = ScenarioInputs.of(load_scenario("base-function", overrides={"population.units": 100})).problem
     cells = len(problem.years) * problem.states.first_rows[-1] * len(problem.states.unit_wealth)
     task = f"The whole solution of {cells / 1e6:.0f}m cells, budgets included"
     return [on_two_threads(task, lambda: solve(problem), cells, "cells", 1)]

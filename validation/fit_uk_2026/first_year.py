@@ -10,7 +10,7 @@ from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
 from dynsim.population.attributes import Attribute
 from dynsim.processes.margins import margins_of
 from dynsim.processes.sample import Sample
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.scenario import load_scenario
 
 PENSION_AGE = 66
@@ -61,7 +61,7 @@ class Trials:
         overrides = self.settings | {"population.units": units, "population.seed": 1}
         scenario = load_scenario("uk-2026", overrides=overrides)
         pool = WholePool(**scenario.sample.model_dump())
-        inputs = Inputs.of(scenario.model_copy(update={"sample": pool}))
+        inputs = ScenarioInputs.of(scenario.model_copy(update={"sample": pool}))
         if solve or self.outlook is None:
             self.outlook = inputs.behaviour().outlook
         model = inputs.model(LifeCycleBehaviour(inputs.problem, self.outlook))

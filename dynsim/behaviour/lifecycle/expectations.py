@@ -119,7 +119,7 @@ class Between:
     def home_buying(self, values: Floats) -> Floats:
         axes = self.axes
         economy = self.world.economy
-        level = axes.spread("wage", self.states.standing * lasting_spread(economy, np.asarray(self.next_age)))
+        level = axes.spread("wage", self.states.z_scores * lasting_spread(economy, np.asarray(self.next_age)))
         chance = economy.buying_probability(
             np.asarray(self.next_age), level, self.by_adults(np.array([1, 1, 2]))
         )
@@ -210,7 +210,7 @@ class Between:
         Over one step they are nearly straight in the shock, so their risk lowers them as it would a normal's.
         """
         economy = self.world.economy
-        standing = self.states.standing
+        z_score = self.states.z_scores
         gamma = self.problem.preferences.gamma
         if self.age >= economy.last_working_age:
             return logs
@@ -220,8 +220,8 @@ class Between:
         means = []
         slopes = []
         for adults in (1, 1, 2):  # A couple's level is the mean of two independent walks.
-            after = (standing * now + economy.wage_risk / np.sqrt(adults) * shocks[:, None]) / then
-            read = interpolation(after.ravel(), standing, CUBIC).reshape(len(shocks), len(standing), -1)
+            after = (z_score * now + economy.wage_risk / np.sqrt(adults) * shocks[:, None]) / then
+            read = interpolation(after.ravel(), z_score, CUBIC).reshape(len(shocks), len(z_score), -1)
             means.append(np.tensordot(weights, read, 1))
             slopes.append(np.tensordot(weights * shocks, read, 1))
         return self._by_kind("wage", means, logs) + (1 - gamma) / 2 * self._by_kind("wage", slopes, logs) ** 2

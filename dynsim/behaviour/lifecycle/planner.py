@@ -18,8 +18,8 @@ from dynsim.behaviour.lifecycle.problem import Problem
 from dynsim.behaviour.lifecycle.solver import future_of
 from dynsim.behaviour.lifecycle.states import (
     CUBIC,
-    HIGHEST_STANDING,
-    LOWEST_STANDING,
+    HIGHEST_Z_SCORE,
+    LOWEST_Z_SCORE,
     MAN,
     adults_state,
     children_state,
@@ -67,14 +67,14 @@ class LifeCycleBehaviour:
         units = options.units
         unit = options.unit
         age = np.clip(units.mean_age, ADULT_AGE, LAST_AGE)
-        standing, relative_wage, size = self._wages(units, age)
+        z_score, relative_wage, size = self._wages(units, age)
         size = np.maximum(size, self._money_over_grid(units, year))
         per_adult = units.adults * economy.index(year) * size
 
         owed = np.maximum(-units.wealth, 0.0) / per_adult
         still_owed = owed * (1 - 1 / np.clip(economy.debt_free_age - age, 1, _YEARS_TO_REPAY))
         future = future_of(problem, self.outlook[year], age, kind_of(units), year, still_owed)
-        future = self._at_own_state(future, units, age, standing)
+        future = self._at_own_state(future, units, age, z_score)
 
         pension = states.pension_scale(self._closing_pension(options, age, relative_wage, year) / size[unit])
         first_node, weights = stencil(pension, states.pension_scale(states.pension), CUBIC)
@@ -110,23 +110,21 @@ class LifeCycleBehaviour:
         typical = world.wages.typical(units.female, units.age) * units.present
         level = np.log(np.maximum(lasting.sum(axis=0) / typical.sum(axis=0), 1e-9))
         lasting_share = lasting_spread(world.economy, age) / total_spread(world.economy, age)
-        standing = np.clip(
-            world.wages.standing(age, level) / lasting_share, LOWEST_STANDING, HIGHEST_STANDING
-        )
-        on_grid = world.wages.level(age, standing * lasting_share)
+        z_score = np.clip(world.wages.z_score(age, level) / lasting_share, LOWEST_Z_SCORE, HIGHEST_Z_SCORE)
+        on_grid = world.wages.level(age, z_score * lasting_share)
         beyond = np.maximum(level - on_grid, 0.0) * (age <= world.economy.last_working_age)
-        return standing, np.exp(on_grid), np.exp(beyond)
+        return z_score, np.exp(on_grid), np.exp(beyond)
 
     def _money_over_grid(self, units: Units, year: int) -> Floats:
         pension = (units.pension_pot + units.annuity * units.annuity_price).sum(axis=0)
         top = self.problem.states.grids.most_wealth * self.problem.world.economy.index(year)
         return np.asarray(np.maximum(units.wealth, pension) / units.adults / top)
 
-    def _at_own_state(self, future: Future, units: Units, age: Ints, standing: Floats) -> Future:
+    def _at_own_state(self, future: Future, units: Units, age: Ints, z_score: Floats) -> Future:
         """Move each unit's rows to its family, and spread them over the nearest wages."""
         states = self.problem.states
         strides = self._strides
-        first_wage, weights = stencil(standing, states.standing, CUBIC)
+        first_wage, weights = stencil(z_score, states.z_scores, CUBIC)
         position = {
             "adults": adults_state(kind_of(units), np.zeros((2, 1), dtype=bool)),
             "children": children_state(units, self._child_states[age]),

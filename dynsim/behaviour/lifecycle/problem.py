@@ -17,7 +17,7 @@ from taxdb.support.compiled import source_hash
 
 # Only the population's processes read these.
 _NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share", "earnings_share"}
-_CODE = ("behaviour", "profiles", "population", "processes", "inequality.py")
+_CODE = ("behaviour", "profiles", "population", "processes", "economics")
 
 
 @dataclass(frozen=True)

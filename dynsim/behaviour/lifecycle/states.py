@@ -36,8 +36,8 @@ _NO_YOUNG_CHILD_FROM = 50
 _NO_CHILD_FROM = 60
 
 CUBIC = 4
-LOWEST_STANDING = -2.6
-HIGHEST_STANDING = 3.2
+LOWEST_Z_SCORE = -2.6
+HIGHEST_Z_SCORE = 3.2
 # Grids are evenly spaced in ln(amount + shift). The shifts are multiples of typical spending.
 _WEALTH_SHIFT = 0.2
 _PENSION_SHIFT = 1.5
@@ -128,9 +128,9 @@ class States:
         return np.sqrt(np.maximum(pension, 0.0) + _PENSION_SHIFT * self.world.economy.typical_spending)
 
     @cached_property
-    def standing(self) -> Floats:
+    def z_scores(self) -> Floats:
         """Lasting wage levels, in standard deviations of the age's."""
-        return np.linspace(LOWEST_STANDING, HIGHEST_STANDING, self.grids.wage_points)
+        return np.linspace(LOWEST_Z_SCORE, HIGHEST_Z_SCORE, self.grids.wage_points)
 
     def _crowded_near_zero(self, multiple: float, points: int) -> Floats:
         shift = multiple * self.world.economy.typical_spending
@@ -166,7 +166,7 @@ class States:
             female=(place == 1) | (at["kind"][unit] == WOMAN),
             renter=at["renter"][unit],
             wage_level=(place < 2)
-            * self.standing[at["wage"][unit]]
+            * self.z_scores[at["wage"][unit]]
             * lasting_spread(self.world.economy, np.asarray(age)),
             **{name: (place == 0) * at[name][unit] for name in self.foreseen},
         )

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.formula import Formula
-from dynsim.money import Money
+from dynsim.economics.money import Money
 from dynsim.policy.supplements.settings import SupplementSettings
+from dynsim.population.formula import Formula
 from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.kinds import MONEY
 

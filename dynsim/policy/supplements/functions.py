@@ -16,12 +16,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynsim.formula import FaultError
-from dynsim.money import Money
+from dynsim.economics.money import Money
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.supplements.formulas import FormulaRule
 from dynsim.policy.supplements.settings import SupplementSettings
 from dynsim.policy.transfers import Transfers
+from dynsim.population.formula import FaultError
 from taxdb.errors import InputError, suggestion
 from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.support.scripts import Script

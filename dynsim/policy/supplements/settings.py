@@ -8,9 +8,9 @@ from typing import Literal, Self
 
 from pydantic import Field, JsonValue, field_validator, model_validator
 
-from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from taxdb.errors import suggestion
+from taxdb.support.paths import file_and_name, is_function
 from taxdb.support.settings import Settings
 
 _FORMULAS_ONLY = ("start_year", "end_year", "phase_in", "cash_year", "index")

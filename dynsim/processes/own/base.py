@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from dynsim.formula import FaultError
 from dynsim.population.attributes import Attribute, ratio_of
+from dynsim.population.formula import FaultError
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.alignment import Event

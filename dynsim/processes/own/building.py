@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
-from dynsim.formula import FaultError
-from dynsim.paths import file_and_name
 from dynsim.population.attributes import RATIOS
+from dynsim.population.formula import FaultError
 from dynsim.population.people import People
 from dynsim.population.survey import Survey, table_names
 from dynsim.processes.alignment import check_groups
@@ -23,6 +22,7 @@ from dynsim.processes.process import Process, World
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.files import read_bytes
+from taxdb.support.paths import file_and_name
 from taxdb.tables.kinds import COLUMNS
 
 # The run's own columns, the solver's axes, and the words of formulas and tables of rates.

@@ -4,12 +4,12 @@ import inspect
 from copy import deepcopy
 from typing import Any
 
-from dynsim.formula import FaultError
-from dynsim.paths import file_and_name
+from dynsim.population.formula import FaultError
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import ProcessSettings
 from taxdb.errors import suggestion
+from taxdb.support.paths import file_and_name
 from taxdb.support.scripts import Script
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, ndtr
 
-from dynsim.formula import FaultError, Formula
+from dynsim.population.formula import FaultError, Formula
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, JsonValue, field_validator, model_validator
 
-from dynsim.paths import file_and_name, is_function
 from dynsim.profiles.ages import AGES, Chances, curve
 from taxdb.errors import suggestion
+from taxdb.support.paths import file_and_name, is_function
 from taxdb.support.scripts import neighbours
 from taxdb.support.settings import Settings
 from taxdb.tables.cells import MISSING

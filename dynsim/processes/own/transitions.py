@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dynsim.formula import FaultError, Formula
 from dynsim.population.attributes import Foresight
+from dynsim.population.formula import FaultError, Formula
 from dynsim.processes.facts import Facts
 from dynsim.processes.own.base import OwnDraws, Rule
 from dynsim.processes.own.settings import AttributeSettings, ProcessSettings

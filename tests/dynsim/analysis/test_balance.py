@@ -5,7 +5,7 @@ import pytest
 import dynsim
 from dynsim.analysis.balance import Trial, balanced, search
 from dynsim.policy.supplements.settings import BalanceSettings
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 
 FROZEN = Path(__file__).parents[2] / "formats" / "v1" / "supplements" / "scenario.toml"
 SMALL = {
@@ -45,7 +45,7 @@ def test_a_parameter_that_moves_nothing_is_refused():
 def test_a_poll_tax_must_equal_the_spending_on_each_adult_and_is_solved_once(tmp_path, monkeypatch):
     scenario = dynsim.load_scenario(FROZEN)
     with pytest.raises(RuntimeError, match="Solve the budget first"):
-        Inputs.of(scenario).model()
+        ScenarioInputs.of(scenario).model()
     monkeypatch.setenv("DYNSIM_CACHE", str(tmp_path))
     trials = []
     solved = balanced(scenario, trials.append)

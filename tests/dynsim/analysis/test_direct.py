@@ -7,8 +7,8 @@ import pytest
 import dynsim
 from dynsim import InputError
 from dynsim.analysis.taxable_income import Response, TaxableIncome
-from dynsim.conventions import CostingSettings
-from dynsim.money import Index, Money
+from dynsim.economics.money import Index, Money
+from dynsim.scenario.settings import CostingSettings
 from taxdb.tables import unit_columns
 
 SMALL = {"population.units": 300, "behaviour.model": "static", "end_year": 2029}

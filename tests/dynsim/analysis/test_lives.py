@@ -7,7 +7,7 @@ import pytest
 import dynsim
 from dynsim.analysis.lifetime import tables_of
 from dynsim.analysis.lives import Lives, Period, YearlyGini
-from dynsim.inequality import gini
+from dynsim.economics.inequality import gini
 from dynsim.runs.reader import emigrants_of
 
 

@@ -9,7 +9,7 @@ from dynsim.analysis import distribution
 from dynsim.analysis.cohorts import MONEY, Cohort, Cohorts
 from dynsim.analysis.comparison import pooled
 from dynsim.analysis.yearly import OUTCOMES, outcomes
-from dynsim.inequality import Gini, Incomes, PovertyRules, gini
+from dynsim.economics.inequality import Gini, Incomes, PovertyRules, gini
 from taxdb.tables.columns import CHILD_AGES
 
 

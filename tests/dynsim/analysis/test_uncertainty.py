@@ -8,7 +8,7 @@ from dynsim import DataWarning, InputError
 from dynsim.analysis.comparison import pooled
 from dynsim.analysis.sources import variance_by_source
 from dynsim.runs.design import Design
-from dynsim.uncertainty import Distribution, UncertaintySettings
+from dynsim.scenario.uncertainty import Distribution, UncertaintySettings
 from tests.dynsim.report.reading import read_page
 
 SMALL = {"population.units": 100, "behaviour.model": "static", "end_year": 2017}

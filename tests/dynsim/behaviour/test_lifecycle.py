@@ -52,7 +52,7 @@ def slow_value(problem, solution, age, kind, children, renter, wage, pension, op
     adults, ages = len(female), {NO_CHILD: [], ONE_AT_SCHOOL: [11], MORE_YOUNG: [6, 2]}[children]
     scale, growth = 0.5 + 0.5 * adults + 0.3 * len(ages), 1 + economy.wage_growth
     spread = np.sqrt(economy.entry_wage_spread**2 + (age - 18) * economy.wage_risk**2)
-    wages = world.wages.typical(female, np.array(age)) * np.exp(spread * states.standing[wage])
+    wages = world.wages.typical(female, np.array(age)) * np.exp(spread * states.z_scores[wage])
     grid, pots = (
         growth * states.wealth(solution.limits[0, age]),
         states.pension[pension] * adults * wages / wages.sum(),
@@ -192,7 +192,7 @@ def test_people_plan_on_keeping_a_job_more_often_than_finding_one():
 def test_wage_risk_lowers_values_as_for_a_lognormal(problem):
     """With CRRA utility of a lognormal, the certainty equivalent has a closed form."""
     economy, axes = problem.world.economy, problem.states.axes(40)
-    now, then = (problem.states.standing * lasting_spread(economy, np.asarray(age)) for age in (40, 41))
+    now, then = (problem.states.z_scores * lasting_spread(economy, np.asarray(age)) for age in (40, 41))
     logs = Between(problem, 40, YEAR).wages(np.zeros(axes.shape) + axes.spread("wage", 0.7 * then))
     for place, adults in ((0, 1), (7, 2)):
         np.testing.assert_allclose(

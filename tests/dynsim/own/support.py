@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 import dynsim
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from tests.dynsim.projections import TINY_GRIDS
 
 QUICK = {"behaviour.model": "static", "end_year": 2019, "population.units": 400}
@@ -30,7 +30,7 @@ def history(*arguments, **more):
 
 def inputs(**more):
     overrides = settings(behaviour__grids=dict(TINY_GRIDS), **more)
-    return Inputs.of(dynsim.load_scenario("base-function", overrides=overrides))
+    return ScenarioInputs.of(dynsim.load_scenario("base-function", overrides=overrides))
 
 
 def singles(count, **columns):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from dynsim import DataWarning, InputError
-from dynsim.formula import Formula
+from dynsim.population.formula import Formula
 from tests.dynsim.own.support import history, inputs, model, near, singles
 
 HEALTH = {"state": {"default": "well", "labels": ["well", "ill", "frail"]}}

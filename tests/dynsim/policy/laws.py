@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from dynsim.money import Index, Money
+from dynsim.economics.money import Index, Money
 from tests.dynsim.projections import inputs
 
 ALLOWANCE = """

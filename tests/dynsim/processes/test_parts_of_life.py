@@ -12,7 +12,7 @@ from dynsim.processes.health import Health
 from dynsim.processes.housing import Housing
 from dynsim.processes.jobs import Jobs
 from dynsim.processes.separations import Separations
-from dynsim.processes.wages import Wages, standing
+from dynsim.processes.wages import Wages, wage_z_score
 from dynsim.profiles.ages import curve
 from dynsim.profiles.wages import WageDistribution
 from tests.dynsim.processes.support import certain_at, column, many_people, population, process, world
@@ -54,9 +54,9 @@ def test_children_take_after_their_parents_in_wages_and_schooling(uk):
     assert (uk.final_education[young] == 2).mean() == pytest.approx(0.46, abs=0.02)
 
 
-def test_standing_is_about_standard_normal_at_every_age(uk):
+def test_the_wage_z_score_is_about_standard_normal_at_every_age(uk):
     """Risks are exponential in it, so a wide tail would give a few people nearly all of them."""
-    scores = pd.Series(standing(uk, world()))[uk.adult]
+    scores = pd.Series(wage_z_score(uk, world()))[uk.adult]
     assert scores.groupby(np.minimum(uk.age[uk.adult], 80) // 10).std().between(0.7, 1.2).all()
     assert scores.abs().max() < 5
 
@@ -66,7 +66,7 @@ def test_the_top_of_the_wage_distribution_is_pareto():
     rare, rarer = wages.level(np.array([45, 45]), -ndtri(np.array([1e-3, 1e-4])))
     assert rarer - rare == pytest.approx(np.log(10) / ECONOMY.pareto_alpha, rel=1e-3)
     scores, age = np.linspace(-8, 8, 50), np.full(50, 30)
-    np.testing.assert_allclose(wages.standing(age, wages.level(age, scores)), scores)
+    np.testing.assert_allclose(wages.z_score(age, wages.level(age, scores)), scores)
 
 
 def test_a_fitted_distribution_has_the_earners_medians_and_spread():

@@ -15,7 +15,7 @@ from dynsim.processes.gradients import Gradients
 from dynsim.processes.health import Health
 from dynsim.processes.investments import Investments
 from dynsim.processes.regions import Regions
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.start import Start
 from tests.dynsim.processes.test_sample import scenario, start
 
@@ -151,7 +151,7 @@ def test_a_cost_of_claiming_for_no_programme_is_refused():
     "part", ["sample", "regions", "gradients", "health", "carers", "investments", "take_up", "education"]
 )
 def test_each_part_can_be_switched_off(part):
-    model = Inputs.of(scenario(200, **{part: False})).model()
+    model = ScenarioInputs.of(scenario(200, **{part: False})).model()
     model.step()
     model.step()
     assert model.latest.summary["population"] == pytest.approx(69.7e6, rel=0.03)

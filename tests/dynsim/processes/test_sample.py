@@ -14,7 +14,7 @@ from dynsim.processes.deaths import _leave_estates
 from dynsim.processes.margins import full_time_incomes
 from dynsim.processes.partnerships import Partnerships
 from dynsim.processes.sample import Sample
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.invariants import check_families
 from dynsim.projection.start import Start
 from tests.dynsim.processes.support import column, population, world
@@ -81,7 +81,7 @@ def test_the_sample_has_the_units_asked_for_and_the_countrys_people():
 
 
 def test_oversampling_leaves_wages_as_normal_as_they_were():
-    """With no calibration, the share of adults above each standing is the normal distribution's."""
+    """With no calibration, the share of adults above each z-score is the normal distribution's."""
     flat = {f"sample__log_weights__{name}": 0.0 for name in scenario(300).sample.log_weights}
     first = start(4000, **flat)
     people, economy = first.people, first.world.economy
@@ -142,7 +142,7 @@ def test_lightly_weighted_men_find_partners_of_their_own_age():
 @pytest.mark.slow
 def test_a_reform_changes_neither_who_is_split_nor_who_is_disabled():
     def people_after(years, **overrides):
-        model = Inputs.of(scenario(600, **overrides)).model()
+        model = ScenarioInputs.of(scenario(600, **overrides)).model()
         for _ in range(years):
             model.step()
         return model.population

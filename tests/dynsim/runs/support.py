@@ -49,9 +49,9 @@ class StopError(Exception):
 
 def stop_in(year, monkeypatch, seed=None):
     """Make projections fail on reaching this year, until the patch is undone."""
-    from dynsim.projection.model import Projection
+    from dynsim.projection.model import Simulation
 
-    step = Projection.step
+    step = Simulation.step
 
     def stopping(model):
         is_pilot = model.world.draws.seed == 0
@@ -59,4 +59,4 @@ def stop_in(year, monkeypatch, seed=None):
             raise StopError
         step(model)
 
-    monkeypatch.setattr(Projection, "step", stopping)
+    monkeypatch.setattr(Simulation, "step", stopping)

@@ -34,12 +34,12 @@ import psutil
 from distributed import Worker
 import taxdb.support.cache
 from dynsim.behaviour.lifecycle import solver
-from dynsim.projection.model import Projection
+from dynsim.projection.model import Simulation
 from dynsim.runs import worker
 
 address, shared = sys.argv[1], Path(sys.argv[2])
 taxdb.support.cache.cache_folder = worker.cache_folder = lambda: shared / "cache"
-solve, step = solver.solve, Projection.step
+solve, step = solver.solve, Simulation.step
 
 def log(name, line):
     with (shared / name).open("a") as file:
@@ -61,7 +61,7 @@ def fused(model):
     step(model)
 
 solver.solve = logged
-Projection.step = fused
+Simulation.step = fused
 
 async def main():
     loopback = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}

@@ -9,7 +9,7 @@ import pytest
 
 import dynsim
 from dynsim import DataWarning, InputError
-from dynsim.projection.model import Projection
+from dynsim.projection.model import Simulation
 from dynsim.runs import provenance
 from tests.dynsim.runs.support import FLAGS, UNITS, contents, python, results, resume, small_run
 
@@ -46,8 +46,8 @@ main()
 
 @pytest.fixture
 def years_projected(monkeypatch):
-    years, step = [], Projection.step
-    monkeypatch.setattr(Projection, "step", lambda model: (years.append(model.year), step(model)))
+    years, step = [], Simulation.step
+    monkeypatch.setattr(Simulation, "step", lambda model: (years.append(model.year), step(model)))
     return years
 
 

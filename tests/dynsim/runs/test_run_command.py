@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 import dynsim
-from dynsim.projection.model import Projection
+from dynsim.projection.model import Simulation
 from tests.dynsim.runs.support import FLAGS, python, results
 
 
@@ -30,7 +30,7 @@ def test_an_interrupt_says_how_to_go_on(command, unbroken, tmp_path, monkeypatch
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(Projection, "step", interrupt)
+        patch.setattr(Simulation, "step", interrupt)
         outcome = command("dynsim", "run", "base-function", "-o", tmp_path, *FLAGS)
     assert outcome.status == 130
     assert "dynsim run --resume -o" in outcome.err

@@ -10,7 +10,7 @@ import pytest
 import dynsim
 import taxdb
 from dynsim import InputError
-from dynsim.projection.assembly import Inputs
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.provenance import changed_inputs
 from tests.dynsim.runs.support import ROOT, UNITS, results, small_run
 
@@ -19,7 +19,7 @@ FROZEN = ROOT / "tests" / "formats" / "v1"
 
 
 def test_the_folder_holds_exactly_what_the_model_gave(unbroken):
-    model = Inputs.of(unbroken.scenario).model()
+    model = ScenarioInputs.of(unbroken.scenario).model()
     for year in YEARS:
         model.step()
         for stored, given in (

@@ -24,7 +24,7 @@ from dynsim.population.people import People
 from dynsim.processes.process import World
 from dynsim.projection.allocator import keep_freed_memory
 from dynsim.projection.context import cross_section, policy_context, without_reform
-from dynsim.projection.model import Projection
+from dynsim.projection.model import Simulation
 from dynsim.projection.pension_reform import warn_of_idle_keys, with_reformed_ages
 from dynsim.projection.start import Start
 from dynsim.projection.statute import law_settings
@@ -34,7 +34,7 @@ from taxdb.support.arrays import Array
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ScenarioInputs:
     """What a scenario names, read and checked. Nothing slow has happened yet."""
 
     scenario: Scenario
@@ -172,9 +172,9 @@ class Inputs:
         deque(past, maxlen=0)
         return past.with_records()
 
-    def model(self, behaviour: Behaviour | None = None) -> Projection:
+    def model(self, behaviour: Behaviour | None = None) -> Simulation:
         """A projection at its start, with a population of its own."""
-        return Projection(self.first_people(), self.world, self.transfers, behaviour or self.behaviour())
+        return Simulation(self.first_people(), self.world, self.transfers, behaviour or self.behaviour())
 
 
 def _supplemented(transfers: Transfers, scenario: Scenario, context: PolicyContext) -> Transfers:

@@ -1,22 +1,16 @@
-"""The scenario file: everything that decides a projection. docs/scenarios.md lists the keys."""
+"""A scenario's sections and keys, and how they lie on top of its profile's."""
 
-import tomllib
-import warnings
-from collections.abc import Mapping
+from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from dynsim.behaviour.lifecycle.preferences import Preferences
 from dynsim.behaviour.lifecycle.states import Grids
 from dynsim.behaviour.static import StaticSettings
-from dynsim.conventions import CostingSettings
-from dynsim.objects.store import as_data
-from dynsim.paths import absolute_function, absolute_path
 from dynsim.policy import settings as policy
-from dynsim.policy.reform_files import with_reform_parts
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.settings import BalanceSettings, SupplementSettings, check_supplements
 from dynsim.population.synthetic import CrossSection
@@ -38,7 +32,6 @@ from dynsim.processes.take_up import TakeUp
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.profiles.demography import DemographySettings
 from dynsim.profiles.economy import Economy
-from dynsim.profiles.points import assign, read_settings
 from dynsim.profiles.profile import (
     DEFAULT_PROFILE,
     FILES,
@@ -51,11 +44,11 @@ from dynsim.profiles.profile import (
     flat,
     with_money_scaled,
 )
-from dynsim.uncertainty import UncertaintySettings
-from taxdb.errors import DataWarning, InputError, suggestion
-from taxdb.support.settings import Format, Settings, validated
+from dynsim.scenario.uncertainty import UncertaintySettings
+from taxdb.errors import InputError
+from taxdb.support.paths import absolute_function, absolute_path
+from taxdb.support.settings import Format, Settings
 
-DEFAULT = "base-database"
 MOST_UNITS = 5_000_000
 
 # Keys that hold a path. Those of the second kind may hold a bundled name instead.
@@ -98,6 +91,35 @@ class BehaviourSettings(Settings):
     preferences: Preferences
     grids: Grids
     static: StaticSettings
+
+
+class CostingSettings(Settings):
+    """How a country's official costings are made and set out.
+
+    None of these changes a projection, so a base that was run with other values can be used again.
+    """
+
+    budget_years: int = Field(default=5, ge=1, le=100)
+    """The length of the budget window, which starts with the reform."""
+    split_years: bool = False
+    """Whether a tax year runs into the next calendar year, and so is written as 2027-28."""
+    discount_rate: float = Field(default=0.035, ge=-0.05, le=0.5)
+    """Real, for present values."""
+    elasticity_bands: tuple[float, ...] = ()
+    """The lower limits of bands of an adult's private income, at the base year's wages."""
+    elasticities: tuple[Annotated[float, Field(ge=0, le=3)], ...] = ()
+    """For each band, that of taxable income to the share of an extra pound that is kept."""
+
+    @model_validator(mode="after")
+    def _one_for_each_band(self) -> Self:
+        if self.elasticities and len(self.elasticities) != len(self.elasticity_bands):
+            raise ValueError(
+                f"there are {len(self.elasticity_bands)} elasticity_bands and {len(self.elasticities)} "
+                "elasticities. Give one for each band, or [] for no response"
+            )
+        if any(low >= high for low, high in pairwise(self.elasticity_bands)):
+            raise ValueError("elasticity_bands must rise")
+        return self
 
 
 class Scenario(Format):
@@ -200,13 +222,13 @@ class Scenario(Format):
 def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
     """A profile's settings, with amounts in the currency and prices that a scenario's `data` ask for."""
     profile = Profile.load(name)
-    defaults = {key: _absolute_setting(key, value, profile.folder) for key, value in profile.settings.items()}
+    defaults = {key: absolute_setting(key, value, profile.folder) for key, value in profile.settings.items()}
     stated = data.get("transfers")
     if isinstance(stated, dict) and any(stated.get(key) for key in _LAW_KEYS):
         # Naming the engine does not name a system, and the default one would be another year's law.
         kept = ["transfers.system"] if stated.get("calculator") == policy.ENGINE else []
         defaults = {key: value for key, value in defaults.items() if key not in LAW_KEYS or key in kept}
-    elif _has_no_law(profile):
+    elif has_no_law(profile):
         defaults["transfers.calculator"] = policy.NO_CALCULATOR
     try:
         economy = Economy.model_validate(beneath(data, defaults)["economy"])
@@ -222,92 +244,12 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
     return with_money_scaled(defaults, 1 / economy.price_level(defaults["economy.price_year"]))
 
 
-def _has_no_law(profile: Profile) -> bool:
+def has_no_law(profile: Profile) -> bool:
     """The transfers' own default is the UK's law, which no other country is to get unasked."""
     return not profile.is_default and not set(LAW_KEYS) & set(profile.settings)
 
 
-def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario.
-
-    Args:
-        scenario: A TOML file, or a bundled name such as "base-database". Paths in a file are relative to it.
-        overrides: Values by dotted key, such as {"population.units": 5000}. Their paths are relative to
-            the working folder. A DataFrame may stand for a table's file, and a function for `file.py:name`.
-    """
-    path = find_scenario(scenario)
-    data = read_settings(path)
-    return resolve_scenario({"name": path.stem} | data, path.parent, overrides or {}, str(scenario))
-
-
-def resolve_scenario(
-    data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str
-) -> Scenario:
-    _make_paths_absolute(data, folder)
-    for key, value in overrides.items():
-        assign(data, key, as_data(key, value), source)
-    _make_paths_absolute(data, Path())
-    if Path(str(data.get("profile"))).is_absolute():
-        source = f"{source} (on the profile {data['profile']})"
-    data = with_reform_parts(data)
-    checked = validated(Scenario, data, source)
-    is_untaxed = checked.transfers.calculator == policy.NO_CALCULATOR
-    was_asked = "calculator" in data.get("transfers", {})
-    if is_untaxed and not was_asked and _has_no_law(Profile.load(checked.profile)):
-        warnings.warn(
-            f"{source}: nothing says what the country's taxes and benefits are, so there are none. Give "
-            'transfers.system, calculator or schedule; or calculator = "none" if that is meant.',
-            DataWarning,
-            stacklevel=2,
-        )
-    for key, file in checked.files().items():
-        if not file.exists():
-            raise InputError(f"{source}: '{key}' names {file}, which does not exist. Check the path.")
-    return checked
-
-
-def find_scenario(scenario: str | Path) -> Path:
-    # The wheel carries the scenarios inside the package; a checkout has them beside it.
-    here = Path(__file__).parent
-    folder = next(f for f in (here / "scenarios", here.parent / "scenarios") if f.is_dir())
-    bundled = {file.stem: file for file in sorted(folder.glob("*.toml"))}
-    if Path(scenario).is_file():
-        return Path(scenario)
-    if isinstance(scenario, str) and scenario in bundled:
-        return bundled[scenario]
-    hint = suggestion(str(scenario), bundled) or f" The bundled ones are: {', '.join(bundled)}."
-    raise InputError(f"The scenario '{scenario}' is neither a file nor a bundled name.{hint}")
-
-
-def parse_overrides(assignments: list[str]) -> dict[str, Any]:
-    """Read `key=value` pairs. A value is TOML, or else plain text."""
-    overrides = {}
-    for assignment in assignments:
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (key and equals and text):
-            raise InputError(
-                f"--set '{assignment}' is not key=value. Write, for example, --set end_year=2030."
-            )
-        try:
-            (overrides[key],) = tomllib.loads(f"value = {text}").values()
-        except (ValueError, RecursionError):
-            overrides[key] = text
-    return overrides
-
-
-def _make_paths_absolute(data: dict[str, Any], folder: Path) -> None:
-    for key in (*FILE_KEYS, *NAME_OR_FILE_KEYS, "transfers.calculator"):
-        section, _, name = key.rpartition(".")
-        place = data.get(section) if section else data
-        if isinstance(place, dict) and name in place:
-            place[name] = _absolute_setting(key, place[name], folder)
-    for group in ("supplements", "processes"):
-        sections = data.setdefault(group, {})
-        if isinstance(sections, dict):
-            data[group] = {name: _absolute_section(each, folder) for name, each in sections.items()}
-
-
-def _absolute_setting(key: str, value: Any, folder: Path) -> Any:
+def absolute_setting(key: str, value: Any, folder: Path) -> Any:
     """A name, as of a bundled reform, stays as it is."""
     if key == "transfers.calculator":
         return absolute_function(value, folder)
@@ -318,17 +260,3 @@ def _absolute_setting(key: str, value: Any, folder: Path) -> Any:
     path = absolute_path(value, folder)
     looks_like_a_path = isinstance(value, Path) or Path(value).suffix or "/" in str(value)
     return path if key in FILE_KEYS or looks_like_a_path or Path(path).exists() else value
-
-
-def _absolute_section(section: Any, folder: Path) -> Any:
-    """A supplement or a process, as it was read. Faults are left to be checked."""
-    if not isinstance(section, dict):
-        return section
-    section = dict(section)
-    for key in {"transitions", "alignment"} & set(section):
-        section[key] = absolute_path(section[key], folder)
-    if isinstance(section.get("files"), dict):
-        section["files"] = {name: absolute_path(path, folder) for name, path in section["files"].items()}
-    if "function" in section:
-        section["function"] = absolute_function(section["function"], folder)
-    return section
