@@ -7,7 +7,7 @@ WITH_POLICYENGINE := PATH="$(CURDIR)/.venv-policyengine/$(BIN):$$PATH" DYNSIM_CA
 PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
 SHARED ?= ../shared
 
-.PHONY: run test slow lint docs wheel-check benchmarks promises scores policyengine gettsim
+.PHONY: run test slow baselines lint docs wheel-check benchmarks promises scores policyengine gettsim
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
 # A scenario goes first in ARGS. Without one, this is the UK under today's law.
@@ -21,6 +21,10 @@ test: .venv-dev/ready
 
 slow: .venv-dev/taxcalc
 	$(PYTEST) -m slow $(ARGS)
+
+# Accept a change in results that is meant. ARGS names some of the baselines.
+baselines: .venv-dev/taxcalc
+	$(DEV) python -m tests.baselines $(ARGS)
 
 lint: .venv-dev/ready
 	$(DEV) ruff check .
