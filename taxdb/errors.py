@@ -54,17 +54,18 @@ def running_a_command() -> Iterator[None]:
 
 
 def at_command_line() -> bool:
+    """Whether the code is running inside `running_a_command`."""
     return _at_command_line
 
 
 def note(message: str) -> None:
-    """Something that is no cause for doubt, but that a command tells its user. In Python it is logged."""
+    """Tell a command's user something that needs no warning. In Python it is logged."""
     NOTES.info(message)
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
-    """Without notes or doubts, for work on a table that the user did not give."""
+def without_warnings() -> Iterator[None]:
+    """Silence warnings and notes, for work on a table that the user did not give."""
     was_disabled = NOTES.disabled
     NOTES.disabled = True
     try:

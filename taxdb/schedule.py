@@ -13,21 +13,24 @@ import pandas as pd
 
 from taxdb.errors import InputError
 from taxdb.imputation import stored
-from taxdb.imputation.donors import REMAINDER, Table
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, Table, read_donors
 from taxdb.imputation.imputer import Results
-from taxdb.imputation.reader import Reader
-from taxdb.imputation.recipients import Review, imputed, joined, label_of, lacking, recipient_batches
+from taxdb.imputation.recipients import joined, label_of, lacking, recipient_batches
 from taxdb.imputation.schedule_file import ScheduleFile
-from taxdb.imputation.system import System
-from taxdb.matching.spec import SpecSource
+from taxdb.imputation.series import Series
+from taxdb.imputation.system import ImputedSystem, baseline_and_reform
+from taxdb.imputation.timeline import MoneyIndex
+from taxdb.matching.spec import Spec, SpecSource, load_spec
 from taxdb.quality.coverage import change_variances, nearest_donors
 from taxdb.quality.diagnosis import Diagnosis
+from taxdb.quality.review import RecipientReview
 from taxdb.support.arrays import Columns, Floats
 from taxdb.support.draws import uniform
 from taxdb.support.waits import waiting
 from taxdb.tables import unit_columns
 from taxdb.tables.kinds import MONEY
 from taxdb.tables.options import AS_FOUND, ReadOptions
+from taxdb.tables.results import with_results
 
 
 class Schedule:
@@ -65,8 +68,25 @@ class Schedule:
         deflator: Mapping[int, float] | None = None,
         bootstrap: int | None = None,
     ) -> None:
-        self._reader = Reader.of(spec, parts, columns, price_years, deflator, bootstrap)
-        self._system = self._reader.system(databases, baseline, method, interpolation, index, options)
+        self._set_reading(spec, parts, columns, price_years, deflator, bootstrap)
+        years = _years_of(databases, baseline)
+        if interpolation not in ("geometric", "step"):
+            raise InputError(f"There is no interpolation '{interpolation}'. Use: geometric, step.")
+        if unknown := set(self._price_years) - set(years):
+            raise InputError(
+                f"price_years has {min(unknown)}, but the schedule has no database for that year."
+            )
+        prices = MoneyIndex(index)
+        base_year = self._price_years.get(years[0], years[0])
+        read = functools.partial(self._read, self._spec, self._outcomes, prices, base_year, options)
+        donors = read(databases)
+        if baseline is None:
+            levels = Series.of_system(donors, method, self._spec, self._outcomes)
+            self._system = ImputedSystem(levels, interpolation, prices, base_year, levels.outcomes)
+        else:
+            before = read(baseline, need_outcomes=False)
+            levels, outcomes, reform = baseline_and_reform(donors, before, method, self._spec, self._outcomes)
+            self._system = ImputedSystem(levels, interpolation, prices, base_year, outcomes, reform)
 
     @classmethod
     def from_file(cls, path: Path | str, *, options: ReadOptions = AS_FOUND, **overrides: Any) -> "Schedule":
@@ -85,14 +105,20 @@ class Schedule:
         """What `save` wrote at `path`. It needs no fit, so any machine gives the same answers."""
         schedule = cls.__new__(cls)
         schedule._system, reading = stored.load(Path(path))
-        schedule._reader = Reader.of(
-            **reading | {k: stored.by_year(reading[k]) for k in ("price_years", "deflator")}
-        )
+        schedule._set_reading(**reading)
         return schedule
 
     def save(self, path: Path | str) -> None:
         """Write the donors and their fits to `path`, making any fit that has not been needed yet."""
-        stored.save(self._system, self._reader.settings(), Path(path))
+        reading = {
+            "spec": self._spec.model_dump(),
+            "parts": self._outcomes.parts,
+            "columns": self._outcomes.columns,
+            "price_years": self._price_years,
+            "deflator": self._deflator and self._deflator.values,
+            "bootstrap": self._bootstrap,
+        }
+        stored.save(self._system, reading, Path(path))
 
     @property
     def years(self) -> tuple[int, ...]:
@@ -121,7 +147,7 @@ class Schedule:
         system = self._system
         if system.reform is None:
             return None
-        return self._of(replace(system, reform=None, outcomes=system.levels.outcomes))
+        return self._with_system(replace(system, reform=None, outcomes=system.levels.outcomes))
 
     def reformed(
         self,
@@ -142,9 +168,17 @@ class Schedule:
             facts: What the change turns on, as in a spec. By default they are found in its donors' errors.
             options: How to read the tables.
         """
-        if self._system.reform:
+        system = self._system
+        if system.reform:
             raise InputError("This schedule is already a reform. Reform its `baseline`, with both changes.")
-        return self._of(self._reader.reformed(self._system, after, before, start_year, facts, options))
+        years = _years_of(after, before)
+        amounts = self._outcomes.only(system.levels.imputers[0].donors.amounts(self._outcomes))
+        spec = self._spec if facts is None else load_spec(self._spec.model_dump() | {"facts": facts})
+        read = functools.partial(self._read, spec, amounts, system.index, system.base_year, options)
+        reformed = read(after)
+        unreformed = read(before)
+        pairs = {year: (replace(reformed[year], flags=frozenset()), unreformed[year]) for year in years}
+        return self._with_system(system.with_reform(pairs, spec, amounts, start_year))
 
     def impute(
         self,
@@ -180,9 +214,19 @@ class Schedule:
         batches = recipient_batches(recipients, self._system, year, options)
         first = next(batches)
         fitted = self._suited_to(first)
-        review = Review(fitted._system, year, label_of(recipients), draw)
-        assess = functools.partial(fitted.assess, year=year, detail=True, draw=draw, seed=seed)
-        return imputed(itertools.chain([first], batches), assess, review)
+        review = RecipientReview(fitted._system, year, label_of(recipients), draw)
+
+        def results_by_batch() -> Iterator[pd.DataFrame]:
+            for batch in itertools.chain([first], batches):
+                units = unit_columns(batch)
+                if batch is first:
+                    review.start(batch, units)
+                results = fitted.assess(units, year, detail=True, draw=draw, seed=seed)
+                review.see(batch, units, results)
+                yield with_results(batch, results)
+            review.finish()
+
+        return results_by_batch()
 
     def assess(
         self,
@@ -257,14 +301,14 @@ class Schedule:
     def review(self, units: Columns, year: int, *, label: str = "the recipients") -> list[str]:
         """The warnings that `impute` would give for these `units` in a `year`, which they call `label`."""
         frame = pd.DataFrame(units)
-        doubts = list[str]()
+        messages = list[str]()
         fitted = self._suited_to(frame)
-        review = Review(fitted._system, year, label, warn=doubts.append)
+        review = RecipientReview(fitted._system, year, label, warn=messages.append)
         columns = unit_columns(frame)
         review.start(frame, columns)
         review.see(frame, columns, fitted.assess(columns, year, detail=True))
         review.finish()
-        return doubts
+        return messages
 
     def diagnose(
         self, recipients: Table | None, year: int, *, folds: int = 5, options: ReadOptions = AS_FOUND
@@ -278,17 +322,72 @@ class Schedule:
             return Diagnosis(*self._system.nearest(year), folds)
         frame = joined(recipient_batches(recipients, self._system, year, options))
         system = self._suited_to(frame)._system
-        Review(system, year, label_of(recipients)).start(frame, unit_columns(frame))
-        (imputer, place) = system.nearest(year)
+        RecipientReview(system, year, label_of(recipients)).start(frame, unit_columns(frame))
+        imputer, place = system.nearest(year)
         index = system.prices(year)
         money = {name: frame[name] / index for name in (*MONEY, *imputer.spec.money) if name in frame}
         return Diagnosis(imputer, place, folds, frame.assign(**money))
 
-    def _suited_to(self, recipients: pd.DataFrame) -> "Schedule":
-        outcomes = [name for name in self._system.outcomes.names if name != REMAINDER]
-        return self._of(self._system.adapted(lambda each: each.without(lacking(recipients, each, outcomes))))
+    def _set_reading(
+        self,
+        spec: SpecSource,
+        parts: Mapping[str, int] | None,
+        columns: Sequence[str],
+        price_years: Mapping[int, int] | None,
+        deflator: Mapping[int, float] | None,
+        bootstrap: int | None,
+    ) -> None:
+        """Keep the settings by which tables are read, since a later reform's are read in the same way."""
+        if deflator is not None and not isinstance(deflator, Mapping):
+            raise InputError("The schedule's deflator is a price level for each year, such as {2026: 1.0}.")
+        self._deflator = None if deflator is None else MoneyIndex(deflator, "deflator")
+        self._price_years = {int(year): int(other) for year, other in (price_years or {}).items()}
+        self._spec = load_spec(spec)
+        self._outcomes = Outcomes(dict(parts or {}), columns)
+        self._bootstrap = bootstrap
 
-    def _of(self, system: System) -> "Schedule":
+    def _read(
+        self,
+        spec: Spec,
+        outcomes: Outcomes,
+        index: MoneyIndex,
+        base_year: int,
+        options: ReadOptions,
+        tables: Mapping[int, Table],
+        *,
+        need_outcomes: bool = True,
+    ) -> dict[int, Donors]:
+        """Each table's donors in order of year, with their money deflated to the terms of `base_year`."""
+        databases = {}
+        for year in sorted(map(int, tables)):
+            price_year = self._price_years.get(year, year)
+            level = index.growth(base_year, price_year)
+            if self._deflator:
+                level *= self._deflator.level(price_year)
+            donors = read_donors(tables[year], spec, outcomes, options, need_outcomes=need_outcomes)
+            if self._bootstrap is not None:
+                donors = donors.redrawn(self._bootstrap)
+            databases[year] = donors.deflated(level, spec, outcomes)
+        return databases
+
+    def _suited_to(self, recipients: pd.DataFrame) -> "Schedule":
+        """The same schedule, matching without the columns that these recipients lack."""
+        outcomes = [name for name in self._system.outcomes.names if name != REMAINDER]
+        return self._with_system(
+            self._system.adapted(lambda each: each.without(lacking(recipients, each, outcomes)))
+        )
+
+    def _with_system(self, system: ImputedSystem) -> "Schedule":
         other = copy.copy(self)
         other._system = system
         return other
+
+
+def _years_of(tables: Mapping[int, Table], baseline: Mapping[int, Table] | None) -> list[int]:
+    if not isinstance(tables, Mapping) or not tables:
+        raise InputError("A schedule needs databases by year, such as {2017: 'donors.csv'}.")
+    if odd := [year for year in tables if not isinstance(year, int | np.integer)]:
+        raise InputError(f"The schedule has the year {odd[0]!r}. Years are whole numbers.")
+    if baseline is not None and (not isinstance(baseline, Mapping) or set(baseline) != set(tables)):
+        raise InputError("The baseline needs a database for each year of the schedule, and no others.")
+    return sorted(map(int, tables))

@@ -13,7 +13,7 @@ from dynsim.projection.statute import FULL_RATE, law_settings
 from dynsim.rules import System
 from dynsim.rules.system import PENSION_AGE, WOMENS_PENSION_AGE
 from dynsim.runs.reader import Run
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError, without_warnings
 
 MOST_YEARS = 3
 _THROUGH_PENSIONS = (FULL_RATE, PENSION_AGE, WOMENS_PENSION_AGE)
@@ -26,7 +26,7 @@ def idle_parts(base: Run, reform: Run) -> list[str]:
     if scenario.transfers.calculator != ENGINE or scenario.transfers.reform == base.scenario.transfers.reform:
         return []
     try:
-        with unheard():  # The run gave the law's warnings.
+        with without_warnings():  # The run gave the law's warnings.
             law = engine_law(law_settings(scenario), scenario.start_year, scenario.economy.money)
     except InputError:  # The reform's file has gone since the run was made.
         return []

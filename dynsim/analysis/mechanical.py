@@ -15,7 +15,7 @@ from dynsim.runs.policy import ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
 from dynsim.scenario.settings import CostingSettings
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError, without_warnings
 from taxdb.support.arrays import Columns
 
 NEAR = 0.05
@@ -120,7 +120,7 @@ def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
     reasons = []
     for load in ways_to_ask(run, stack):
         try:
-            with unheard():  # The run gave its warnings.
+            with without_warnings():  # The run gave its warnings.
                 transfers = load()
                 is_exact, gap = _reproduction(run, transfers)
         except InputError as error:

@@ -46,7 +46,7 @@ def mtr(
 ) -> None:
     """Give each earner's marginal tax rate and its parts, as EUROMOD's add-on does."""
     from dynsim.households import marginal_rates
-    from dynsim.households.called import ENGINE, ENGINE_SYSTEM
+    from dynsim.households.calculators import ENGINE, ENGINE_SYSTEM
     from dynsim.rules import load_system
     from taxdb.calculators import load_calculator
     from taxdb.tables import check_output, write_table

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from dynsim.households.web.jobs import FAILED, Job
+from dynsim.households.web.jobs import FAILED, CostingJob
 from taxdb.errors import InputError
 
 SECONDS_BETWEEN_LOOKS = 0.2
@@ -20,7 +20,7 @@ _PROGRESS = re.compile(
 Process = subprocess.Popen[bytes]
 
 
-def cost_in_a_process(job: Job) -> str:
+def cost_in_a_process(job: CostingJob) -> str:
     """The answer in words. The page's own process stays free, and keeps its own record of warnings."""
     if job.order.direct_first and job.direct_answer is None:
         job.direct_answer = _cost(_start_process(), job, job.direct_folder, "--direct")
@@ -33,7 +33,7 @@ class ReadyCosting:
     def __init__(self) -> None:
         self._ready = _start_process()
 
-    def __call__(self, job: Job) -> str:
+    def __call__(self, job: CostingJob) -> str:
         if job.order.direct_first and self._ready.poll() is None:
             try:
                 job.direct_answer = _cost(self._ready, job, job.direct_folder, "--direct")
@@ -72,7 +72,7 @@ def await_command() -> None:
     main()
 
 
-def _cost(process: Process, job: Job, output: Path, *flags: str) -> str:
+def _cost(process: Process, job: CostingJob, output: Path, *flags: str) -> str:
     order = job.order
     settings = {
         "end_year": order.end_year,
@@ -101,7 +101,7 @@ def _cost(process: Process, job: Job, output: Path, *flags: str) -> str:
     raise InputError(FAILED)
 
 
-def _follow(process: Process, job: Job) -> None:
+def _follow(process: Process, job: CostingJob) -> None:
     """Pass on the command's latest line of progress until it ends, or stop it if the job is stopped."""
     while process.poll() is None:
         if job.stop.wait(SECONDS_BETWEEN_LOOKS):

@@ -28,7 +28,7 @@ from dynsim.report.headline_tables import stated_value
 from dynsim.report.wording import Money, tax_year
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
-from taxdb.errors import InputError, suggestion, unheard
+from taxdb.errors import InputError, suggestion, without_warnings
 from taxdb.support.settings import Settings, validated
 from taxdb.support.waits import waiting
 
@@ -65,7 +65,7 @@ def balanced(
     sampling = SamplingError.of(run)
 
     def surplus(value: float) -> float:
-        with unheard(), ExitStack() as stack:  # The costing will give the reform's warnings.
+        with without_warnings(), ExitStack() as stack:  # The costing will give the reform's warnings.
             inputs = ScenarioInputs.of(base.settings(unknown.overrides(value)))
             signs = budget_signs(run.scenario, run.signs) | budget_signs(
                 inputs.scenario, inputs.transfers.signs
@@ -136,5 +136,5 @@ def _unknown(name: str, reforms: Sequence[Reform], base: Base, first: int) -> Un
 def _engines_numbers(scenario: Scenario, year: int) -> dict[str, tuple[float, str]]:
     if scenario.transfers.calculator != ENGINE or scenario.transfers.schedule:
         return {}
-    with unheard():
+    with without_warnings():
         return load_engine(scenario.transfers, scenario.start_year, scenario.economy.money)._numbers(year)

@@ -15,7 +15,7 @@ from dynsim.runs.provenance import is_made_from
 from dynsim.runs.reader import RUNS, Run, open_run
 from dynsim.runs.study import Study
 from dynsim.scenario import Scenario
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError, without_warnings
 from taxdb.support.files import cache_folder, replacing
 
 MARKER = ".dynsim-cost"
@@ -41,7 +41,7 @@ class Base:
 
     def settings(self, changes: Mapping[str, Any] | None = None) -> Scenario:
         """The checked scenario, without the warnings that its run will give."""
-        with unheard():
+        with without_warnings():
             return self.design(changes).variants[0].scenario
 
     def project(self, folder: Path, changes: Mapping[str, Any] | None = None, **how: bool) -> Run | Study:

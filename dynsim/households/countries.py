@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dynsim.households.called import UNKNOWN_COUNTRY, Called, iso3_of, rules_of
+from dynsim.households.calculators import UNKNOWN_COUNTRY, CalculatorSystem, iso3_of, rules_of
 from dynsim.rules import System, bundled_systems, load_system
 from dynsim.rules.calculate import policy_year
 from dynsim.rules.catalogue import find_folder, later_system
@@ -22,14 +22,14 @@ WAGES = {"AW": "reference.average_wage", "MIN": "reference.minimum_wage"}
 
 @dataclass(frozen=True)
 class CountryYear:
-    system: System | Called
+    system: System | CalculatorSystem
     year: int
     wages: dict[str, float]
     """`AW` and `MIN` per year, where the country has them."""
 
     @property
     def has_regions(self) -> bool:
-        if isinstance(self.system, Called):
+        if isinstance(self.system, CalculatorSystem):
             return self.system.iso3 == "GBR"
         return "region" in self.system.inputs
 
@@ -37,7 +37,7 @@ class CountryYear:
         if reference in self.wages:
             return
         remedy = f", or add {WAGES[reference]} to its parameters"
-        if isinstance(self.system, Called):
+        if isinstance(self.system, CalculatorSystem):
             remedy = f" with a row for {self.system.iso3} in {self.year}"
         raise InputError(
             f"{self.system.name} has no {reference}. Give --earn as an amount, such as 30000, "
@@ -84,7 +84,7 @@ class Countries:
 
     def find(self, country: System | Calculator | str | Path, year: int | None) -> CountryYear:
         system = self._rules(country, year)
-        if isinstance(system, Called):
+        if isinstance(system, CalculatorSystem):
             return CountryYear(system, system.year, self._wages.get((system.iso3, system.year), {}))
         if year not in (None, system.year):
             if not system.is_indexed:
@@ -99,7 +99,9 @@ class Countries:
         }
         return CountryYear(system, year, wages | self._wages.get((system.iso3, year), {}))
 
-    def _rules(self, country: System | Calculator | str | Path, year: int | None) -> System | Called:
+    def _rules(
+        self, country: System | Calculator | str | Path, year: int | None
+    ) -> System | CalculatorSystem:
         if isinstance(country, Calculator):
             return rules_of(country, year, self._reform)
         if isinstance(country, System):

@@ -7,7 +7,7 @@ import numpy as np
 
 from dynsim.households.arguments import ARGUMENTS, MOST_CHILDREN, OUT_OF_WORK, UNEMPLOYED
 from dynsim.households.assessment import Assessment
-from dynsim.households.called import Called
+from dynsim.households.calculators import CalculatorSystem
 from dynsim.households.grid import Batch
 from taxdb.errors import DataWarning
 
@@ -61,7 +61,7 @@ class Doubts:
                 yield f"A {name} who is not in work has earnings or business income, which do not count."
             if (present & (status == UNEMPLOYED) & (wages == 0)).any():
                 yield f"An unemployed {name} has no previous earnings, and so no insurance benefit."
-            if (present & (status == UNEMPLOYED)).any() and isinstance(system, Called):
+            if (present & (status == UNEMPLOYED)).any() and isinstance(system, CalculatorSystem):
                 yield f"{system.name} is told of no past work, so it pays no unemployment insurance."
             if (present & ((age < YOUNGEST) | (age > OLDEST))).any() and not self._has_pensions(batch):
                 yield f"{system.iso3} has rules only for ages {YOUNGEST} to {OLDEST}."
@@ -76,4 +76,6 @@ class Doubts:
     @staticmethod
     def _has_pensions(batch: Batch) -> bool:
         system = batch.where.system
-        return isinstance(system, Called) or any(each.group == "pen" for each in system.programmes.values())
+        return isinstance(system, CalculatorSystem) or any(
+            each.group == "pen" for each in system.programmes.values()
+        )

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from dynsim.households.arguments import ARGUMENTS, MOST_CHILDREN, Argument
 from dynsim.households.assessment import ADULTS, BENEFITS, Assessment
-from dynsim.households.called import Called
+from dynsim.households.calculators import CalculatorSystem
 from dynsim.households.grid import Batch, joined
 from dynsim.households.indicators import indicators
 from dynsim.rules import Programme, System
@@ -26,7 +26,7 @@ class Output:
 
     level: str
     with_indicators: bool
-    systems: list[System | Called]
+    systems: list[System | CalculatorSystem]
     varying: list[str]
     """Inputs that differ between households, which any level above trim shows."""
     with_other_taxes: bool

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import taxdb
-from dynsim.households.called import Called, is_calculator, rules_of
+from dynsim.households.calculators import CalculatorSystem, is_calculator, rules_of
 from dynsim.rules import System, bundled_systems, load_system
 from dynsim.rules.calculate import NEEDED, policy_year, with_checked_inputs
 from dynsim.rules.catalogue import find_folder
@@ -47,12 +47,12 @@ def model_of(source: Any, year: int | None, reform: ReformSource | None, method:
         source = source.reformed(reform)
     elif reform:
         raise InputError("A reform changes a system or a calculator. For a database, give the reform's own.")
-    if not isinstance(source, System | Called):
+    if not isinstance(source, System | CalculatorSystem):
         return _imputed(source, year, method)
     if method is not None:
         raise InputError(f"The method '{method}' is for a database. Leave it out for {source.name}.")
     groups = {name: programme.group for name, programme in source.programmes.items() if programme.sign}
-    if isinstance(source, Called):
+    if isinstance(source, CalculatorSystem):
         return Model(
             functools.partial(_in_one_call, source),
             groups,
@@ -63,7 +63,7 @@ def model_of(source: Any, year: int | None, reform: ReformSource | None, method:
     return _calculated(source, policy_year(source, year), groups)
 
 
-def _in_one_call(model: Called, frames: list[pd.DataFrame]) -> list[Any]:
+def _in_one_call(model: CalculatorSystem, frames: list[pd.DataFrame]) -> list[Any]:
     """Some models take seconds to start each call."""
     units = pd.concat([each[frames[0].columns] for each in frames], ignore_index=True)
     results = pd.DataFrame(model.assess(units.assign(unit_id=units.index + 1)))

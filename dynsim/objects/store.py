@@ -2,7 +2,6 @@
 
 import atexit
 import functools
-import hashlib
 import io
 import json
 import shutil
@@ -19,6 +18,7 @@ import pyarrow as pa
 from dynsim.objects.functions import files_of
 from taxdb.errors import InputError
 from taxdb.support.files import replacing
+from taxdb.support.fingerprints import fingerprint
 
 SUFFIX = ".inputs"
 
@@ -80,10 +80,7 @@ def _as_parquet(key: str, frame: pd.DataFrame) -> bytes:
 
 def _stored(files: dict[str, bytes]) -> Path:
     """The path of the first of these files, in a folder of their own."""
-    digest = hashlib.sha256()
-    for name, content in files.items():
-        digest.update(name.encode() + hashlib.sha256(content).digest())
-    folder = _staging() / digest.hexdigest()[:16]
+    folder = _staging() / fingerprint(files)
     _write(folder, files)
     return folder / next(iter(files))
 

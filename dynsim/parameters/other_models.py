@@ -15,7 +15,7 @@ from taxdb.calculators.loading import imported_in_time
 from taxdb.errors import InputError, import_extra
 from taxdb.support.arrays import Array
 from taxdb.support.cache import cached
-from taxdb.support.compiled import source_hash
+from taxdb.support.fingerprints import source_fingerprint
 from taxdb.support.waits import waiting
 
 _POLICYENGINE_UNITS = {"currency-GBP": "pounds", "/1": "rate", "bool": "switch"}
@@ -35,7 +35,7 @@ def calculator_entries(calculator: Calculator, year: int, reform: Path | None = 
             entries = [asdict(entry) for entry in READERS[calculator.name](year)]
         return {"entries": np.frombuffer(json.dumps(entries).encode(), np.uint8)}
 
-    key = f"{calculator.fingerprint()}-{source_hash(Path(__file__).parent)}-{year}-parameters"
+    key = f"{calculator.fingerprint()}-{source_fingerprint(Path(__file__).parent)}-{year}-parameters"
     entries = [Entry(**each) for each in json.loads(cached("calculators", key, read)["entries"].tobytes())]
     changes = (
         {each["parameter"]: each["after"] for each in calculator.changes(reform, year)} if reform else {}

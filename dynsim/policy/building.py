@@ -4,7 +4,6 @@ The baseline depends on nothing of the reform, so a base run and its reform shar
 a change, which has its own years and its own extra donors.
 """
 
-import hashlib
 import itertools
 import json
 import tempfile
@@ -22,9 +21,9 @@ from dynsim.policy.checks import (
     COLUMNS,
     LEVEL,
     Row,
-    caseload_doubts,
+    caseload_warnings,
     check_rows,
-    doubts,
+    income_warnings,
     typical_changes,
 )
 from dynsim.policy.databases import PROBES, Builder
@@ -38,7 +37,7 @@ from taxdb import Schedule
 from taxdb.errors import DataWarning, record_warnings
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.cache import cached
-from taxdb.support.compiled import source_hash
+from taxdb.support.fingerprints import fingerprint, source_fingerprint
 from taxdb.support.waits import steps, waiting
 
 # The held-out units in each year, for the engine and for any other calculator.
@@ -75,7 +74,7 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
     checks = pd.DataFrame(fitted.checks, columns=COLUMNS)
     projected = checks[checks["year"] <= builder.context.end_year]
     counts_caseloads = builder.settings.method == "smooth"
-    for message in (*doubts(projected), *(caseload_doubts(projected) if counts_caseloads else ())):
+    for message in (*income_warnings(projected), *(caseload_warnings(projected) if counts_caseloads else ())):
         warnings.warn(message, DataWarning, stacklevel=2)
     record = {**(reformed or base).record, **fitted.record, "databases": fitted.schedule.fingerprint}
     return Imputed(fitted.schedule, builder.settings.draw, builder.context.seed, record, checks)
@@ -256,21 +255,18 @@ def _key(builder: Builder, base: Law) -> str | None:
         return None
     root = Path(__file__).parents[2]
     settings = builder.settings
-    code = source_hash(root / "dynsim" / "policy", root / "taxdb")
-    donors = hashlib.sha256(repr(list(builder.context.cross_section)).encode())
-    for values in builder.context.cross_section.values():
-        donors.update((values.astype(str) if values.dtype == object else values).tobytes())
+    code = source_fingerprint(root / "dynsim" / "policy", root / "taxdb")
     stated = settings.model_dump(mode="json", include=set(DATABASE_KEYS) - {"spec", "draw"} | {"method"})
     content = [
         code,
         base.fingerprint,
         builder.context.fingerprint,
-        donors.hexdigest(),
+        builder.context.cross_section,
         builder.context.last_planned_year,
         stated,
         builder.spec(),
     ]
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+    return fingerprint(content)
 
 
 def _cached(key: str | None, build: Callable[[], FittedDatabases]) -> FittedDatabases:

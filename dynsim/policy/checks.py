@@ -96,7 +96,7 @@ def typical_changes(before: pd.DataFrame, after: pd.DataFrame, sides: Mapping[st
     return sizes
 
 
-def doubts(checks: pd.DataFrame) -> Iterator[str]:
+def income_warnings(checks: pd.DataFrame) -> Iterator[str]:
     """What the checks show to be wrong with the amounts under the baseline."""
     rows = checks[(checks["of"] == LEVEL) & (checks["programme"] == "disposable_income")]
     rows = rows[rows["true_mean"] > 0].set_index("year")
@@ -115,7 +115,7 @@ def doubts(checks: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def caseload_doubts(checks: pd.DataFrame) -> Iterator[str]:
+def caseload_warnings(checks: pd.DataFrame) -> Iterator[str]:
     """The worst caseload under the baseline, and the worst count of a reform's winners and losers."""
     is_programme = ~checks["programme"].isin((*TOTALS, "other_transfers"))
     is_wanted = np.where(checks["of"] == LEVEL, is_programme, checks["programme"] == "disposable_income")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.rules import Called
+from dynsim.policy.rules import CalculatorRules
 from dynsim.policy.tables import scaled
 from dynsim.rules import System
 from taxdb.calculators.idle import idle_parameters, warn_of_idle
@@ -40,7 +40,7 @@ def engine_reform(system: System, factor: float, context: PolicyContext) -> dict
     return {"description": system.description, "changes": changes, "notes": notes}
 
 
-def called_reform(rules: Called, context: PolicyContext) -> dict[str, Any]:
+def calculator_reform(rules: CalculatorRules, context: PolicyContext) -> dict[str, Any]:
     calculator = rules.calculator
     reform = rules.reform
     assert reform is not None
@@ -79,7 +79,7 @@ def called_reform(rules: Called, context: PolicyContext) -> dict[str, Any]:
     return {"description": "", "changes": changes, "notes": notes, "in_cash": calculator.cash}
 
 
-def _late_dates(rules: Called, dates: list[int]) -> str:
+def _late_dates(rules: CalculatorRules, dates: list[int]) -> str:
     """What becomes of a reform's dates after the calculator's last year."""
     assert rules.reform is not None
     last = rules.calculator.years[-1]

@@ -176,10 +176,10 @@ def with_others_facts(units: Columns, others: Columns, facts: Sequence[Fact]) ->
         if subject == CHILD_AGES:
             units |= _with_other_ages(units, is_changed)
             continue
-        lender = (uniform(rows, "lender", subject[0]) * size_of(others)).astype(np.int64)
+        donor = (uniform(rows, "lender", subject[0]) * size_of(others)).astype(np.int64)
         for name, is_there in zip(subject, (True, units["adults"] == 2), strict=False):
-            units[name] = np.where(is_changed & is_there, others[subject[0]][lender], units[name])
-            lender = np.roll(lender, 1)
+            units[name] = np.where(is_changed & is_there, others[subject[0]][donor], units[name])
+            donor = np.roll(donor, 1)
     return units
 
 

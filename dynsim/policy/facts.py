@@ -10,7 +10,7 @@ from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.probing import Findings, find_facts
 from dynsim.policy.tables import sample
-from taxdb.errors import DataWarning, unheard
+from taxdb.errors import DataWarning, without_warnings
 from taxdb.support.arrays import Columns
 
 MOST_AFFECTED = 3_000
@@ -30,7 +30,7 @@ def facts_of_law(builder: Builder, law: Law, pilot: Pilot, years: Sequence[int])
     units = _to_vary(builder, law, builder.donors)
 
     def ask(varied: Columns) -> list[Columns]:
-        with unheard():  # Made-up units may be odd ones, which is no fault of the user's.
+        with without_warnings():  # Made-up units may be odd ones, which is no fault of the user's.
             return [builder.answers(law, varied, year, detail=True) for year in tried]
 
     found = find_facts(ask, units, amounts, pilot.candidates, QUICK_SCALE if law.is_quick else 1)
@@ -48,7 +48,7 @@ def facts_of_reform(
     units = _to_vary(builder, laws[0], sample(affected, MOST_AFFECTED, "varied"))
 
     def ask(varied: Columns) -> list[Columns]:
-        with unheard():
+        with without_warnings():
             return [builder.changes(laws, varied, year) for year in tried]
 
     found = find_facts(ask, units, {}, others, QUICK_SCALE if laws[0].is_quick else 1)

@@ -31,16 +31,16 @@ _TOLD_BY_THE_FAMILY = (
 _AWARDS = {
     f"{stem}_{k}": f"disabled_{k}" for stem in ("daily_living", "mobility", "new_health_claim") for k in "12"
 }
-"""Each means something only if its adult is disabled, so a lender who is not has none to lend."""
+"""Each means something only if its adult is disabled, so a donor who is not has none to lend."""
 _KIND_APART = 100.0
 """More than any two incomes differ by, on the scale that they are sorted on."""
 
 
 @dataclass(frozen=True)
 class HotDeck:
-    """`lenders` are in order of `places`: by kind, and then by income."""
+    """`donors` are in order of `places`: by kind, and then by income."""
 
-    lenders: Columns
+    donors: Columns
     places: Floats
     columns: tuple[str, ...]
 
@@ -52,27 +52,27 @@ class HotDeck:
             return None
         places = _places(units, 1.0)
         order = np.lexsort([units["unit_id"], places])
-        lenders = {name: units[name][order] for name in (*columns, "unit_id", "private_income")}
+        donors = {name: units[name][order] for name in (*columns, "unit_id", "private_income")}
         for name in (name for name in columns if name in _AWARDS):
-            lenders[name] = np.where(units[_AWARDS[name]][order] > 0, lenders[name], np.nan)
-        return cls(lenders, places[order], columns)
+            donors[name] = np.where(units[_AWARDS[name]][order] > 0, donors[name], np.nan)
+        return cls(donors, places[order], columns)
 
     def filled(self, units: Columns, growth: float) -> Columns:
-        """`growth` is that of wages from the lenders' year to these units'."""
+        """`growth` is that of wages from the donors' year to these units'."""
         if not (lacking := [name for name in self.columns if name not in units]):
             return units
-        rows = self._lenders_of(units, growth)
+        rows = self._donors_of(units, growth)
         ours = units["private_income"] / growth
-        theirs = self.lenders["private_income"][rows]
+        theirs = self.donors["private_income"][rows]
         ratio = np.divide(ours, theirs, out=np.ones(len(rows)), where=theirs > 0)
         factor = growth * np.clip(ratio, 1 / MOST_SCALING, MOST_SCALING)
-        lent = {name: self.lenders[name][rows] for name in lacking}
+        lent = {name: self.donors[name][rows] for name in lacking}
         return {
             **units,
             **{k: values * factor if COLUMNS[k].is_money else values for k, values in lent.items()},
         }
 
-    def _lenders_of(self, units: Columns, growth: float) -> Ints:
+    def _donors_of(self, units: Columns, growth: float) -> Ints:
         places = _places(units, growth)
         last = len(self.places) - 1
         kind = np.round(places / _KIND_APART) * _KIND_APART
@@ -85,10 +85,10 @@ class HotDeck:
         ids = np.asarray(units["unit_id"])
         drawn = np.minimum(low + (uniform(ids, "hot deck") * (high - low)).astype(np.int64), last)
         # A starting unit that is still as it was has its own.
-        by_id = np.argsort(self.lenders["unit_id"])
-        own = by_id[np.minimum(np.searchsorted(self.lenders["unit_id"], ids, sorter=by_id), last)]
+        by_id = np.argsort(self.donors["unit_id"])
+        own = by_id[np.minimum(np.searchsorted(self.donors["unit_id"], ids, sorter=by_id), last)]
         return np.where(
-            (self.lenders["unit_id"][own] == ids) & (abs(self.places[own] - places) < 0.1), own, drawn
+            (self.donors["unit_id"][own] == ids) & (abs(self.places[own] - places) < 0.1), own, drawn
         )
 
 

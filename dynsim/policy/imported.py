@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, doubts
+from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, income_warnings
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.databases import unprojected, with_pension_age
 from dynsim.policy.law import check_currency
@@ -42,7 +42,7 @@ def imported_transfers(settings: TransfersSettings, context: PolicyContext) -> I
     checks = pd.DataFrame(list(_checks(schedule, settings, context)), columns=COLUMNS)
     for message in [
         *schedule.review(_projected(context), context.start_year, label="the population"),
-        *doubts(checks),
+        *income_warnings(checks),
         *(_behind_prices(file, context) if prices == "cash" else ()),
     ]:
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -9,9 +9,9 @@ from typing import Any
 
 from dynsim.economics.money import Money
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.descriptions import called_reform, engine_reform
+from dynsim.policy.descriptions import calculator_reform, engine_reform
 from dynsim.policy.hot_deck import HotDeck
-from dynsim.policy.rules import Called, Untaxed
+from dynsim.policy.rules import CalculatorRules, Untaxed
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR, TransfersSettings
 from dynsim.policy.tables import scaled
 from dynsim.policy.transfers import with_ages_of_last_law
@@ -44,7 +44,7 @@ class Law:
         completed: Gives a year's units the columns that only the starting table has.
     """
 
-    rules: System | Called | Untaxed
+    rules: System | CalculatorRules | Untaxed
     exchange: Level | float
     fingerprint: str
     record: Mapping[str, Any]
@@ -69,12 +69,12 @@ class Law:
     @property
     def is_cacheable(self) -> bool:
         """Whether `fingerprint` is sure to change if any answer does."""
-        return not isinstance(self.rules, Called) or self.rules.calculator.cacheable
+        return not isinstance(self.rules, CalculatorRules) or self.rules.calculator.cacheable
 
     @property
     def is_quick(self) -> bool:
         """Whether asking about a million units is nothing."""
-        return not isinstance(self.rules, Called)
+        return not isinstance(self.rules, CalculatorRules)
 
 
 def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
@@ -175,7 +175,7 @@ def _called(settings: TransfersSettings, context: PolicyContext) -> Law:
     record["last_law_year"] = last
     rules = _under(calculator, reform, settings, money)
     if reform:
-        record["reform"] = called_reform(rules, context)
+        record["reform"] = calculator_reform(rules, context)
     deck = HotDeck.of(context.cross_section)
     return Law(
         rules,
@@ -214,14 +214,16 @@ def full_pensions(settings: TransfersSettings, money: Money) -> Level | None:
     return full_pension
 
 
-def _under(calculator: Calculator, reform: Path | None, settings: TransfersSettings, money: Money) -> Called:
+def _under(
+    calculator: Calculator, reform: Path | None, settings: TransfersSettings, money: Money
+) -> CalculatorRules:
     last = calculator.years[-1]
 
     def deflator(year: int) -> float:
         wages = money.wage_level(last, since=year) if settings.carry_forward == "wages" else 1.0
         return wages * money.price_level(last) / money.price_level(year)
 
-    return Called(calculator, reform, deflator)
+    return CalculatorRules(calculator, reform, deflator)
 
 
 def _reform_file(reform: str | Mapping[str, Any]) -> Path:

@@ -52,7 +52,7 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Question:
+class Probe:
     """Copies of some units. If their answers differ, the law turns on the `facts`.
 
     Where each copy has one of a column's `values`, there is a fact for each group of values that get the
@@ -66,7 +66,7 @@ class Question:
 
 
 def find_facts(ask: Ask, units: Columns, amounts: Columns, later: Columns, scale: int = 1) -> Findings:
-    """All the questions go in one table, since a slow calculator has a cost for each call.
+    """All the probes go in one table, since a slow calculator has a cost for each call.
 
     Args:
         ask: The law, or the change that a reform makes to it.
@@ -75,10 +75,10 @@ def find_facts(ask: Ask, units: Columns, amounts: Columns, later: Columns, scale
         later: Projected units, which may have values that none of the others has.
         scale: How many times the usual number of units to vary.
     """
-    questions = _Questions(units, amounts, later, scale)
-    twice = Question([questions.some(UNITS_VARIED)] * 2, [])
-    asked = [twice, *questions.all()]
-    copies = [copy for question in asked for copy in question.copies]
+    probes = _Probes(units, amounts, later, scale)
+    twice = Probe([probes.some(UNITS_VARIED)] * 2, [])
+    asked = [twice, *probes.all()]
+    copies = [copy for probe in asked for copy in probe.copies]
     table = {name: np.concatenate([copy[name] for copy in copies]) for name in units}
     years = ask(table | {"unit_id": np.arange(size_of(table)) + 1})
     names = [name for name in years[0] if name != "net_tax"]
@@ -89,8 +89,8 @@ def find_facts(ask: Ask, units: Columns, amounts: Columns, later: Columns, scale
     second = next(blocks)
     judge = _Judge(abs(first).mean(axis=2), (abs(first - second) > PENNY).any(axis=(0, 2)))
     effects: dict[str, Floats] = {}
-    for question in asked[1:]:
-        effects |= judge.effects(question, [next(blocks) for _ in question.copies])
+    for probe in asked[1:]:
+        effects |= judge.effects(probe, [next(blocks) for _ in probe.copies])
     ranked = sorted(effects, key=lambda fact: -effects[fact].max())[:MOST_FACTS]
     return Findings(
         {fact: _named(names, effects[fact] > 0) for fact in ranked}, _named(names, judge.is_random)
@@ -111,17 +111,17 @@ class _Judge:
     """Each amount's mean size, by year."""
     is_random: Flags
 
-    def effects(self, question: Question, answers: list[Floats]) -> dict[str, Floats]:
+    def effects(self, probe: Probe, answers: list[Floats]) -> dict[str, Floats]:
         """The facts that matter, and the share of each amount that they move."""
-        if not question.values:
+        if not probe.values:
             moved = np.max([self._moved(answers[0], each) for each in answers[1:]], axis=0)
-            return dict.fromkeys(question.facts, moved) if moved.max() >= question.least else {}
+            return dict.fromkeys(probe.facts, moved) if moved.max() >= probe.least else {}
         groups: dict[int, list[str]] = {}
-        for number, value in enumerate(question.values):
-            alike = (k for k in groups if self._moved(answers[k], answers[number]).max() < question.least)
+        for number, value in enumerate(probe.values):
+            alike = (k for k in groups if self._moved(answers[k], answers[number]).max() < probe.least)
             groups.setdefault(next(alike, number), []).append(value)
         return {
-            f"{question.facts[0]} = {one_of(values)}": self._moved(answers[0], answers[number])
+            f"{probe.facts[0]} = {one_of(values)}": self._moved(answers[0], answers[number])
             for number, values in groups.items()
             if number > 0
         }
@@ -134,7 +134,7 @@ class _Judge:
         return np.asarray(shares.max(axis=0))
 
 
-class _Questions:
+class _Probes:
     def __init__(self, units: Columns, amounts: Columns, later: Columns, scale: int) -> None:
         self._units = units
         self._later = later
@@ -147,7 +147,7 @@ class _Questions:
             if name.endswith("_1") and name not in CHILD_AGES and f"{name[:-1]}2" in units
         ]
 
-    def all(self) -> Iterator[Question]:
+    def all(self) -> Iterator[Probe]:
         yield from self._about_children()
         paired = {name for stem in self._stems for name in pair_of(stem)}
         for name in self._units:
@@ -160,9 +160,7 @@ class _Questions:
         if self._is_couple.any():
             unlike = self._twins(["age", "earnings"])
             exchanged = unlike | {"age": unlike["age_2"], "age_2": unlike["age"]}
-            yield Question(
-                [unlike, exchanged], ["earnings of the younger adult"], least=LEAST_PARTNERS_EFFECT
-            )
+            yield Probe([unlike, exchanged], ["earnings of the younger adult"], least=LEAST_PARTNERS_EFFECT)
 
     def some(self, count: int, among: Flags | None = None) -> Block:
         return take(self._units, self._rows(count, among))
@@ -177,7 +175,7 @@ class _Questions:
             odds += (sizes[totals > 0] / totals[totals > 0, None]).sum(axis=0) / max((totals > 0).sum(), 1)
         return rows[np.argsort(uniform(rows, "varied") / odds)[: count * self._scale]]
 
-    def _about_children(self) -> Iterator[Question]:
+    def _about_children(self) -> Iterator[Probe]:
         """A child who is just under an age, or just at it, is tried on both sides."""
         columns = [name for name in CHILD_AGES if name in self._units]
         if not columns:
@@ -196,16 +194,16 @@ class _Questions:
                 }
                 for side in (age - 1, age)
             ]
-            yield Question(copies, [f"children under {age}"])
+            yield Probe(copies, [f"children under {age}"])
 
-    def _about_the_unit(self, name: str) -> Iterator[Question]:
+    def _about_the_unit(self, name: str) -> Iterator[Probe]:
         values, is_quantity = _values(np.concatenate([self._units[name], self._later[name]]), name)
         if len(values) > 1:
             units = self.some(UNITS_VARIED)
             copies = [units | {name: _filled(units[name], value)} for value in values]
-            yield Question(copies, [name], () if is_quantity else [label(value) for value in values])
+            yield Probe(copies, [name], () if is_quantity else [label(value) for value in values])
 
-    def _about_adults(self, stem: str) -> Iterator[Question]:
+    def _about_adults(self, stem: str) -> Iterator[Probe]:
         first, second = pair_of(stem)
         tables = (self._units, self._later)
         seen = [each[first] for each in tables] + [each[second][each["adults"] == 2] for each in tables]
@@ -221,13 +219,13 @@ class _Questions:
                 for value in values
             ]
             if is_quantity:
-                yield Question(copies, [f"{stem} of the {adult} adult" for adult in ("older", "younger")])
+                yield Probe(copies, [f"{stem} of the {adult} adult" for adult in ("older", "younger")])
             else:
-                yield Question(copies, [f"adults with {stem}"], [label(value) for value in values])
+                yield Probe(copies, [f"adults with {stem}"], [label(value) for value in values])
         if not is_quantity and self._is_couple.any():
             yield from self._about_partners(stem, values)
 
-    def _about_partners(self, stem: str, values: Array) -> Iterator[Question]:
+    def _about_partners(self, stem: str, values: Array) -> Iterator[Probe]:
         """Partners who differ in one thing exchange a trait. If that matters, the law links the two."""
         first, second = pair_of(stem)
         trait = f"adults with {stem} = {one_of(label(value) for value in values[1:])}"
@@ -236,7 +234,7 @@ class _Questions:
             usual = _filled(twins[first], values[0])
             other = values[1:][np.arange(len(usual)) % (len(values) - 1)]
             copies = [twins | {first: usual, second: other}, twins | {first: other, second: usual}]
-            yield Question(copies, [f"{measure} of {trait}"], least=LEAST_PARTNERS_EFFECT)
+            yield Probe(copies, [f"{measure} of {trait}"], least=LEAST_PARTNERS_EFFECT)
 
     def _twins(self, but: Sequence[str]) -> Block:
         """Couples whose partners are made alike, except in the columns with these stems."""

@@ -16,7 +16,7 @@ from taxdb.tables.columns import STATE_PENSIONS
 
 
 @dataclass(frozen=True)
-class Called:
+class CalculatorRules:
     """Another model, under one reform. A year after its last gets that year's law, and its own reform."""
 
     calculator: Calculator

@@ -3,7 +3,6 @@
 A `dynsim.rules.System` answers it as it is; `Imputed` answers it from reference databases.
 """
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -14,6 +13,7 @@ import pandas as pd
 from dynsim.policy.checks import COLUMNS
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from taxdb.support.arrays import Array, Columns
+from taxdb.support.fingerprints import fingerprint
 
 if TYPE_CHECKING:
     from taxdb import Schedule
@@ -86,7 +86,7 @@ def with_ages_of_last_law(units: Columns, year: int, record: Mapping[str, Any]) 
 
 def risen_ages_suffix(record: Mapping[str, Any]) -> str:
     risen = record.get(RISEN_AGES)
-    return f"+{hashlib.sha256(repr(risen).encode()).hexdigest()[:8]}" if risen else ""
+    return f"+{fingerprint(risen)}" if risen else ""
 
 
 def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:

@@ -23,7 +23,7 @@ from dynsim.projection.model import Simulation, units_of
 from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
 from taxdb.support.arrays import Array, Columns
-from taxdb.support.compiled import source_hash
+from taxdb.support.fingerprints import source_fingerprint
 from taxdb.tables.kinds import CATEGORIES, COLUMNS
 
 PILOT_UNITS = 6_000
@@ -140,7 +140,7 @@ def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
         scenario.transfers.state_pension_age,
         world.demography.risks_fingerprint,
         world.demography.migration,
-        source_hash(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),
+        source_fingerprint(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),
     )
     digest = hashlib.sha256(repr(parts).encode())
     for values in (

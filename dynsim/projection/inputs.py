@@ -29,7 +29,7 @@ from dynsim.projection.pension_reform import warn_of_idle_keys, with_reformed_ag
 from dynsim.projection.start import Start
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
-from taxdb.errors import DataWarning, unheard
+from taxdb.errors import DataWarning, without_warnings
 from taxdb.support.arrays import Array
 
 
@@ -88,7 +88,7 @@ class ScenarioInputs:
         context = self.context
         if self.scenario.behaviour.model == "static" or not (settings.schedule or settings.calculator_file):
             return [], []
-        with unheard():  # The projection gives the law's warnings, of its own units.
+        with without_warnings():  # The projection gives the law's warnings, of its own units.
             if settings.schedule:
                 return law_steps(beneath(self.transfers), context), []
             base = load_law(unreformed(settings), context)

@@ -25,7 +25,7 @@ from dynsim.rules.indexation import TRIPLE_LOCK
 from dynsim.rules.system import PENSION_AGE, WOMENS_PENSION_AGE
 from dynsim.scenario import Scenario
 from taxdb.calculators import load_calculator
-from taxdb.errors import DataWarning, InputError, unheard
+from taxdb.errors import DataWarning, InputError, without_warnings
 from taxdb.tables import unit_columns
 
 FULL_RATE = "state_pension.full_rate"
@@ -76,7 +76,7 @@ def _names_lock(pensions: PublicPensions) -> bool:
 
 
 def _load(settings: TransfersSettings, scenario: Scenario) -> System:
-    with unheard():  # The transfers give the law's warnings.
+    with without_warnings():  # The transfers give the law's warnings.
         return load_engine(settings, scenario.start_year, scenario.economy.money)
 
 

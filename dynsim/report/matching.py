@@ -9,7 +9,7 @@ from dynsim.report.charts import bars, lines
 from dynsim.report.page import Page
 from dynsim.report.wording import amount, formatted, label, listing, where
 from dynsim.scenario import Scenario
-from taxdb.errors import unheard
+from taxdb.errors import without_warnings
 from taxdb.support.arrays import Columns
 
 MOST_DIAGNOSED = 25_000
@@ -69,7 +69,7 @@ def add_matching(
     units = pd.DataFrame(circumstances(last_units, imputed.signs))
     if len(units) > MOST_DIAGNOSED:
         units = units.sample(MOST_DIAGNOSED, random_state=0)
-    with unheard():  # The tables below say the same.
+    with without_warnings():  # The tables below say the same.
         diagnosis = schedule.diagnose(units, year, folds=0)
     page.text(
         f"The tables set {len(units):,} units of {year}, the last year, against the nearest database. "

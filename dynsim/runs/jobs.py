@@ -13,7 +13,7 @@ from dynsim.runs.reader import REPORT, Run
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import project, sample_units
 from dynsim.scenario import Scenario
-from taxdb.errors import InputError, record_warnings, unheard
+from taxdb.errors import InputError, record_warnings, without_warnings
 
 Reporter = Callable[[Path, ScenarioInputs], object]
 REPORTING = "Writing the report"
@@ -80,7 +80,7 @@ def inputs_again(run: Run) -> ScenarioInputs:
     """What a finished run started from, if its scenario still gives the same people."""
     if gone := changed_inputs(run.manifest):
         raise InputError(f"{gone[0]} has changed or gone since {run.path} was made. Put it back as it was.")
-    with unheard():  # The run gave its warnings.
+    with without_warnings():  # The run gave its warnings.
         inputs = ScenarioInputs.of(run.scenario)
     if provenance_of(inputs)["starting_population"] != run.manifest["starting_population"]:
         raise InputError(

@@ -22,7 +22,7 @@ from dynsim.projection.statute import law_settings
 from dynsim.runs.manifest import durably
 from dynsim.runs.pensions import pension_law
 from dynsim.runs.provenance import changed_inputs
-from dynsim.runs.reader import CHECKS, DATABASES, LENDERS, PENSION_LAW, POLICY_FILES, Run
+from dynsim.runs.reader import CHECKS, DATABASES, PENSION_LAW, POLICY_FILES, STARTING_UNITS, Run
 from dynsim.scenario import Scenario
 from taxdb import Schedule
 from taxdb.errors import InputError
@@ -37,7 +37,7 @@ def store_policy(inputs: ScenarioInputs, folder: Path) -> None:
     if isinstance(source, Law):
         files += source.files
         if source.completed:
-            with durably(folder / LENDERS) as scratch:
+            with durably(folder / STARTING_UNITS) as scratch:
                 pd.DataFrame(inputs.context.cross_section).to_parquet(scratch)
     else:
         with durably(folder / DATABASES) as scratch:
@@ -105,8 +105,8 @@ def stored_context(run: Run) -> PolicyContext:
         raise RuntimeError("A stored policy builds no databases.")
 
     scenario = run.scenario
-    lenders = run.path / LENDERS
-    first = pd.read_parquet(lenders) if lenders.exists() else run.units(run.years[0])
+    starting = run.path / STARTING_UNITS
+    first = pd.read_parquet(starting) if starting.exists() else run.units(run.years[0])
     return PolicyContext(
         **years_and_money(scenario),
         cross_section={name: values.to_numpy() for name, values in first.items()},

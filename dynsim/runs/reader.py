@@ -29,9 +29,9 @@ DATABASES = f"{POLICY}/databases.npz"
 CHECKS = f"{POLICY}/checks.csv"
 PENSION_LAW = f"{POLICY}/pensions.json"
 POLICY_FILES = f"{POLICY}/files.zip"
-LENDERS = f"{POLICY}/starting_units.parquet"
+STARTING_UNITS = f"{POLICY}/starting_units.parquet"
 PENSION_RECORDS = f"{POLICY}/pension_records.parquet"
-STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, PENSION_RECORDS, POLICY_FILES, LENDERS)
+STORED_POLICY = (DATABASES, CHECKS, PENSION_LAW, PENSION_RECORDS, POLICY_FILES, STARTING_UNITS)
 REPORT_DATA = "report_data"
 RUNS = "runs"
 

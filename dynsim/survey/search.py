@@ -20,7 +20,7 @@ SCREENED = 32
 STARTS = 4
 
 
-class Fit(NamedTuple):
+class SearchResult(NamedTuple):
     point: Floats
     worst: float
     """The largest miss."""
@@ -57,19 +57,19 @@ def _solve(misses: Misses, start: Floats, close: float) -> Floats:
     return np.asarray(polished.x)
 
 
-def solutions(misses: Misses, start: Floats, close: float) -> Iterator[Fit]:
+def solutions(misses: Misses, start: Floats, close: float) -> Iterator[SearchResult]:
     """One from `start`, and then one from each of the most promising of a fixed spread of points."""
 
-    def solved(each: Floats) -> Fit:
+    def solved(each: Floats) -> SearchResult:
         point = _solve(misses, each, close)
-        return Fit(point, float(abs(misses(point)).max()))
+        return SearchResult(point, float(abs(misses(point)).max()))
 
     yield solved(start)
     points = 0.02 + 0.96 * qmc.Sobol(len(start), scramble=False).random(SCREENED)
     yield from map(solved, sorted(points, key=lambda point: float(np.linalg.norm(misses(point))))[:STARTS])
 
 
-def first_within(found: Iterable[Fit], limit: float) -> Fit:
+def first_within(found: Iterable[SearchResult], limit: float) -> SearchResult:
     """Or the best, if none is."""
     seen = []
     for solution in found:

@@ -207,7 +207,7 @@ class Assess(Step):
         return units, {**tax_statistics(units, above=self.above), **flagged}
 
 
-class Gini(Step):
+class GiniStep(Step):
     transfers: list[str] | None = None
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -228,5 +228,5 @@ STEPS: dict[str, type[Step]] = {
     "merge-returns": MergeReturns,
     "assess": Assess,
     "recombine": Recombine,
-    "gini": Gini,
+    "gini": GiniStep,
 }

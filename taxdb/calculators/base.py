@@ -1,7 +1,6 @@
 """What every calculator says of itself, and the batching, checking and caching that they share."""
 
 import functools
-import hashlib
 import importlib.metadata
 import json
 from abc import ABC, abstractmethod
@@ -18,6 +17,7 @@ from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Floats
 from taxdb.support.cache import cached
 from taxdb.support.files import read_bytes
+from taxdb.support.fingerprints import fingerprint
 from taxdb.support.waits import steps
 from taxdb.tables import ReadOptions, origin
 from taxdb.tables.checks import UNNAMED
@@ -76,16 +76,13 @@ class Calculator(ABC):
 
         if not self.cacheable:
             return answer()
-        return cached("calculators", f"{self.fingerprint(path)}-{year}-{_digest(frame)}", answer)
+        return cached("calculators", f"{self.fingerprint(path)}-{year}-{_table_fingerprint(frame)}", answer)
 
     def fingerprint(self, reform: str | Path | None = None) -> str:
         """A digest of the calculator's code, its version and its packages', and the reform."""
         versions = [_version_of(package) for package in self.packages]
-        digest = hashlib.sha256(repr((self.name, self.version, *versions)).encode())
         files = [*self.source_files(), *([] if reform is None else [Path(reform)])]
-        for file in files:
-            digest.update(hashlib.sha256(read_bytes(file)).digest())
-        return digest.hexdigest()[:24]
+        return fingerprint(self.name, self.version, versions, [read_bytes(file) for file in files])
 
     def price_level(self, year: int) -> float | None:
         """The calculator's own index of consumer prices, to any base, or None if it has none for the year."""
@@ -134,7 +131,7 @@ class Calculator(ABC):
         return units
 
     def warn_of(self, units: pd.DataFrame, year: int, reform: Path | None) -> None:  # noqa: B027
-        """Raise any doubts about `units`, `year` or `reform`. This runs even if the answer is cached."""
+        """Give any warnings about `units`, `year` or `reform`. This runs even if the answer is cached."""
 
     def source_files(self) -> list[Path]:
         """The code that the answers depend on, apart from the model that `version` stands for."""
@@ -211,9 +208,6 @@ def _version_of(package: str) -> str | None:
         return None
 
 
-def _digest(frame: pd.DataFrame) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(frame.columns, key=str):
-        hashes = pd.util.hash_pandas_object(frame[name], index=False)
-        digest.update(str(name).encode() + hashes.to_numpy().tobytes())
-    return digest.hexdigest()[:24]
+def _table_fingerprint(frame: pd.DataFrame) -> str:
+    """The order of the columns makes no difference."""
+    return fingerprint({str(name): frame[name].to_numpy() for name in sorted(frame.columns, key=str)})

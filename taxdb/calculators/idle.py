@@ -1,6 +1,5 @@
 """Finding the parameters of a reform that change nobody's amounts, so that none is costed at nil unsaid."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -11,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from taxdb.calculators.base import Calculator
-from taxdb.errors import DataWarning, InputError, unheard
+from taxdb.errors import DataWarning, InputError, without_warnings
 from taxdb.support.files import cache_folder, replacing
+from taxdb.support.fingerprints import fingerprint
 
 FIRST_TRIED = 500
 """Most parameters show their effect on this many units, and only the rest are tried on them all."""
@@ -22,7 +22,7 @@ PENNY = 0.011
 def reform_file(stated: Mapping[str, Any]) -> Path:
     """Calculators read only files, so a reform that is held as a dict is written to the cache as JSON."""
     content = json.dumps(stated)
-    file = cache_folder() / "reforms" / f"{hashlib.sha256(content.encode()).hexdigest()[:16]}.json"
+    file = cache_folder() / "reforms" / f"{fingerprint(content)}.json"
     if not file.exists():
         with replacing(file) as scratch:
             scratch.write_text(content, "utf-8")
@@ -76,7 +76,7 @@ def _differ(
 ) -> bool:
     few = units.iloc[np.linspace(0, len(units) - 1, FIRST_TRIED).astype(np.int64)]
     for table in [few, units] if len(units) > 2 * FIRST_TRIED else [units]:
-        with unheard():
+        with without_warnings():
             after = calculator.assess(table, year, reform)
             try:
                 before = calculator.assess(table, year, without)

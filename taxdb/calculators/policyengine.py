@@ -19,7 +19,7 @@ from taxdb.calculators.idle import reform_file
 from taxdb.calculators.loading import imported_in_time, installed_version
 from taxdb.calculators.policyengine_reform import (
     FOREVER,
-    Change,
+    DatedChange,
     as_dictionary,
     as_of,
     read_reform,
@@ -135,7 +135,7 @@ class PolicyEngineUK(Calculator):
         return dict(stated_in(reform))
 
     def carried_reform(self, reform: Path, year: int, deflator: Callable[[int], float]) -> Path:
-        def worth(change: Change) -> Any:
+        def worth(change: DatedChange) -> Any:
             is_money = _is_money(_parameter(change.parameter, reform))
             return change.value * deflator(change.years.start) if is_money else change.value
 

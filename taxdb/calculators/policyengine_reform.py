@@ -20,7 +20,7 @@ _EXAMPLE = '{"gov.hmrc.income_tax.allowances.personal_allowance.amount": {"2027-
 
 
 @dataclass(frozen=True)
-class Change:
+class DatedChange:
     parameter: str
     start: date
     stop: date
@@ -42,7 +42,7 @@ def stated_in(path: Path) -> Any:
     return read_toml(path) if path.suffix.lower() == ".toml" else json.loads(read_bytes(path))
 
 
-def read_reform(path: Path) -> list[Change]:
+def read_reform(path: Path) -> list[DatedChange]:
     """A year, month or date holds from then until the parameter's next. Other periods have their own end."""
     try:
         changes = [change for name, values in stated_in(path).items() for change in _changes(name, values)]
@@ -62,7 +62,7 @@ def read_reform(path: Path) -> list[Change]:
 
 
 def as_dictionary(
-    changes: list[Change], by_calendar: Callable[[str], bool] = lambda _: False
+    changes: list[DatedChange], by_calendar: Callable[[str], bool] = lambda _: False
 ) -> dict[str, dict[str, Any]]:
     """With both ends of every period, since that is the one form that all of PolicyEngine reads alike.
 
@@ -76,7 +76,9 @@ def as_dictionary(
     return reform
 
 
-def as_of(changes: list[Change], year: int, last: int, worth: Callable[[Change], Any]) -> list[Change]:
+def as_of(
+    changes: list[DatedChange], year: int, last: int, worth: Callable[[DatedChange], Any]
+) -> list[DatedChange]:
     """Changes under which the tax year `last` has the values that these give to a later `year`.
 
     `worth` gives the value, in `last`, of a change that starts after it.
@@ -88,11 +90,13 @@ def as_of(changes: list[Change], year: int, last: int, worth: Callable[[Change],
         if then == now:
             moved += [change for change in own if change.years.start <= last]
         else:  # The earlier ones are left out too, or a threshold would go on from its changed amount.
-            moved += [Change(parameter, date(last, 4, 6), FOREVER, worth(each), by_year=True) for each in now]
+            moved += [
+                DatedChange(parameter, date(last, 4, 6), FOREVER, worth(each), by_year=True) for each in now
+            ]
     return moved
 
 
-def _changes(parameter: str, values: Any) -> list[Change]:
+def _changes(parameter: str, values: Any) -> list[DatedChange]:
     if not isinstance(values, dict):
         values = {str(ALWAYS): values}
     spans = {period: _span(period.strip()) for period in values}
@@ -105,7 +109,7 @@ def _changes(parameter: str, values: Any) -> list[Change]:
             stop = min(
                 (later - timedelta(1) for later, _ in spans.values() if later > start), default=FOREVER
             )
-        changes.append(Change(parameter, start, stop, value, period.replace(".", "").isdigit()))
+        changes.append(DatedChange(parameter, start, stop, value, period.replace(".", "").isdigit()))
     return sorted(changes, key=lambda change: change.start)
 
 

@@ -1,6 +1,5 @@
 """A reference database, read and checked: its donors, and the outcomes to impute from them."""
 
-import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
 from taxdb.support.arrays import Array, Columns, Flags, Floats
 from taxdb.support.draws import uniform
+from taxdb.support.fingerprints import fingerprint
 from taxdb.tables import ReadOptions, named, numbers, read_units, unit_columns
 from taxdb.tables.columns import NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import COLUMNS, MONEY
@@ -25,10 +25,11 @@ from taxdb.tables.options import PERIODS_IN_YEAR
 Table: TypeAlias = pd.DataFrame | Path | str
 
 REMAINDER = "other_transfers"
+"""The part that holds whatever the named parts leave of the transfer."""
 COVERAGE = "coverage_only"
 """A flag for donors who inform the fit, but stand for nobody in its totals."""
 SLIGHT = 1e-3
-"""Their weight in a pool, as a share of the least of the others'."""
+"""The weight in a pool of a donor added for coverage, as a share of the least weight among the rest."""
 RESULTS = ("disposable_income", "net_tax", "donor_id", "match_level")
 ROUNDING = 0.05
 """Amounts of money that differ by less than this are the same but for rounding."""
@@ -93,10 +94,12 @@ class Donors:
 
     @property
     def transfer(self) -> Floats:
+        """Benefits less taxes: disposable income less private income."""
         return np.asarray(self.units["disposable_income"] - self.units["private_income"])
 
     @property
     def counted(self) -> Flags:
+        """The donors whose weights count in totals. The others were added for coverage."""
         return np.asarray(self.units[COVERAGE] == 0)
 
     def take(self, rows: Array) -> "Donors":
@@ -109,6 +112,7 @@ class Donors:
         return replace(self, units={**self.units, **columns})
 
     def check_reform_of(self, before: "Donors", spec: Spec, outcomes: Outcomes) -> None:
+        """Refuse these donors as a reform unless they are the same units as `before`."""
         if not self.same_units(before, spec, but=[*STATE_PENSIONS, *outcomes.names]):
             raise InputError(
                 f"The baseline ({before.label}) and {self.label} must hold the same units, with the same "
@@ -131,9 +135,11 @@ class Donors:
         return [name for name in self.numeric(outcomes) if name not in self.flags]
 
     def numeric(self, outcomes: Outcomes) -> list[str]:
+        """The outcomes that these donors hold as numbers: amounts and flags."""
         return [name for name in outcomes.names if name in self.units and self.units[name].dtype.kind == "f"]
 
     def deflated(self, index: float, spec: Spec, outcomes: Outcomes) -> "Donors":
+        """The same donors, with all their money divided by `index`."""
         money = {*MONEY, *spec.money, *self.amounts(outcomes)}
         return replace(self, units={k: v / index if k in money else v for k, v in self.units.items()})
 
@@ -159,34 +165,29 @@ class Donors:
             agree(self.units[name], other.units[name], name in (*MONEY, *spec.money)) for name in names
         )
 
-    def digest(self) -> str:
-        digest = hashlib.sha256(repr(sorted(self.stated)).encode())
-        for name, values in sorted(self.units.items()):
-            is_text = values.dtype.kind not in "biuf"
-            digest.update(
-                name.encode() + (pd.util.hash_array(values.astype(object)) if is_text else values).tobytes()
-            )
-        return digest.hexdigest()
+    def fingerprint(self) -> str:
+        return fingerprint(sorted(self.stated), sorted(self.units.items()))
 
 
 def change_of(name: str) -> str:
-    """Where a reform's donors hold the change in an amount. The amount itself may be matched on."""
+    """The column in which a reform's donors hold the change in an amount, which may itself be matched on."""
     return f"change in {name}"
 
 
 def chance_of(name: str) -> str:
-    """Where results hold the chance of getting a part, until it is settled."""
+    """The column in which results hold the chance of getting a part, until receipt is drawn."""
     return f"chance of {name}"
 
 
 def end_of(name: str) -> str:
-    """Where a reform's donors hold whether it takes the whole of a part away."""
+    """The column in which a reform's donors say whether it takes the whole of a part away."""
     return f"end of {name}"
 
 
 def read_donors(
     table: Table, spec: Spec, outcomes: Outcomes, options: ReadOptions, *, need_outcomes: bool = True
 ) -> Donors:
+    """Read and check a database. A reform's baseline may lack the outcomes, if `need_outcomes` is false."""
     label = "the donors" if isinstance(table, pd.DataFrame) else str(table)
     need = ["private_income", "disposable_income"]
     money = [*(outcomes.parts if need_outcomes else ()), *spec.money]
@@ -280,6 +281,7 @@ def with_remainder(databases: Sequence[Donors], outcomes: Outcomes) -> tuple[lis
 
 
 def agree(first: Array, second: Array, is_money: bool) -> bool:
+    """Whether two columns are the same but for rounding."""
     if first.dtype.kind != "f" or second.dtype.kind != "f":
         return bool(pd.Series(first).equals(pd.Series(second)))
     return np.allclose(first, second, rtol=1e-6, atol=ROUNDING if is_money else 0, equal_nan=True)

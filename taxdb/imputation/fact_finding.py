@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from taxdb.imputation.donors import Donors, agree
 from taxdb.imputation.imputer import Imputer
-from taxdb.matching.base import Arrays, Sample
+from taxdb.matching.base import Arrays, DonorSample
 from taxdb.matching.facts import OF_AN_ADULT, Fact, fact_values, label, pair_of, parse_fact
 from taxdb.matching.features import Features
 from taxdb.matching.fitting import MANY, donors_to_fit
 from taxdb.matching.network import evaluate
-from taxdb.matching.training import Examples, Regimen, Training
+from taxdb.matching.training import Examples, Hyperparameters, Training
 from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.support.cache import cached
 from taxdb.tables.checks import column_key
@@ -24,30 +24,33 @@ from taxdb.tables.kinds import COLUMNS
 
 FEWEST_DONORS = 200
 MOST_DONORS = 16_000
-QUICK_FIT = Regimen(rounds=500, decay=0.1, first=32, second=16)
+QUICK_FIT = Hyperparameters(rounds=500, decay=0.1, first=32, second=16)
 SOFTNESS = 0.01
 MOST_VALUES = 20
 """Text with more values than this is taken for names. A column of more numbers is a quantity."""
 FEW_NUMBERS = 6
+"""A column of floats with more values than this is a quantity, and not a set of codes."""
 LIKE_MONEY = 0.01
 """A user's column whose mean size is over this share of the median income may be one of the results."""
 
-# How much of an amount's squared error a fact must explain: one of the unit table's, or a user's own.
-SHARE = 0.02
-OWN_SHARE = 0.05
+LEAST_SHARE = 0.02
+"""A fact about a column of the unit table must explain this share of some amount's squared error."""
+LEAST_OWN_SHARE = 0.05
+"""A fact about a user's own column must explain this share, since the column might be a result."""
 
 
-# Squared t statistics that chance does not reach: the plain one, and one that odd donors cannot sway.
 SIGNIFICANT = 25.0
-ROBUSTLY = 8.0
+"""A fact's squared t statistic must be at least this, which chance does not reach."""
+ROBUSTLY_SIGNIFICANT = 8.0
+"""So must its squared robust t statistic be at least this, so that odd donors cannot sway the choice."""
 
 MATERIAL = 0.002
-"""The mean error that it explains must be this share of the amount's mean size."""
+"""The mean error that a fact explains must be at least this share of the amount's mean size."""
 MOST_FACTS = 16
 
 
 def with_facts(imputer: Imputer) -> Imputer:
-    """Matching on the facts that its spec states, or else on those that explain its donors' errors."""
+    """The imputer, also matching on the facts that explain its donors' errors, unless its spec has some."""
     if imputer.method != "smooth" or imputer.spec.facts is not None or len(imputer.donors) < FEWEST_DONORS:
         return imputer
     columns = {**imputer.donors.units, **_other_columns(imputer)}
@@ -58,7 +61,7 @@ def with_facts(imputer: Imputer) -> Imputer:
     def search() -> Arrays:
         return {"facts": np.array(_explaining(imputer, facts, columns), dtype=str)}
 
-    key = f"{imputer.fingerprint}-{replace(imputer.donors, units=columns).digest()[:16]}-facts"
+    key = f"{imputer.fingerprint}-{replace(imputer.donors, units=columns).fingerprint()}-facts"
     found = (cached("fits", key, search) if len(imputer.donors) >= MANY else search())["facts"].tolist()
     if not found:
         return imputer
@@ -103,6 +106,7 @@ def _other_columns(imputer: Imputer) -> dict[str, Array]:
 
 
 def _candidates(imputer: Imputer, columns: Columns) -> Iterator[Fact]:
+    """Every fact that could be written about these columns and is not matched on already."""
     ages = np.concatenate([columns[name] for name in CHILD_AGES if name in columns] or [np.zeros(0)])
     for age in np.unique(np.floor(ages[np.isfinite(ages)]))[1:]:
         if age != SCHOOL_AGE:
@@ -166,14 +170,14 @@ def _explaining(imputer: Imputer, facts: Sequence[Fact], columns: Columns) -> li
         least = MATERIAL * abs(examples.outputs / sizes).mean(axis=0)
         is_own = np.array([not fact.is_declared for fact in facts])
         found: list[str] = []
-        for shares in (np.where(is_own, np.inf, SHARE), np.where(is_own, OWN_SHARE, SHARE)):
+        for shares in (np.where(is_own, np.inf, LEAST_SHARE), np.where(is_own, LEAST_OWN_SHARE, LEAST_SHARE)):
             while len(found) < MOST_FACTS and (best := _best(errors, table, shares, least)) is not None:
                 found.append(facts[best].name)
                 errors, table = (_residuals(each, table[:, [best]]) for each in (errors, table))
     return found
 
 
-def _amounts(sample: Sample) -> Floats:
+def _amounts(sample: DonorSample) -> Floats:
     """A column for the total and for each part, in the first, middle and last databases."""
     databases = np.unique(np.linspace(0, len(sample.transfers) - 1, 3).round().astype(int))
     parts = sample.details[databases][:, sample.is_part].reshape(-1, len(sample))
@@ -181,7 +185,7 @@ def _amounts(sample: Sample) -> Floats:
 
 
 def _held_out_errors(examples: Examples) -> Floats:
-    """Each half of the donors, by a quick fit to the other."""
+    """The errors of each half of the donors, under a quick fit to the other half."""
     errors = np.empty_like(examples.outputs)
     is_odd = np.arange(len(examples)) % 2 == 1
     for held in (is_odd, ~is_odd):
@@ -212,5 +216,5 @@ def _best(errors: Floats, table: Floats, shares: Floats, least: Floats) -> int |
     robust = products**2 / np.maximum((table**2).T @ errors**2, 1e-300)
     size = abs(products) / np.maximum(novelty, 1e-300) * abs(table).mean(axis=0)[:, None]
     passes = (explained >= shares[:, None]) & (explained * len(errors) >= SIGNIFICANT)
-    passes &= (robust >= ROBUSTLY) & (size >= least) & (novelty > 1e-6 * len(errors))
+    passes &= (robust >= ROBUSTLY_SIGNIFICANT) & (size >= least) & (novelty > 1e-6 * len(errors))
     return int((explained * passes).max(axis=1).argmax()) if passes.any() else None

@@ -1,7 +1,6 @@
 """Columns in, columns out: one match for the databases that share their donors."""
 
 import functools
-import hashlib
 import math
 import threading
 from collections.abc import Callable, Collection, Sequence
@@ -10,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from taxdb.errors import InputError, suggestion
-from taxdb.imputation.donors import NOTHING, Donors, Outcomes, chance_of
-from taxdb.imputation.samples import as_sample, matched_units, pension_part
+from taxdb.imputation.donors import NOTHING, REMAINDER, Donors, Outcomes, chance_of
+from taxdb.imputation.stated_pensions import matched_units, pension_part
 from taxdb.matching import adults, pensions
 from taxdb.matching.awards import rivals_among
-from taxdb.matching.base import PENSION, Arrays, Matcher, Sample
+from taxdb.matching.base import PENSION, Arrays, DonorSample, Matcher
 from taxdb.matching.change import SmoothChange
 from taxdb.matching.facts import OTHER_ENCODING
 from taxdb.matching.fitting import MANY
@@ -25,7 +24,8 @@ from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, sources
 from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.support.cache import cached
-from taxdb.support.compiled import in_threads, source_hash
+from taxdb.support.compiled import in_threads
+from taxdb.support.fingerprints import fingerprint, source_fingerprint
 from taxdb.tables import unit_columns
 from taxdb.tables.columns import CHILD_AGES, CHILD_COUNTS, COSTS, NUMERIC, STATE_PENSIONS
 from taxdb.tables.kinds import MONEY
@@ -35,8 +35,11 @@ CHUNK = 16_384
 """Rows at a time: few enough for the working arrays to stay in the processor's cache."""
 PRIVATE_PENSIONS = ("pension_income_1", "pension_income_2")
 IMPLIED = {"rent": ("renter", "eligible_rent"), "pension_income": PRIVATE_PENSIONS}
+"""Ignoring a column also ignores these, which default from it, unless the donors state them."""
 DEFAULTS = unit_columns({"weight": np.ones(1)})
+"""One unit that has the unit table's default in every column."""
 FEWEST_FOR_CASELOADS = 100
+"""With fewer donors than this, each part is imputed as a mean and not as all or nothing."""
 _CODE = ("matching", "imputation", "quality/coverage.py", "tables/columns.py", "tables/kinds.py")
 """The source that a fit depends on, within `taxdb`. A change in it makes cached fits stale."""
 FITTING = threading.RLock()
@@ -67,7 +70,7 @@ class Imputer:
         self.outcomes = outcomes
         self.baseline = baseline
         self.donors = databases[0]
-        self.spec = ignoring(spec, _unusable(self.donors, method, spec))
+        self.spec = ignoring(spec, _unusable_columns(self.donors, method, spec))
         self.fits: dict[str, Arrays] = {}
         """All that has been fitted. Given these, the rest follows from the donors at little cost."""
         self.left_out: list[str] = []
@@ -91,22 +94,20 @@ class Imputer:
 
     @property
     def matcher(self) -> Matcher:
+        """The method's own object, which is fitted when it is first asked for."""
         with FITTING:
             return self._matcher
 
     @functools.cached_property
-    def sample(self) -> Sample:
-        is_change = self.baseline is not None
-        sample = as_sample(
-            self.databases,
-            self.outcomes,
-            self.units,
-            self._known,
-            is_change=is_change,
-            counts_caseloads=self.counts_caseloads,
-        )
+    def sample(self) -> DonorSample:
+        """The donors as the methods take them. A reform's leave out those whom the baseline set aside."""
+        sample = self._as_sample(self.databases, self._known, self.counts_caseloads)
         kept = self.kept_by_baseline
         return sample if kept.all() or not (kept & sample.counted).any() else sample.take(kept)
+
+    def whole_sample(self) -> DonorSample:
+        """The first database with none of its donors set aside, which needs no fit."""
+        return self._as_sample(self.databases[:1], (), counts_caseloads=False)
 
     @property
     def kept_by_baseline(self) -> Flags:
@@ -128,10 +129,16 @@ class Imputer:
     @functools.cached_property
     def fingerprint(self) -> str:
         """A digest of the donors, the settings and the code."""
-        code = source_hash(*(Path(__file__).parents[1] / name for name in _CODE))
-        content = [code, self.method, self.spec, self.outcomes, [each.digest() for each in self.databases]]
+        code = source_fingerprint(*(Path(__file__).parents[1] / name for name in _CODE))
+        content = [
+            code,
+            self.method,
+            self.spec,
+            self.outcomes,
+            [each.fingerprint() for each in self.databases],
+        ]
         content += [self.counts_caseloads, self.baseline and [each.fingerprint for each in self.baseline]]
-        return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+        return fingerprint(content)
 
     def recall(self, name: str, make: Callable[[], Arrays]) -> Arrays:
         """A fit from memory, else from the cache on disk, else made now. Small ones are quick to make."""
@@ -142,6 +149,7 @@ class Imputer:
             return self.fits[name]
 
     def fit_all(self) -> None:
+        """Make every fit now, including those that only detailed results need."""
         with FITTING:
             self.matcher.prepare_details()
 
@@ -158,7 +166,7 @@ class Imputer:
             return self._variants.get(repr(spec), self)
 
     def suited_to(self, units: Columns) -> "Imputer":
-        """Without the columns that these units lack, and for which no default can stand."""
+        """The same databases, matched without any column that these units lack and that has no default."""
         lacking = [name for name in OPTIONAL if name in self.units and name not in units]
         lacking += self.facts_lacking(units)
         return self.without(lacking) if lacking and self.method == "smooth" else self
@@ -188,7 +196,10 @@ class Imputer:
     def transfers(
         self, units: Columns, databases: Sequence[int], index: float, *, rough: bool = False
     ) -> Floats:
-        """By database, in the donors' prices. The units' prices are `index` times those."""
+        """Each unit's net transfer, with a row for each of `databases`.
+
+        The results are in the donors' prices, and the units' prices are `index` times those.
+        """
         matcher = self.matcher
         size = len(units["private_income"])
         transfers = np.empty((len(databases), size))
@@ -196,7 +207,7 @@ class Imputer:
         def fill(rows: slice) -> None:
             cases, unit, _ = self._cases(units, rows, index, None, self._names_adults)
             transfers[:, rows] = _means(
-                matcher.transfers(cases, databases, rough=rough) + self._passed(cases), unit
+                matcher.transfers(cases, databases, rough=rough) + self._passed_pensions(cases), unit
             )
 
         in_threads(fill, _chunks(size))
@@ -220,7 +231,7 @@ class Imputer:
                 details[abs(details) < NOTHING] = 0.0
                 transfers[abs(transfers) < NOTHING] = 0.0
                 details = np.concatenate([details, chances], axis=1)
-            passed = np.broadcast_to(self._passed(cases), len(donor))
+            passed = np.broadcast_to(self._passed_pensions(cases), len(donor))
             means = (_means(each, unit) for each in (transfers + passed, details, passed))
             return *means, donor[: len(turned)], stratum[: len(turned)], turned
 
@@ -271,7 +282,7 @@ class Imputer:
 
     @functools.cached_property
     def _inputs(self) -> list[str]:
-        """Without the lock, for worker threads: the thread that waits for them may hold it."""
+        """`inputs` without the lock, for worker threads, since the thread that waits for them may hold it."""
         return [name for name in sources(self._matcher.variables) if name != PENSION]
 
     @functools.cached_property
@@ -295,10 +306,41 @@ class Imputer:
         named = [*self.spec.columns, *(name for each in DERIVED for name in self.spec.standing_for(each))]
         return any(map(adults.partner_of, named))
 
+    def _as_sample(
+        self, databases: Sequence[Donors], known: Sequence[str], counts_caseloads: bool
+    ) -> DonorSample:
+        """These databases side by side. The `known` parts are stated by recipients, and not imputed."""
+        first = self.donors
+        outcomes = self.outcomes
+        is_change = self.baseline is not None
+        names = [name for name in first.numeric(outcomes) if name not in known]
+        passed = self.units[PENSION] if PENSION in self.units and not is_change else np.zeros(len(first))
+        # A remainder is whatever the named parts leave, so they need no adjusting.
+        signs = {} if any(name.endswith(REMAINDER) for name in outcomes.signs) else outcomes.signs
+        details = [[donors.units[name] for name in names] for donors in databases]
+        is_award = np.array([name in outcomes.awards for name in names], dtype=bool)
+        return DonorSample(
+            units=self.units,
+            stated=first.stated,
+            counted=first.counted,
+            transfers=np.array([donors.transfer - passed for donors in databases]),
+            details=np.array(details, dtype=np.float64).reshape(len(databases), len(names), len(first)),
+            signs=np.array([signs.get(name, 0) for name in names], dtype=np.float64),
+            settled=sum((outcomes.parts[name] * first.units[name] for name in known), -passed),
+            is_part=np.array([name in outcomes.parts for name in names], dtype=bool),
+            is_flag=np.array([name in first.flags for name in names], dtype=bool),
+            is_change=is_change,
+            is_award=is_award if counts_caseloads else None,
+        )
+
     def _cases(
         self, units: Columns, rows: slice, index: float, draws: Floats | None, in_order: bool
     ) -> tuple[Columns, Ints | None, Array]:
-        """What the matcher is asked; each case's unit, if some have several; and who was turned."""
+        """The cases to put to the matcher, the unit of each, and the couples whose adults changed places.
+
+        A unit with a blank pension becomes several cases, one for each pension that like donors have. If no
+        unit has a blank, the cases are the units and the second result is None.
+        """
         cases = self.read(
             units, {*self._inputs, *(pensions.COLUMNS if self.states_pensions else ())}, index, rows
         )
@@ -316,7 +358,8 @@ class Imputer:
             cases, unit = self._like_donors.filled(cases, draws)
         return pensions.with_pensions_as_income(cases) if self.states_pensions else cases, unit, turned
 
-    def _passed(self, cases: Columns) -> Floats | float:
+    def _passed_pensions(self, cases: Columns) -> Floats | float:
+        """The stated pensions, which were matched on as income and so must be added back to the transfer."""
         return cases[PENSION] if self.states_pensions and self.baseline is None else 0.0
 
 
@@ -336,11 +379,12 @@ def _means(values: Floats, unit: Ints | None) -> Floats:
 
 
 def ignoring(spec: Spec, columns: Sequence[str]) -> Spec:
+    """The spec, with these columns ignored too."""
     return spec.model_copy(update={"ignore": list(dict.fromkeys([*spec.ignore, *columns]))})
 
 
-def _unusable(donors: Donors, method: str, spec: Spec) -> list[str]:
-    """Age if it can make no difference, and the columns that are only derived from ignored ones."""
+def _unusable_columns(donors: Donors, method: str, spec: Spec) -> list[str]:
+    """The columns to ignore: age if it can make no difference, and those that default from ignored ones."""
     wants_age = method == "smooth" or not spec.levels or "age" in sources(spec.columns)
     derived = [
         name for column in spec.ignore for name in IMPLIED.get(column, ()) if name not in donors.stated

@@ -69,7 +69,7 @@ def draw_parts(
 
 
 def whole_or_none(chances: Floats, units: Columns, stream: int) -> Floats:
-    """The same for one amount that has no rivals."""
+    """The factors of `draw_parts` for a single amount, which has no rivals."""
     if "unit_id" not in units or not _is_open(chances).any():
         return np.ones(len(chances))
     gets = evenly(units["unit_id"], stream) < chances
@@ -86,4 +86,5 @@ def as_drawn(results: Results, factors: Mapping[str, Floats], signs: Mapping[str
 
 
 def _is_open(chances: Floats) -> Array:
+    """Whether each chance is still to be drawn, being neither 0 nor 1."""
     return (chances > 0) & (chances < 1)

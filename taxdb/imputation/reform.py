@@ -22,7 +22,7 @@ GAINS_STREAM = 100
 
 
 @dataclass(frozen=True)
-class Reform:
+class ImputedReform:
     changes: Series
     outcomes: Outcomes
     """The amounts that it changes, under their own names."""
@@ -45,7 +45,7 @@ class Reform:
         outcomes: Outcomes,
         start_year: int | None,
         follows_baseline: bool,
-    ) -> "Reform":
+    ) -> "ImputedReform":
         """From the donors after and before it, by year."""
         both, outcomes = with_remainder([donors for pair in pairs.values() for donors in pair], outcomes)
         after = both[::2]
@@ -79,7 +79,7 @@ class Reform:
 
     def span(self, year: int, interpolation: str) -> Span | None:
         """None in a year in which it changes nothing."""
-        span = self.changes.span(year, interpolation, goes_on=self.follows_baseline)
+        span = self.changes.span(year, interpolation, extrapolates=self.follows_baseline)
         is_idle = all(self.changes.places[number] is None for number in span[:2])
         return None if is_idle or (self.start_year is not None and year < self.start_year) else span
 

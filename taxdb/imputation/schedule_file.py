@@ -6,13 +6,15 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from taxdb.errors import InputError
-from taxdb.imputation.timeline import Index
+from taxdb.imputation.timeline import MoneyIndex
 from taxdb.sources.makers import maker_of
 from taxdb.support.settings import Format, Settings, read_toml, validated
 from taxdb.tables.reading import read_batches
 
 
-class Entry(Settings):
+class DatabaseEntry(Settings):
+    """One `[[databases]]` table of the file."""
+
     year: int
     file: str
     price_year: int | None = None
@@ -20,8 +22,10 @@ class Entry(Settings):
 
 
 class ScheduleFile(Format):
+    """The settings of a schedule's TOML file."""
+
     format_version: int = Field(default=2, ge=1, strict=True)
-    databases: list[Entry] = Field(min_length=1)
+    databases: list[DatabaseEntry] = Field(min_length=1)
     interpolation: Literal["geometric", "step"] = "geometric"
     index: float | dict[int, float] | None = None
     method: str = "smooth"
@@ -55,6 +59,7 @@ class ScheduleFile(Format):
 
     @classmethod
     def as_written(cls, path: Path) -> "ScheduleFile":
+        """The file alone, without looking at any of its databases."""
         return validated(cls, read_toml(path), str(path))
 
     def arguments(self, path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
@@ -68,17 +73,17 @@ class ScheduleFile(Format):
         before = {each.year: path.parent / each.baseline for each in self.databases if each.baseline}
         settings |= {"databases": databases, "baseline": before or None} | overrides
         if settings.get("deflator") is not None:
-            deflator = Index(settings["deflator"], "deflator")
+            deflator = MoneyIndex(settings["deflator"], "deflator")
             if self.price_year is not None:
                 settings["deflator"] = dict.fromkeys(
                     settings["price_years"].values(), deflator.level(self.price_year)
                 )
             elif self.index is not None and "index" not in overrides:
-                settings["index"] = _real(Index(self.index), deflator)
+                settings["index"] = _real(MoneyIndex(self.index), deflator)
         return settings
 
 
-def _real(cash: Index, deflator: Index) -> dict[int, float]:
+def _real(cash: MoneyIndex, deflator: MoneyIndex) -> dict[int, float]:
     """An index of cash amounts in constant prices, for the years that both series span."""
     spans = [
         range(min(each), max(each) + 1) for each in (cash.values, deflator.values) if isinstance(each, dict)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of, with_remainder
 from taxdb.imputation.fact_finding import with_facts
 from taxdb.imputation.imputer import Imputer, Results
 from taxdb.imputation.timeline import Span, geometric, span_of, straight
@@ -17,11 +17,15 @@ from taxdb.support.arrays import Array, Columns, Floats
 from taxdb.tables.columns import STATE_PENSIONS
 
 ROUNDING_ERROR = 1e-8
+"""A gap between a total and its parts that is smaller than this is left alone."""
 
 
 @dataclass(frozen=True)
 class Series:
-    """Consecutive databases of the same units share an imputer. Results are in the first one's prices."""
+    """The databases of some years. Neighbours with the same units share an imputer, and so one fit.
+
+    Money is in the prices of the first database.
+    """
 
     years: tuple[int, ...]
     imputers: list[Imputer]
@@ -38,6 +42,7 @@ class Series:
         outcomes: Outcomes,
         baseline: "Series | None" = None,
     ) -> "Series":
+        """Group the databases into runs of the same units. With a `baseline`, they hold changes to it."""
         runs: list[list[Donors]] = []
         places: list[tuple[int, int] | None] = []
         for donors in databases.values():
@@ -52,15 +57,24 @@ class Series:
         ]
         return cls(tuple(databases), imputers, places, outcomes)
 
-    def span(self, year: int, interpolation: str, *, goes_on: bool = True) -> Span:
-        return span_of(year, self.years, steps=interpolation == "step", goes_on=goes_on)
+    @classmethod
+    def of_system(cls, databases: dict[int, Donors], method: str, spec: Spec, wanted: Outcomes) -> "Series":
+        """A system's databases, with a part for whatever the `wanted` ones leave of its transfers."""
+        donors, outcomes = with_remainder(list(databases.values()), wanted)
+        return cls.of(dict(zip(databases, donors, strict=True)), method, spec, outcomes)
+
+    def span(self, year: int, interpolation: str, *, extrapolates: bool = True) -> Span:
+        """The two databases that a year lies between, and how far along it is."""
+        return span_of(year, self.years, steps=interpolation == "step", extrapolates=extrapolates)
 
     def database(self, number: int) -> tuple[Imputer, int]:
+        """The imputer of the database with this number, and the database's place in it."""
         place = self.places[number]
         assert place is not None
         return self.imputers[place[0]], place[1]
 
     def adapted(self, adapt: Callable[[Imputer], Imputer]) -> "Series":
+        """The same series, with `adapt` applied to each of its imputers."""
         return replace(self, imputers=[adapt(each) for each in self.imputers])
 
     def ends(
@@ -116,7 +130,10 @@ class Series:
 def between(
     start: Results, end: Results, span: Span, income: Floats, outcomes: Outcomes, money: Sequence[str]
 ) -> Results:
-    """A system's results in a year. Donors, flags and text are the nearer database's."""
+    """A system's results in a year, from those at the two ends of its span.
+
+    Disposable income moves geometrically. Donors, flags and text are those of the nearer database.
+    """
     if span.earlier == span.later:
         return dict(start)
     result = dict(start if span.share <= 0.5 else end)
@@ -134,7 +151,7 @@ def between(
 
 
 def _restated(imputer: Imputer, database: int, result: Results, units: Columns, index: float) -> Results:
-    """If donors have pensions by the rules and units state theirs, the stated ones take their place."""
+    """The result with units' stated pensions in place of the imputed, if the donors' are by the rules."""
     if not imputer.replaces_pensions:
         return result
     if all(np.isnan(units.get(name, np.nan)).all() for name in STATE_PENSIONS):

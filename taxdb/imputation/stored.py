@@ -11,10 +11,10 @@ import pandas as pd
 from taxdb.errors import InputError
 from taxdb.imputation.donors import Donors, Outcomes
 from taxdb.imputation.imputer import Imputer
-from taxdb.imputation.reform import Reform
+from taxdb.imputation.reform import ImputedReform
 from taxdb.imputation.series import Series
-from taxdb.imputation.system import System
-from taxdb.imputation.timeline import Index
+from taxdb.imputation.system import ImputedSystem
+from taxdb.imputation.timeline import MoneyIndex
 from taxdb.matching.base import Arrays
 from taxdb.matching.spec import Spec
 from taxdb.support.arrays import Array
@@ -30,8 +30,8 @@ Version 2 added facts and caseloads. In version 1 every part is a mean, and it i
 Settings = dict[str, Any]
 
 
-def save(system: System, reading: Settings, path: Path) -> None:
-    """`reading` is whatever else the schedule keeps, in a form that JSON can hold."""
+def save(system: ImputedSystem, reading: Settings, path: Path) -> None:
+    """Write a system to one file. `reading` is the schedule's own settings, in a form that JSON can hold."""
     arrays: Arrays = {}
     settings = {
         "format_version": FORMAT_VERSION,
@@ -53,7 +53,8 @@ def save(system: System, reading: Settings, path: Path) -> None:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from error
 
 
-def load(path: Path) -> tuple[System, Settings]:
+def load(path: Path) -> tuple[ImputedSystem, Settings]:
+    """The system that `save` wrote, and the schedule's own settings."""
     arrays = read_arrays(path)
     if arrays is None or "settings" not in arrays:
         problem = "is damaged, or was not written by `Schedule.save`" if path.exists() else "does not exist"
@@ -67,19 +68,21 @@ def load(path: Path) -> tuple[System, Settings]:
     reform = settings.get("reform")
     if reform:
         changes = _series(reform["changes"], "changes", arrays, levels.imputers)
-        reform = Reform(**reform | {"changes": changes, "outcomes": Outcomes(**reform["outcomes"])})
-    index = Index(by_year(settings["index"]))
+        reform = ImputedReform(**reform | {"changes": changes, "outcomes": Outcomes(**reform["outcomes"])})
+    index = MoneyIndex(_by_year(settings["index"]))
     outcomes = Outcomes(**settings["outcomes"])
-    system = System(levels, settings["interpolation"], index, settings["base_year"], outcomes, reform)
-    return system, settings["reading"]
+    system = ImputedSystem(levels, settings["interpolation"], index, settings["base_year"], outcomes, reform)
+    reading = settings["reading"]
+    return system, reading | {name: _by_year(reading[name]) for name in ("price_years", "deflator")}
 
 
-def by_year(values: Any) -> Any:
-    """JSON has only text for keys."""
+def _by_year(values: Any) -> Any:
+    """Values by year with whole numbers for keys again, since JSON has only text for them."""
     return {int(year): value for year, value in values.items()} if isinstance(values, dict) else values
 
 
 def _series_settings(series: Series, prefix: str, arrays: Arrays) -> Settings:
+    """A series' settings for the JSON. Its donors and fits are added to `arrays`, under `prefix`."""
     imputers = []
     for number, imputer in enumerate(series.imputers):
         imputer.fit_all()

@@ -1,32 +1,33 @@
 """A tax-benefit system in any year: a baseline's databases, and any reforms on top."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taxdb.imputation.donors import REMAINDER, Outcomes, chance_of
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of, with_remainder
 from taxdb.imputation.imputer import Imputer, Results
 from taxdb.imputation.receipt import as_drawn, draw_parts, switched, switchers
-from taxdb.imputation.reform import Reform
+from taxdb.imputation.reform import ImputedReform
 from taxdb.imputation.series import Series, between
-from taxdb.imputation.timeline import Index
+from taxdb.imputation.timeline import MoneyIndex
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
+from taxdb.matching.spec import Spec
 from taxdb.support.arrays import Columns, Floats
+from taxdb.support.fingerprints import fingerprint
 
 
 @dataclass(frozen=True)
-class System:
+class ImputedSystem:
     """What a `Schedule` holds. Inside, all money is deflated by the index to the terms of `base_year`."""
 
     levels: Series
     interpolation: str
-    index: Index
+    index: MoneyIndex
     base_year: int
     outcomes: Outcomes
-    reform: Reform | None = None
+    reform: ImputedReform | None = None
 
     @property
     def imputers(self) -> list[Imputer]:
@@ -43,23 +44,34 @@ class System:
                 reform.follows_baseline,
             ]
         content += [imputer.fingerprint for imputer in self.imputers]
-        return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+        return fingerprint(content)
 
     def prices(self, year: int) -> float:
+        """The index in a year, over that of `base_year`."""
         return self.index.growth(self.base_year, year)
 
     def nearest(self, year: int) -> tuple[Imputer, int]:
         """The imputer, and the place in it, of the database that names the donors in a year."""
         return self.levels.database(self.levels.span(year, self.interpolation).nearest)
 
-    def adapted(self, adapt: Callable[[Imputer], Imputer]) -> "System":
+    def adapted(self, adapt: Callable[[Imputer], Imputer]) -> "ImputedSystem":
+        """The same system, with `adapt` applied to each of its imputers."""
         reform = self.reform and replace(self.reform, changes=self.reform.changes.adapted(adapt))
         return replace(self, levels=self.levels.adapted(adapt), reform=reform)
+
+    def with_reform(
+        self, pairs: dict[int, tuple[Donors, Donors]], spec: Spec, amounts: Outcomes, start_year: int | None
+    ) -> "ImputedSystem":
+        """The same fit, plus a change of its own years. `pairs` are the donors after and before it."""
+        for after, before in pairs.values():
+            after.check_reform_of(before, spec, amounts)
+        reform = ImputedReform.of(pairs, self.levels, spec, amounts, start_year, follows_baseline=False)
+        return replace(self, reform=reform, outcomes=_with_parts_of(self.outcomes, reform))
 
     def assess(
         self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
     ) -> Results:
-        """In the units' prices, under the names of the unit table."""
+        """The baseline plus any reform's change, in the units' prices and under the unit table's names."""
         baseline, change = self.baseline_and_change(units, year, detail=detail, draws=draws, rough=rough)
         results = baseline | {name: baseline.get(name, 0.0) + values for name, values in change.items()}
         transfer = results["transfer"]
@@ -132,6 +144,38 @@ class System:
         if detail:
             change = reform.without_the_abolished(change, baseline, span)
         return reform.on_top_of(change, baseline, self.outcomes.parts) if counted else change
+
+
+def baseline_and_reform(
+    after: dict[int, Donors], before: dict[int, Donors], method: str, spec: Spec, wanted: Outcomes
+) -> tuple[Series, Outcomes, ImputedReform]:
+    """For a reform with the same years as its baseline: the baseline, all that is imputed, and the change.
+
+    The baseline's tables may lack some of the `wanted` outcomes. Those, and flags and text, cannot be had as
+    a change, so they are imputed from the reform's own donors.
+    """
+    databases, outcomes = with_remainder(list(after.values()), wanted)
+    pairs = {year: (reformed, before[year]) for year, reformed in zip(after, databases, strict=True)}
+    amounts = databases[0].amounts(wanted)
+    shared = {name for name in amounts if all(name in each.units for each in before.values())}
+    has_parts = set(wanted.parts) <= shared
+    changing = wanted.only(shared if has_parts else shared - set(wanted.parts))
+    from_reform = [name for name in (wanted if has_parts else outcomes).names if name not in changing.names]
+    mixed = {}
+    for year, (reformed, unreformed) in pairs.items():
+        reformed.check_reform_of(unreformed, spec, wanted)
+        borrowed = {name: reformed.units[name] for name in from_reform}
+        mixed[year] = replace(unreformed.with_units(borrowed), flags=reformed.flags)
+    # The reform's own parts do not add up to the baseline's transfer, so there they have no signs.
+    unsigned = Outcomes(dict.fromkeys(outcomes.parts, 0), outcomes.columns)
+    levels = Series.of_system(mixed, method, spec, wanted if has_parts else unsigned)
+    reform = ImputedReform.of(pairs, levels, spec, changing, None, follows_baseline=True)
+    return levels, _with_parts_of(levels.outcomes, reform) if has_parts else outcomes, reform
+
+
+def _with_parts_of(baseline: Outcomes, reform: ImputedReform) -> Outcomes:
+    """The baseline's outcomes and the reform's, which may leave a remainder where the baseline has none."""
+    return Outcomes({**baseline.parts, **reform.outcomes.parts}, baseline.columns)
 
 
 def _known_parts(imputer: Imputer, units: Columns, imputed: Results) -> Results:

@@ -11,14 +11,15 @@ from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
 
 MOST_YEARS = 300
+"""A year further than this from the first database is taken for a slip."""
 MOST_GROWTH = 4.0
 """Past the last database, incomes grow by at most this factor over a further span."""
 LONG_RUN = 40
-"""Nor do they over this many years, however short the span."""
+"""They also grow by at most that factor over this many years, however short the span."""
 
 
 @dataclass(frozen=True)
-class Index:
+class MoneyIndex:
     """Prices or wages: a yearly growth rate, or values by year."""
 
     values: float | Mapping[int, float] | None
@@ -38,7 +39,7 @@ class Index:
             )
 
     def level(self, year: int) -> float:
-        """Of values by year. Between the stated years, they grow steadily."""
+        """The index in a year, if it is given by year. Between the stated years it grows steadily."""
         assert isinstance(self.values, Mapping)
         if year in self.values:
             return self.values[year]
@@ -50,6 +51,7 @@ class Index:
         return float(np.exp(np.interp(year, years, np.log(list(self.values.values())))))
 
     def growth(self, start: int, year: int) -> float:
+        """The index in `year` over that in `start`."""
         if abs(year - start) > MOST_YEARS:
             raise InputError(f"{year} is over {MOST_YEARS} years from the first database, {start}. Check it.")
         if isinstance(self.values, Mapping):
@@ -70,10 +72,14 @@ class Span(NamedTuple):
         return self.earlier if self.share <= 0.5 else self.later
 
 
-def span_of(year: int, years: tuple[int, ...], *, steps: bool, goes_on: bool) -> Span:
-    """Before the first database, the first applies. After the last, so does the last unless it `goes_on`."""
+def span_of(year: int, years: tuple[int, ...], *, steps: bool, extrapolates: bool) -> Span:
+    """The two databases that a year lies between.
+
+    Before the first database, the first applies. After the last, the last applies, unless the trend between
+    the last two is extrapolated.
+    """
     latest = max(bisect.bisect_right(years, year) - 1, 0)
-    if steps or len(years) == 1 or year <= years[latest] or (year > years[-1] and not goes_on):
+    if steps or len(years) == 1 or year <= years[latest] or (year > years[-1] and not extrapolates):
         return Span(latest, latest)
     first = min(latest, len(years) - 2)
     length = years[first + 1] - years[first]
@@ -81,6 +87,7 @@ def span_of(year: int, years: tuple[int, ...], *, steps: bool, goes_on: bool) ->
 
 
 def straight(start: Floats, end: Floats, share: float) -> Floats:
+    """The point that is `share` of the way along the straight line from `start` to `end`."""
     return np.asarray(start + share * (end - start))
 
 

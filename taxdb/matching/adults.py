@@ -8,7 +8,7 @@ import pandas as pd
 from taxdb.support.arrays import Array, Columns, Flags
 
 DECIDING = ("earnings_1", "hours_1", "age", "pension_income_1", "state_pension_1")
-"""The adult with more of the first of these in which they differ comes first. Other columns settle ties."""
+"""The main earner is the adult with more in the first of these columns in which the two differ."""
 
 
 def partner_of(name: str) -> str | None:
@@ -42,7 +42,7 @@ def listed_second(units: Columns) -> Flags:
 
 
 def exchanged(units: Columns, turned: Flags) -> dict[str, Array]:
-    """With the adults of some units trading places. If only one age is known, it stays the unit's."""
+    """The units, with the adults of the `turned` ones trading places. A lone known age stays first."""
     result = dict(units)
     for first, second in pairs_in(units) if turned.any() else ():
         among = turned & ~np.isnan(units[second]) if first == "age" else turned
@@ -52,11 +52,12 @@ def exchanged(units: Columns, turned: Flags) -> dict[str, Array]:
 
 
 def main_earner_first(units: Columns) -> dict[str, Array]:
+    """The same units, with each couple's main earner as the first adult."""
     return exchanged(units, listed_second(units))
 
 
 def _ranks(first: Array, second: Array) -> tuple[Array, Array]:
-    """Values that can be compared. A blank is below them all."""
+    """Two columns as numbers that can be compared, with a blank below every value."""
     if first.dtype.kind in "biuf" and second.dtype.kind in "biuf":
         return np.where(np.isnan(first), -np.inf, first), np.where(np.isnan(second), -np.inf, second)
     both = np.concatenate([first, second], dtype=object)

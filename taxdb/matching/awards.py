@@ -16,39 +16,43 @@ EXPLAINED = 0.8
 FEW_RECIPIENTS = 5
 """With fewer than this among the weighted donors, there is no telling whether they do."""
 EVEN = 0.5
+"""The cutoff to start from, and to prefer when several give the same caseload."""
 CUTOFFS = (0.02, 0.98)
+"""The lowest and highest cutoffs that are tried."""
 MOST_RAISED = 3.0
 """Chances are multiplied by no more than this. Any caseload that is still missing is spread evenly."""
 SMALLEST = 0.02
 """A recipient gets at least this quantile of the donors' awards, or this share of their mean if less."""
 
 
-class Awards(NamedTuple):
-    """By programme: how a fitted chance becomes receipt."""
+class ReceiptRule(NamedTuple):
+    """How each programme's fitted chance is turned into receipt. Each field has an entry for each one."""
 
     cutoff: Floats
-    """The least chance that gets it. It is nil for a programme whose receipt stays a chance."""
+    """A unit gets the programme if its chance is at least this. It is 0 where receipt is left to a draw."""
     factor: Floats
     spread: Floats
-    """A chance that stays one is multiplied by `factor`, and has `spread` added."""
+    """Where receipt is left to a draw, the chance is multiplied by `factor` and this is added."""
     least: Floats
     """The smallest award, with its sign. It is nil if awards have both signs."""
     rivals: Floats
     """By pair of programmes: 1 if no donor has both."""
 
     @classmethod
-    def from_table(cls, table: Floats) -> "Awards":
+    def from_table(cls, table: Floats) -> "ReceiptRule":
         return cls(table[0], table[1], table[2], table[3], table[4:])
 
     def table(self) -> Floats:
+        """The rule as one array, for storing."""
         return np.vstack([self.cutoff, self.factor, self.spread, self.least, self.rivals])
 
-    def only(self, rows: list[int]) -> "Awards":
+    def only(self, rows: list[int]) -> "ReceiptRule":
         alone = np.zeros((len(rows), len(rows)))
-        return Awards(self.cutoff[rows], self.factor[rows], self.spread[rows], self.least[rows], alone)
+        return ReceiptRule(self.cutoff[rows], self.factor[rows], self.spread[rows], self.least[rows], alone)
 
     @property
     def is_unexplained(self) -> Flags:
+        """The programmes for which no column says who gets them, so that receipt is left to a draw."""
         return np.asarray((self.cutoff == 0) & ((self.factor != 1) | (self.spread != 0)))
 
     def receipt(self, chances: Floats) -> Floats:
@@ -67,13 +71,15 @@ class Awards(NamedTuple):
         return receipt
 
     def amounts(self, fitted: Floats) -> Floats:
-        """A fit can put a small award at nothing, which would take its recipient out of the caseload."""
+        """The fitted amounts, raised to the smallest award so that no recipient drops out of the caseload."""
         least = self.least[:, None]
         return np.where(abs(fitted) < abs(least), least, fitted)
 
 
-def fit_awards(chances: Floats, wanted: Floats, weight: Floats, is_award: Flags, rivals: Flags) -> Awards:
-    """What gives the donors their weighted caseloads. Rows that are not awards keep their fitted chances.
+def fit_awards(
+    chances: Floats, wanted: Floats, weight: Floats, is_award: Flags, rivals: Flags
+) -> ReceiptRule:
+    """The rule that gives the donors their weighted caseloads. Rows that are not awards keep their chances.
 
     Donors added for coverage have no `weight`. They may have been picked for getting a programme, so it is
     here that a chance which they have inflated is brought back to that of typical units.
@@ -85,7 +91,7 @@ def fit_awards(chances: Floats, wanted: Floats, weight: Floats, is_award: Flags,
     is_cut = is_award & _is_explained(chances[:, weight > 0], gets[:, weight > 0])
     least = np.array([_least(each) for each in wanted]) * is_award
     pairs = 1.0 * rivals * np.outer(is_award, is_award)
-    awards = Awards(EVEN * is_cut, np.ones(count), np.zeros(count), least, pairs)
+    awards = ReceiptRule(EVEN * is_cut, np.ones(count), np.zeros(count), least, pairs)
 
     is_barred = (awards.receipt(chances) == 0) & (chances >= EVEN)
     for row in np.flatnonzero(is_cut):

@@ -8,15 +8,15 @@ from taxdb.matching.strata import Strata
 from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 
 PENSION = "state_pension"
-"""Among a sample's units: the stated pensions, which `private_income` then includes."""
+"""The column of a sample that holds the sum of stated pensions, which `private_income` then includes."""
 
 Arrays = dict[str, Array]
 Recall = Callable[[str, Callable[[], Arrays]], Arrays]
-"""Gives what was fitted under this name before, or else fits it now and keeps it."""
+"""Given a name and a way to fit, it returns the fit that is kept under that name, making it if need be."""
 
 
 @dataclass(frozen=True)
-class Sample:
+class DonorSample:
     """Donors, and what one or more databases say of them. The last axis of an array runs over donors."""
 
     units: Columns
@@ -41,7 +41,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.counted)
 
-    def take(self, donors: Array) -> "Sample":
+    def take(self, donors: Array) -> "DonorSample":
         return replace(
             self,
             units={name: values[donors] for name, values in self.units.items()},
@@ -53,14 +53,14 @@ class Sample:
 
 
 class Match(NamedTuple):
-    """Imputed values in the databases that were asked for, with the same axes as a `Sample`."""
+    """Imputed values in the databases that were asked for, with the same axes as a `DonorSample`."""
 
     transfers: Floats
     details: Floats
     donor: Ints
     stratum: Ints
     chances: Floats | None = None
-    """That the unit gets each of the details, if the method tells."""
+    """Each unit's chance of getting each of the details, if the method gives one."""
 
 
 class Matcher(Protocol):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.matching.awards import Awards, fit_awards
-from taxdb.matching.base import Arrays, Match, Recall, Sample
+from taxdb.matching.awards import ReceiptRule, fit_awards
+from taxdb.matching.base import Arrays, DonorSample, Match, Recall
 from taxdb.matching.features import Features
-from taxdb.matching.parts import Details, regimen_for
+from taxdb.matching.parts import Details, hyperparameters_for
 from taxdb.matching.spec import Spec
 from taxdb.matching.strata import Strata
 from taxdb.matching.totals import BroadGroups, Correction, raked
@@ -19,7 +19,7 @@ from taxdb.support.arrays import Columns, Floats, Ints
 class SmoothChange:
     """A two-part fit of the change, with the donors' totals. It names no donors: the baseline does."""
 
-    def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec, recall: Recall) -> None:
         self._sample = sample
         self._recall = recall
         self._robust = bool(spec.robust)
@@ -31,7 +31,7 @@ class SmoothChange:
         arrays = recall("change", self._fit)
         self._total = TwoPart.from_arrays(arrays, "")
         self._correction = Correction(*arrays["correction"])
-        self._awards = Awards.from_table(arrays["awards"]) if "awards" in arrays else None
+        self._awards = ReceiptRule.from_table(arrays["awards"]) if "awards" in arrays else None
         self._awards_correction = Correction(*arrays.get("awards_correction", arrays["correction"]))
 
     def transfers(self, units: Columns, databases: Sequence[int], *, rough: bool = False) -> Floats:
@@ -81,7 +81,7 @@ class SmoothChange:
         """Each database is an output of its own, so that one pass gives the two around a year."""
         changes = self._sample.transfers
         inputs = self.features.inputs(self._sample.units)
-        (fit,) = fit_two_part(self.features, inputs, changes[None], regimen_for(self._sample))
+        (fit,) = fit_two_part(self.features, inputs, changes[None], hyperparameters_for(self._sample))
         fit = fit.typical(np.full(len(changes), self._robust))
         if self._robust:
             return fit.arrays("") | {"correction": np.zeros((2, len(changes), self._broad.size))}

@@ -72,7 +72,7 @@ class Fact:
 
     @property
     def columns(self) -> list[str]:
-        """All that it reads."""
+        """Every column that is read to work it out."""
         if self.under:
             return [*CHILD_AGES, *CHILD_COUNTS]
         stems = ("age",) if self.adult else OF_AN_ADULT.get(self.measure, ())
@@ -96,6 +96,7 @@ class Fact:
 
 @functools.lru_cache(1024)
 def parse_fact(name: str) -> Fact:
+    """The fact that a spec writes as `name`."""
     for pattern in _PATTERNS:
         if found := re.fullmatch(pattern, name.strip()):
             return Fact(name, **found.groupdict(default=""))
@@ -121,6 +122,7 @@ def _meaning(column: str, value: object) -> str:
 
 
 def one_of(labels: Iterable[str]) -> str:
+    """Several values as a fact writes them, such as scotland or wales."""
     return " or ".join(sorted(labels))
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.matching.base import Sample
+from taxdb.matching.base import DonorSample
 from taxdb.matching.facts import Fact, fact_values
-from taxdb.matching.recipe import COPY, OPERATIONS, Recipe, addresses, fill_inputs
+from taxdb.matching.recipe import COPY, OPERATIONS, InputRecipe, addresses, fill_inputs
 from taxdb.matching.selection import (
     COUNTS,
     EARNINGS,
@@ -35,24 +35,27 @@ from taxdb.tables.kinds import COLUMNS
 EDGE_RANK = 3
 """The surface ends at this richest donor, so that no one donor sets its last slope."""
 MOST_INDICATORS = 60
+"""A column of categories gets an indicator for at most this many of them, the commonest."""
 RICH = 3.0
 """Above this many median incomes, errors count in proportion to income."""
 MOST_OWN_INCOME = 6.0
-"""In median incomes, where a fact about an adult's own income is held. Only totals go on past the donors."""
+"""A fact about one adult's income is capped at this many median incomes. Only totals go past the donors."""
 
 
-class Inputs(NamedTuple):
+class NetworkInputs(NamedTuple):
+    """Some units as the network reads them. Each array has a column for each unit."""
+
     rows: Floats
     """A row for each input, held within the donors' range."""
     flows: Floats
-    """The first rows, before they were held."""
+    """The flows of income, which are the first rows, before they were held within that range."""
 
-    def take(self, units: Ints | Flags) -> "Inputs":
-        return Inputs(np.ascontiguousarray(self.rows[:, units]), self.flows[:, units])
+    def take(self, units: Ints | Flags) -> "NetworkInputs":
+        return NetworkInputs(np.ascontiguousarray(self.rows[:, units]), self.flows[:, units])
 
 
 class Row(NamedTuple):
-    """One input: the variable that it holds, and the terms of `Recipe`."""
+    """One input: the variable that it holds, and the terms of `InputRecipe`."""
 
     name: str
     low: float
@@ -67,7 +70,7 @@ class Features:
     Money is divided by the donors' median income. Every input is held within the donors' range.
     """
 
-    def __init__(self, sample: Sample, spec: Spec) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec) -> None:
         donors = sample.units
         self._pension_age = spec.pension_age
         incomes = (donors["private_income"][sample.counted], sample.transfers[:, sample.counted])
@@ -115,18 +118,20 @@ class Features:
         self.recipe = self._recipe()
 
     def table(self, units: Columns) -> AbstractContextManager[Ints]:
-        """What the recipe reads."""
+        """The addresses of the columns that the recipe reads, which hold for as long as the block lasts."""
         columns = {**units, **self._made(units)}
         return addresses([columns[name] for name in self._columns])
 
-    def inputs(self, units: Columns) -> Inputs:
+    def inputs(self, units: Columns) -> NetworkInputs:
+        """These units as the network reads them."""
         size = len(units["private_income"])
-        inputs = Inputs(np.empty((self.size, size)), np.empty((self.flows, size)))
+        inputs = NetworkInputs(np.empty((self.size, size)), np.empty((self.flows, size)))
         with self.table(units) as table:
             fill_inputs(table, self.recipe, 0, size, *inputs)
         return inputs
 
     def sizes(self, rows: Floats) -> Floats:
+        """The scale of each unit's likely error, from its rows of inputs. See `sizes_of`."""
         return sizes_of(rows[self.total])
 
     @property
@@ -167,10 +172,10 @@ class Features:
         row = self._circumstance(fact.name, values)
         return row._replace(unit=2.0) if fact.is_count else row
 
-    def _recipe(self) -> Recipe:
+    def _recipe(self) -> InputRecipe:
         names = [row.name for row in self._rows]
         low, high, unit, mean = np.array([row[1:] for row in self._rows], dtype=np.float64).T.copy()
-        return Recipe(
+        return InputRecipe(
             operation=np.array([OPERATIONS[DERIVED[name][0]] if name in DERIVED else COPY for name in names]),
             first=np.array([self._columns.index(sources([name])[0]) for name in names]),
             second=np.array([self._columns.index(sources([name])[-1]) for name in names]),
@@ -194,9 +199,10 @@ class Features:
         return made | {f"{name} is blank": np.isnan(variable(units, name)) for name in self._blanks}
 
     def _whose(self, units: Columns, names: Iterable[str]) -> dict[str, Floats]:
-        """What matters of how a couple's incomes are shared, for taxes that fall on each adult.
+        """The inputs that say how a couple's incomes are shared, for taxes that fall on each adult.
 
-        They are what pensions add to the higher of their incomes, and the earnings of those who are retired.
+        `own_pension` is what pensions add to the higher of their incomes, and `retired_earnings` is the
+        earnings of those who are retired.
         """
         known = self._own_columns
         found = {}
@@ -216,7 +222,7 @@ class Features:
 
 
 def sizes_of(incomes: Floats) -> Floats:
-    """One for most units, and in proportion to income for the rich, as their errors are."""
+    """The scale of each unit's likely error: 1 for most units, and in proportion to income for the rich."""
     return np.asarray(np.maximum(incomes * (1 / RICH), 1))
 
 

@@ -3,27 +3,31 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from taxdb.matching.features import Inputs
+from taxdb.matching.features import NetworkInputs
 from taxdb.matching.network import Network, evaluate
-from taxdb.matching.training import Examples, Regimen, Training
+from taxdb.matching.training import Examples, Hyperparameters, Training
 from taxdb.support.arrays import Array, Floats, Ints
 
 DECAYS = (0.03, 1.0)
+"""The weight decays that may be tried. The first is used where donors are many."""
 
-# With few donors the surface is a plane. Between few and many, held-out donors decide how bent it is.
 FEW = 25
+"""With fewer donors than this, the surface is a plane."""
 MANY = 2000
+"""With fewer than this, held-out donors choose between a plane and each of `DECAYS`."""
 
 EXACT = 1e-6
+"""A plane that misses no donor by this much is taken to be the law itself."""
 
 
 def fitted_network(examples: Examples) -> Network:
+    """A plane if that fits these donors exactly, and otherwise the best network that they support."""
     with threadpool_limits(1):  # Threads would change the rounding, and so the fit.
         return exact_plane(examples) or _best_fit(examples)
 
 
-def donors_to_fit(inputs: Inputs, edges: Floats, outputs: Floats) -> Ints:
-    """Those within the surface's edges, in an order that neither their ids nor their rows affect."""
+def donors_to_fit(inputs: NetworkInputs, edges: Floats, outputs: Floats) -> Ints:
+    """The donors within the surface's edges, in an order that neither their ids nor their rows affect."""
     table = np.vstack([inputs.rows, outputs.T]).astype(np.float32)
     order = np.argsort(np.random.default_rng(0).normal(size=len(table)) @ table)
     within = order[(inputs.flows[:, order] <= edges[:, None]).all(axis=0)]
@@ -31,10 +35,12 @@ def donors_to_fit(inputs: Inputs, edges: Floats, outputs: Floats) -> Ints:
 
 
 def held_out_quarter(size: int) -> Array:
+    """Flags for a fixed random quarter of `size` donors."""
     return np.random.default_rng(0).permutation(size) < size // 4
 
 
 def rounds_for(size: int) -> int:
+    """The number of rounds of training for `size` donors."""
     return int(np.clip(size / 8, 1500, 10_000)) if size >= MANY else 500 + size // 2
 
 
@@ -43,7 +49,7 @@ def _best_fit(examples: Examples) -> Network:
     if size < FEW:
         return robust_plane(examples)
     if size >= MANY:
-        return Training(examples, Regimen(rounds_for(size), DECAYS[0])).run()
+        return Training(examples, Hyperparameters(rounds_for(size), DECAYS[0])).run()
 
     held = held_out_quarter(size)
     kept = examples.take(~held)
@@ -54,17 +60,17 @@ def _best_fit(examples: Examples) -> Network:
 
     errors = {np.inf: error(robust_plane(kept))}
     for decay in DECAYS:
-        errors[decay] = error(Training(kept, Regimen(300, decay)).run())
+        errors[decay] = error(Training(kept, Hyperparameters(300, decay)).run())
         if errors[decay] < errors[np.inf] / 2:
             break
     decay = min(errors, key=errors.__getitem__)
     if decay == np.inf:
         return robust_plane(examples)
-    return Training(examples, Regimen(rounds_for(size), decay)).run()
+    return Training(examples, Hyperparameters(rounds_for(size), decay)).run()
 
 
 def exact_plane(examples: Examples) -> Network | None:
-    """A flat tax needs no kinks, and should come back exactly."""
+    """A plane through every donor, if there is one, so that a flat tax comes back exactly."""
     terms = _terms(examples)
     choices: list[Array] = [np.array([-1]), np.array([examples.features.total, -1])]
     if len(terms) > 2 * terms.shape[1]:

@@ -6,7 +6,7 @@ that fall to zero at the next knots, and a recipient blends the two knots around
 
 import numpy as np
 
-from taxdb.matching.strata import Groups, first_not_below
+from taxdb.matching.strata import TiedDonors, first_not_below
 from taxdb.support.arrays import Floats, Ints
 from taxdb.support.compiled import kernel
 
@@ -14,7 +14,7 @@ from taxdb.support.compiled import kernel
 class Knots:
     """The knots of every stratum, about `size` distinct incomes apart."""
 
-    def __init__(self, groups: Groups, size: int) -> None:
+    def __init__(self, groups: TiedDonors, size: int) -> None:
         self.groups = groups
         self.size = size
         counts = np.diff(groups.first_group)
@@ -65,7 +65,7 @@ class Knots:
         near: float,
         draws: Floats | None,
     ) -> Ints:
-        """The donor that needs the least adjusting; or one drawn with the odds on such donors."""
+        """For each unit, the donor in its pool that needs least adjusting, or a draw that favours such."""
         chosen = _choose(
             self._start[left], self._stop[left], np.array([income, fitted]),
             np.array([self.member_income, donors_fitted[self.groups.donor], self.groups.member_weight]),

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.matching.base import Match, Sample
+from taxdb.matching.base import DonorSample, Match
 from taxdb.matching.spec import Spec
-from taxdb.matching.strata import Groups, Strata, first_not_below, group_means
+from taxdb.matching.strata import Strata, TiedDonors, first_not_below, group_means
 from taxdb.matching.variables import stacked, variable
 from taxdb.support.arrays import Columns, Flags, Floats, Ints
 from taxdb.support.compiled import kernel
@@ -30,7 +30,7 @@ class NearestDonors:
     _others: tuple[str, ...] = ()
     """Variables besides income that measure nearness."""
 
-    def __init__(self, sample: Sample, spec: Spec) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec) -> None:
         self._spec = spec
         self._sample = sample
         self.set_aside = np.zeros(0, dtype=np.int64)
@@ -87,7 +87,7 @@ class NearestDonors:
         income = np.array(units["private_income"])
         return Pools(*_by_income(income, strata, self.groups, self._spec.pool, self._spec.disregard))
 
-    def _stratify(self, sample: Sample) -> Strata:
+    def _stratify(self, sample: DonorSample) -> Strata:
         return Strata(self._spec.matching_levels(), sample.units)
 
     def _coordinates(self, units: Columns) -> Floats:
@@ -108,7 +108,7 @@ class MahalanobisDonors(NearestDonors):
         "savings",
     )
 
-    def __init__(self, sample: Sample, spec: Spec) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec) -> None:
         wanted = self.VARIABLES if spec.continuous is None else spec.continuous
         self._others = tuple(name for name in wanted if spec.uses(name) and name != "private_income")
         values = [variable(sample.units, name) for name in self._others]
@@ -128,7 +128,7 @@ class MahalanobisDonors(NearestDonors):
         disregard = self._spec.disregard * self._whitening[0, 0]
         return Pools(*_by_distance(income, positions, strata, self.groups, self._positions, size, disregard))
 
-    def _stratify(self, sample: Sample) -> Strata:
+    def _stratify(self, sample: DonorSample) -> Strata:
         return Strata(self._spec.matching_levels(), sample.units, least=self._spec.minimum_pool)
 
     def _coordinates(self, units: Columns) -> Floats:
@@ -171,7 +171,7 @@ def _whiten(points: Floats, matrix: Floats) -> Floats:
 
 @kernel
 def _by_income(
-    income: Floats, strata: Ints, groups: Groups, size: int, disregard: float
+    income: Floats, strata: Ints, groups: TiedDonors, size: int, disregard: float
 ) -> tuple[Ints, Floats]:
     pool = np.empty((len(income), size), dtype=np.int64)
     weights = np.empty((len(income), size))
@@ -209,7 +209,7 @@ def _by_distance(
     income: Floats,
     positions: Floats,
     strata: Ints,
-    groups: Groups,
+    groups: TiedDonors,
     donors: Floats,
     size: int,
     disregard: float,
@@ -297,7 +297,7 @@ def _adjust(
 
 
 @kernel
-def _draw(pools: Pools, groups: Groups, draws: Floats) -> tuple[Ints, Ints]:
+def _draw(pools: Pools, groups: TiedDonors, draws: Floats) -> tuple[Ints, Ints]:
     """One group and one of its donors for each recipient, with the chances that their weights give."""
     chosen = np.empty(len(draws), dtype=np.int64)
     donors = np.empty(len(draws), dtype=np.int64)

@@ -16,7 +16,7 @@ from taxdb.support.compiled import kernel
 
 
 class Network(NamedTuple):
-    """The terms are: the inputs with slopes, the steps, a constant, the first layer's kinks, the second's."""
+    """Its terms are the inputs with slopes, the steps, a constant, and each layer's hidden units in turn."""
 
     step_row: Ints
     step_cut: Floats
@@ -65,7 +65,7 @@ def evaluate(inputs: Floats, network: Network, *, rough: bool = False) -> Floats
 
 
 def tiled(network: Network, *, rough: bool) -> Tiled:
-    """Idle kinks fill up each layer's last tile."""
+    """The weights in the layout of `fill_outputs`. Hidden units of no weight fill each layer's last tile."""
     kind = np.float32 if rough else np.float64
     given, lower = network.first.shape
     first_tiles, second_tiles, readout_tiles = (-(-each.shape[1] // TILE) for each in network[2:])
@@ -120,8 +120,8 @@ def fill_outputs(inputs: Floats, network: Tiled, out: Floats) -> None:
             given += kind != ZERO
             unshared += (kind != ZERO) & (not is_shared)
         live[given] = varying[unshared] = constant
-        lower = _add_kinks(terms, constant + 1, folded, varying, unshared + 1, live, given + 1)
-        upper = _add_kinks(terms, upper_start, second, live[given:], lower - given, live, lower)
+        lower = _add_hidden_layer(terms, constant + 1, folded, varying, unshared + 1, live, given + 1)
+        upper = _add_hidden_layer(terms, upper_start, second, live[given:], lower - given, live, lower)
         for tile in range(len(readout)):
             set_sums(terms, count, -np.inf, readout, tile, live, upper)
             for k in range(min(TILE, len(out) - TILE * tile)):
@@ -138,7 +138,7 @@ def _move_constants(weights: Array, sums: Floats, term: int, change: float) -> N
 
 
 @kernel
-def _add_kinks(
+def _add_hidden_layer(
     terms: Array, target: int, weights: Array, sources: Ints, count: int, live: Ints, end: int
 ) -> int:
     """Make a layer of terms from `count` sources. Add those that are not zero to `live`, and give its end."""

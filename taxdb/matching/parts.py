@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.matching.awards import Awards, fit_awards, rivals_among
-from taxdb.matching.base import Arrays, Recall, Sample
-from taxdb.matching.features import Features, Inputs
+from taxdb.matching.awards import ReceiptRule, fit_awards, rivals_among
+from taxdb.matching.base import Arrays, DonorSample, Recall
+from taxdb.matching.features import Features, NetworkInputs
 from taxdb.matching.fitting import MANY, rounds_for
 from taxdb.matching.totals import BroadGroups, Correction, Places, raked
-from taxdb.matching.training import Regimen
+from taxdb.matching.training import Hyperparameters
 from taxdb.matching.two_part import TwoPart, fit_two_part
 from taxdb.support.arrays import Flags, Floats
 
@@ -39,14 +39,14 @@ def adding_up(parts: Floats, signs: Floats, total: Floats, absorbers: tuple[int,
 
 
 def scaled_to(parts: Floats, signs: Floats, total: Floats) -> Floats:
-    """As `adding_up`, but no unit gains or loses a part. What that leaves of the gap stays a gap."""
+    """Share the gap as `adding_up` does, but so that no unit gains or loses a part. Some gap may be left."""
     gap = total - sum(sign * part for sign, part in zip(signs, parts, strict=True))
     size = sum((abs(part) for part in parts[signs != 0]), np.zeros(len(total)))
     share = np.clip(np.divide(gap, size, out=np.zeros_like(gap), where=size > 0), -MOST_SCALED, MOST_SCALED)
     return np.asarray(parts + signs[:, None] * share * abs(parts))
 
 
-def _absorbers(sample: Sample) -> tuple[int, int]:
+def _absorbers(sample: DonorSample) -> tuple[int, int]:
     """The donors' largest benefit and largest tax; or for a reform, the part that it changes most."""
     signed = np.flatnonzero(sample.signs)
     if not len(signed):
@@ -62,13 +62,13 @@ def _at_most_1(chances: Floats) -> Floats:
     return np.asarray(np.minimum(chances, 1))
 
 
-def regimen_for(sample: Sample) -> Regimen:
-    """A change is simpler than a system, and it is evaluated on top of one, so its network is smaller."""
+def hyperparameters_for(sample: DonorSample) -> Hyperparameters:
+    """How to train on this sample. A reform's change is simpler than a system, so its network is smaller."""
     rounds = rounds_for(len(sample))
     decay = 0.03 if len(sample) >= MANY else 0.3
     if sample.is_change:
-        return Regimen(rounds * 2 // 3, decay, first=32, second=16)
-    return Regimen(rounds, decay)
+        return Hyperparameters(rounds * 2 // 3, decay, first=32, second=16)
+    return Hyperparameters(rounds, decay)
 
 
 class Fitted(NamedTuple):
@@ -76,7 +76,7 @@ class Fitted(NamedTuple):
 
     two_part: TwoPart
     correction: Correction
-    awards: Awards | None = None
+    awards: ReceiptRule | None = None
     chance_correction: Correction | None = None
     """It keeps each group's caseload of the parts for which no column says who gets them."""
 
@@ -87,11 +87,11 @@ class Fitted(NamedTuple):
         return cls(
             TwoPart.from_arrays(arrays, prefix),
             Correction(*arrays[f"{prefix}correction"]),
-            None if awards is None else Awards.from_table(awards),
+            None if awards is None else ReceiptRule.from_table(awards),
             None if chances is None else Correction(*chances),
         )
 
-    def values(self, inputs: Inputs, places: Places) -> tuple[Floats, Floats]:
+    def values(self, inputs: NetworkInputs, places: Places) -> tuple[Floats, Floats]:
         """The amounts before their correction, and the chances of getting them."""
         amounts, chances = self.two_part.values(inputs)
         if self.awards is None:
@@ -117,7 +117,7 @@ class Details:
 
     def __init__(
         self,
-        sample: Sample,
+        sample: DonorSample,
         features: Features,
         groups: BroadGroups,
         totals: Floats,
@@ -150,7 +150,7 @@ class Details:
         ]
 
     def values(
-        self, inputs: Inputs, places: Places, databases: Sequence[int], draws: Floats | None = None
+        self, inputs: NetworkInputs, places: Places, databases: Sequence[int], draws: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """By database and name: the means, and the chances of getting any.
 
@@ -183,7 +183,9 @@ class Details:
                 return scaled_to(np.minimum(values, highest), signs, total)
             return adding_up(np.minimum(values, highest), signs, total, (up, down))
 
-        for number, fit in enumerate(fit_two_part(self._features, inputs, wanted, regimen_for(sample))):
+        for number, fit in enumerate(
+            fit_two_part(self._features, inputs, wanted, hyperparameters_for(sample))
+        ):
             fit = fit.typical(is_typical)
             correction = np.zeros((2, len(rows), self._groups.size))
             if not is_typical.any():
@@ -201,7 +203,9 @@ class Details:
             arrays |= fit.arrays(f"{number}/") | {f"{number}/correction": correction}
         return arrays
 
-    def _fit_receipt(self, chances: Floats, wanted: Floats, is_award: Flags) -> tuple[Awards, Correction]:
+    def _fit_receipt(
+        self, chances: Floats, wanted: Floats, is_award: Flags
+    ) -> tuple[ReceiptRule, Correction]:
         """What gives the donors their caseloads: in all, and by group where receipt stays a chance."""
         rivals = rivals_among(wanted) & self._keeps_receipt
         awards = fit_awards(chances, wanted, self._groups.weight, is_award, rivals)

@@ -14,13 +14,15 @@ from taxdb.support.arrays import Array, Columns, Flags, Floats, Ints
 from taxdb.tables.columns import STATE_PENSIONS
 
 COLUMNS = ("adults", *STATE_PENSIONS)
-"""What says whether a pension is stated."""
+"""The columns that show whether a pension is stated."""
 SLICES = (2, 0, 1, 3, 4)
-"""Fifths of like donors, by their pensions. The middle one comes first, since it names the donor."""
+"""A blank takes each fifth of like donors' pensions in this order. The middle one names the donor."""
 PARTNERS_SLICES = (2, 3, 0, 4, 1)
-"""Not correlated with those."""
+"""A partner's blank takes them in this order, so that the two pensions are not correlated."""
 LEAST_ALIKE = 40
+"""A group of like donors holds at least this many people."""
 BAND = 5
+"""Where single years of age have too few, they are grouped in bands of this many."""
 
 
 def blank_pensions(units: Columns) -> tuple[Flags, Flags]:
@@ -30,23 +32,25 @@ def blank_pensions(units: Columns) -> tuple[Flags, Flags]:
 
 
 def stated_pensions(units: Columns) -> Floats:
-    """The sum of those that are stated."""
+    """Each unit's stated pensions in all. A blank counts as nothing."""
     first, second = (np.fmax(units[name], 0) for name in STATE_PENSIONS)
     return np.asarray(first + second)
 
 
 def states_pensions(donors: Columns) -> bool:
-    """Zeros beside blanks do not count: a table may have them for those who are too young."""
+    """Whether the donors state pensions. Zeros beside blanks do not count: they may be for the young."""
     return bool(stated_pensions(donors).any() or not np.any(blank_pensions(donors)))
 
 
 def with_pensions_as_income(units: Columns) -> dict[str, Array]:
+    """The units, with their stated pensions added to `private_income` and summed under `PENSION`."""
     own = {name: np.fmax(units[name], 0) for name in STATE_PENSIONS}
     total = own[STATE_PENSIONS[0]] + own[STATE_PENSIONS[1]]
     return {**units, **own, PENSION: total, "private_income": units["private_income"] + total}
 
 
 def ages_of(units: Columns) -> tuple[Floats, Floats]:
+    """Each adult's age. A partner's blank age is taken to be the first adult's."""
     first = units["age"] if "age" in units else np.zeros(len(units["adults"]))
     return first, np.where(np.isnan(units["age_2"]), first, units["age_2"])
 
@@ -118,7 +122,7 @@ def _people(units: Columns) -> dict[str, Array]:
 
 
 def _levels(ages: Floats, pensions: Floats, weight: Floats) -> list[Level]:
-    """No band of age spans the one at which pensions rise most."""
+    """Ever coarser groups of like people. No band of age spans the age at which pensions rise most."""
     years = np.floor(ages).astype(np.int64)
     below, paid = (np.cumsum(np.bincount(years, each)) for each in (weight, weight * pensions))
     gap = paid - below * paid[-1] / below[-1]

@@ -22,17 +22,17 @@ OPERATIONS: dict[object, int] = {
 }
 
 
-class Recipe(NamedTuple):
-    """How each row of inputs is made. They are flows of income, other flows, their total, and the rest."""
+class InputRecipe(NamedTuple):
+    """How each row of inputs is made: sources of income, other flows, their total, and the rest."""
 
     operation: Ints
     first: Ints
     second: Ints
-    """The columns that it combines."""
+    """`first` and `second` are the columns that a row's operation combines."""
     low: Floats
     high: Floats
     mean: Floats
-    """It stands in for a blank."""
+    """The donors' mean, which stands in for a blank."""
     unit: Floats
     """What a value is divided by, after it has been held between `low` and `high`."""
     is_stock: Flags
@@ -41,7 +41,7 @@ class Recipe(NamedTuple):
     incomes: Ints
     earnings: Ints
     of_earnings: int
-    """Rows by number. The last can be no more than the sum of earnings; it is -1 if there is none."""
+    """The row that can be no more than the sum of the `earnings` rows, or -1 if there is none."""
 
 
 @contextmanager
@@ -57,7 +57,7 @@ def addresses(columns: Sequence[Array]) -> Iterator[Ints]:
 
 
 @kernel
-def fill_inputs(table: Ints, recipe: Recipe, start: int, stop: int, rows: Floats, flows: Floats) -> None:
+def fill_inputs(table: Ints, recipe: InputRecipe, start: int, stop: int, rows: Floats, flows: Floats) -> None:
     """From `addresses`, for units `start` to `stop`. `flows` gets the first rows before they are held."""
     size = stop - start
     for number in range(len(rows)):
@@ -84,7 +84,7 @@ def fill_inputs(table: Ints, recipe: Recipe, start: int, stop: int, rows: Floats
 
 
 @kernel
-def fill_totals(recipe: Recipe, rows: Floats, size: int) -> None:
+def fill_totals(recipe: InputRecipe, rows: Floats, size: int) -> None:
     """Make the rows that follow from the flows agree with them."""
     total = rows[recipe.total]
     if recipe.of_earnings >= 0:
@@ -123,7 +123,8 @@ def _combine(row: Floats, operation: int, first: Floats, second: Floats) -> None
 
 
 @kernel
-def _hold(row: Floats, recipe: Recipe, number: int) -> None:
+def _hold(row: Floats, recipe: InputRecipe, number: int) -> None:
+    """Fill a row's blanks, hold it within the donors' range, and scale it."""
     low = recipe.low[number]
     high = recipe.high[number]
     mean = recipe.mean[number]

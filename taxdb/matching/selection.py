@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from taxdb.matching.base import PENSION, Sample
+from taxdb.matching.base import PENSION, DonorSample
 from taxdb.matching.facts import Fact, fact_values
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import DERIVED, Categories, sources, variable
@@ -31,7 +31,7 @@ OPTIONAL = tuple(name for name, column in COLUMNS.items() if column.optional and
 
 
 def income_sources(donors: Columns, spec: Spec) -> list[str]:
-    """The largest first. If a spec ignores some, then what the others leave comes first."""
+    """The donors' sources of income, largest first. If a spec ignores some, private income leads."""
     given = [name for name in SOURCES if name in DERIVED or name in donors]
     names = sorted(usable(given, donors, spec), key=lambda name: -abs(variable(donors, name)).sum())
     ignored = any(variable(donors, name).any() for name in given if not spec.uses(name))
@@ -52,8 +52,8 @@ def own_columns(donors: Columns, spec: Spec) -> list[str]:
     return [name for pair in pairs if all(map(spec.uses, pair)) for name in pair]
 
 
-def circumstances(sample: Sample, spec: Spec) -> tuple[list[str], list[str]]:
-    """The numeric variables, and the categories."""
+def circumstances(sample: DonorSample, spec: Spec) -> tuple[list[str], list[str]]:
+    """The variables other than income that vary among the donors: the numeric ones, and the categories."""
     donors = sample.units
 
     def is_stated(name: str) -> bool:
@@ -78,13 +78,14 @@ def circumstances(sample: Sample, spec: Spec) -> tuple[list[str], list[str]]:
 
 
 def varying_facts(donors: Columns, spec: Spec) -> list[Fact]:
+    """The spec's facts in which the donors differ."""
     facts = spec.used_facts
     values = fact_values(facts, donors)
     return [fact for fact in facts if np.ptp(np.nan_to_num(values[fact.name], nan=-1)) > 0]
 
 
 def usable(names: Iterable[str], donors: Columns, spec: Spec) -> list[str]:
-    """Those that are not ignored, that vary, and that do not merely repeat an earlier one."""
+    """The variables among `names` that are not ignored, that vary, and that repeat no earlier one."""
     kept: dict[str, Floats] = {}
     for name in filter(spec.uses, names):
         values = np.nan_to_num(variable(donors, name), nan=-1)

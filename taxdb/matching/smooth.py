@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from taxdb.matching.base import Arrays, Match, Recall, Sample
-from taxdb.matching.features import Features, Inputs
+from taxdb.matching.base import Arrays, DonorSample, Match, Recall
+from taxdb.matching.features import Features, NetworkInputs
 from taxdb.matching.knots import Knots, blend
 from taxdb.matching.parts import Details
 from taxdb.matching.selection import AGES, HOURS, INCOME_COLUMNS
@@ -24,6 +24,7 @@ from taxdb.matching.totals import BroadGroups
 from taxdb.support.arrays import Columns, Flags, Floats, Ints
 
 POOL_SIZES = (256, 64, 16, 4)
+"""The numbers of distinct incomes in a fine pool, among which leave-one-out error chooses."""
 NAMING_POOL = 64
 """The pool from which a donor is named or drawn, if no fine pools were chosen."""
 LEAST_GAIN = 0.03
@@ -35,12 +36,13 @@ NEAR = 0.01
 FEW_IMPOSSIBLE = 0.05
 """If more than this share of donors seem impossible, they are taken to be real."""
 PENSION_AGE_WITHIN = 8
+"""A learnt threshold in age is taken for the pension age if it is within this many years of the spec's."""
 
 
 class SmoothDonors:
-    """Continuous in income. Thresholds, pool size and the limit on outliers all come from the donors."""
+    """The `Matcher` of the `smooth` method. Its thresholds, pool size and outliers are learnt from donors."""
 
-    def __init__(self, sample: Sample, spec: Spec, recall: Recall) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec, recall: Recall) -> None:
         self.robust = bool(spec.robust)
         self._recall = recall
         self.features = features = Features(sample, spec)
@@ -98,7 +100,7 @@ class SmoothDonors:
         pooled += values
         return pooled
 
-    def _chosen(self, units: Columns, inputs: Inputs, draws: Floats | None) -> Ints:
+    def _chosen(self, units: Columns, inputs: NetworkInputs, draws: Floats | None) -> Ints:
         income = np.array(units["private_income"])
         fitted = self.surface.values(inputs, [0])[0]
         left, _ = self._knots.locate(income, self.strata.find(units))
@@ -121,7 +123,7 @@ class SmoothDonors:
         return np.where(low < 0, -np.inf, 0)[:, None], np.where(high > 0, np.inf, 0)[:, None]
 
     @functools.cached_property
-    def _inputs(self) -> Inputs:
+    def _inputs(self) -> NetworkInputs:
         return self.features.inputs(self._sample.units)
 
     @functools.cached_property
@@ -139,7 +141,7 @@ class SmoothDonors:
         totals = self._means(sample.units, list(range(len(sample.transfers))))
         return Details(sample, self.features, self._broad, totals, self.robust, self._recall)
 
-    def _fit_surface(self, sample: Sample, spec: Spec) -> Arrays:
+    def _fit_surface(self, sample: DonorSample, spec: Spec) -> Arrays:
         inputs = self.features.inputs(sample.units)
         surface = fit_budget_surface(self.features, inputs, sample.transfers)
         misses = abs(sample.transfers - surface.values(inputs)).max(axis=0) / self.features.scale
@@ -178,10 +180,10 @@ def _impossible(misses: Floats, incomes: Floats) -> Flags:
     Where a table holds such errors, it holds smaller ones too. So misses of a quarter of that go with
     them, unless they are the more common.
     """
-    wild, doubtful = (misses > share * (incomes + 2) for share in (1, 0.25))
+    wild, suspect = (misses > share * (incomes + 2) for share in (1, 0.25))
     if wild.mean() > FEW_IMPOSSIBLE:
         return np.zeros(len(misses), dtype=bool)
-    return doubtful if doubtful.sum() < 2 * wild.sum() else wild
+    return suspect if suspect.sum() < 2 * wild.sum() else wild
 
 
 def _best_mean_pools(candidates: list[Knots], is_home: Flags, residuals: Floats) -> tuple[Knots, float]:
@@ -201,7 +203,7 @@ def _best_mean_pools(candidates: list[Knots], is_home: Flags, residuals: Floats)
 
 
 def _best_robust_pools(candidates: list[Knots], is_home: Flags, residuals: Floats) -> tuple[Knots, float]:
-    """Likewise by absolute error, with the limit on how far one donor may pull a pool."""
+    """The pools, and the limit on one donor's pull, that give the least leave-one-out absolute error."""
     own = residuals[candidates[0].groups.donor]
 
     def error(choice: tuple[Knots, float]) -> float:
@@ -218,7 +220,7 @@ def _pension_age(spec: Spec, thresholds: list[tuple[str, float]]) -> float:
     return next((cut for cut in ages if abs(cut - spec.pension_age) <= PENSION_AGE_WITHIN), spec.pension_age)
 
 
-def _levels(sample: Sample, spec: Spec, thresholds: list[tuple[str, float]]) -> list[Level]:
+def _levels(sample: DonorSample, spec: Spec, thresholds: list[tuple[str, float]]) -> list[Level]:
     """The user's levels, or the paper's with learnt ages and hours. Bands of income would make jumps."""
     ages, hours = (
         list(dict.fromkeys(cut for name, cut in thresholds if name in kind))[:2]

@@ -9,7 +9,7 @@ MOST_CUTS = 1000
 SIGNIFICANT = 2.3
 """A cut must explain this many times the gradient that a cut of pure noise would."""
 CONTINUOUS = 150
-"""A variable with more values than this is better served by kinks, unless the evidence is strong."""
+"""A variable with more values than this is better served by slopes, unless the evidence is strong."""
 
 
 class StepSearch:

@@ -30,7 +30,7 @@ class Bands(NamedTuple):
     first_cell: Ints  # by level; a cell is a combination of bands, with or without donors
 
 
-class Groups(NamedTuple):
+class TiedDonors(NamedTuple):
     """Donors by stratum and income. Those who tie form one group, so that ties cost a search nothing."""
 
     first_group: Ints  # by stratum
@@ -77,7 +77,7 @@ class Strata:
         """Each unit's cell in each level, as a row for each level."""
         return _cells(self._values(units), self._bands)
 
-    def groups(self, income: Floats, weight: Floats, others: Sequence[Floats] = ()) -> Groups:
+    def groups(self, income: Floats, weight: Floats, others: Sequence[Floats] = ()) -> TiedDonors:
         """Sort the donors. They tie if they agree on income and on all `others`."""
         order = np.lexsort([-weight, *others, income])
         strata = self._stratum_of_cell[self.donor_cells[:, order]].ravel()
@@ -88,7 +88,7 @@ class Strata:
         for values in (income, *others):
             starts[1:] |= np.diff(values[donor]) != 0
         first = np.flatnonzero(starts)
-        return Groups(
+        return TiedDonors(
             first_group=np.searchsorted(strata[first], np.arange(len(self.level) + 1)),
             income=income[donor[first]],
             weight=np.add.reduceat(weight[donor], first),
@@ -147,10 +147,11 @@ class Strata:
 
 
 def _idle(level: Level, donors: Columns) -> list[str]:
+    """The columns of a level that are `RARELY_GIVEN`, and in which all these donors are alike."""
     return [name for name in RARELY_GIVEN if name in level and np.ptp(variable(donors, name)) == 0]
 
 
-def group_means(groups: Groups, values: Floats) -> Floats:
+def group_means(groups: TiedDonors, values: Floats) -> Floats:
     """The weighted mean of each column of donors' `values` in each group."""
     shares = groups.member_weight / np.repeat(groups.weight, np.diff(groups.first_member))
     means: Floats = np.add.reduceat(values[groups.donor] * shares[:, None], groups.first_member[:-1])

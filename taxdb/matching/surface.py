@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from taxdb.matching.base import Arrays
-from taxdb.matching.features import Features, Inputs, sizes_of
+from taxdb.matching.features import Features, NetworkInputs, sizes_of
 from taxdb.matching.fitting import donors_to_fit, fitted_network
 from taxdb.matching.network import Network, Tiled, evaluate, fill_outputs, tiled
-from taxdb.matching.recipe import Recipe, fill_inputs, fill_totals
+from taxdb.matching.recipe import InputRecipe, fill_inputs, fill_totals
 from taxdb.matching.training import Examples
 from taxdb.support.arrays import Columns, Flags, Floats, Ints
 from taxdb.support.compiled import kernel
@@ -17,17 +17,19 @@ from taxdb.support.compiled import kernel
 SOFTNESS = 0.003
 """Errors below this share of the median income are squared, and larger ones count by their size."""
 TOP_DONORS = 30
+"""The slope past the edge of a flow is the median among this many donors with the most of it."""
 AT_A_TIME = 528
-"""Whole blocks of lanes, but no power of two, which would have the rows compete for the same cache lines."""
+"""Units evaluated together: whole blocks of lanes, but no power of two, which would clash in the cache."""
 
-# A mean change between the last two databases of less than this share of the median income is magnified.
 TREND_SIZE = 0.04
+"""A small change between the last two databases is magnified to this share of the median income."""
 MOST_MAGNIFIED = 30.0
+"""It is magnified by no more than this factor."""
 
 
 @dataclass(frozen=True)
 class Surface:
-    """A network. Past the richest donors it goes straight on, at their marginal rates."""
+    """A network that goes straight on past the richest donors, at their marginal rates."""
 
     network: Network
     edges: Floats
@@ -46,7 +48,7 @@ class Surface:
             prefix + "top_slopes": self.top_slopes,
         }
 
-    def values(self, inputs: Inputs, outputs: Sequence[int] | None = None) -> Floats:
+    def values(self, inputs: NetworkInputs, outputs: Sequence[int] | None = None) -> Floats:
         """A row for each output, or for each of those named."""
         chosen = slice(None) if outputs is None else np.array(outputs)
         values = evaluate(inputs.rows, self.network.only(chosen))
@@ -57,7 +59,7 @@ class Surface:
     def at(
         self, features: Features, units: Columns, outputs: Sequence[int], *, rough: bool
     ) -> tuple[Floats, Floats]:
-        """The fast path to the same, with the units' sizes. See `evaluate` for `rough`."""
+        """`values` straight from a table's columns, and the units' sizes. See `evaluate` for `rough`."""
         key = (*outputs, rough)
         if key not in self._prepared:
             chosen = np.array(outputs)
@@ -71,7 +73,7 @@ class Surface:
         return values, sizes_of(incomes)
 
 
-def fit_budget_surface(features: Features, inputs: Inputs, transfers: Floats) -> Surface:
+def fit_budget_surface(features: Features, inputs: NetworkInputs, transfers: Floats) -> Surface:
     """A surface with an output for each database's transfers."""
     mixing = _mixing(transfers / features.scale)
     examples = Examples(inputs.rows, transfers.T @ mixing / features.scale, SOFTNESS, features)
@@ -96,7 +98,7 @@ def _mixing(transfers: Floats) -> Floats:
     return mixing
 
 
-def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flags) -> Floats:
+def top_slopes(features: Features, inputs: NetworkInputs, network: Network, shown: Flags) -> Floats:
     """The median slope over the last stretch of each flow, among the donors with most of it.
 
     Of those donors, only the ones count for whom an output is `shown`. If there are none, its slope is nil.
@@ -119,7 +121,13 @@ def top_slopes(features: Features, inputs: Inputs, network: Network, shown: Flag
 
 @kernel
 def _fill_values(
-    table: Ints, recipe: Recipe, edges: Floats, network: Tiled, slopes: Floats, out: Floats, incomes: Floats
+    table: Ints,
+    recipe: InputRecipe,
+    edges: Floats,
+    network: Tiled,
+    slopes: Floats,
+    out: Floats,
+    incomes: Floats,
 ) -> None:
     """A few units at a time, so that their inputs never leave the processor's cache."""
     rows = np.zeros((len(recipe.unit), AT_A_TIME))
@@ -139,6 +147,7 @@ def _fill_values(
 
 @kernel
 def _extend(values: Floats, flows: Floats, edges: Floats, slopes: Floats) -> None:
+    """Add to `values` the straight line that runs from each flow's edge to the unit's own amount."""
     for flow in range(len(flows)):
         edge = edges[flow]
         is_beyond = False

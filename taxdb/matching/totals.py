@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taxdb.matching.awards import Awards
-from taxdb.matching.base import Sample
+from taxdb.matching.awards import ReceiptRule
+from taxdb.matching.base import DonorSample
 from taxdb.matching.knots import blend, locate
 from taxdb.matching.spec import Spec
 from taxdb.matching.variables import variable
@@ -22,17 +22,22 @@ LEAST_GROUP = 50
 QUANTILES = {1500: (0, 0.25, 0.5, 0.75, 0.95, 1), 400: (0, 0.5, 0.9, 1), 0: (0.5,)}
 """Where a group's knots lie, if it has at least so many donors."""
 RIDGE = 0.25
-"""In awards. A knot with less than this imputed says little of the ratio that it needs."""
+"""This many average awards are added to each knot's imputed total, so a small one gets no wild ratio."""
 MOST_RAISED = 2.0
+"""A knot's ratio raises an amount by at most this multiple of itself."""
 MOST_MISSED = 0.2
 """If ratios leave more than this share of a total missing, the rest is spread over all units."""
 
-# When some donors were added for coverage, the weighted donors' total is half believed if it comes to the
-# first of these numbers of average awards, and wholly believed from the second.
-DOUBT = 2.0
-SURE = 50.0
+HALF_TRUSTED = 2.0
+"""If the weighted donors get only this many average awards in all, half the gap to their total is closed.
+
+This applies where other donors were added for coverage. So few recipients are a weak guide to a total.
+"""
+FULLY_TRUSTED = 50.0
+"""If the weighted donors get more than this many average awards in all, the whole gap is closed."""
 
 PASSES = 3
+"""The rounds of raking, by knot and then in total."""
 
 Places = tuple[Ints, Floats]
 """Each unit's knot to the left, and its share in the next."""
@@ -41,7 +46,7 @@ Places = tuple[Ints, Floats]
 class BroadGroups:
     """The groups and knots of some donors."""
 
-    def __init__(self, sample: Sample, spec: Spec, pension_age: float) -> None:
+    def __init__(self, sample: DonorSample, spec: Spec, pension_age: float) -> None:
         donors = sample.units
         counted = sample.counted
         cuts = {"adults": 2.0, "older_age": pension_age, "children": 1.0}
@@ -62,11 +67,12 @@ class BroadGroups:
         """Weights under which the donors added for coverage count as average ones."""
 
     def locate(self, units: Columns) -> Places:
+        """The knots between which each unit's income lies, within its own group."""
         income = np.array(units["private_income"])
         return locate(income, self._group[self._cells(units)], self._first_knot, self._income)
 
     def sums(self, values: Floats, places: Places | None = None) -> Floats:
-        """By knot, each row of values for the donors, or for other units at `places`."""
+        """The sum of each row of `values` at each knot: for the donors, or for other units at `places`."""
         left, share = places or self.places
         at_left = [np.bincount(left, row * (1 - share), self.size) for row in values]
         at_right = [np.bincount(left + 1, row * share, self.size) for row in values]
@@ -105,12 +111,13 @@ def raked(
     fitted: Floats,
     wanted: Floats,
     finish: Callable[[Floats], Floats],
-    awards: Awards | None = None,
+    awards: ReceiptRule | None = None,
 ) -> Correction:
-    """What gives each row of `fitted` the donors' totals of `wanted`, once `finish` has been applied to it.
+    """The correction that gives each row of `fitted` the donors' totals of `wanted`, after `finish`.
 
-    Ratios keep a zero at zero, so those who get nothing are given no pennies. Donors added for coverage
-    may have been picked for what they get, so they have no say where no column explains who gets it.
+    It works by ratios, which keep a zero at zero, so those who get nothing are given no pennies. Donors added
+    for coverage may have been picked for what they get, so they have no say in a programme where no column
+    explains who gets it.
     """
     ratios, shifts = np.zeros((2, len(fitted), groups.size))
     weight = groups.weight
@@ -134,8 +141,8 @@ def raked(
     # Where the weighted donors show little of what the added ones do, their total is too weak a guide.
     mass = abs(fitted) @ weight
     shown = abs(wanted) @ weight
-    is_sure = weight.all() | is_unexplained | (shown > SURE * award)
-    trust = np.where(is_sure, 1.0, shown / (shown + DOUBT * award + 1e-300))
+    is_sure = weight.all() | is_unexplained | (shown > FULLY_TRUSTED * award)
+    trust = np.where(is_sure, 1.0, shown / (shown + HALF_TRUSTED * award + 1e-300))
     most = np.where(is_sure, np.inf, MOST_MISSED / PASSES)
     for _ in range(PASSES):
         step = trust * np.divide(gaps() @ weight, mass, out=np.zeros_like(mass), where=mass > 0)

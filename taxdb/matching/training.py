@@ -12,53 +12,60 @@ from taxdb.matching.steps import StepSearch
 from taxdb.support.arrays import Array, Floats, Ints
 
 UNREACHED = 1e-6
-"""A kink that stays below this for every donor is dropped."""
+"""A hidden unit that stays below this for every donor is dropped."""
 
-# Thresholds differ between years and programmes, so one database's total alone needs fewer.
 MOST_STEPS = 36
+"""The most thresholds that a network with several outputs, or with gates, may have."""
 MOST_STEPS_ALONE = 24
+"""The most for one database's total. It needs fewer, since thresholds differ between years and programmes."""
 
-BATCH = 192
-RATE = 0.009
-WARMING = 30
-"""Rounds over which the rate rises at the start."""
+BATCH_SIZE = 192
+LEARNING_RATE = 0.009
+WARM_UP = 30
+"""The learning rate rises over this many rounds at the start."""
 SEARCHES = (0.03, 0.08, 0.15, 0.25, 0.37, 0.5)
-"""When to look for thresholds, as shares of the whole fit."""
+"""The points at which to look for new thresholds, as shares of all the rounds."""
 MOST_SEARCHED = 25_000
+"""A search for thresholds looks at no more than this many donors."""
 SEARCH_SOFTNESS = 0.05
 """The search squares errors up to this size, so that it finds large cliffs before small ones."""
 STAGES = 12
-"""How often the donors' chances of being drawn are worked out afresh."""
-UNDONE = 0.6
-"""The power of its chance by which a donor is weighted back. Under 1, the worst fitted count for more."""
+"""The donors' chances of being drawn are worked out afresh this many times in a fit."""
+REWEIGHTING_POWER = 0.6
+"""A drawn donor's weight is its chance to minus this power. Under 1, the worst fitted count for more."""
 REVIVING = 0.65
-"""The share of the fit during which idle kinks are put to use again."""
+"""The share of the fit during which dead hidden units are put to use again."""
 
-# Over the number of donors, the pull of the first layer's weights to zero. A rule reads few columns.
 LASSO = 200.0
+"""This over the number of donors is the L1 penalty on the first layer, since a rule reads few columns."""
 MOST_LASSO = 0.08
+"""The limit on that penalty, which matters where donors are few."""
 
 BRACKETS = (0.2, 0.5, 0.8, 0.95, 0.985, 0.995, 0.998)
-"""Quantiles of the main source of income at which kinks start. Top rates apply to few donors."""
+"""Hidden units first bend at these quantiles of the main income. Many are high, as top rates are rare."""
 
-# In rounds. The optimiser's axes settle soon after the start and after new steps, and then drift.
 WATCH_EVERY = 8
+"""The optimiser updates the moments of its inputs and gradients once in this many rounds."""
 TURN_EVERY = 150
+"""It works its axes out afresh from those moments once in this many rounds, since they drift."""
 SETTLING = 10
+"""It also does so this many rounds after the start and after each search, when they move most."""
 
 GAIN = 10.0
 """Log odds for each unit of a gate's output, so that gates can become sharp in as many rounds as amounts."""
-GATE = 2.0
+GATE_LOSS_WEIGHT = 2.0
 """The weight of a gate's log loss beside an amount's absolute error."""
 
 
-class Regimen(NamedTuple):
+class Hyperparameters(NamedTuple):
+    """How long a network is trained, how strongly it is regularised, and how large it is."""
+
     rounds: int
     decay: float
-    """How hard the kinks and steps are pulled towards a plane."""
+    """The weight decay, which pulls the hidden units and steps towards a plane."""
     first: int = 64
     second: int = 32
-    """Kinks in each layer."""
+    """`first` and `second` are the numbers of hidden units in the two layers."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ class Examples:
     The network then gives all the amounts, then all the log odds over GAIN. These are the outputs' weights.
     """
     leading: int = 0
-    """Rows of inputs that come before the features'."""
+    """The number of extra rows of inputs before the features', which say which database a donor is in."""
 
     def __len__(self) -> int:
         return len(self.outputs)
@@ -92,9 +99,9 @@ class Training:
     2018). So the few who show a cliff or a small reform are seen in every round.
     """
 
-    def __init__(self, examples: Examples, regimen: Regimen) -> None:
+    def __init__(self, examples: Examples, hyperparameters: Hyperparameters) -> None:
         self._examples = examples
-        self._regimen = regimen
+        self._hyperparameters = hyperparameters
         self._random = np.random.default_rng(0)
         self._inputs = examples.leading + examples.features.sloped
         is_alone = examples.gates is None and examples.outputs.shape[1] == 1
@@ -112,15 +119,16 @@ class Training:
         self._layers = [Layer(weights) for weights in self._first_guess()]
 
     def run(self) -> Network:
+        """Train by stochastic gradient descent, adding thresholds along the way."""
         examples = self._examples
-        (rounds, decay, *_) = self._regimen
+        (rounds, decay, *_) = self._hyperparameters
         searched = self._random.permutation(len(examples))[:MOST_SEARCHED]
         spacing = np.append(np.zeros(examples.leading), examples.features.spacing)
         search = StepSearch(
             examples.inputs[:, searched], examples.leading + examples.features.first_circumstance, spacing
         )
         searches = {round(share * rounds) for share in SEARCHES}
-        turns = {*range(0, rounds, TURN_EVERY), WARMING, *(each + SETTLING for each in (0, *searches))}
+        turns = {*range(0, rounds, TURN_EVERY), WARM_UP, *(each + SETTLING for each in (0, *searches))}
         first, second, readout = self._layers
         lasso = min(LASSO / len(examples), MOST_LASSO)
         for stage in np.array_split(np.arange(rounds), STAGES):
@@ -130,8 +138,8 @@ class Training:
             for number, batch, emphasis in zip(stage.tolist(), batches, emphases, strict=True):
                 if number in searches:
                     self._add_steps(search, searched)
-                warming = min(1, (number + 1) / WARMING) * (1 - MEMORY ** (number + 1)) ** 0.5
-                rate = RATE * warming * (1 - number / rounds)
+                warming = min(1, (number + 1) / WARM_UP) * (1 - MEMORY ** (number + 1)) ** 0.5
+                rate = LEARNING_RATE * warming * (1 - number / rounds)
                 gradients = self._gradients(batch, examples.softness, emphasis)
                 for layer, flows in zip(self._layers, gradients, strict=True):
                     layer.descend(*flows, rate, watch=number % WATCH_EVERY == 0, turn=number in turns)
@@ -141,9 +149,9 @@ class Training:
         return self._network()
 
     def _first_guess(self) -> list[Floats]:
-        """Kinks in single flows, then random ones, each through a donor. Gates start at their odds."""
+        """The starting weights: hidden units that bend one flow, then random ones that bend at a donor."""
         examples = self._examples
-        (_, _, lower, upper) = self._regimen
+        (_, _, lower, upper) = self._hyperparameters
         inputs = examples.inputs[: self._inputs]
         given = examples.outputs != 0
         first = np.zeros((self._constant + 1, lower))
@@ -153,10 +161,10 @@ class Training:
         first[-1] = -(first[: self._inputs] * through).sum(axis=0)
         places = [(0, share) for share in BRACKETS]
         places += [(flow, share) for flow in range(examples.features.total, 0, -1) for share in (0.3, 0.8)]
-        for kink, (flow, share) in enumerate(places[: lower // 3]):
+        for unit, (flow, share) in enumerate(places[: lower // 3]):
             if (amounts := inputs[examples.leading + flow, among]).any():
-                first[:, kink] = 0
-                first[[examples.leading + flow, -1], kink] = 1, -np.quantile(amounts[amounts != 0], share)
+                first[:, unit] = 0
+                first[[examples.leading + flow, -1], unit] = 1, -np.quantile(amounts[amounts != 0], share)
         second = self._random.normal(size=(1 + lower, upper)) / np.sqrt(lower)
         readout = np.zeros((len(first) + lower + upper, given.shape[1]))
         if examples.gates is not None:
@@ -171,37 +179,39 @@ class Training:
         blocks = np.array_split(np.arange(size), 1 + size // 2048)
         pull = np.concatenate(
             [
-                np.linalg.norm(self._pull(rows, self._forward(rows)[-1], SEARCH_SOFTNESS), axis=1)
+                np.linalg.norm(self._loss_gradient(rows, self._forward(rows)[-1], SEARCH_SOFTNESS), axis=1)
                 for rows in blocks
             ]
         ).astype(np.float64)
         chances = 1 + pull / max(pull.mean(), 1e-12)
         chances /= chances.mean()
         # Systematic draws show each donor as often as its chance says, give or take one.
-        places = (np.arange(count * BATCH) + self._random.random()) * (size / max(count * BATCH, 1))
+        places = (np.arange(count * BATCH_SIZE) + self._random.random()) * (size / max(count * BATCH_SIZE, 1))
         drawn = np.minimum(np.searchsorted(np.cumsum(chances), places), size - 1)
-        batches = self._random.permutation(drawn).reshape(count, BATCH)
-        return batches, (chances[batches, None] ** -UNDONE).astype(np.float32)
+        batches = self._random.permutation(drawn).reshape(count, BATCH_SIZE)
+        return batches, (chances[batches, None] ** -REWEIGHTING_POWER).astype(np.float32)
 
     def _revive(self, rows: Array) -> None:
-        """Move each idle kink to a badly fitted donor, where it bends one flow or one earlier kink."""
+        """Move each dead hidden unit to a badly fitted donor, where it bends a flow or an earlier unit."""
         first, second, readout = (layer.weights for layer in self._layers)
         _, middle, terms = self._forward(rows)
-        pull = abs(self._pull(rows, terms, 10 * SEARCH_SOFTNESS)).sum(axis=1).astype(np.float64) + 1e-12
+        pull = (
+            abs(self._loss_gradient(rows, terms, 10 * SEARCH_SOFTNESS)).sum(axis=1).astype(np.float64) + 1e-12
+        )
         lower = self._constant + 1
         upper = self._constant + middle.shape[1]
         flows = self._examples.leading + np.arange(self._examples.features.total + 1)
-        for kink in np.flatnonzero(~terms[:, lower:].any(axis=0)):
+        for unit in np.flatnonzero(~terms[:, lower:].any(axis=0)):
             donor = terms[self._random.choice(len(rows), p=pull / pull.sum())]
-            readout[lower + kink] = 0
-            if lower + kink < upper:
-                weights = first[:, kink]
+            readout[lower + unit] = 0
+            if lower + unit < upper:
+                weights = first[:, unit]
                 sources = flows
                 own = donor[:lower]
                 constant = -1
-                second[1 + kink] = 0
+                second[1 + unit] = 0
             else:
-                weights = second[:, lower + kink - upper]
+                weights = second[:, lower + unit - upper]
                 own = donor[lower - 1 : upper]
                 constant = 0
                 sources = np.arange(1, len(own))
@@ -212,14 +222,14 @@ class Training:
                 weights[constant] = -(weights @ own) / own[constant]
 
     def _forward(self, rows: Array) -> tuple[Array, Array, Array]:
-        """What goes into each layer."""
+        """The forward pass for these donors: the inputs of the first layer, the second and the readout."""
         first, second, _ = (layer.weights for layer in self._layers)
         given = self._terms[rows]
-        kinks = np.maximum(given @ first, 0)
-        middle = np.concatenate([given[:, -1:], kinks], axis=1)
-        return given, middle, np.concatenate([given, kinks, np.maximum(middle @ second, 0)], axis=1)
+        hidden = np.maximum(given @ first, 0)
+        middle = np.concatenate([given[:, -1:], hidden], axis=1)
+        return given, middle, np.concatenate([given, hidden, np.maximum(middle @ second, 0)], axis=1)
 
-    def _pull(self, rows: Array, terms: Array, softness: float) -> Array:
+    def _loss_gradient(self, rows: Array, terms: Array, softness: float) -> Array:
         """The gradient of the loss with respect to the network's outputs."""
         fitted = terms @ self._layers[2].weights
         wanted = self._outputs[rows]
@@ -231,7 +241,7 @@ class Training:
             return pull
         given = wanted != 0
         chances = 0.5 + 0.5 * np.tanh(fitted[:, count:] * (GAIN / 2 / self._shrink[rows]))
-        pull = np.concatenate([pull * given, GATE * (chances - given)], axis=1)
+        pull = np.concatenate([pull * given, GATE_LOSS_WEIGHT * (chances - given)], axis=1)
         pull *= np.tile(gates.astype(np.float32), 2)
         return pull
 
@@ -243,13 +253,14 @@ class Training:
         given, middle, terms = self._forward(rows)
         lower = self._constant + 1
         upper = self._constant + middle.shape[1]
-        at_output = self._pull(rows, terms, softness) * emphasis
+        at_output = self._loss_gradient(rows, terms, softness) * emphasis
         at_second = np.dot(at_output, readout[upper:].T) * (terms[:, upper:] > 0)
         into_first = at_second @ second[1:].T + np.dot(at_output, readout[lower:upper].T)
         at_first = into_first * (middle[:, 1:] > 0)
         return [(given, at_first), (middle, at_second), (terms, at_output)]
 
     def _add_steps(self, search: StepSearch, rows: Array) -> None:
+        """Add the thresholds that would most reduce these donors' loss, each with no weight at first."""
         softness = max(self._examples.softness, SEARCH_SOFTNESS)
         (given, at_first), _, (_, at_output) = self._gradients(rows, softness)
         used = given[:, [*range(self._inputs + len(self._steps)), -1]] / self._shrink[rows]
@@ -262,13 +273,13 @@ class Training:
             self._steps.append((row, cut))
 
     def _network(self) -> Network:
-        """Without the kinks that no donor reaches: they cost time, and no donor vouches for their slopes."""
+        """The fitted network. Hidden units that no donor activates are dropped, as nothing supports them."""
         first, second, readout = (layer.weights for layer in self._layers)
         given = np.ones(self._constant + 1, dtype=bool)
         given[self._inputs + len(self._steps) : self._constant] = False
-        kinks = np.maximum(self._terms @ first, 0)
-        lower = kinks.max(axis=0) > UNREACHED
-        upper = (self._terms[:, -1:] * second[0] + kinks @ second[1:]).max(axis=0) > UNREACHED
+        hidden = np.maximum(self._terms @ first, 0)
+        lower = hidden.max(axis=0) > UNREACHED
+        upper = (self._terms[:, -1:] * second[0] + hidden @ second[1:]).max(axis=0) > UNREACHED
         return Network(
             step_row=np.array([row for row, _ in self._steps], dtype=np.int64),
             step_cut=np.array([cut for _, cut in self._steps], dtype=np.float64),

@@ -14,11 +14,11 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from taxdb.matching.base import Arrays
-from taxdb.matching.features import Features, Inputs
+from taxdb.matching.features import Features, NetworkInputs
 from taxdb.matching.fitting import FEW, MANY, donors_to_fit, exact_plane, held_out_quarter, robust_plane
 from taxdb.matching.network import Network, evaluate
 from taxdb.matching.surface import Surface, top_slopes
-from taxdb.matching.training import GAIN, Examples, Regimen, Training
+from taxdb.matching.training import GAIN, Examples, Hyperparameters, Training
 from taxdb.support.arrays import Columns, Flags, Floats
 from taxdb.support.compiled import kernel
 
@@ -27,19 +27,22 @@ SOFTNESS = 0.01
 FLOOR = 0.02
 """A chance within this of 0 or 1 is taken as that, if columns say who gets the amount."""
 TYPICAL_FLOOR = 0.4
-"""The same, when typical values are wanted: nearly all chances become 0 or 1."""
-STIFF = Regimen(rounds=400, decay=3.0, first=8, second=4)
-"""For an amount that goes to some units and not to others just like them."""
+"""This takes the place of `FLOOR` when typical values are wanted, so nearly all chances become 0 or 1."""
+STIFF = Hyperparameters(rounds=400, decay=3.0, first=8, second=4)
+"""A small, strongly regularised network, for an amount that goes to some units and not to their like."""
 EXPLAINED = 0.8
 """Gates that account for less than this share of the variance, among donors, may be fitting noise."""
 LEAST_HELD_OUT = 10
+"""Noise is tested for only if this many held-out donors get the amount, and this many do not."""
 MOST_COPIES = 3
 """A donor is fitted in at most this many databases, so that the cost does not grow with their number."""
 CERTAIN = 40.0
-"""Log odds that mean always."""
+"""Log odds of this or more count as a certainty."""
 
 
 class TwoPart(NamedTuple):
+    """A fitted hurdle model of several outputs."""
+
     surface: Surface
     """It gives each output's amount, and then each one's log odds."""
     limits: Floats
@@ -52,14 +55,14 @@ class TwoPart(NamedTuple):
     def arrays(self, prefix: str) -> Arrays:
         return self.surface.arrays(prefix) | {prefix + "limits": self.limits}
 
-    def values(self, inputs: Inputs) -> tuple[Floats, Floats]:
+    def values(self, inputs: NetworkInputs) -> tuple[Floats, Floats]:
         """The amounts, and the chances of getting them."""
         return _finished(self.surface.values(inputs), self.limits)
 
     def at(
         self, features: Features, units: Columns, outputs: list[int], *, rough: bool
     ) -> tuple[Floats, Floats]:
-        """The same for some outputs, by the fast path."""
+        """`values` for some outputs, straight from a table's columns."""
         rows = [*outputs, *(output + self.limits.shape[1] for output in outputs)]
         both, _ = self.surface.at(features, units, rows, rough=rough)
         return _finished(both, np.ascontiguousarray(self.limits[:, outputs]))
@@ -70,7 +73,9 @@ class TwoPart(NamedTuple):
         return self._replace(limits=np.vstack([self.limits[:2], floors]))
 
 
-def fit_two_part(features: Features, inputs: Inputs, values: Floats, regimen: Regimen) -> list[TwoPart]:
+def fit_two_part(
+    features: Features, inputs: NetworkInputs, values: Floats, hyperparameters: Hyperparameters
+) -> list[TwoPart]:
     """A fit for each database, of `values` by database, output and donor.
 
     One network serves them all. The database is among its inputs, so that it can move the thresholds.
@@ -89,7 +94,7 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, regimen: Re
             networks = [_always(plane.only(slice(k * count, (k + 1) * count))) for k in range(databases)]
         else:
             examples = _stacked(flat, databases, _emphasis(awards.max(axis=0), values))
-            network, is_noisy = _fit(examples, regimen)
+            network, is_noisy = _fit(examples, hyperparameters)
             networks = [_in_database(network, number, databases) for number in range(databases)]
     fits = []
     for network, award, own in zip(networks, awards, values, strict=True):
@@ -100,24 +105,24 @@ def fit_two_part(features: Features, inputs: Inputs, values: Floats, regimen: Re
     return fits
 
 
-def _fit(examples: Examples, regimen: Regimen) -> tuple[Network, Flags]:
+def _fit(examples: Examples, hyperparameters: Hyperparameters) -> tuple[Network, Flags]:
     """The network, and the outputs for which held-out donors preferred a stiff one."""
-    network = Training(examples, regimen).run()
+    network = Training(examples, hyperparameters).run()
     given = examples.outputs != 0
     unexplained = _gate_errors(network, examples) > (1 - EXPLAINED) * given.var(axis=0)
     # Where a donor is fitted in several databases, its copies follow each other and are held out together.
     copies = min(examples.leading + 1, MOST_COPIES)
     held = np.repeat(held_out_quarter(len(examples) // copies), copies)
     fewer = np.minimum(given[held].sum(axis=0), (~given[held]).sum(axis=0))
-    doubted = (unexplained | (len(examples) < MANY * copies)) & (fewer >= LEAST_HELD_OUT * copies)
-    is_noisy = np.zeros(len(doubted), dtype=bool)
-    if doubted.any():
-        some = _only(examples, doubted)
-        trials = (STIFF, regimen._replace(rounds=regimen.rounds // 4))
+    may_be_noise = (unexplained | (len(examples) < MANY * copies)) & (fewer >= LEAST_HELD_OUT * copies)
+    is_noisy = np.zeros(len(may_be_noise), dtype=bool)
+    if may_be_noise.any():
+        some = _only(examples, may_be_noise)
+        trials = (STIFF, hyperparameters._replace(rounds=hyperparameters.rounds // 4))
         stiff, bent = (
             _gate_errors(Training(some.take(~held), each).run(), some.take(held)) for each in trials
         )
-        is_noisy[doubted] = stiff < bent
+        is_noisy[may_be_noise] = stiff < bent
     if not is_noisy.any():
         return network, is_noisy
     stiff_network = Training(_only(examples, is_noisy), STIFF).run()
@@ -136,7 +141,7 @@ def _gate_errors(network: Network, examples: Examples) -> Floats:
 
 
 def _emphasis(awards: Floats, values: Floats) -> Floats:
-    """Large awards get more of the network's kinks, and rare ones enough to be learnt."""
+    """Large awards get more of the network's hidden units, and rare ones enough to be learnt."""
     shares = np.maximum((values != 0).mean(axis=2).max(axis=0), 1e-3)
     emphasis = np.sqrt(np.clip(awards / max(awards.max(), 1e-300), 0.05, 1)) * shares**-0.25
     return np.asarray(emphasis / emphasis.max())
@@ -212,7 +217,7 @@ def _merged(main: Network, other: Network, replaced: Flags) -> Network:
 
 
 def _range(values: Floats) -> tuple[float, float]:
-    """No sign that no donor has. An award that is the same for many donors is exactly that."""
+    """The least and greatest amounts to allow: no sign that no donor has, and a flat award exactly."""
     awards = values[values != 0]
     if len(awards) >= FEW and np.ptp(awards) <= 1e-6 * abs(awards).max():
         return float(awards.min()), float(awards.max())
@@ -221,6 +226,7 @@ def _range(values: Floats) -> tuple[float, float]:
 
 @kernel
 def _finished(both: Floats, limits: Floats) -> tuple[Floats, Floats]:
+    """Hold the amounts within their limits and turn log odds into chances, in place."""
     count = limits.shape[1]
     for output in range(count):
         low = limits[0, output]

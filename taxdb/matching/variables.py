@@ -22,7 +22,7 @@ DERIVED: dict[str, Derivation] = {
     "disabled_adults": (np.add, "disabled_1", "disabled_2"),
     "carers": (np.add, "carer_1", "carer_2"),
 }
-"""None of these depends on which adult is listed first."""
+"""Variables made from two columns. None depends on which adult is listed first."""
 
 
 def sources(names: Iterable[str]) -> list[str]:
@@ -32,6 +32,7 @@ def sources(names: Iterable[str]) -> list[str]:
 
 
 def variable(units: Columns, name: str) -> Array:
+    """A column of the table, or one of the `DERIVED` variables."""
     if name in DERIVED:
         combine, first, second = DERIVED[name]
         return combine(units[first], units[second])
@@ -56,6 +57,7 @@ class Categories:
         return len(self.values)
 
     def codes(self, values: Array) -> Floats:
+        """The number of each value's category, or 0 if no donor has it."""
         place, distinct = pd.factorize(values, use_na_sentinel=False)
         if self.values.dtype.kind != "f":
             return np.asarray(self.values.get_indexer(_as_text(distinct))[place] + 1.0)

@@ -9,5 +9,5 @@ LEAST_AWARD = 1.0
 
 
 def receives(amounts: Array) -> Flags:
-    """The units that get a benefit, pay a tax, or are touched by a reform."""
+    """The units that get a benefit, pay a tax, or are affected by a reform."""
     return np.asarray(abs(amounts) > LEAST_AWARD)

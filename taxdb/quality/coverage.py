@@ -6,9 +6,8 @@ import numpy as np
 
 from taxdb.imputation.donors import Donors
 from taxdb.imputation.imputer import Imputer
-from taxdb.imputation.samples import as_sample
 from taxdb.imputation.series import Series
-from taxdb.matching.base import Arrays, Sample
+from taxdb.matching.base import Arrays
 from taxdb.matching.features import Features
 from taxdb.matching.totals import BroadGroups
 from taxdb.support.arrays import Columns, Floats, Ints
@@ -23,7 +22,7 @@ PROBES = 4
 
 def nearest_donors(imputer: Imputer, units: Columns, index: float) -> tuple[Floats, Ints]:
     """Each unit's distance to the nearest donor, and that donor. One is about a median income."""
-    features = Features(_whole_sample(imputer), imputer.spec)
+    features = Features(imputer.whole_sample(), imputer.spec)
 
     def points(columns: Columns) -> Floats:
         """Among the rich, distance goes by the ratio of incomes."""
@@ -37,7 +36,7 @@ def nearest_donors(imputer: Imputer, units: Columns, index: float) -> tuple[Floa
 
 
 def _nearest(donors: Floats, units: Floats) -> Ints:
-    """Nearly always the nearest. In so many dimensions, a k-d tree takes tens of times as long."""
+    """Each unit's nearest donor, or very nearly, by clusters. A k-d tree is far slower in many dimensions."""
     centres = np.unique(donors[:: int(np.sqrt(len(donors)))], axis=0)
     cluster = _squares(donors, centres).argmin(axis=1)
     probed = np.argsort(_squares(units, centres), axis=1)[:, :PROBES]
@@ -73,7 +72,7 @@ def change_variances(changes: Series, number: int, units: Columns, index: float)
     known = _errors(imputer, imputer.databases)[place][:, donor[is_donor]] @ weight[is_donor]
 
     errors = imputer.recall("held-out", functools.partial(_held_out_errors, imputer))["errors"][place]
-    groups = BroadGroups(_whole_sample(imputer), imputer.spec, imputer.spec.pension_age)
+    groups = BroadGroups(imputer.whole_sample(), imputer.spec, imputer.spec.pension_age)
     places = groups.locate(imputer.as_matched(units, index))
     new = weight * ~is_donor
     theirs = groups.sums(groups.weight[None])[0]
@@ -86,14 +85,8 @@ def change_variances(changes: Series, number: int, units: Columns, index: float)
     return np.asarray((known**2 + own_errors + shared_error) * index**2)
 
 
-def _whole_sample(imputer: Imputer) -> Sample:
-    """With no donors set aside, for which a fit would be needed."""
-    return as_sample(
-        imputer.databases[:1], imputer.outcomes, imputer.units, (), is_change=imputer.baseline is not None
-    )
-
-
 def _held_out_errors(imputer: Imputer) -> Arrays:
+    """Each weighted donor's errors by cross-validation, laid out as in `_errors`."""
     size = len(imputer.donors)
     fold = np.where(imputer.donors.counted, hashed(np.arange(size), "fold").argsort() % FOLDS, -1)
     errors = np.zeros((len(imputer.databases), 1 + len(imputer.outcomes.names), size))

@@ -10,8 +10,8 @@ from taxdb.errors import InputError
 from taxdb.imputation.donors import COVERAGE, RESULTS, Outcomes
 from taxdb.imputation.imputer import Imputer
 from taxdb.imputation.series import Series
-from taxdb.imputation.system import System
-from taxdb.imputation.timeline import Index
+from taxdb.imputation.system import ImputedSystem
+from taxdb.imputation.timeline import MoneyIndex
 from taxdb.matching.adults import main_earner_first
 from taxdb.matching.strata import Strata
 from taxdb.quality.caseloads import receives
@@ -82,7 +82,9 @@ class Diagnosis:
         imputed = []
         true = []
         for rows, imputer in self._held_out:
-            system = System(Series((0,), [imputer], [(0, 0)], outcomes), "step", Index(None), 0, outcomes)
+            system = ImputedSystem(
+                Series((0,), [imputer], [(0, 0)], outcomes), "step", MoneyIndex(None), 0, outcomes
+            )
             held = self._donors.take(rows & ~np.isin(self._donors.units["unit_id"], self._imputer.impossible))
             imputed.append(pd.DataFrame(system.assess(held.units, 0, detail=True, draws=None, rough=False)))
             true.append(pd.DataFrame({name: held.units[name] for name in ("weight", *outcomes.parts)}))

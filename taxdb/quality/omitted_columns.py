@@ -14,7 +14,7 @@ from taxdb.tables.columns import CHILD_AGES
 MUCH = 0.1
 """The share of the error's variance that a column must explain."""
 MATERIAL = 0.002
-"""And the mean amount that it explains must be this share of mean income."""
+"""The mean amount that it explains must also be at least this share of mean income."""
 BINS = 10
 MOST_CATEGORIES = 60
 MOST_DONORS = 50_000
@@ -25,7 +25,7 @@ SIGNIFICANT = 5.0
 def explaining_columns(
     imputer: Imputer, place: int, shared: Collection[str]
 ) -> Iterator[tuple[str, float, str]]:
-    """Each such column among `shared`, the share of the error that it explains, and a spec that uses it."""
+    """Each column of `shared` that explains much error, the share that it does, and a spec that uses it."""
     donors = imputer.databases[place]
     keys = {column_key(name) for name in shared}
     unused = {name: values for name, values in donors.units.items() if name in CHILD_AGES} | {**donors.others}

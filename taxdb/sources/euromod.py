@@ -129,7 +129,7 @@ def _from_people(
     return units, heads
 
 
-def _families(frame: pd.DataFrame, unit: str | None) -> families.Families:
+def _families(frame: pd.DataFrame, unit: str | None) -> families.UnitMembers:
     people = families.PersonTable(
         frame,
         "idhh",

@@ -67,7 +67,7 @@ class PersonTable:
 
 
 @dataclass(frozen=True)
-class Families:
+class UnitMembers:
     unit: Ints
     """Each person's unit, numbered from 0."""
     first: Ints
@@ -77,7 +77,7 @@ class Families:
     child: Flags
 
 
-def by_links(people: PersonTable) -> Families:
+def by_links(people: PersonTable) -> UnitMembers:
     """A unit is a person or a couple, with the dependants of whom one of them is the parent."""
     household = groups(people.frame, [people.household])
     age = people.ages()
@@ -99,10 +99,10 @@ def by_links(people: PersonTable) -> Families:
     adult = np.where(child, np.where(unparented, householder[household], parent), everyone)
     head = np.where(partner[adult] == NOBODY, adult, np.minimum(adult, partner[adult]))
     first, unit = np.unique(head, return_inverse=True)
-    return Families(unit, first, partner[first], child)
+    return UnitMembers(unit, first, partner[first], child)
 
 
-def by_key(people: PersonTable, column: str, *, names_head: bool = False) -> Families:
+def by_key(people: PersonTable, column: str, *, names_head: bool = False) -> UnitMembers:
     """The units are as the column has them. `names_head` says that it holds the reference person's id."""
     frame = people.frame
     age = people.ages()
@@ -132,7 +132,7 @@ def by_key(people: PersonTable, column: str, *, names_head: bool = False) -> Fam
         "unit, as other_income, but they are not counted in adults."
     )
     warn_rows(frame, others & ~child, column, remark)
-    return Families(unit, first, second, child)
+    return UnitMembers(unit, first, second, child)
 
 
 def _first_by(group: Ints, rank: Floats) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from taxdb.sources.families import NOBODY, Families
+from taxdb.sources.families import NOBODY, UnitMembers
 from taxdb.support.arrays import Array, Columns, Floats, Ints
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, Units
 from taxdb.tables.kinds import COLUMNS
@@ -16,7 +16,7 @@ def total(values: Floats, group: Ints, count: int) -> Floats:
     return np.bincount(group, values, count).astype(np.float64)
 
 
-def gather(people: Columns, families: Families) -> Units:
+def gather(people: Columns, families: UnitMembers) -> Units:
     """The units' columns. `people` has `age`, any other of PERSONAL, perhaps `sex`, and amounts to add up."""
     count = len(families.first)
     couple = families.second != NOBODY

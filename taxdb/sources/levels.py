@@ -10,7 +10,7 @@ import pandas as pd
 from taxdb.errors import InputError
 from taxdb.sources import families, keys
 from taxdb.sources.gathering import gather, in_usual_order, remainder
-from taxdb.sources.mapping import SHARED, Level, Mapping, PersonLevel, Terms
+from taxdb.sources.mapping import SHARED, Mapping, PersonLevel, SurveyLevel, Terms
 from taxdb.support.arrays import Floats, Ints
 from taxdb.support.settings import read_toml, validated
 from taxdb.tables import named, numbers, origin, read_table, read_units, refuse_rows, warn_rows
@@ -42,7 +42,7 @@ def from_levels(mapping: str | Path, *, options: ReadOptions = AS_FOUND) -> pd.D
     path = Path(mapping)
     plan = validated(Mapping, read_toml(path), str(path))
 
-    def read(level: Level, *ids: str | None) -> _Rows:
+    def read(level: SurveyLevel, *ids: str | None) -> _Rows:
         return _read(path.parent, level, [name for name in ids if name], plan.period, options)
 
     units = None
@@ -70,7 +70,7 @@ def mapped_files(path: Path) -> list[Path]:
     return [path.parent / level.file for level in (plan.person, plan.unit, plan.household) if level]
 
 
-def _read(folder: Path, level: Level, ids: list[str], period: str, options: ReadOptions) -> _Rows:
+def _read(folder: Path, level: SurveyLevel, ids: list[str], period: str, options: ReadOptions) -> _Rows:
     mapped = level.columns | level.amounts
     used = [term.removeprefix("-") for terms in mapped.values() for term in _listed(terms)]
     frame = read_table(folder / level.file, replace(options, sheet=level.sheet or options.sheet))

@@ -19,7 +19,7 @@ _MAY_BE_KEPT = ("take_up", *(f"{trait}{ending}" for trait in TRAITS for ending i
 """A flag needs no conversion, so to copy one is to map it."""
 
 
-class Level(Settings):
+class SurveyLevel(Settings):
     targets: ClassVar[tuple[str, ...]] = columns.NUMERIC
 
     file: str
@@ -49,11 +49,11 @@ class Level(Settings):
         return self
 
 
-class UnitLevel(Level):
+class UnitLevel(SurveyLevel):
     household: str | None = None
 
 
-class PersonLevel(Level):
+class PersonLevel(SurveyLevel):
     targets: ClassVar[tuple[str, ...]] = (*PERSONAL, *SHARED, *_ADDED, *columns.COSTS)
 
     household: str | None = None
@@ -73,7 +73,7 @@ class PersonLevel(Level):
 
 class Mapping(Format):
     period: Literal["year", "month", "week"] = "year"
-    household: Level | None = None
+    household: SurveyLevel | None = None
     unit: UnitLevel | None = None
     person: PersonLevel | None = None
 

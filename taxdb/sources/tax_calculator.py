@@ -1,6 +1,5 @@
 """A reference database from the Policy Simulation Library's Tax-Calculator and its own records."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from taxdb.calculators import tax_calculator, tax_returns
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Floats
 from taxdb.support.cache import cached
+from taxdb.support.fingerprints import fingerprint
 from taxdb.tables import read_units
 from taxdb.tables.categories import FILING_STATUSES
 from taxdb.tables.columns import INCOME_PARTS
@@ -45,7 +45,7 @@ def from_taxcalc(year: int, *, reform: str | Path | None = None) -> pd.DataFrame
     path = None if reform is None else Path(reform)
     if not RECORDS_YEAR <= year <= calculator.years[-1]:
         raise InputError(f"The year is {year}. Give {RECORDS_YEAR} to {calculator.years[-1]}.")
-    key = hashlib.sha256(calculator.fingerprint(path).encode() + Path(__file__).read_bytes()).hexdigest()[:24]
+    key = fingerprint(calculator.fingerprint(path), Path(__file__).read_bytes())
     units = pd.DataFrame(cached("taxcalc-records", f"{key}-{year}", lambda: _records(int(year), path)))
     statuses = {code: word for word, code in FILING_STATUSES.items()}
     units["filing_status"] = units["filing_status"].map(statuses)

@@ -6,8 +6,6 @@ named after every source file of the kernel's subpackage. A kernel must therefor
 and read only constants, of its own subpackage.
 """
 
-import functools
-import hashlib
 import inspect
 import threading
 from collections.abc import Callable, Sequence
@@ -20,6 +18,7 @@ import numba
 from numba.core import event
 
 from taxdb.support.files import cache_folder
+from taxdb.support.fingerprints import source_fingerprint
 from taxdb.support.waits import waiting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,16 +65,6 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         return list(pool.map(work, items))
 
 
-@functools.cache
-def source_hash(*paths: Path) -> str:
-    """A digest of these files, and of the Python files below these folders."""
-    digest = hashlib.sha256()
-    for path in paths:
-        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
-            digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
-
-
 def kernel(function: Function) -> Function:
     """Compile a function on first use."""
     file = Path(inspect.getfile(function)).resolve()
@@ -86,7 +75,7 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
     subpackage = _ROOT.joinpath(*file.relative_to(_ROOT).parts[:2])
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "compiled" / source_hash(subpackage, Path(__file__)))
+    numba.config.CACHE_DIR = str(cache_folder() / "compiled" / source_fingerprint(subpackage, Path(__file__)))
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     finally:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from taxdb.errors import InputError, unheard
+from taxdb.errors import InputError, without_warnings
 from taxdb.tables import layout
 from taxdb.tables.delimited import open_text
 
@@ -37,7 +37,7 @@ def read_grids(path: Path, is_wanted: Callable[[Grid], bool]) -> list[Grid]:
             from taxdb.tables.workbook import sheets_of
 
             return [Grid(f"{path}, sheet '{name}'", name, rows) for name, rows in sheets_of(path).items()]
-        with unheard(), open_text(path) as file:
+        with without_warnings(), open_text(path) as file:
             start = file.read(_SAMPLE) + file.readline()
             if "\0" in start:
                 return []

@@ -93,9 +93,9 @@ def _by_format(path: Path, options: ReadOptions, *, streaming: bool) -> Iterator
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
     if start.startswith(b"PK\x03\x04"):
-        from taxdb.tables.workbook import Sheet
+        from taxdb.tables.workbook import SheetCells
 
-        sheet = Sheet(path, options)
+        sheet = SheetCells(path, options)
         return _from_cells(sheet, sheet.header, path, options.decimal, usual_mark=None)
     file = DelimitedFile(path, options)
     usual_mark = "." if file.separator == "," else None

@@ -19,7 +19,7 @@ from taxdb.tables.cells import MISSING
 from taxdb.tables.options import ReadOptions
 
 
-class Sheet:
+class SheetCells:
     """A sheet, held in memory. Iterating gives its cells and the first row's number."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:

@@ -8,7 +8,7 @@ import pytest
 
 from taxdb import Database, DataWarning, InputError, Schedule, unit_columns
 from taxdb.matching import training
-from taxdb.matching.base import Sample
+from taxdb.matching.base import DonorSample
 from taxdb.matching.spec import Spec
 from taxdb.matching.totals import BroadGroups, raked
 from tests.taxdb.matching import toy
@@ -77,7 +77,7 @@ def test_a_part_that_only_donors_for_coverage_have_is_not_scaled_down():
     is_added = np.arange(400) % 4 == 0
     units = unit_columns(singles(np.linspace(0, 50_000, 400)))
     nothing = np.zeros(0)
-    sample = Sample(units, frozenset(), ~is_added, *[nothing] * 6)
+    sample = DonorSample(units, frozenset(), ~is_added, *[nothing] * 6)
     groups, wanted = BroadGroups(sample, Spec(), 67), 1500.0 * is_added[None]
     fitted = wanted + 0.01
     assert raked(groups, fitted, wanted, np.asarray)(fitted, groups.places)[0, is_added] == pytest.approx(

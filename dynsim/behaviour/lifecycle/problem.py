@@ -13,7 +13,7 @@ from dynsim.behaviour.lifecycle.states import States
 from dynsim.policy.transfers import Transfers
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.support.compiled import source_hash
+from taxdb.support.fingerprints import source_fingerprint
 
 # Only the population's processes read these.
 _NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share", "earnings_share"}
@@ -54,7 +54,7 @@ class Problem:
             world.demography.risks_fingerprint,
             self.transfers.fingerprint,
             (world.start_year, self.years),
-            source_hash(*(Path(dynsim.__file__).parent / name for name in _CODE)),
+            source_fingerprint(*(Path(dynsim.__file__).parent / name for name in _CODE)),
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 

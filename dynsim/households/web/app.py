@@ -13,12 +13,12 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
 from dynsim.households.arguments import REGIONS
-from dynsim.households.called import TODAYS_SYSTEM
+from dynsim.households.calculators import TODAYS_SYSTEM
 from dynsim.households.countries import Countries
 from dynsim.households.web import charts, money
 from dynsim.households.web.cost_page import cost_routes
 from dynsim.households.web.guards import RequestHandler, guard, refusal
-from dynsim.households.web.jobs import Costing, Jobs
+from dynsim.households.web.jobs import Costing, JobQueue
 from dynsim.households.web.question import Question, recorded_warnings
 from dynsim.rules import System
 from dynsim.rules.catalogue import later_system
@@ -30,7 +30,7 @@ from taxdb.tables.spreadsheets import without_formulas
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
 
 
-def create_app(progloc: Path | None = None, jobs: Jobs | None = None, host: str = "127.0.0.1") -> Flask:
+def create_app(progloc: Path | None = None, jobs: JobQueue | None = None, host: str = "127.0.0.1") -> Flask:
     """The household page and, if there is something to do its `jobs`, the page that costs a reform."""
     countries = Countries(progloc, None, None)
     systems = {
@@ -63,7 +63,7 @@ def create_app(progloc: Path | None = None, jobs: Jobs | None = None, host: str 
 def serve_page(host: str, port: int, progloc: Path | None, costing: Costing) -> None:
     """Serve until interrupted."""
     logging.getLogger("werkzeug").setLevel(logging.WARNING)  # Or each look at a costing's progress is a line.
-    with closing(Jobs(costing)) as jobs:
+    with closing(JobQueue(costing)) as jobs:
         app = create_app(progloc, jobs, host)
         try:
             server = make_server(host, port, app, threaded=True, request_handler=RequestHandler)

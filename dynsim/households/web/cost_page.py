@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from flask import Blueprint, Response, jsonify, render_template, request, send_from_directory
 from pydantic import Field
 
-from dynsim.households.called import ENGINE_SYSTEM, TODAYS_SYSTEM
-from dynsim.households.web.jobs import Jobs, Order
+from dynsim.households.calculators import ENGINE_SYSTEM, TODAYS_SYSTEM
+from dynsim.households.web.jobs import JobQueue, Order
 from dynsim.households.web.picker import Picker, in_the_pickers_words
 from dynsim.households.web.question import LONGEST_REFORM, read_typed_reform, recorded_warnings
 from dynsim.rules import System, load_system
@@ -54,7 +54,7 @@ class Picks(Settings):
     changes: dict[ShortText, ShortText] = Field(max_length=100)
 
 
-def cost_routes(jobs: Jobs) -> Blueprint:
+def cost_routes(jobs: JobQueue) -> Blueprint:
     routes = Blueprint("cost", __name__, url_prefix="/cost")
     systems = {scenario: load_system(name) for scenario, name in SYSTEMS.items()}
     today = systems[TODAYS_SYSTEM]

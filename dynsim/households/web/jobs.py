@@ -30,7 +30,7 @@ class Order:
 
 
 @dataclass
-class Job:
+class CostingJob:
     """A costing, as far as it has got. Whoever runs it keeps this up to date."""
 
     order: Order
@@ -63,16 +63,16 @@ class Job:
         return self.answer is None and self.error is None
 
 
-Costing = Callable[[Job], str]
+Costing = Callable[[CostingJob], str]
 """Does a job and returns the answer in words, or raises `InputError`. It gives up once `stop` is set."""
 
 
-class Jobs:
+class JobQueue:
     def __init__(self, costing: Costing) -> None:
         self._costing = costing
         self._lock = threading.Lock()
         self._scratch = tempfile.TemporaryDirectory(prefix="dynsim-", ignore_cleanup_errors=True)
-        self._jobs: dict[str, Job] = {}
+        self._jobs: dict[str, CostingJob] = {}
         self._worker: threading.Thread | None = None
 
     def start(self, order: Order) -> str:
@@ -82,7 +82,7 @@ class Jobs:
                 raise InputError("Another costing is under way. Wait for it, or stop it.")
             name = secrets.token_hex(8)
             base = f"{order.scenario}-{order.end_year}-{order.units}-{order.behaviour}"
-            job = Job(order, Path(self._scratch.name, name), Path(self._scratch.name, base))
+            job = CostingJob(order, Path(self._scratch.name, name), Path(self._scratch.name, base))
             job.folder.mkdir()
             job.reform_file.write_text(order.reform, "utf-8")
             self._jobs[name] = job
@@ -91,7 +91,7 @@ class Jobs:
             self._worker.start()
         return name
 
-    def find(self, name: str) -> Job:
+    def find(self, name: str) -> CostingJob:
         if name not in self._jobs:
             raise InputError("That costing is no longer kept. Cost the reform again.")
         return self._jobs[name]
@@ -111,7 +111,7 @@ class Jobs:
             if all(job.base_folder != old.base_folder for job in self._jobs.values()):
                 shutil.rmtree(old.base_folder, ignore_errors=True)
 
-    def _do(self, job: Job) -> None:
+    def _do(self, job: CostingJob) -> None:
         try:
             job.answer = self._costing(job)
         except (InputError, OSError) as error:

@@ -13,7 +13,7 @@ from werkzeug.datastructures import MultiDict
 
 from dynsim.households import hypothetical_households
 from dynsim.households.arguments import BY_NAME, MOST_CHILDREN
-from dynsim.households.called import TODAYS_SYSTEM
+from dynsim.households.calculators import TODAYS_SYSTEM
 from dynsim.households.syntax import parse
 from dynsim.rules import System
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR

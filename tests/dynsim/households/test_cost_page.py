@@ -8,7 +8,7 @@ import pytest
 
 from dynsim.cli.page_costing import ReadyCosting
 from dynsim.households.web.app import create_app
-from dynsim.households.web.jobs import Jobs
+from dynsim.households.web.jobs import JobQueue
 from dynsim.rules import load_system
 
 REFORM = (
@@ -25,7 +25,7 @@ def ending(client, job):
 
 @pytest.fixture(scope="module")
 def app():
-    with closing(ReadyCosting()) as costing, closing(Jobs(costing)) as jobs:
+    with closing(ReadyCosting()) as costing, closing(JobQueue(costing)) as jobs:
         yield create_app(jobs=jobs)
 
 

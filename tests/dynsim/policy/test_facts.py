@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from dynsim import DataWarning
-from dynsim.policy.checks import COLUMNS, caseload_doubts, check_rows, typical_changes
+from dynsim.policy.checks import COLUMNS, caseload_warnings, check_rows, typical_changes
 from dynsim.policy.donors import with_others_facts
 from dynsim.policy.loading import load_transfers
 from dynsim.policy.probing import find_facts
@@ -176,7 +176,7 @@ def test_caseloads_are_checked_by_hand_and_a_sure_miscount_is_warned_of():
     checks = pd.DataFrame(check_rows("level", 2030, imputed, true, units, {"aid": -1}), columns=COLUMNS)
     row = checks.set_index("programme").loc["aid"]
     assert (row["true_caseload"], row["caseload_error"]) == pytest.approx((0.25, 0.25))
-    (warning,) = caseload_doubts(checks)
+    (warning,) = caseload_warnings(checks)
     assert "caseload of aid out by +100% in 2030" in warning
 
 

@@ -35,7 +35,7 @@ _NOT_IN_THE_ENGINE = {
 }
 
 
-class Called:
+class CalculatorSystem:
     """A calculator in one year, under one reform or none.
 
     Attributes:
@@ -102,11 +102,15 @@ def iso3_of(calculator: Calculator) -> str:
     return _COUNTRIES.get(calculator.currency or "", UNKNOWN_COUNTRY)
 
 
-def rules_of(calculator: Calculator | str, year: int | None, reform: ReformSource | None) -> System | Called:
+def rules_of(
+    calculator: Calculator | str, year: int | None, reform: ReformSource | None
+) -> System | CalculatorSystem:
     """The engine is asked directly, since it says more of itself than a calculator can."""
     if calculator == ENGINE or getattr(calculator, "name", None) == ENGINE:
         return load_system(ENGINE_SYSTEM, reform=reform)
-    return Called(load_calculator(calculator) if isinstance(calculator, str) else calculator, year, reform)
+    return CalculatorSystem(
+        load_calculator(calculator) if isinstance(calculator, str) else calculator, year, reform
+    )
 
 
 def _one_file(reform: ReformSource | None, calculator: Calculator) -> Path | None:
