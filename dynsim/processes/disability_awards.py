@@ -27,7 +27,9 @@ class DisabilityAwards(Process):
     enhanced_daily_living: Share
     standard_mobility: Share
     enhanced_mobility: Share
-    """Shares of those whose disability begins before `attendance_age`."""
+    """Shares of the awards that begin before `attendance_age`."""
+    unawarded: Share = 0.0
+    """The share of the disabled below that age who have no award. They still count as unable to work."""
     attendance_age: int = Field(ge=0, le=LAST_AGE)
     """From this age a new award has no mobility part."""
     higher_attendance: Share
@@ -49,6 +51,7 @@ class DisabilityAwards(Process):
             Attribute("daily_living", NONE, shown="adult"),
             Attribute("mobility", NONE, shown="adult"),
             Attribute("new_health_claim", False, shown="adult"),
+            Attribute("health_assessed", False),
         )
 
     def for_survey(self, survey: Survey) -> Self | None:
@@ -57,6 +60,7 @@ class DisabilityAwards(Process):
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         if survey is not None:
+            people.health_assessed = people.adult & people.disabled
             return
         luck = world.draws.uniform(people.person_id, FOR_LIFE, "age at onset")
         began_young = luck < at_ages(self.begun_before_attendance_age, people.age)
@@ -77,8 +81,14 @@ class DisabilityAwards(Process):
         people.new_health_claim = people.disabled & (year >= self.new_claims_from + _YEARS_TO_REPLACE_HALF)
 
     def _award(self, people: People, began_young: Flags, is_new: Flags | bool, world: World) -> None:
-        """Give an award to each disabled adult who has none, and end those of people who have recovered."""
-        entitled = people.adult & people.disabled
+        """Assess each adult who has become disabled, and end the awards of people who have recovered."""
+        disabled = people.adult & people.disabled
+        is_first_assessment = disabled & ~people.health_assessed
+        people.new_health_claim = disabled & np.where(is_first_assessment, is_new, people.new_health_claim)
+        people.health_assessed = disabled
+
+        passed_over = world.draws.uniform(people.person_id, FOR_LIFE, "no award") < self.unawarded
+        entitled = disabled & ~(passed_over & (people.age < self.attendance_age))
         begins = entitled & (people.daily_living == NONE) & (people.mobility == NONE)
         # One draw sets both parts, since those with the greatest needs get the most of each.
         mildness = world.draws.uniform(people.person_id, FOR_LIFE, "severity")
@@ -88,4 +98,3 @@ class DisabilityAwards(Process):
         mobility *= began_young & (mildness < self.enhanced_mobility + self.standard_mobility)
         people.daily_living = entitled * np.where(begins, daily_living, people.daily_living)
         people.mobility = entitled * np.where(begins, mobility, people.mobility)
-        people.new_health_claim = entitled & np.where(begins, is_new, people.new_health_claim)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from dynsim.population.attributes import Attribute
+from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
@@ -54,10 +54,17 @@ class Investments(Memoryless):
     """It is taxed as interest."""
     savings_in_shares: float = Field(ge=0, le=1)
     """The share of the return on savings that comes as dividends."""
+    owners_pay_ratio: float = Field(default=1.0, gt=0, le=1)
+    """The share of their wage that holders of `dividends` take as pay. Most own the company they work for."""
 
     def attributes(self) -> Sequence[Attribute]:
         """Amounts are at the base year's wages."""
-        return Attribute("dividends", 0.0), Attribute("rents", 0.0), Attribute("holds_capital", False)
+        return (
+            Attribute("dividends", 0.0),
+            Attribute("rents", 0.0),
+            Attribute("holds_capital", False),
+            ratio_of("owners", "wage_ratio"),
+        )
 
     def for_survey(self, survey: Survey) -> None:
         """A table has its own investment income."""
@@ -100,6 +107,7 @@ class Investments(Memoryless):
             incomes[name][rows] = holding.mean_income(log_wage[rows], world) * ratio
         self._set(people, incomes)
         people.holds_capital = people.unexplained_investment_income > 0
+        people.owners_wage_ratio = np.where(people.dividends > 0, self.owners_pay_ratio, 1.0)
 
     @staticmethod
     def _set(people: People, incomes: dict[str, Floats]) -> None:

@@ -87,7 +87,8 @@ def tables_of(columns, transfers, year):
 def adults_of(units):
     """A row for each adult. Partners share investment income, as they do for tax."""
     shared = units[["investment_income", "dividend_income", "property_income"]].div(units.adults, axis=0)
-    disabled = np.maximum(units.disabled_1 + units.disabled_2, 1)
+    awarded = {k: units[f"daily_living_{k}"] > 0 for k in (1, 2)}
+    awards = np.maximum(awarded[1].astype(int) + awarded[2], 1)
     adults = []
     for k, age in ((1, units.age), (2, units.age_2)):
         earnings = units[f"earnings_{k}"]
@@ -109,7 +110,7 @@ def adults_of(units):
             "interest": shared.investment_income - shared.dividend_income - shared.property_income,
             "income": earnings + pension + units[f"state_pension_{k}"] + shared.investment_income,
             "own_income": earnings + pension + units[f"state_pension_{k}"],
-            "disability_benefits": units.disability_benefits * units[f"disabled_{k}"] / disabled,
+            "disability_benefits": units.disability_benefits * awarded[k] / awards,
         }
         adults.append(pd.DataFrame(own)[units.adults >= k])
     return pd.concat(adults, ignore_index=True)

@@ -104,6 +104,8 @@ PARAMETERS = (
     Parameter("health.disability_gradient", 0.6, 0.15, 0.4, 1.2),
     Parameter("health.single_disability_ratio", 2.5, 0.7, 1, 4),
     Parameter("health.disabled_offer_ratio", 0.15, 0.04, 0.05, 0.4),
+    # The OBR finds that a third of those on incapacity benefits have no disability benefit, and the reverse.
+    Parameter("disability_awards.unawarded", 0.25, 0.08, 0, 0.4),
     Parameter("carers.share", 0.035, 0.006, 0.01, 0.1),
     Parameter("carers.offer_ratio", 0.3, 0.1, 0.05, 0.8),
     Parameter("carers.single_ratio", 3, 1, 1, 6),
@@ -137,6 +139,7 @@ PARAMETERS = (
     *_holding("dividends", 0.4, 0.45, 0.75),
     *_holding("rents", 0.35, 0.25, 0.4),
     Parameter("investments.savings_in_shares", 0.3, 0.08, 0, 0.6),
+    Parameter("investments.owners_pay_ratio", 0.6, 0.2, 0.25, 1),
     Parameter("investments.other.income", 0.1, 0.05, 0.005, 1),
     Parameter("take_up.share", 0.2, 0.06, 0.08, 0.4),
     Parameter("claims.spread", 1.4, 0.3, 0.6, 2.5),

@@ -102,7 +102,7 @@ def _taxed_slices(official, dates):
 
     Dividends are the top slice of income and interest the next, and the first part of each is free of tax.
     """
-    law = {name: value for name, (value, _) in load_system("uk-2026").numbers(dates.year).items()}
+    law = {name: value for name, (value, _) in load_system("uk-2026")._numbers(dates.year).items()}
     allowance = law["income_tax.allowance"]
     limits = (
         allowance,
