@@ -1,6 +1,7 @@
 """What each adult could earn in an hour: a lasting level that takes a random walk, and a passing shock."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,7 +14,7 @@ from dynsim.processes.process import Circumstances, Flows, Process, World
 from dynsim.profiles.ages import ADULT_AGE, AGES, curve
 from dynsim.profiles.economy import WEEKS
 from dynsim.profiles.wages import lasting_spread, total_spread
-from taxdb.support.arrays import Floats, Ints
+from taxdb.support.arrays import Flags, Floats, Ints
 
 # Correlations of lasting levels: assumptions.
 WITH_PARENT = 0.3
@@ -26,6 +27,8 @@ _ALWAYS_REACHABLE = 3.0
 _MOST_IF_IDLE = 2.0
 _HIGHEST = 5.0
 """The z-score of about the highest paid fifteen in a country of fifty million adults."""
+_FEWEST_IDLE = 0.2
+"""For each earner. A table with fewer adults out of work at some age must not give them next to no wage."""
 _EVERYONE = slice(None)
 
 # In a pool, this share of units have an adult whose wage is drawn this many standard deviations higher.
@@ -80,6 +83,8 @@ class Wages(Process):
         wage = wage / trade
         if self.from_survey and len(rows):
             world.wages = world.wages.fitted_to(female, age, wage, people.weight[rows])
+            if economy.earners_advantage:
+                _allow_for_selection(people, earnings > 0, curve(economy.earners_advantage, AGES), world)
 
         spread = total_spread(economy, age)
         both = spread * world.wages.z_score(age, np.log(wage / world.wages.typical(female, age)))
@@ -141,6 +146,20 @@ class Wages(Process):
         return Circumstances(
             {}, {"wage": index * families.both(wage), "lasting_wage": families.both(lasting)}
         )
+
+
+def _allow_for_selection(people: People, earns: Flags, advantage: Floats, world: World) -> None:
+    """Lower the distribution from that of a table's earners to everyone's. `advantage` is the gap, by age.
+
+    Those with high wages are the likeliest to work, in the table and again in the projection. Without this
+    they would be selected twice, and the pay of the old, of whom few work, would drift far upwards.
+    """
+    world.wages = replace(world.wages, log_median=world.wages.log_median - advantage)
+    idle = people.adult & ~earns
+    earners, others = (np.bincount(people.age, people.weight * rows, len(AGES)) for rows in (earns, idle))
+    # The others lie as far below the median in all as the earners lie above it.
+    shortfall = advantage * earners / np.maximum(others, _FEWEST_IDLE * earners + 1e-9) / world.wages.spread
+    people.wage_level -= idle * (shortfall * total_spread(world.economy, AGES))[people.age]
 
 
 def _family_gaps(people: People, world: World) -> Floats:

@@ -50,6 +50,8 @@ class Economy(Settings):
     pareto_alpha: float = Field(ge=1.2, le=20)
     beyond_pareto_share: float = Field(default=0.0, ge=0, le=0.001)
     """The very top share of wages, whose tail is lognormal again, so that no one person moves a total."""
+    earners_advantage: Curve | None = None
+    """By age, the log of the median wage of those who work over everyone's. It is for a starting table."""
     minimum_wage: Curve | None = None
     """By age."""
 
