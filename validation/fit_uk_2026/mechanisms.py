@@ -94,8 +94,8 @@ PARAMETERS = (
     Parameter("public_pension.past_spread", 0.25, 0.07, 0.05, 0.6),
     Parameter(
         "health.disabled_share",
-        1,
-        0.1,
+        1.25,  # The shape is of those with an award, and some have none.
+        0.15,
         0.5,
         2,
         {0: 0.0, 8: 0.07, 17: 0.08, 22: 0.055, 35: 0.07, 50: 0.11, 62: 0.17},
