@@ -63,6 +63,7 @@ def test_an_award_is_set_at_onset_kept_past_pension_age_and_ended_by_recovery():
         enhanced_mobility=1,
         standard_mobility=0,
         higher_attendance=0,
+        unawarded=0,
     )
     people = singles(
         4,
@@ -71,11 +72,21 @@ def test_an_award_is_set_at_onset_kept_past_pension_age_and_ended_by_recovery():
         daily_living=np.array([0, 0, 1, 2]),
         mobility=np.array([0, 0, 1, 2]),
         new_health_claim=np.array([False, False, False, True]),
+        health_assessed=np.array([False, False, True, True]),
     )
     awards.step(people, YEAR, world())
     assert people.daily_living.tolist() == [2, 1, 1, 0]
     assert people.mobility.tolist() == [2, 0, 1, 0]
     assert people.new_health_claim.tolist() == [True, True, False, False]
+
+
+def test_those_without_an_award_keep_an_old_health_claim_and_get_attendance_allowance_when_old():
+    awards = process(DisabilityAwards, unawarded=1, higher_attendance=1)
+    people = singles(3, np.array([40, 41, 66]), disabled=True, health_assessed=np.array([False, True, True]))
+    awards.step(people, YEAR, world())
+    assert people.daily_living.tolist() == [0, 0, 2]
+    assert not people.mobility.any()
+    assert people.new_health_claim.tolist() == [True, False, False]
 
 
 def test_disability_follows_its_trend():
@@ -106,6 +117,7 @@ def test_dividends_and_rents_are_parts_of_investment_income_and_grow_with_wages(
         rents=holding(1, 0.25),
         other=holding(0, 1),
         savings_in_shares=0.2,
+        owners_pay_ratio=0.4,
     )
     own = replace(
         world(), processes=[investments if isinstance(p, Investments) else p for p in world().processes]
@@ -118,6 +130,7 @@ def test_dividends_and_rents_are_parts_of_investment_income_and_grow_with_wages(
     assert units.dividend_income == pytest.approx([0.5 * pay + 0.2 * interest])
     assert units.investment_income == pytest.approx([0.75 * pay + interest])
     assert units.take_up.tolist() == [0]
+    assert people.ratio("wage_ratio") == pytest.approx([0.4])
 
 
 def test_gradients_move_separations_to_the_poor_and_keep_their_number():
