@@ -1,7 +1,7 @@
 """Projecting from Python: `run` and `histories`, which each write a folder."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +14,10 @@ from dynsim.objects.store import kept_beside
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.cluster import cluster_for
 from dynsim.runs.design import Design
-from dynsim.runs.execution import Request, execute
+from dynsim.runs.execution import execute
 from dynsim.runs.folder import inspect
 from dynsim.runs.histories import Histories, check_free, open_histories, write_histories
-from dynsim.runs.jobs import inputs_again
+from dynsim.runs.provenance import inputs_again
 from dynsim.runs.reader import Run, open_run
 from dynsim.runs.study import Study, open_study
 from dynsim.runs.tables import Progress
@@ -83,13 +83,24 @@ def run(
         raise InputError(f"{folder} holds no run to resume. Check the path, or name a scenario to begin.")
     else:
         design = Design.of(DEFAULT if scenario is None else scenario, overrides, replications)
-    with (
-        _with_objects_beside(folder, design) as design,
-        cluster_for(scheduler, workers, len(design.runs())) as cluster,
-        progress_bars(progress) as show,
-    ):
+    with ExitStack() as stack:
+        design = stack.enter_context(_with_objects_beside(folder, design))
+        cluster = None
+        if design.is_study or scheduler is not None or workers is not None:
+            cluster = stack.enter_context(cluster_for(scheduler, workers, len(design.runs())))
+        show = stack.enter_context(progress_bars(progress))
+        if any(variant.scenario.balance for variant in design.variants):
+            design = _balanced(design, show)
         reporter = _write_report if report else None
-        execute(Request(_balanced(design, show), folder, resume, overwrite, reporter), cluster, show)
+        execute(
+            design,
+            folder,
+            resume=resume,
+            overwrite=overwrite,
+            reporter=reporter,
+            cluster=cluster,
+            progress=show,
+        )
     return open_study(folder) if design.is_study else open_run(folder)
 
 
@@ -114,6 +125,7 @@ def histories(run: str | Path | Run, output: str | Path, *, progress: bool = Fal
 
 @contextmanager
 def _with_objects_beside(folder: Path, design: Design) -> Iterator[Design]:
+    """The design, with the tables and functions that Python gave it saved as files beside the `folder`."""
     stated = [variant.scenario.model_dump(mode="json") for variant in design.variants]
     with kept_beside(folder, stated) as moved:
         variants = [

@@ -11,9 +11,9 @@ import mesa
 import pandas as pd
 
 from dynsim.analysis.balance import balanced
+from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.model import Simulation
 from dynsim.runs.design import Design
-from dynsim.runs.jobs import checked_inputs
 from dynsim.scenario import DEFAULT, Scenario
 from dynsim.scenario.loading import as_overrides
 from taxdb.errors import InputError
@@ -55,7 +55,8 @@ class Projection(Simulation, mesa.Model):  # type: ignore[misc]
         checked = design.variants[0].scenario
         seed = _chosen_seed(seed, rng, checked)
         # The budget is balanced under the scenario's own seed, so that every seed simulates the same policy.
-        inputs = checked_inputs(balanced(checked).model_copy(update={"seed": seed}))
+        inputs = ScenarioInputs.of(balanced(checked).model_copy(update={"seed": seed}))
+        inputs.try_every_year()
         mesa.Model.__init__(self, rng=seed)
         Simulation.__init__(self, inputs.first_people(), inputs.world, inputs.transfers, inputs.behaviour())
         # Earlier releases had only the column "summary", which holds a year's statistics as one dict.

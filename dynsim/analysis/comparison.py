@@ -23,7 +23,7 @@ from dynsim.analysis.sampling_error import CONFIDENCE
 from dynsim.analysis.welfare import unit_variations
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.runs.histories import Histories
-from dynsim.runs.pensions import pensions_differ
+from dynsim.runs.policy import pensions_differ
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError
 

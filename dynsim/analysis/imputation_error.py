@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy.checks import CHANGE, LEVEL
-from dynsim.runs.pensions import pensions_differ
-from dynsim.runs.policy import stored_checks
+from dynsim.runs.policy import pensions_differ, stored_checks
 from dynsim.runs.reader import Run
 from taxdb.support.arrays import Columns
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dynsim.analysis.pension_replay import PensionReplay
 from dynsim.analysis.taxable_income import Response, TaxableIncome
 from dynsim.analysis.yearly import least_change
 from dynsim.analysis.years import circumstances, units_in
 from dynsim.policy.transfers import Transfers
 from dynsim.projection.inputs import ScenarioInputs
-from dynsim.runs.pensions import Pensions, pensions_differ
-from dynsim.runs.policy import ways_to_ask
+from dynsim.runs.policy import pensions_differ, ways_to_ask
 from dynsim.runs.provenance import code_digest
 from dynsim.runs.reader import DATABASES, Run
 from dynsim.scenario.settings import CostingSettings
@@ -37,20 +37,22 @@ class Mechanical:
     reform: Transfers | None
     base: Transfers | None = None
     caveat: str | None = None
-    pensions: Pensions | None = None
+    pensions: PensionReplay | None = None
     taxable_income: TaxableIncome | None = None
 
     @classmethod
     def of_inputs(cls, base: Run, reform: ScenarioInputs, stack: ExitStack) -> "Mechanical":
         """For a reform that has not been projected. The base is one that this release made."""
         taxable_income = _taxable_income(base, reform.scenario.costing, reform.transfers, stack)
-        return cls(reform.transfers, pensions=Pensions.of_inputs(base, reform), taxable_income=taxable_income)
+        return cls(
+            reform.transfers, pensions=PensionReplay.of_inputs(base, reform), taxable_income=taxable_income
+        )
 
     @classmethod
     def of(cls, base: Run, reform: Run, stack: ExitStack) -> "Mechanical":
         try:
             after, is_exact = _asked_again(reform, stack)
-            pensions = Pensions.of(base, reform) if pensions_differ(base, reform) else None
+            pensions = PensionReplay.of(base, reform) if pensions_differ(base, reform) else None
             if pensions:
                 pensions.restated(base.years[0])
             taxable_income = _taxable_income(base, costing_settings(reform), after, stack)

@@ -18,8 +18,8 @@ from dynsim.policy.transfers import Transfers
 from dynsim.processes.pension_records import RECORD
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.model import units_of
-from dynsim.runs.jobs import inputs_again
-from dynsim.runs.pensions import stored_records
+from dynsim.runs.policy import stored_records
+from dynsim.runs.provenance import inputs_again
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError

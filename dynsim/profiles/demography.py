@@ -153,7 +153,8 @@ class Demography:
                     f"{self.settings.alignment}: population is aligned for everyone together, since whole "
                     "families migrate. Give it rows of its own, with the groups' cells blank."
                 )
-        warn_of_unused(self.totals, self.settings.alignment, range(self.start_year + 1, end_year + 1))
+        if self.totals:
+            warn_of_unused(self.totals, self.settings.alignment, range(self.start_year + 1, end_year + 1))
         for key, year, _ in (each for each in flows if abs(each[2]) > people / 2):
             raise InputError(
                 f"{getattr(self.settings, key)}: the row for {year} is out of scale with the starting "

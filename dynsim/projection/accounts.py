@@ -1,15 +1,24 @@
-"""The year's accounts: what each unit receives, spends and carries forward."""
+"""The year's accounts, and the ledger that checks that no person and no money has appeared or vanished."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from dynsim.behaviour.options import Plan
-from dynsim.population.people import NOBODY
+from dynsim.population.people import MOST_CHILDREN, NOBODY, People
 from dynsim.population.units import Options, Units
+from dynsim.processes.process import World
 from taxdb.support.arrays import Array, Columns, Floats
 
 _MOST_GIVEN = 0.5
 """The share of what parents have to spare that they will give."""
 _ROUNDING = 1e-12
+
+_PEOPLE_GAINED = {"births": 1, "deaths": -1, "net_migration": 1, "reweighted": 1}
+_WEALTH_GAINED = ("migrants_wealth", "debts_written_off", "house_price_gains")
+# Support within families is left out, so the ledger checks that what children get is what parents give.
+_RECEIVED = ("disposable_income", "hardship", "employer_pension_contributions", "pension_return")
+_SPENT = ("consumption", "rent", "childcare", "debt_interest", "mortgage_interest", "pension_annuitised")
 
 
 def accounts(
@@ -67,3 +76,51 @@ def net_help_from_parents(units: Units, spare: Floats) -> Floats:
     received = np.zeros(len(spare))
     received[children] = -spare[children] * given[parents] / asked[parents]
     return np.asarray(received - given)
+
+
+class InvariantError(RuntimeError):
+    """The model has a fault. Stopping is better than publishing its numbers."""
+
+
+class Ledger:
+    """Follows the number of people, and all their wealth, through a year."""
+
+    def __init__(self, people: People, world: World) -> None:
+        self.world = world
+        self.people = people.weight.sum()
+        self.wealth = people.weight @ world.net_wealth(people)
+
+    def check_events(self, people: People, events: Mapping[str, float]) -> None:
+        """After the life events: their `events` must explain all change in people and in wealth."""
+        gained = sum(sign * events.get(name, 0.0) for name, sign in _PEOPLE_GAINED.items())
+        if not abs(people.weight.sum() - self.people - gained) <= 1e-11 * self.people:
+            raise InvariantError("Births, deaths and migration do not explain the number of people.")
+        self._check(people, sum(events.get(name, 0.0) for name in _WEALTH_GAINED), "Demographic events")
+
+    def check_accounts(self, people: People, units: Columns) -> None:
+        """After the accounts: the `units`' incomes less their spending must explain the change in wealth."""
+        net = sum(units[name] for name in _RECEIVED) - sum(units.get(name, 0.0) for name in _SPENT)
+        self._check(people, float(units["weight"] @ net), "Incomes and spending")
+
+    def _check(self, people: People, explained: float, cause: str) -> None:
+        held = self.world.net_wealth(people)
+        wealth = people.weight @ held
+        rounding = 0.01 * people.weight.max() + 1e-12 * (people.weight @ np.abs(held))
+        if not abs(wealth - self.wealth - explained) <= rounding:
+            raise InvariantError(
+                f"{cause} leave {wealth - self.wealth - explained:,.2f} of wealth unexplained."
+            )
+        self.wealth = wealth
+
+
+def check_families(people: People) -> None:
+    """Stop if the life events have left anyone in a unit that cannot exist."""
+    if not (np.diff(people.person_id) > 0).all():
+        raise InvariantError("Person ids are repeated or out of order.")
+    first = people.rows_of(people.unit_id)
+    if (first == NOBODY).any() or not (people.adult[first] & (people.unit_id[first] == people.unit_id)).all():
+        raise InvariantError("Someone is in a unit that has no first adult.")
+    if np.bincount(first, people.adult).max() > 2 or people.families.children.max() > MOST_CHILDREN:
+        raise InvariantError("A unit has too many adults or children.")
+    if (people.weight != people.weight[first]).any():
+        raise InvariantError("The members of a unit differ in weight.")

@@ -15,12 +15,12 @@ from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.transfers import Transfers
 from dynsim.population.draws import Draws
 from dynsim.population.people import People
+from dynsim.population.survey import Survey
 from dynsim.population.units import Choices, Options
 from dynsim.processes.pension_records import PAY_BY_AGE
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.projection.model import Simulation, units_of
-from dynsim.projection.start import Start
 from dynsim.scenario import Scenario
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.fingerprints import source_fingerprint
@@ -37,15 +37,15 @@ _PILOT_CODE = (
 )
 
 
-def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
+def policy_context(scenario: Scenario, world: World, people: People, survey: Survey | None) -> PolicyContext:
     """A base and its reform get the same context, so that they share one baseline."""
     economy = scenario.economy
-    world = without_reform(start.world)
+    world = without_reform(world)
 
     def pilot(transfers: Transfers, years: Sequence[int]) -> dict[int, Columns]:
-        people, smaller = _subsample(start.people, replace(world, draws=Draws(0)))
+        few, smaller = _subsample(people, replace(world, draws=Draws(0)))
         behaviour = StaticBehaviour(scenario.behaviour.static, transfers, economy, smaller.draws)
-        model = Simulation(people, smaller, transfers, behaviour)
+        model = Simulation(few, smaller, transfers, behaviour)
         units: dict[int, Columns] = {}
         while model.year <= max(years):
             model.step()
@@ -60,12 +60,12 @@ def policy_context(scenario: Scenario, start: Start) -> PolicyContext:
 
     return PolicyContext(
         **years_and_money(scenario),
-        cross_section=cross_section(start.people, world) | _further_columns(start),
-        open_options=lambda: open_options(start.people, world),
+        cross_section=cross_section(people, world) | _calculators_columns(survey),
+        open_options=lambda: open_options(people, world),
         pilot=pilot,
         pension_age=pension_age,
         own_columns=tuple(f"{name}_{adult}" for name in sorted(scenario.attributes) for adult in "12"),
-        fingerprint=_fingerprint(scenario, start.people, world),
+        fingerprint=_fingerprint(scenario, people, world),
     )
 
 
@@ -110,9 +110,9 @@ def open_options(people: People, world: World) -> dict[str, Array]:
     return options.table() | {"unit_id": np.arange(len(options))}
 
 
-def _further_columns(start: Start) -> dict[str, Array]:
+def _calculators_columns(survey: Survey | None) -> dict[str, Array]:
     """What a starting table holds for a calculator, and the projection does not follow."""
-    columns = start.survey.columns if start.survey else {}
+    columns = survey.columns if survey else {}
     return {
         name: columns[name]
         for name in columns

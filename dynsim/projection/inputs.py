@@ -1,10 +1,10 @@
-"""From a scenario to a model that is ready to step. Every input is read and checked here, first."""
+"""From a scenario to a simulation that is ready to step. Every input is read and checked here, first."""
 
 import warnings
 from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from dynsim.behaviour.lifecycle.announcements import Outlook, years_about
 from dynsim.behaviour.lifecycle.planner import LifeCycleBehaviour
@@ -25,17 +25,17 @@ from dynsim.processes.process import World
 from dynsim.projection.allocator import keep_freed_memory
 from dynsim.projection.context import cross_section, policy_context, without_reform
 from dynsim.projection.model import Simulation
-from dynsim.projection.pension_reform import warn_of_idle_keys, with_reformed_ages
-from dynsim.projection.start import Start
+from dynsim.projection.pension_reform import warn_of_idle_keys, with_pension_changes, with_reformed_ages
+from dynsim.projection.start import first_year
 from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.errors import DataWarning, without_warnings
-from taxdb.support.arrays import Array
+from taxdb.support.arrays import Array, Columns
 
 
 @dataclass(frozen=True)
 class ScenarioInputs:
-    """What a scenario names, read and checked. Nothing slow has happened yet."""
+    """All that a scenario names, read and checked: its world, its starting people and its transfers."""
 
     scenario: Scenario
     world: World
@@ -47,31 +47,50 @@ class ScenarioInputs:
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
+        """Make the starting people, and load the transfers. This builds the databases, if there are any."""
         keep_freed_memory()
-        start = Start.of(scenario)
-        context = policy_context(scenario, start)
-        transfers = with_reformed_ages(load_transfers(law_settings(scenario), context), scenario, start.world)
+        world, people, survey = first_year(scenario)
+        context = policy_context(scenario, world, people, survey)
+        transfers = load_transfers(law_settings(scenario), context)
+        pensions = scenario.public_pension
+        if pensions and pensions.changes:
+            transfers = with_reformed_ages(transfers, pensions, scenario, world)
+            warn_of_idle_keys(pensions, world, context.last_planned_year)
         transfers = _supplemented(transfers, scenario, context)
-        if scenario.public_pension:
-            warn_of_idle_keys(scenario.public_pension, start.world, context.last_planned_year)
-        inputs = cls(
-            scenario,
-            start.world,
-            start.people,
-            start.survey.key() if start.survey else None,
-            transfers,
-            context,
-        )
-        if scenario.transfers.announced not in (None, True) and not (
-            scenario.transfers.reform or inputs.reform_years
-        ):
+        inputs = cls(scenario, world, people, survey.key() if survey else None, transfers, context)
+        is_announced_late = scenario.transfers.announced not in (None, True)
+        if is_announced_late and not (scenario.transfers.reform or inputs.reform_years):
             warnings.warn(
                 "transfers.announced has no effect, since there is no reform.", DataWarning, stacklevel=2
             )
         return inputs
 
+    def try_every_year(self) -> None:
+        """Assess a few units in each year that will be needed, so that a fault shows now and not hours in."""
+        scenario = self.scenario
+        units = self.few_units()
+        last = (
+            self.context.last_planned_year if scenario.behaviour.model == "lifecycle" else scenario.end_year
+        )
+        for year in range(scenario.start_year, last + 1):
+            self.transfers.assess(units, year)
+
+    def few_units(self) -> Columns:
+        """The first ten starting units, to try the transfers on."""
+        return {name: values[:10].copy() for name, values in self.context.cross_section.items()}
+
+    @property
+    def policy_record(self) -> dict[str, Any]:
+        """What a manifest says of the law and its reform, public pensions included."""
+        record = dict(beneath(self.transfers).record)
+        pensions = self.scenario.public_pension
+        if pensions and pensions.changes:
+            return with_pension_changes(record, pensions, self.scenario, self.world)
+        return record
+
     @property
     def problem(self) -> Problem:
+        """The life-cycle problem that people solve, with extra years on its grid wherever the law jumps."""
         behaviour = self.scenario.behaviour
         years = evenly_spaced(
             self.scenario.start_year, self.context.last_planned_year, behaviour.grids.cohort_step
@@ -83,7 +102,10 @@ class ScenarioInputs:
 
     @cached_property
     def _undeclared_steps(self) -> tuple[list[int], list[int]]:
-        """Those of a user's own law, and of its reform. The bundled calculators' dates are known."""
+        """The years in which a user's own law jumps, and those in which its reform does.
+
+        They are found by trial. The bundled calculators declare their dates, so they have none here.
+        """
         settings = self.scenario.transfers
         context = self.context
         if self.scenario.behaviour.model == "static" or not (settings.schedule or settings.calculator_file):
@@ -109,7 +131,7 @@ class ScenarioInputs:
         )
 
     def behaviour(self, progress: Progress | None = None) -> Behaviour:
-        """This solves the life-cycle model, and reports ages done and ages in all."""
+        """How people choose. A life-cycle model is solved here, and tells `progress` of each age."""
         scenario = self.scenario
         if scenario.balance and not scenario.balance.solved:
             raise RuntimeError("Solve the budget first, with dynsim.analysis.balance.balanced.")
@@ -120,6 +142,7 @@ class ScenarioInputs:
         return LifeCycleBehaviour(self.problem, self._outlook(progress))
 
     def _outlook(self, progress: Progress | None) -> Outlook:
+        """What people expect: the base law until the reform is announced, and the reformed one after."""
         scenario = self.scenario
         problem = self.problem
         steps = self.reform_years
@@ -143,6 +166,7 @@ class ScenarioInputs:
         )
 
     def _starts_unreformed(self) -> bool:
+        """Whether the reform leaves every unit's income in the first year as it was."""
         units = cross_section(self.population, without_reform(self.world))
         year = self.scenario.start_year
         before = self._baseline().assess(units, year)["disposable_income"]
@@ -173,7 +197,7 @@ class ScenarioInputs:
         return past.with_records()
 
     def model(self, behaviour: Behaviour | None = None) -> Simulation:
-        """A projection at its start, with a population of its own."""
+        """A simulation at its start, with a population of its own."""
         return Simulation(self.first_people(), self.world, self.transfers, behaviour or self.behaviour())
 
 

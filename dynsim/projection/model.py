@@ -11,8 +11,7 @@ from dynsim.population.people import People
 from dynsim.population.units import Options, Units, with_every_child
 from dynsim.processes.migration import Migration
 from dynsim.processes.process import World
-from dynsim.projection.accounts import accounts
-from dynsim.projection.invariants import Ledger, check_families
+from dynsim.projection.accounts import Ledger, accounts, check_families
 from dynsim.projection.summary import summarise
 from taxdb.support.arrays import Array, Ints
 

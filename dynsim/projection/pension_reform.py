@@ -30,12 +30,13 @@ _NEEDS = {
 """Keys that do nothing without another."""
 
 
-def with_reformed_ages(transfers: Transfers, scenario: Scenario, world: World) -> Transfers:
+def with_reformed_ages(
+    transfers: Transfers, pensions: PublicPensions, scenario: Scenario, world: World
+) -> Transfers:
     """Another model cannot be told of a reformed pension age, so it is shown other ages instead."""
     settings = scenario.transfers
-    pensions = scenario.public_pension
     is_told = settings.calculator in (ENGINE, *_WITHOUT_PENSION_AGE) and not settings.schedule
-    if is_told or pensions is None or "age" not in pensions.changes:
+    if is_told or "age" not in pensions.changes:
         return transfers
     assert isinstance(transfers, Law | Imputed)
     reformed = pensions.law(world)
@@ -55,11 +56,10 @@ def with_reformed_ages(transfers: Transfers, scenario: Scenario, world: World) -
     return replace(transfers, record=record)
 
 
-def with_pension_changes(record: dict[str, Any], scenario: Scenario, world: World) -> dict[str, Any]:
+def with_pension_changes(
+    record: dict[str, Any], pensions: PublicPensions, scenario: Scenario, world: World
+) -> dict[str, Any]:
     """A policy's record for the manifest, with what the reform changes in public pensions."""
-    pensions = scenario.public_pension
-    if pensions is None or not pensions.changes:
-        return record
     law = pensions.law(world)
     terms = pensions.terms
     year = max(terms.start_year or 0, scenario.start_year)

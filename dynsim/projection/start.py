@@ -3,8 +3,8 @@
 import functools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -89,53 +89,51 @@ def processes_of(scenario: Scenario) -> list[Process]:
         Childcare(),
     )
     moves = (scenario.sample, Migration(), scenario.households, scenario.take_up and scenario.claims)
-    ours = [process for process in (*families, *livelihoods, *moves) if process is not None]
+    ours: list[Process] = [process for process in (*families, *livelihoods, *moves) if process is not None]
+    if not (scenario.attributes or scenario.processes):
+        return ours
     years = range(scenario.start_year, scenario.end_year + 1)
     declared, own = own_processes(scenario.attributes, scenario.processes, ours, years)
     year = (*families, *declared, *livelihoods, *own, *moves)
     return [process for process in year if process is not None]
 
 
-@dataclass(frozen=True)
-class Start:
-    world: World
-    people: People
-    survey: Survey | None
+def first_year(scenario: Scenario) -> tuple[World, People, Survey | None]:
+    """A scenario's world and starting people, and the table that they came from if they are not synthetic.
 
-    @classmethod
-    def of(cls, scenario: Scenario) -> Self:
-        """The starting people depend on `population.seed`, and on no reform."""
-        world = _world(scenario)
-        survey = _survey(scenario, world)
-        if survey is None:
-            units = scenario.sample.pool_size(world.sample_size) if scenario.sample else world.sample_size
-            people = synthetic_people(
-                units, world.demography, scenario.synthetic, world.attributes, world.draws
-            )
-        else:
-            world = _for_survey(world, survey, scenario)
-            people = people_of(
-                survey, world.attributes, scenario.demography.girls_share, world.start_year, world.draws
-            )
-        for process in world.processes:
-            process.start(people, survey, world)
-        if survey:
-            survey.warn()
+    The people depend on `population.seed` alone, so replications and reforms all start from the same ones.
+    """
+    world = _world(scenario)
+    survey = _survey(scenario, world)
+    if survey is None:
+        units = scenario.sample.pool_size(world.sample_size) if scenario.sample else world.sample_size
+        people = synthetic_people(units, world.demography, scenario.synthetic, world.attributes, world.draws)
+    else:
+        world = _for_survey(world, survey, scenario)
+        people = people_of(
+            survey, world.attributes, scenario.demography.girls_share, world.start_year, world.draws
+        )
+    for process in world.processes:
+        process.start(people, survey, world)
+    if survey:
+        survey.warn()
 
-        demography = world.demography
-        if not scenario.overrides("demography.migration"):
-            demography = demography.scaled_to(people.weight.sum())
+    demography = world.demography
+    if not scenario.overrides("demography.migration"):
+        demography = demography.scaled_to(people.weight.sum())
+    if demography.totals:
         check_groups(demography.totals, people, world)
-        demography.check_totals(people.weight.sum(), scenario.end_year)
-        return cls(replace(world, demography=demography, draws=Draws(scenario.seed)), people, survey)
+    demography.check_totals(people.weight.sum(), scenario.end_year)
+    return replace(world, demography=demography, draws=Draws(scenario.seed)), people, survey
 
 
 def _world(scenario: Scenario) -> World:
     processes = processes_of(scenario)
     rates = Profile.load(scenario.profile).rates
+    grouping_facts = fact_names(processes) if scenario.demography.alignment else []
     return World(
         processes,
-        Demography.load(scenario.demography, rates, scenario.start_year, fact_names(processes)),
+        Demography.load(scenario.demography, rates, scenario.start_year, grouping_facts),
         scenario.economy,
         WageDistribution.of(scenario.economy),
         scenario.synthetic,

@@ -17,13 +17,12 @@ from types import ModuleType
 from typing import Any
 
 from dynsim.runs import worker
-from dynsim.runs.jobs import Job
+from dynsim.runs.execution import RUNNING, Job
 from dynsim.runs.manifest import resume_command
 from dynsim.runs.tables import Progress
 from dynsim.runs.writer import SOLVING
 from taxdb.errors import DataWarning, InputError, import_extra
 
-RUNNING = "Finishing runs"
 WAITING = "Waiting for a worker to join"
 LOOPBACK = "127.0.0.1"
 MEMORY_PER_WORKER = 2 * 2**30

@@ -1,5 +1,6 @@
 """A run's `policy/` folder: what is needed to ask its taxes and benefits again, on any machine."""
 
+import json
 import os
 import tempfile
 import zipfile
@@ -7,29 +8,46 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.law import Law, load_law
 from dynsim.policy.loading import beneath
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Imputed, Transfers
+from dynsim.population.people import People
+from dynsim.processes.pension_records import PAY_BY_AGE, RECORDED_AGES, pay_by_age
+from dynsim.processes.public_pensions import PublicPensions
 from dynsim.projection.context import years_and_money
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.projection.statute import law_settings
 from dynsim.runs.manifest import durably
-from dynsim.runs.pensions import pension_law
 from dynsim.runs.provenance import changed_inputs
-from dynsim.runs.reader import CHECKS, DATABASES, PENSION_LAW, POLICY_FILES, STARTING_UNITS, Run
+from dynsim.runs.reader import (
+    CHECKS,
+    DATABASES,
+    PENSION_LAW,
+    PENSION_RECORDS,
+    POLICY_FILES,
+    STARTING_UNITS,
+    Run,
+)
+from dynsim.runs.tables import write_year
 from dynsim.scenario import Scenario
 from taxdb import Schedule
 from taxdb.errors import InputError
+from taxdb.support.arrays import Array
+
+_PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
 
 
 def store_policy(inputs: ScenarioInputs, folder: Path) -> None:
-    """The fitted databases and their checks, and a copy of each file that is read whenever it is asked."""
+    """Write the fitted databases and their checks, and a copy of each file that the law is read from."""
     source = beneath(inputs.transfers)
     files = [each.file for each in inputs.scenario.supplements.values() if each.file]
     with durably(folder / PENSION_LAW) as scratch:
@@ -51,7 +69,7 @@ def store_policy(inputs: ScenarioInputs, folder: Path) -> None:
 
 
 def stored_checks(run: Run) -> pd.DataFrame | None:
-    """None if its transfers were calculated, or if it is older than these checks."""
+    """How well a run's databases fitted. None if it had no databases, or is older than these checks."""
     try:
         return pd.read_csv(run.path / CHECKS) if (run.path / CHECKS).is_file() else None
     except ValueError as error:
@@ -99,7 +117,7 @@ def _loaded(run: Run, scenario: Scenario) -> Transfers:
 
 
 def stored_context(run: Run) -> PolicyContext:
-    """From the run's own units, since the table that they came from may be gone."""
+    """What the transfers are told of a run, made from its own units since their source may be gone."""
 
     def not_kept(*_: object) -> NoReturn:
         raise RuntimeError("A stored policy builds no databases.")
@@ -147,3 +165,57 @@ def _with_copies(run: Run, folder: Path) -> Scenario:
 def _name_in_archive(file: Path | str) -> str:
     """The whole path is kept, so that a file that names another beside it still finds it."""
     return os.fspath(file).replace("\\", "/").replace(":", "").lstrip("/")
+
+
+def pension_law(inputs: ScenarioInputs) -> str:
+    """As JSON, the pension ages and rates that the engine's law sets, before and after any reform."""
+    scenario = inputs.scenario
+    world = inputs.world
+    years = [scenario.economy.base_year, *range(scenario.start_year - 1, scenario.end_year + 1)]
+    tables = [
+        statute and {year: [statute(year).ages, statute(year).full_rate] for year in years}
+        for statute in (world.statute, world.reformed_statute)
+    ]
+    return json.dumps(tables)
+
+
+def stored_pension_law(run: Run) -> Any:
+    """What `pension_law` gave when the run was made, or None if it is older than that file."""
+    try:
+        return json.loads((run.path / PENSION_LAW).read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def store_records(pensions: PublicPensions, people: People, folder: Path) -> None:
+    """Write the pension records and awards that the first year's adults begin with."""
+    adults = people.take(np.flatnonzero(people.adult))
+    names = ["person_id", *(each.name for each in pensions.attributes() if each is not PAY_BY_AGE)]
+    columns = {name: adults.columns[name] for name in names}
+    if (pay := pay_by_age(adults)) is not None:
+        columns |= dict(zip(_PAY_COLUMNS, pay.T, strict=True))
+    write_year(folder / PENSION_RECORDS, pa.table(columns))
+
+
+def stored_records(run: Run) -> dict[str, Array] | None:
+    """What `store_records` wrote. None if the run has no public pensions, or is older than these records."""
+    file = run.path / PENSION_RECORDS
+    if not file.is_file():
+        return None
+    try:
+        table = pq.read_table(file, page_checksum_verification=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file} is damaged. Restore it, or run the scenario again.") from error
+    columns = {name: table[name].to_numpy() for name in table.column_names}
+    if _PAY_COLUMNS[0] in columns:
+        columns[PAY_BY_AGE.name] = np.full(len(table), PAY_BY_AGE.default)
+        columns[PAY_BY_AGE.name]["by_age"] = np.column_stack([columns.pop(name) for name in _PAY_COLUMNS])
+    return columns
+
+
+def pensions_differ(base: Run, reform: Run) -> bool:
+    """Whether the same people would be paid other public pensions."""
+    before, after = (
+        (run.manifest["scenario"].get("public_pension"), stored_pension_law(run)) for run in (base, reform)
+    )
+    return before != after and bool(before[0] or after[0])

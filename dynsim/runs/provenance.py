@@ -8,13 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from dynsim.policy.loading import beneath
 from dynsim.population.people import People
 from dynsim.profiles.profile import Profile
 from dynsim.projection.context import unreformed_columns
 from dynsim.projection.inputs import ScenarioInputs
-from dynsim.projection.pension_reform import with_pension_changes
+from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
+from taxdb.errors import InputError, without_warnings
 from taxdb.imputation.schedule_file import ScheduleFile
 from taxdb.support.settings import read_toml, validated
 
@@ -37,8 +37,9 @@ Provenance = dict[str, Any]
 
 
 def provenance_of(inputs: ScenarioInputs) -> Provenance:
+    """The part of a manifest that says what a run was made from."""
     scenario = inputs.scenario
-    profile = Profile.load(inputs.scenario.profile)
+    profile = Profile.load(scenario.profile)
     return {
         "seed": scenario.seed,
         "scenario": scenario.model_dump(mode="json"),
@@ -49,7 +50,7 @@ def provenance_of(inputs: ScenarioInputs) -> Provenance:
         "price_year": inputs.context.money.price_year,
         "pension_ages": [*map(inputs.context.pension_age, range(scenario.start_year, scenario.end_year + 1))],
         "profile": {"title": profile.title, "lender": profile.lender, "borrowed": list(profile.borrowed)},
-        "policy": with_pension_changes(dict(beneath(inputs.transfers).record), scenario, inputs.world),
+        "policy": inputs.policy_record,
         "signs": dict(inputs.transfers.signs),
         "code": code_digest(),
         "versions": versions(),
@@ -57,7 +58,10 @@ def provenance_of(inputs: ScenarioInputs) -> Provenance:
 
 
 def is_made_from(provenance: Provenance, scenario: Scenario) -> bool:
-    """Whether today's code, settings and files are a run's. Its people and its law are taken to follow."""
+    """Whether a run was made from today's code, and this scenario and its files.
+
+    Its people and its law are not made again to compare them, since they follow from these.
+    """
     today: Provenance = {"scenario": scenario.model_dump(mode="json"), "inputs": _digests(scenario)}
     today |= {"code": code_digest(), "versions": versions(), **dict.fromkeys(_DIGESTS)}
     return what_changed(provenance, today) is None
@@ -70,6 +74,7 @@ def _digests(scenario: Scenario) -> dict[str, dict[str, str]]:
 
 
 def with_seed(provenance: Provenance, seed: int) -> Provenance:
+    """The provenance of a replication that differs only in its seed."""
     return provenance | {"seed": seed, "scenario": provenance["scenario"] | {"seed": seed}}
 
 
@@ -80,7 +85,7 @@ def redrawn(provenance: Provenance, scenario: Scenario, sources: list[str]) -> P
 
 
 def what_changed(before: Provenance, after: Provenance) -> str | None:
-    """Why the two may give different results, if they may."""
+    """The first reason why the two may give different results, or None if there is none."""
     return next(_changes(before, after), None)
 
 
@@ -140,7 +145,7 @@ def digest_of(path: Path) -> str:
 
 @functools.cache
 def code_digest() -> str:
-    """Of the source and the bundled parameters, since a checkout changes without a new version."""
+    """A digest of the source and the bundled parameters, since a checkout changes without a new version."""
     files = (
         file
         for package in ("dynsim", "taxdb")
@@ -152,6 +157,7 @@ def code_digest() -> str:
 
 
 def versions() -> dict[str, str]:
+    """The versions of Python, dynsim and the main libraries."""
     found = {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
     for name in ("dynsim", *NUMERICAL, "mesa", "pandas", "pyarrow"):
         try:
@@ -174,3 +180,25 @@ def _population_digest(population: People) -> str:
     for name, values in unreformed_columns(population).items():
         digest.update(name.encode() + values.tobytes())
     return digest.hexdigest()
+
+
+def refuse_change(folder: Path, before: Provenance, after: Provenance) -> None:
+    """Refuse to resume a folder's run if anything that its results depend on has changed."""
+    if change := what_changed(before, after):
+        raise InputError(
+            f"{folder} cannot be resumed: {change}. Put that back as it was, or start again with --overwrite."
+        )
+
+
+def inputs_again(run: Run) -> ScenarioInputs:
+    """What a finished run started from, if its scenario still gives the same people."""
+    if gone := changed_inputs(run.manifest):
+        raise InputError(f"{gone[0]} has changed or gone since {run.path} was made. Put it back as it was.")
+    with without_warnings():  # The run gave its warnings.
+        inputs = ScenarioInputs.of(run.scenario)
+    if provenance_of(inputs)["starting_population"] != run.manifest["starting_population"]:
+        raise InputError(
+            f"{run.path} started from other people than its scenario gives today, as runs of another release "
+            "of dynsim do. Make the run again."
+        )
+    return inputs

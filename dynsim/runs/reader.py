@@ -73,7 +73,7 @@ class Run:
             f"<p><b>{escape(title)}</b>, in {escape(f'{self.path}.{money}')}</p>{summary_table(rows)}{doubts}"
         )
 
-    @property
+    @functools.cached_property
     def scenario(self) -> Scenario:
         """The scenario as it was run. A key that dynsim has gained since then has its default."""
         return stored_scenario(self.manifest["scenario"], str(self.path))

@@ -9,8 +9,8 @@ from pathlib import Path
 import numba
 
 from dynsim.projection.inputs import ScenarioInputs
+from dynsim.runs.execution import Job
 from dynsim.runs.folder import sole_writer
-from dynsim.runs.jobs import Job
 from dynsim.runs.manifest import find_manifest
 from dynsim.runs.provenance import NUMERICAL, Provenance, changed_inputs, code_digest, versions
 from taxdb.errors import DataWarning, InputError

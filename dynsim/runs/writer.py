@@ -19,13 +19,11 @@ from dynsim.runs.checkpoint import CHECKPOINT, Checkpoint
 from dynsim.runs.folder import remove_results, remove_scratch
 from dynsim.runs.histories import check_free, write_histories
 from dynsim.runs.manifest import Manifest, durably, now, write_manifest
-from dynsim.runs.pensions import store_records
-from dynsim.runs.policy import store_policy
+from dynsim.runs.policy import store_policy, store_records
 from dynsim.runs.provenance import digest_of
 from dynsim.runs.reader import EMIGRANTS, HISTORIES, SOURCE_IDS, SUMMARY, year_file
 from dynsim.runs.tables import Progress, as_table, write_year
 from taxdb.errors import record_warnings
-from taxdb.support.arrays import Columns
 from taxdb.tables import write_table
 from taxdb.tables.spreadsheets import without_formulas
 
@@ -113,15 +111,10 @@ def _write_year(folder: Path, latest: Year, state: Checkpoint, start_year: int, 
 def _text_columns(inputs: ScenarioInputs) -> set[str]:
     """Users' databases may have numbers in one year where another has text, as with donors' ids."""
     scenario = inputs.scenario
-    units = sample_units(inputs)
+    units = inputs.few_units()
     years = range(scenario.start_year, scenario.end_year + 1) if scenario.transfers.schedule else ()
     results = (inputs.transfers.assess(units, year, detail=True) for year in years)
     return {name for result in results for name, values in result.items() if values.dtype.kind in "OUT"}
-
-
-def sample_units(inputs: ScenarioInputs) -> Columns:
-    """A few of the starting units, to try the transfers on."""
-    return {name: values[:10].copy() for name, values in inputs.context.cross_section.items()}
 
 
 def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:

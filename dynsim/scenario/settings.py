@@ -190,8 +190,10 @@ class Scenario(Format):
             raise ValueError(
                 "behaviour.static.drawing_age must lie between the economy's first and last drawing ages"
             )
-        check_own(self.attributes, self.processes)
-        check_supplements(self.supplements, self.balance)
+        if self.attributes or self.processes:
+            check_own(self.attributes, self.processes)
+        if self.supplements or self.balance:
+            check_supplements(self.supplements, self.balance)
         return self
 
     def overrides(self, *keys: str) -> bool:

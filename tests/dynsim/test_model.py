@@ -9,7 +9,7 @@ import pytest
 
 from dynsim.economics.inequality import Incomes, PovertyRules
 from dynsim.processes.process import Process
-from dynsim.projection.invariants import InvariantError
+from dynsim.projection.accounts import InvariantError
 from taxdb.tables import read_units, unit_columns
 from taxdb.tables.columns import CHILD_AGES
 from tests.dynsim.projections import inputs, project, years

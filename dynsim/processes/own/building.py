@@ -38,8 +38,6 @@ def own_processes(
     years: range,
 ) -> tuple[list[Process], list[Process]]:
     """Those that hold the attributes, and those that change them, in a projection over these years."""
-    if not (attributes or processes):
-        return [], []
     taken = {*_RESERVED.split(), *fact_names(ours), *(each.name for one in ours for each in one.attributes())}
     for name in attributes:
         if name in taken or name.endswith(RATIOS) or (f"{name}_1" in COLUMNS and name not in _OPEN):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dynsim
-from dynsim.runs.pensions import Pensions
+from dynsim.analysis.pension_replay import PensionReplay
 from tests.dynsim.projections import inputs, project
 
 pytestmark = pytest.mark.filterwarnings("ignore::taxdb.errors.DataWarning")
@@ -88,7 +88,7 @@ def test_going_through_a_runs_lives_again_gives_its_own_pensions(tmp_path):
         SMALL | AMERICA | {"public_pension.reform": {"start_year": 2028, "qualifying_years": 20, "age": 63.5}}
     )
     run = dynsim.run("base-function", tmp_path, overrides=keys, report=False)
-    pensions = Pensions.of(run, run)
+    pensions = PensionReplay.of(run, run)
     for year in (2030, 2026, 2032):
         for name, values in pensions.restated(year).items():
             np.testing.assert_allclose(values, run.units(year)[name], rtol=1e-9)

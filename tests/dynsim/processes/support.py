@@ -8,7 +8,7 @@ import numpy as np
 from dynsim.population.people import People
 from dynsim.profiles.ages import AGES
 from dynsim.profiles.rate_tables import Rates
-from dynsim.projection.invariants import check_families
+from dynsim.projection.accounts import check_families
 from tests.dynsim.projections import inputs
 
 

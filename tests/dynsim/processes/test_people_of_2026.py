@@ -16,7 +16,7 @@ from dynsim.processes.health import Health
 from dynsim.processes.investments import Investments
 from dynsim.processes.regions import Regions
 from dynsim.projection.inputs import ScenarioInputs
-from dynsim.projection.start import Start
+from dynsim.projection.start import first_year
 from tests.dynsim.processes.test_sample import scenario, start
 
 YEAR = 2045
@@ -156,7 +156,7 @@ def test_the_share_who_claim_is_lognormal_in_the_award(award):
 
 def test_a_cost_of_claiming_for_no_programme_is_refused():
     with pytest.raises(InputError, match=r"no programme of uk-2026\. Did you mean 'pension_credit'"):
-        Start.of(scenario(300, claims__median_cost__pension_credits=0.1))
+        first_year(scenario(300, claims__median_cost__pension_credits=0.1))
 
 
 @pytest.mark.slow

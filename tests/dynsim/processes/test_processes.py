@@ -11,7 +11,7 @@ from dynsim.processes.partnerships import Partnerships
 from dynsim.processes.separations import Separations
 from dynsim.profiles.ages import AGES
 from dynsim.profiles.rate_tables import Rates
-from dynsim.projection.invariants import check_families
+from dynsim.projection.accounts import check_families
 from taxdb.errors import DataWarning, InputError
 from tests.dynsim.processes.support import certain_at, column, many_people, population, world
 from tests.dynsim.projections import project

@@ -1,6 +1,7 @@
 """The pool, the sample and the splitting of units."""
 
 import functools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,9 +15,9 @@ from dynsim.processes.deaths import _leave_estates
 from dynsim.processes.margins import full_time_incomes
 from dynsim.processes.partnerships import Partnerships
 from dynsim.processes.sample import Sample
+from dynsim.projection.accounts import check_families
 from dynsim.projection.inputs import ScenarioInputs
-from dynsim.projection.invariants import check_families
-from dynsim.projection.start import Start
+from dynsim.projection.start import first_year
 from tests.dynsim.processes.support import column, population, world
 
 
@@ -29,7 +30,8 @@ def scenario(units, **overrides):
 
 @functools.cache
 def start(units, **overrides):
-    return Start.of(scenario(units, **overrides))
+    world, people, _ = first_year(scenario(units, **overrides))
+    return SimpleNamespace(world=world, people=people)
 
 
 def family():

@@ -1,71 +1,27 @@
-"""A run's public pensions, kept so that another run's people can be taken through their lives under them."""
+"""A base run's people, taken through their lives again under a reform's rule for public pensions."""
 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from dynsim.population.draws import Draws
 from dynsim.population.people import IDENTITY, People
 from dynsim.processes.pension_awards import Awards
 from dynsim.processes.pension_law import PensionLaw, Statute
-from dynsim.processes.pension_records import PAY_BY_AGE, RECORDED_AGES, pay_by_age
 from dynsim.processes.process import StatutoryPension
 from dynsim.processes.public_pensions import RECORD_HOLDER, PublicPensions, as_inputs
 from dynsim.projection.inputs import ScenarioInputs
-from dynsim.runs.reader import PENSION_LAW, PENSION_RECORDS, Run
-from dynsim.runs.tables import write_year
+from dynsim.runs.policy import pension_law, stored_pension_law, stored_records
+from dynsim.runs.reader import Run
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array
 
-_PAY_COLUMNS = [f"pay_at_{age}" for age in RECORDED_AGES]
-
-
-def pension_law(inputs: ScenarioInputs) -> str:
-    """As JSON: the ages and rates that the engine's rules set, before and after any reform."""
-    scenario = inputs.scenario
-    world = inputs.world
-    years = [scenario.economy.base_year, *range(scenario.start_year - 1, scenario.end_year + 1)]
-    tables = [
-        statute and {year: [statute(year).ages, statute(year).full_rate] for year in years}
-        for statute in (world.statute, world.reformed_statute)
-    ]
-    return json.dumps(tables)
-
-
-def store_records(pensions: PublicPensions, people: People, folder: Path) -> None:
-    """The records and awards that the first year's adults begin with."""
-    adults = people.take(np.flatnonzero(people.adult))
-    names = ["person_id", *(each.name for each in pensions.attributes() if each is not PAY_BY_AGE)]
-    columns = {name: adults.columns[name] for name in names}
-    if (pay := pay_by_age(adults)) is not None:
-        columns |= dict(zip(_PAY_COLUMNS, pay.T, strict=True))
-    write_year(folder / PENSION_RECORDS, pa.table(columns))
-
-
-def stored_records(run: Run) -> dict[str, Array] | None:
-    """None if the run has no public pensions, or is older than these records."""
-    file = run.path / PENSION_RECORDS
-    if not file.is_file():
-        return None
-    try:
-        table = pq.read_table(file, page_checksum_verification=True)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{file} is damaged. Restore it, or run the scenario again.") from error
-    columns = {name: table[name].to_numpy() for name in table.column_names}
-    if _PAY_COLUMNS[0] in columns:
-        columns[PAY_BY_AGE.name] = np.full(len(table), PAY_BY_AGE.default)
-        columns[PAY_BY_AGE.name]["by_age"] = np.column_stack([columns.pop(name) for name in _PAY_COLUMNS])
-    return columns
-
 
 @dataclass
-class Pensions:
+class PensionReplay:
     """The pensions that a base run's people would have under another rule, if they lived and worked alike.
 
     An award depends on every year before it, so their lives are gone through again. Asking for the years in
@@ -81,8 +37,9 @@ class Pensions:
 
     @classmethod
     def of(cls, base: Run, reform: Run) -> Self:
+        """From the rule and the records that a reform's run stored."""
         scenario = reform.scenario
-        tables = _stored_law(reform)
+        tables = stored_pension_law(reform)
         records = stored_records(reform)
         if scenario.public_pension is None or tables is None or records is None:
             raise InputError(
@@ -102,7 +59,7 @@ class Pensions:
     def of_inputs(cls, base: Run, reform: ScenarioInputs) -> Self | None:
         """For a reform that has not been projected. None if it leaves public pensions as they are."""
         rule = reform.scenario.public_pension
-        is_same_law = json.loads(pension_law(reform)) == _stored_law(base)
+        is_same_law = json.loads(pension_law(reform)) == stored_pension_law(base)
         if rule is None or (is_same_law and rule == base.scenario.public_pension):
             return None
         return cls(base, rule, rule.law(reform.world), reform.first_people().columns)
@@ -117,6 +74,7 @@ class Pensions:
         return self._latest[1]
 
     def _lives(self) -> Iterator[tuple[int, dict[str, Array]]]:
+        """Each year, with the columns that the rule gives its units."""
         draws = Draws(self.base.manifest["seed"])
         carried = [each.name for each in self.rule.attributes()]
         last_year = self.first_records
@@ -139,7 +97,7 @@ class Pensions:
             last_year = people.columns | {"earnings": earnings}
 
     def _people_in(self, year: int) -> tuple[People, Array]:
-        """With empty records; and their earnings in the year."""
+        """The base's people of a year with empty pension records, and their earnings in it."""
         table = self.base.people(year)
         units = self.base.units(year)
         if f"{RECORD_HOLDER}_1" not in units:
@@ -155,18 +113,3 @@ class Pensions:
         for name, column in (("earnings", earnings), (RECORD_HOLDER, people.columns[RECORD_HOLDER])):
             people.families.set_adults(column, units[[f"{name}_1", f"{name}_2"]].to_numpy().T)
         return people, earnings
-
-
-def pensions_differ(base: Run, reform: Run) -> bool:
-    """Whether the same people would be paid other public pensions."""
-    before, after = (
-        (run.manifest["scenario"].get("public_pension"), _stored_law(run)) for run in (base, reform)
-    )
-    return before != after and bool(before[0] or after[0])
-
-
-def _stored_law(run: Run) -> Any:
-    try:
-        return json.loads((run.path / PENSION_LAW).read_bytes())
-    except (OSError, ValueError):
-        return None
