@@ -96,7 +96,7 @@ class Interpolated:
     def disposable_income(self, units: Columns, year: int) -> Floats:
         settings = self.scenario.transfers
         years = settings.database_years or PAPERS_YEARS
-        span = span_of(year, years, steps=settings.interpolation == "step", goes_on=True)
+        span = span_of(year, years, steps=settings.interpolation == "step", extrapolates=True)
         start = self._under_rules_of(years[span.earlier], units, year)
         if span.earlier == span.later:
             return start
