@@ -15,8 +15,7 @@ import dynsim
 from dynsim.analysis.imputation_error import ImputationError
 from dynsim.analysis.years import circumstances, units_in
 from dynsim.policy.checks import CHANGE, with_totals
-from dynsim.policy.law import load_law
-from dynsim.policy.loading import beneath, load_transfers
+from dynsim.policy.loading import beneath, load_law, load_transfers
 from dynsim.policy.transfers import Imputed, Transfers, budget_sides
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.scenario.loading import parse_overrides

@@ -7,8 +7,7 @@ import pandas as pd
 
 import dynsim
 from dynsim.analysis.years import circumstances, units_in
-from dynsim.policy.law import load_law
-from dynsim.policy.loading import unreformed
+from dynsim.policy.loading import load_law, unreformed
 from dynsim.policy.tables import sample
 from dynsim.runs.policy import stored_context
 

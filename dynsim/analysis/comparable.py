@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from dynsim.policy.settings import DATABASE_KEYS
-from dynsim.profiles.profile import under
-from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError, suggestion
+from taxdb.support.dotted import flattened, is_within
 
 POLICY = (
     "name",
@@ -124,7 +123,7 @@ def _unused(run: Run) -> Iterator[str]:
 
 
 def _under(key: str, sections: Sequence[str]) -> bool:
-    return any(under(key, section) for section in sections)
+    return any(is_within(key, section) for section in sections)
 
 
 def _as_text(value: Any) -> str:

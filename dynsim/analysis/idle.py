@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsim.analysis.yearly import least_change
 from dynsim.analysis.years import circumstances, units_in
-from dynsim.policy.law import engine_law
+from dynsim.policy.engine import engine_law
 from dynsim.policy.settings import ENGINE
 from dynsim.policy.tables import scaled
 from dynsim.projection.statute import FULL_RATE, law_settings

@@ -46,9 +46,10 @@ def mtr(
 ) -> None:
     """Give each earner's marginal tax rate and its parts, as EUROMOD's add-on does."""
     from dynsim.households import marginal_rates
-    from dynsim.households.calculators import ENGINE, ENGINE_SYSTEM
     from dynsim.rules import load_system
+    from dynsim.rules.catalogue import DEFAULT_SYSTEM
     from taxdb.calculators import load_calculator
+    from taxdb.calculators.loading import ENGINE
     from taxdb.tables import check_output, write_table
 
     check_output(output, units, database)
@@ -60,7 +61,7 @@ def mtr(
     else:
         source = database or load_calculator(str(calculator))
     if calculator == ENGINE:
-        say_whose_law(load_system(ENGINE_SYSTEM), year)
+        say_whose_law(load_system(DEFAULT_SYSTEM), year)
     reform = None if system else reform
     rates = marginal_rates(
         units, source, year=year, increase=increase, method=method, reform=reform, options=options

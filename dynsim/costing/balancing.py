@@ -19,7 +19,7 @@ from dynsim.analysis.mechanical import Mechanical
 from dynsim.analysis.sampling_error import SamplingError
 from dynsim.costing.base import Base
 from dynsim.costing.reforms import Reform, as_overrides
-from dynsim.policy.law import load_engine
+from dynsim.policy.engine import load_engine
 from dynsim.policy.reform_files import parts_of
 from dynsim.policy.settings import ENGINE
 from dynsim.policy.supplements.settings import BalanceSettings

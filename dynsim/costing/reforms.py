@@ -34,7 +34,7 @@ def as_overrides(reforms: Sequence[Reform], scenario: Scenario, **headings: Any)
         name for each in reforms for name in parts_of(each).supplements if name in scenario.supplements
     ):
         raise InputError(f"The scenario already has a supplement '{name}'. Give the reform's another name.")
-    calculators_own = [each for each in reforms if parts_of(each).has_more]
+    calculators_own = [each for each in reforms if parts_of(each).changes_parameters]
     if settings.schedule and calculators_own:
         if len(reforms) > 1 or isinstance(reforms[0], Mapping):
             raise InputError(

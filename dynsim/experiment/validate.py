@@ -15,13 +15,13 @@ from dynsim.experiment.projections import empty_cache, project, warm_up, with_se
 from dynsim.experiment.report import experiment_page
 from dynsim.experiment.results import OWN, PAPERS, Experiment, headline
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR, PAPERS_YEARS
-from dynsim.profiles.profile import under
 from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
 from dynsim.scenario import Scenario, load_scenario
 from taxdb.errors import InputError
 from taxdb.support.arrays import Columns
+from taxdb.support.dotted import is_within
 
 METHODS = ("function", *accuracy.METHODS)
 PROFILED = ("hours", "disposable_income", "consumption", "wealth", "pension_wealth")
@@ -96,7 +96,7 @@ def validate(
 
 def _scenarios(scenario: str | Path | None, overrides: Mapping[str, Any]) -> dict[str, Scenario]:
     for key in overrides:
-        if key == "transfers" or any(under(key, fixed) for fixed in _FIXED):
+        if key == "transfers" or any(is_within(key, fixed) for fixed in _FIXED):
             raise InputError(
                 f"'{key}' cannot be set here: the experiment compares a calculator with databases that it "
                 "builds itself, by each method in turn. Leave that key out."

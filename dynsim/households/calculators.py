@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 
 from dynsim.rules import Programme, System, load_system
-from dynsim.rules.catalogue import find_folder
+from dynsim.rules.catalogue import DEFAULT_SYSTEM, TODAYS_SYSTEM, find_folder
 from dynsim.rules.country import read_country
 from dynsim.rules.reforms import ReformSource
 from taxdb.calculators import Calculator, load_calculator
-from taxdb.calculators.loading import BUNDLED
+from taxdb.calculators.loading import BUNDLED, ENGINE
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.paths import is_function
 
-ENGINE = "engine"
-ENGINE_SYSTEM = "uk-2016"
-TODAYS_SYSTEM = "uk-2026"
 UNITEMISED = "other_net_tax"
 """Whatever part of net tax the calculator's programmes do not account for."""
 UNKNOWN_COUNTRY = "XXX"
@@ -54,7 +52,7 @@ class CalculatorSystem:
         reads = calculator.reads
         self.unmodelled = [name for name in _OPTIONAL if reads is not None and name not in reads]
         known = dict(_NOT_IN_THE_ENGINE)
-        for system in ENGINE_SYSTEM, TODAYS_SYSTEM:
+        for system in DEFAULT_SYSTEM, TODAYS_SYSTEM:
             known |= read_country(find_folder(system)).programmes
         self.programmes = {
             name: known[name] if name in known and known[name].sign == sign else _BY_SIGN[sign]
@@ -94,7 +92,7 @@ class CalculatorSystem:
 def is_calculator(source: object) -> bool:
     """Whether this is a calculator, or the name of one."""
     if isinstance(source, str):
-        return source in BUNDLED or source.rpartition(":")[0].endswith(".py")
+        return source in BUNDLED or is_function(source)
     return isinstance(source, Calculator)
 
 
@@ -107,7 +105,7 @@ def rules_of(
 ) -> System | CalculatorSystem:
     """The engine is asked directly, since it says more of itself than a calculator can."""
     if calculator == ENGINE or getattr(calculator, "name", None) == ENGINE:
-        return load_system(ENGINE_SYSTEM, reform=reform)
+        return load_system(DEFAULT_SYSTEM, reform=reform)
     return CalculatorSystem(
         load_calculator(calculator) if isinstance(calculator, str) else calculator, year, reform
     )

@@ -28,11 +28,10 @@ from dynsim.policy.checks import (
 )
 from dynsim.policy.databases import PROBES, Builder
 from dynsim.policy.facts import facts_of_law, facts_of_reform
-from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.settings import DATABASE_KEYS
 from dynsim.policy.tables import joined, sample, scaled, size_of
-from dynsim.policy.transfers import Imputed, budget_sides
+from dynsim.policy.transfers import Imputed, Law, budget_sides
 from taxdb import Schedule
 from taxdb.errors import DataWarning, record_warnings
 from taxdb.support.arrays import Array, Columns

@@ -9,9 +9,10 @@ import pandas as pd
 from taxdb.quality.caseloads import receives
 from taxdb.support.arrays import Array, Columns
 
-# A check is of the amounts under the baseline, or of what a reform does to them.
 LEVEL = "level"
+"""Marks a check of the amounts under the baseline."""
 CHANGE = "change"
+"""Marks a check of what a reform does to them."""
 
 COLUMNS = [
     "of",
@@ -27,19 +28,22 @@ COLUMNS = [
     "caseload_standard_error",
 ]
 
-# Of disposable income, for the average unit and in total. More than this gets a warning.
 MOST_ERROR = 0.05
+"""A mean absolute error of more than this share of disposable income gets a warning."""
 MOST_BIAS = 0.01
+"""So does an error in the total of more than this share."""
 
 
-# A caseload gets a warning if it is out by this share, is over this share of units, and is out by this many
-# standard errors.
 MOST_MISCOUNTED = 0.25
+"""A caseload that is out by more than this share of itself gets a warning."""
 FEW = 0.005
+"""A caseload of no more than this share of all units gets none."""
 SIGNIFICANT = 4.0
+"""Nor does one that is out by no more than this many standard errors."""
 
 TOTALS = ("disposable_income", "total_revenue", "total_spending", "net_revenue")
 UNSEEN_MISTAKES = 1.0
+"""The errors of a check allow for this many misplaced units beyond those that it saw."""
 
 Row = dict[str, Any]
 
@@ -97,7 +101,7 @@ def typical_changes(before: pd.DataFrame, after: pd.DataFrame, sides: Mapping[st
 
 
 def income_warnings(checks: pd.DataFrame) -> Iterator[str]:
-    """What the checks show to be wrong with the amounts under the baseline."""
+    """A warning if the checks show disposable income under the baseline to be badly imputed."""
     rows = checks[(checks["of"] == LEVEL) & (checks["programme"] == "disposable_income")]
     rows = rows[rows["true_mean"] > 0].set_index("year")
     error, bias = (rows[name] / rows["true_mean"] for name in ("mean_absolute_error", "mean_error"))
@@ -116,14 +120,14 @@ def income_warnings(checks: pd.DataFrame) -> Iterator[str]:
 
 
 def caseload_warnings(checks: pd.DataFrame) -> Iterator[str]:
-    """The worst caseload under the baseline, and the worst count of a reform's winners and losers."""
+    """Warnings of the worst caseload under the baseline, and of the worst count of those a reform affects."""
     is_programme = ~checks["programme"].isin((*TOTALS, "other_transfers"))
     is_wanted = np.where(checks["of"] == LEVEL, is_programme, checks["programme"] == "disposable_income")
     rows = checks[is_wanted & (checks["true_caseload"] > FEW)]
     rows = rows.assign(gap=rows["caseload_error"] / rows["true_caseload"])
     is_sure = abs(rows["caseload_error"]) > SIGNIFICANT * rows["caseload_standard_error"]
-    for of, doubtful in rows[is_sure & (abs(rows["gap"]) > MOST_MISCOUNTED)].groupby("of"):
-        worst = doubtful.loc[abs(doubtful["gap"]).idxmax()]
+    for of, miscounted in rows[is_sure & (abs(rows["gap"]) > MOST_MISCOUNTED)].groupby("of"):
+        worst = miscounted.loc[abs(miscounted["gap"]).idxmax()]
         what = f"caseload of {worst['programme']}" if of == LEVEL else "number whom the reform touches"
         yield (
             f"On held-out units, the databases put the {what} out by {worst['gap']:+.0%} in {worst['year']}. "
@@ -132,6 +136,7 @@ def caseload_warnings(checks: pd.DataFrame) -> Iterator[str]:
 
 
 def with_totals(results: Columns, sides: Mapping[str, int], size: int) -> dict[str, Array]:
+    """Disposable income and each programme, with the totals of revenue and spending, and their difference."""
     amounts = {name: results.get(name, np.zeros(size)) for name in ("disposable_income", *sides)}
     revenue, spending = (
         sum((amounts[name] for name in sides if sides[name] == side), np.zeros(size)) for side in (1, -1)

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from dynsim.policy.context import MOST_DONORS, PolicyContext
-from dynsim.policy.law import Law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.tables import representative, sample, scaled
-from dynsim.policy.transfers import RESIDUAL
+from dynsim.policy.transfers import RESIDUAL, Law
 from dynsim.policy.years import chosen_years, turnover, unchanged
 from taxdb import Schedule
 from taxdb.imputation.timeline import geometric, straight

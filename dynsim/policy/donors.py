@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynsim.policy.databases import PENNY, Builder
-from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, sample, size_of, take
+from dynsim.policy.transfers import Law
 from taxdb.matching.facts import Fact
 from taxdb.support.arrays import Array, Columns, Flags
 from taxdb.support.draws import uniform

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynsim.policy.databases import Builder
-from dynsim.policy.law import Law
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.probing import Findings, find_facts
 from dynsim.policy.tables import sample
+from dynsim.policy.transfers import Law
 from taxdb.errors import DataWarning, without_warnings
 from taxdb.support.arrays import Columns
 
@@ -17,12 +17,14 @@ MOST_AFFECTED = 3_000
 QUICK_SCALE = 2
 """The engine is asked about this many times as many units as another calculator."""
 
-# The most years in which to try a user's function, and another model. The engine is tried in all.
 FUNCTIONS_YEARS = 8
+"""A user's function is probed in at most this many years. The engine is probed in all."""
 SLOW_YEARS = 3
+"""Another model, which is slower, is probed in at most this many."""
 
 
 def facts_of_law(builder: Builder, law: Law, pilot: Pilot, years: Sequence[int]) -> Findings:
+    """The facts that the law turns on, found by varying the donors in some of these years."""
     if builder.settings.method != "smooth":
         return Findings({}, [])
     tried = _tried(builder, law, years)
@@ -57,6 +59,7 @@ def facts_of_reform(
 
 
 def _tried(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
+    """The years in which to probe this law, spread evenly over those that it knows."""
     known = [year for year in years if law.last_year is None or year <= law.last_year] or [years[0]]
     most = FUNCTIONS_YEARS if builder.settings.calculator_file else SLOW_YEARS
     count = len(known) if law.is_quick else min(len(known), most)
@@ -64,7 +67,7 @@ def _tried(builder: Builder, law: Law, years: Sequence[int]) -> list[int]:
 
 
 def _to_vary(builder: Builder, law: Law, units: Columns) -> Columns:
-    """As projected units are. What they borrow is settled first, so that it is the same in every copy."""
+    """These units with the columns of projected ones. What they borrow is settled now, for every copy."""
     projected = {name: values for name, values in units.items() if name not in builder.unprojected}
     return builder.completed(law, projected)
 

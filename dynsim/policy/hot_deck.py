@@ -17,6 +17,7 @@ AGE_BANDS = (25, 45, 65)
 POOL = 9
 """A unit borrows from one of this many, who are the nearest in income among those of its kind."""
 MOST_SCALING = 2.0
+"""A borrowed amount is scaled with income, by no more than this factor either way."""
 _TOLD_BY_THE_FAMILY = (
     "filing_status",
     "children_under_13",
@@ -28,17 +29,18 @@ _TOLD_BY_THE_FAMILY = (
     "dividend_income",
     "property_income",
 )
+"""The optional columns that are never borrowed, since a projection works them out from its own people."""
 _AWARDS = {
     f"{stem}_{k}": f"disabled_{k}" for stem in ("daily_living", "mobility", "new_health_claim") for k in "12"
 }
 """Each means something only if its adult is disabled, so a donor who is not has none to lend."""
 _KIND_APART = 100.0
-"""More than any two incomes differ by, on the scale that they are sorted on."""
+"""The gap between kinds in `_places`, which is more than any two incomes differ by there."""
 
 
 @dataclass(frozen=True)
 class HotDeck:
-    """`donors` are in order of `places`: by kind, and then by income."""
+    """The starting units as donors of some `columns`, in order of `places`: by kind, and then by income."""
 
     donors: Columns
     places: Floats
@@ -46,7 +48,7 @@ class HotDeck:
 
     @classmethod
     def of(cls, units: Columns) -> Self | None:
-        """None if these units have nothing to lend."""
+        """The deck of these starting units, or None if they have no column to lend."""
         optional = [name for name in units if name in COLUMNS and COLUMNS[name].optional]
         if not (columns := tuple(name for name in optional if name not in _TOLD_BY_THE_FAMILY)):
             return None
@@ -58,7 +60,7 @@ class HotDeck:
         return cls(donors, places[order], columns)
 
     def filled(self, units: Columns, growth: float) -> Columns:
-        """`growth` is that of wages from the donors' year to these units'."""
+        """The units with the columns that they lack. `growth` is that of wages since the donors' year."""
         if not (lacking := [name for name in self.columns if name not in units]):
             return units
         rows = self._donors_of(units, growth)
@@ -93,6 +95,7 @@ class HotDeck:
 
 
 def _places(units: Columns, growth: float) -> Floats:
+    """One number for each unit that sorts it by its kind of family, and then by income."""
     has_children = units["children_under_5"] + units["children_5_plus"] > 0
     kind = 2 * (2 * np.searchsorted(AGE_BANDS, units["age"], "right") + (units["adults"] == 2)) + has_children
     return np.asarray(_KIND_APART * kind + np.arcsinh(units["private_income"] / growth))

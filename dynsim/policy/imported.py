@@ -11,7 +11,6 @@ import pandas as pd
 from dynsim.policy.checks import CHANGE, COLUMNS, LEVEL, Row, income_warnings
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.databases import unprojected, with_pension_age
-from dynsim.policy.law import check_currency
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.tables import scaled, size_of
 from dynsim.policy.transfers import Imputed, budget_sides
@@ -22,15 +21,17 @@ from taxdb.matching.spec import load_spec
 from taxdb.support.arrays import Columns
 
 MOST_REAL_FALL = 0.05
+"""An index in cash that falls further behind prices than this gets a warning."""
 MOST_CHECKED = 3
-"""Databases: each check needs a fit of its own."""
+"""At most this many of the databases are checked, since each check needs a fit of its own."""
 
 
 def imported_transfers(settings: TransfersSettings, context: PolicyContext) -> Imputed:
+    """The transfers of the scenario's `schedule`, with warnings where it does not suit the population."""
     path = settings.schedule
     assert path is not None
     file = ScheduleFile.read(path)
-    check_currency(file.currency, f"the schedule {path.name}", context)
+    context.check_currency(file.currency, f"the schedule {path.name}")
     if file.price_year and settings.prices not in (None, file.price_year):
         raise InputError(f"{path} says that it is in {file.price_year} prices. Remove 'transfers.prices'.")
     prices = settings.prices or file.price_year or file.prices or _unstated(path, file, context)
@@ -83,7 +84,7 @@ def _price_years(file: ScheduleFile) -> set[int]:
 
 
 def _unstated(path: Path, file: ScheduleFile, context: PolicyContext) -> str:
-    """Other models work in cash, so that is the likelier. In our own year's money, it is all one."""
+    """The money of a schedule that does not say. Other models work in cash, so that is assumed."""
     if file.index or _price_years(file) != {context.money.price_year}:
         warnings.warn(
             f"{path} does not say what money it is in, so it is taken to be each year's cash, and inflation "
@@ -106,6 +107,7 @@ def _deflator(prices: str | int, file: ScheduleFile, context: PolicyContext) -> 
 
 
 def _conversion(prices: str | int, file: ScheduleFile, last: int, context: PolicyContext) -> str:
+    """How the schedule's money was converted and carried forward, in words for the report."""
     if prices == "cash":
         words = "The schedule is in each year's cash, and is deflated by the profile's consumer prices."
     else:

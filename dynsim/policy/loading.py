@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 from dynsim.policy.building import built_transfers
+from dynsim.policy.calculators import Untaxed, load_calculator_law
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.databases import Builder
+from dynsim.policy.engine import load_engine_law
 from dynsim.policy.imported import imported_transfers
-from dynsim.policy.law import Law, load_law
-from dynsim.policy.settings import TransfersSettings
+from dynsim.policy.settings import ENGINE, NO_CALCULATOR, TransfersSettings
 from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers, risen_ages_suffix
+from dynsim.policy.transfers import RISEN_AGES, Imputed, Law, Transfers, risen_ages_suffix
 
 
 def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Transfers:
-    """Databases are built from the starting cross-section, unless a schedule is named."""
+    """The scenario's transfers: the law itself, a user's schedule, or databases that the law builds."""
     if settings.method == "function":
         return _law_keeping_pension_ages(load_law(settings, context), context)
     if settings.schedule:
@@ -23,7 +24,16 @@ def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Trans
     return _keeping_pension_ages(built, context)
 
 
+def load_law(settings: TransfersSettings, context: PolicyContext) -> Law:
+    """The law itself, from whichever calculator the scenario names."""
+    if settings.calculator == NO_CALCULATOR:
+        return Law(Untaxed(), 1.0, NO_CALCULATOR, {"calculator": NO_CALCULATOR})
+    load = load_engine_law if settings.calculator == ENGINE else load_calculator_law
+    return load(settings, context)
+
+
 def _keeping_pension_ages(transfers: Imputed, context: PolicyContext) -> Imputed:
+    """The same transfers, with a record of how the pension age rises after their last law."""
     last = transfers.schedule.years[-1]
     # A calculator's last law is copied into a database for the last planned year, and knows no more there.
     last = min(last, transfers.record.get("last_law_year", last))
@@ -31,6 +41,7 @@ def _keeping_pension_ages(transfers: Imputed, context: PolicyContext) -> Imputed
 
 
 def _law_keeping_pension_ages(law: Law, context: PolicyContext) -> Law:
+    """The same law, with a record of how the pension age rises after its last year."""
     risen = {} if law.last_year is None else _risen_ages(law.last_year, context)
     return replace(
         law, record={**law.record, **risen}, fingerprint=law.fingerprint + risen_ages_suffix(risen)
@@ -38,7 +49,7 @@ def _law_keeping_pension_ages(law: Law, context: PolicyContext) -> Law:
 
 
 def _risen_ages(last: int, context: PolicyContext) -> dict[str, object]:
-    """The law of the `last` year that is known says nothing of later rises in the pension age."""
+    """A record's entry for the years after `last` in which the pension age is higher than it was then."""
     if last >= context.last_planned_year or (known := context.pension_age(last)) is None:
         return {}
     later = {year: context.pension_age(year) for year in range(last + 1, context.last_planned_year + 1)}
@@ -47,6 +58,7 @@ def _risen_ages(last: int, context: PolicyContext) -> dict[str, object]:
 
 
 def unreformed(settings: TransfersSettings) -> TransfersSettings:
+    """The same settings without their reform."""
     return settings.model_copy(update={"reform": None, "announced": None})
 
 

@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 
 from dynsim.policy.databases import Builder
-from dynsim.policy.law import Law
 from dynsim.policy.tables import from_bytes, joined, sample, scaled, take, to_bytes
-from dynsim.policy.transfers import Imputed, Transfers
+from dynsim.policy.transfers import Imputed, Law, Transfers
 from taxdb.support.arrays import Array, Columns, Ints
 from taxdb.support.cache import cached
 from taxdb.support.draws import uniform

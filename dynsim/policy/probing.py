@@ -17,26 +17,31 @@ from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, NUMERIC, SCHOOL_AGE
 from taxdb.tables.kinds import COLUMNS
 
-# For each question put to a slow calculator.
 UNITS_VARIED = 300
+"""A slow calculator is shown this many units for each value of a column."""
 CHILDREN_VARIED = 40
+"""It is shown this many on each side of each child's age."""
 COUPLES_VARIED = 60
+"""It is shown this many couples for each trait that partners exchange."""
 
 
-# A column with more texts or numbers than these is not tried value by value.
 MOST_VALUES = 60
+"""At most this many of a column's categories are tried, the commonest first."""
 FEW_NUMBERS = 6
+"""A column with more numbers than this is a quantity, and is tried at its quartiles."""
 
 
-# How much of some amount a fact must move, among the units varied. It matters less which partner has it.
 LEAST_EFFECT = 0.0005
+"""A fact must move at least this share of some amount, among the units that are varied."""
 LEAST_PARTNERS_EFFECT = 0.004
+"""A fact about which partner has a trait must move this larger share."""
 
 MOST_FACTS = 36
 SIGNIFICANT = 4.0
 """Where answers are partly random, a fact must move their mean by this many standard errors."""
 PENNY = 0.01
 COUNTED_ANYWAY = ("disabled", "carer")
+"""Every match counts the adults with these traits, so only which partner has one is probed."""
 
 Ask = Callable[[Columns], Sequence[Mapping[str, Floats]]]
 """The amounts of some units, in each of the years that are tried."""
@@ -105,7 +110,7 @@ def _named(names: list[str], chosen: Flags) -> list[str]:
 
 @dataclass(frozen=True)
 class _Judge:
-    """Answers are by year, amount and unit."""
+    """Tells which probes moved the answers. Answers are by year, amount and unit."""
 
     sizes: Floats
     """Each amount's mean size, by year."""
@@ -135,6 +140,8 @@ class _Judge:
 
 
 class _Probes:
+    """Makes the probes for some units: a copy of a few of them for each value that is tried."""
+
     def __init__(self, units: Columns, amounts: Columns, later: Columns, scale: int) -> None:
         self._units = units
         self._later = later

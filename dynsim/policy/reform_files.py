@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from dynsim.policy.settings import ENGINE
-from dynsim.rules.reforms import joined
+from dynsim.rules.reforms import joined, reform_parts
 from taxdb.errors import InputError
-from taxdb.support.settings import read_toml
 
 TABLE = "public_pension"
 KINDS = {"taxes": "tax", "benefits": "benefit"}
@@ -24,12 +23,12 @@ _HEADINGS |= {*_SHARED_TERMS, *_NOT_FOR_PENSIONS}
 
 @dataclass
 class Parts:
-    """Of a reform and of all that it includes."""
+    """What a reform, with all that it includes, holds for a projection or a costing."""
 
-    has_more: bool = False
+    changes_parameters: bool = False
     """Whether any of it is for the calculator."""
     pensions: dict[str, Any] | None = None
-    """As `public_pension.reform` has it."""
+    """Its changes to public pensions, as a scenario's `public_pension.reform` states them."""
     supplements: dict[str, dict[str, Any]] = field(default_factory=dict)
     balance: Mapping[str, Any] | None = None
     bases: list[str] = field(default_factory=list)
@@ -60,7 +59,7 @@ def with_reform_parts(data: dict[str, Any]) -> dict[str, Any]:
             name: _overridden(each, stated.get(name, {})) for name, each in parts.supplements.items()
         }
         data = data | {"supplements": stated | supplements}
-    if not parts.has_more and (parts.pensions or parts.supplements):
+    if not parts.changes_parameters and (parts.pensions or parts.supplements):
         reform = None
     elif transfers.get("calculator", ENGINE) != ENGINE:
         reform = _for_calculator(reform)
@@ -68,20 +67,23 @@ def with_reform_parts(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def parts_of(reform: Any) -> Parts:
-    """Of a file, a name or a reform's content."""
+    """The parts of a reform that is given as a file, a name or its content."""
     parts = Parts()
-    for content, source, folder in _contents(reform, Path(), ()):
+    for part in reform_parts(reform, _toml_file):
+        content = part.content
+        source = part.label
         if content is None:
-            parts.has_more = True
+            parts.changes_parameters = True
             continue
-        parts.has_more |= bool({key for key, value in content.items() if value != {}} - _HEADINGS)
+        parts.changes_parameters |= bool({key for key, value in content.items() if value != {}} - _HEADINGS)
         parts.pensions = _only(parts.pensions, _pensions(content, source), TABLE, source)
         parts.balance = _only(parts.balance, content.get("balance") or None, "balance", source)
         for name, supplement in _supplements(content, source):
             if parts.supplements.setdefault(name, supplement) is not supplement:
                 raise InputError(f"{source}: there are two taxes or benefits named '{name}'. Rename one.")
         if isinstance(base := content.get("base"), str):
-            parts.bases.append(str((folder / base).resolve()) if (folder / base).is_file() else base)
+            file = part.folder / base
+            parts.bases.append(str(file.resolve()) if file.is_file() else base)
         if isinstance(description := content.get("description"), str) and description:
             parts.descriptions.append(description)
         if isinstance(start := content.get("start_year"), int):
@@ -92,37 +94,21 @@ def parts_of(reform: Any) -> Parts:
     return parts
 
 
-def _contents(
-    reform: Any, beside: Path, including: tuple[Path, ...]
-) -> Iterator[tuple[Mapping[str, Any] | None, str, Path]]:
-    """Each part's content, its name for errors, and its folder.
-
-    The content is None if the part is the calculator's to read, or to find fault with.
-    """
-    source = "the reform"
-    if isinstance(reform, str | Path):
-        path = (beside / reform).resolve()
-        if path.suffix.lower() == ".toml" and path.is_file() and path not in including:
-            reform = read_toml(path)
-            source = str(path)
-            beside = path.parent
-            including = (*including, path)
-    if not isinstance(reform, Mapping):
-        yield None, str(reform), beside
-        return
-    yield reform, source, beside
-    included = reform.get("include")
-    for each in included if isinstance(included, list) else ():
-        yield from _contents(each, beside, including)
+def _toml_file(reform: str | Path, folder: Path) -> Path | None:
+    """Any other file, and any name, is for the calculator to read or to find fault with."""
+    path = (folder / reform).resolve()
+    return path if path.suffix.lower() == ".toml" and path.is_file() else None
 
 
 def _only(found: Any, more: Any, table: str, source: str) -> Any:
+    """Whichever of two parts' tables is given. A reform may have only one."""
     if found is not None and more is not None:
         raise InputError(f"{source}: more than one part of the reform has a [{table}]. Write them as one.")
     return more if found is None else found
 
 
 def _pensions(reform: Mapping[str, Any], source: str) -> dict[str, Any] | None:
+    """One part's `[public_pension]` table, under the file's own terms unless it states others."""
     if TABLE not in reform:
         return None
     table = reform[TABLE]
@@ -174,11 +160,12 @@ def _overridden(supplement: dict[str, Any], stated: Any) -> dict[str, Any]:
 
 
 def _for_calculator(reform: Any) -> Any:
-    """Another model reads one reform of its own kind, with nothing of ours in it."""
+    """The reform without the parts that only we read, since another model reads one of its own kind."""
     own: list[Any] = []
-    for content, source, folder in _contents(reform, Path(), ()):
+    for part in reform_parts(reform, _toml_file):
+        content = part.content
         if content is None:
-            own.append(str((folder / source).resolve()))
+            own.append(str((part.folder / str(part.stated)).resolve()))
         elif not _HEADINGS & set(content) or (isinstance(reform, str) and not _is_ours(content)):
             return reform
         elif rest := {key: value for key, value in content.items() if key not in _HEADINGS}:

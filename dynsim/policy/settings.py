@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from dynsim.profiles.ages import FIRST_YEAR, LAST_YEAR
 from dynsim.rules import Uprating
+from dynsim.rules.catalogue import DEFAULT_SYSTEM
 from taxdb.errors import suggestion
 from taxdb.support.paths import file_and_name, is_function
 from taxdb.support.settings import Settings
@@ -24,9 +25,11 @@ PAPERS_YEARS = (2017, 2057)
 
 
 class TransfersSettings(Settings):
+    """Whose law a scenario runs under, and whether it is calculated or imputed."""
+
     method: Literal["function", "smooth", "paper", "mahalanobis"] = "smooth"
     calculator: str = ENGINE
-    system: str = "uk-2016"
+    system: str = DEFAULT_SYSTEM
     reform: str | dict[str, Any] | None = None
     announced: bool | int | None = None
     """The year from which people know of the reform: true for from the start, false for a surprise."""
@@ -34,7 +37,7 @@ class TransfersSettings(Settings):
     uprating: Uprating | None = None
     schedule: Path | None = None
     prices: Literal["cash", "constant"] | int | None = None
-    """Of a schedule or a user's function: each year's own, the projection's, or those of one year."""
+    """The money of a schedule or a user's function: each year's cash, the projection's, or one year's."""
     carry_forward: Literal["wages", "prices"] = "wages"
     """What the amounts in a calculator's law follow after the last year that it knows."""
     spec: Path | None = None
@@ -53,13 +56,14 @@ class TransfersSettings(Settings):
         return self._parameters
 
     def with_parameters(self, parameters: dict[str, Any]) -> "TransfersSettings":
+        """A copy with these `parameters`."""
         settings = self.model_copy()
         settings._parameters = parameters
         return settings
 
     @property
     def calculator_file(self) -> Path | None:
-        """The file of a user's function."""
+        """The file of the calculator, if it is a user's function."""
         return None if self.calculator in CALCULATORS else file_and_name(self.calculator)[0]
 
     @model_validator(mode="before")
@@ -117,6 +121,7 @@ class TransfersSettings(Settings):
         self._refuse(keys, "is for databases that a calculator builds, not for a schedule")
 
     def _refuse(self, keys: list[str], reason: str) -> None:
+        """Refuse any of these keys that is not at its default, for this reason."""
         for key in keys:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} {reason}")

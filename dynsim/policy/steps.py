@@ -11,6 +11,7 @@ from taxdb.support.arrays import Floats
 
 _PROBES = 300
 _QUIET_YEARS = 6
+"""This many years of no change are added to those from which the usual drift is found."""
 _LEAST_OF_INCOME = 0.002
 """A step in a law moves incomes by this share of their mean, beyond their usual drift."""
 _LEAST_OF_REFORM = 0.1
@@ -18,11 +19,13 @@ _LEAST_OF_REFORM = 0.1
 
 
 def law_steps(law: Transfers, context: PolicyContext) -> list[int]:
+    """The years in which the law moves incomes by more than its usual drift."""
     incomes = _incomes(law, context)
     return _steps(incomes, _LEAST_OF_INCOME * abs(incomes).mean(), _years(context))
 
 
 def reform_steps(base: Transfers, reform: Transfers, context: PolicyContext) -> list[int]:
+    """The years in which a reform's effect on incomes moves by more than its usual drift."""
     changes = _incomes(reform, context) - _incomes(base, context)
     return _steps(changes, max(_LEAST_OF_REFORM * abs(changes).mean(axis=1).max(), 1e-6), _years(context))
 
@@ -32,7 +35,7 @@ def _years(context: PolicyContext) -> range:
 
 
 def _incomes(law: Transfers, context: PolicyContext) -> Floats:
-    """By year, those of the same few units as their money grows with wages, and at the first year's wages."""
+    """The disposable incomes of a few units in each year, with their money grown and deflated by wages."""
     probes = sample(context.cross_section, _PROBES, "probes")
     incomes = []
     for year in _years(context):

@@ -19,10 +19,12 @@ def scaled(units: Columns, factor: float, money: Collection[str] = MONEY) -> dic
 
 
 def size_of(units: Columns) -> int:
+    """The number of units."""
     return len(units["private_income"])
 
 
 def take(units: Columns, rows: Array) -> dict[str, Array]:
+    """Some rows of every column."""
     return {name: values[rows] for name, values in units.items()}
 
 
@@ -51,16 +53,17 @@ def representative(units: Columns, most: int) -> dict[str, Array]:
 
 
 def joined(groups: Iterable[Columns]) -> dict[str, Array]:
-    """A column that some of them lack is blank there."""
+    """The rows of several tables as one. A column that some of them lack is blank there."""
     return _as_columns(pd.concat([pd.DataFrame(group) for group in groups], ignore_index=True))
 
 
 def to_bytes(units: Columns) -> Array:
-    """For the cache, which holds only arrays of numbers."""
+    """The table as the bytes of a Parquet file, since the cache holds only arrays of numbers."""
     return np.frombuffer(pd.DataFrame(units).to_parquet(), dtype=np.uint8)
 
 
 def from_bytes(content: Array) -> dict[str, Array]:
+    """The table that `to_bytes` was given."""
     return _as_columns(pd.read_parquet(io.BytesIO(content.tobytes())))
 
 

@@ -1,10 +1,11 @@
 """The one question that the simulator asks of tax policy.
 
-A `dynsim.rules.System` answers it as it is; `Imputed` answers it from reference databases.
+`Law` answers it by calculating, and `Imputed` from reference databases.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 
 from dynsim.policy.checks import COLUMNS
 from dynsim.policy.settings import ENGINE, TransfersSettings
+from dynsim.policy.tables import scaled
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.fingerprints import fingerprint
+from taxdb.tables.kinds import MONEY
 
 if TYPE_CHECKING:
     from taxdb import Schedule
@@ -22,9 +25,13 @@ RESIDUAL = "other_transfers"
 """The part of an imputed net transfer that no named programme accounts for."""
 RISEN_AGES = "risen_pension_ages"
 """In a record: for each year in which they differ, the pension age that the law knows and the true one."""
+EMPLOYERS_PREFIX = "employer_"
+"""A sign of 0 cannot tell a tax on employers from a memo item, so a user marks the tax by this prefix."""
 
 
-class Transfers(Protocol):
+class Assessor(Protocol):
+    """Anything that gives benefit units their taxes and benefits, in whatever money it works in."""
+
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
         """These units' `disposable_income` in this year.
 
@@ -36,9 +43,56 @@ class Transfers(Protocol):
     def signs(self) -> Mapping[str, int]:
         """For each programme: 1 for a benefit, -1 for a tax, 0 if it is outside disposable income."""
 
+
+class Transfers(Assessor, Protocol):
+    """An assessor that works in the projection's constant prices."""
+
     @property
     def fingerprint(self) -> str:
         """A digest of all that the expected answers depend on."""
+
+
+@dataclass(frozen=True)
+class Law:
+    """Transfers that are calculated: by the engine or another calculator, with or without a reform.
+
+    Attributes:
+        rules: They answer in their own money, for years up to `last_year`. Later years get that year's.
+        exchange: Their money for one of the projection's: one rate, or a rate for each year.
+        record: What they are, for the manifest.
+        last_year: None if the rules go on for ever.
+        timetable_years: Those in which the unreformed law is known to take a step.
+        reform_years: Those in which the reform is known to start, take a step or end.
+        files: The user's files that the rules are read from.
+        money_columns: The columns that are exchanged.
+        completed: Gives a year's units the columns that only the starting table has.
+        is_cacheable: Whether `fingerprint` is sure to change if any answer does.
+        is_quick: Whether a million units can be assessed in about a second.
+    """
+
+    rules: Assessor
+    exchange: Callable[[int], float] | float
+    fingerprint: str
+    record: Mapping[str, Any]
+    last_year: int | None = None
+    timetable_years: tuple[int, ...] = ()
+    reform_years: tuple[int, ...] = ()
+    files: tuple[Path, ...] = ()
+    money_columns: Collection[str] = MONEY
+    completed: Callable[[Columns, int], Columns] | None = None
+    is_cacheable: bool = True
+    is_quick: bool = True
+
+    def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
+        factor = self.exchange(year) if callable(self.exchange) else self.exchange
+        units = self.completed(units, year) if self.completed else units
+        units = with_ages_of_last_law(units, year, self.record)
+        results = self.rules.assess(scaled(units, factor, self.money_columns), year, detail=detail)
+        return results if factor == 1 else {name: values / factor for name, values in results.items()}
+
+    @property
+    def signs(self) -> Mapping[str, int]:
+        return self.rules.signs
 
 
 @dataclass(frozen=True)
@@ -74,7 +128,11 @@ class Imputed:
 
 
 def with_ages_of_last_law(units: Columns, year: int, record: Mapping[str, Any]) -> Columns:
-    """Older people made as far from the last known law's pension age as they are from this year's."""
+    """The units, with older people made younger by as much as the pension age has risen since the last law.
+
+    A law that is carried forward knows only its own pension age. This keeps each person as far from that age
+    as they are from this year's.
+    """
     if not (risen := record.get(RISEN_AGES, {}).get(str(year))):
         return units
     then, now = risen
@@ -85,6 +143,7 @@ def with_ages_of_last_law(units: Columns, year: int, record: Mapping[str, Any]) 
 
 
 def risen_ages_suffix(record: Mapping[str, Any]) -> str:
+    """What a record's risen pension ages add to a fingerprint, since they change the answers."""
     risen = record.get(RISEN_AGES)
     return f"+{fingerprint(risen)}" if risen else ""
 
@@ -96,4 +155,6 @@ def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[
     in the engine, and from elsewhere they go by their name.
     """
     by_engine = settings.calculator == ENGINE and not settings.schedule
-    return {name: -sign or int(by_engine or name.startswith("employer_")) for name, sign in signs.items()}
+    return {
+        name: -sign or int(by_engine or name.startswith(EMPLOYERS_PREFIX)) for name, sign in signs.items()
+    }

@@ -8,6 +8,7 @@ from typing import Any, Self
 from dynsim.profiles.migrants import PROJECTION
 from dynsim.profiles.points import read_settings, with_points
 from taxdb.errors import InputError, suggestion
+from taxdb.support.dotted import flattened
 
 DEFAULT_PROFILE = "uk"
 FORMAT_VERSION = 1
@@ -153,12 +154,9 @@ def with_money_scaled(settings: Flat, factor: float) -> Flat:
     return {key: scaled(value) if key in MONEY_KEYS else value for key, value in settings.items()}
 
 
-def flat(data: dict[str, Any], prefix: str = "") -> Flat:
-    settings: Flat = {}
-    for name, value in data.items():
-        is_section = isinstance(value, dict) and value and not str(next(iter(value)))[:1].isdecimal()
-        settings |= flat(value, f"{prefix}{name}.") if is_section else {f"{prefix}{name}": value}
-    return settings
+def flat(data: dict[str, Any]) -> Flat:
+    """Settings by dotted key. An empty table is one setting, and so is a curve, whose keys are numbers."""
+    return flattened(data, lambda table: bool(table) and not str(next(iter(table)))[:1].isdecimal())
 
 
 def beneath(data: dict[str, Any], defaults: Flat) -> dict[str, Any]:
@@ -175,10 +173,6 @@ def beneath(data: dict[str, Any], defaults: Flat) -> dict[str, Any]:
         else:
             place[last] = with_points(value, place[last]) if last in place else value
     return filled
-
-
-def under(key: str, section: str) -> bool:
-    return f"{key}.".startswith(f"{section}.")
 
 
 def _folder(name: str) -> Path:

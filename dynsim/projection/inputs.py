@@ -15,8 +15,7 @@ from dynsim.behaviour.options import Behaviour
 from dynsim.behaviour.static import StaticBehaviour
 from dynsim.past.work import Past
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.law import load_law
-from dynsim.policy.loading import beneath, load_baseline, load_transfers, reform_years, unreformed
+from dynsim.policy.loading import beneath, load_baseline, load_law, load_transfers, reform_years, unreformed
 from dynsim.policy.steps import law_steps, reform_steps
 from dynsim.policy.supplements.functions import Supplemented
 from dynsim.policy.transfers import Transfers

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.policy.law import Law
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR
-from dynsim.policy.transfers import RISEN_AGES, Imputed, Transfers, risen_ages_suffix
+from dynsim.policy.transfers import RISEN_AGES, Imputed, Law, Transfers, risen_ages_suffix
 from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.process import World
 from dynsim.processes.public_pensions import PublicPensions

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dynsim.policy.law import engine_law
+from dynsim.policy.engine import engine_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.population.draws import Draws
 from dynsim.population.from_table import people_of

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.policy.law import full_pensions, load_engine
+from dynsim.policy.calculators import full_pensions
+from dynsim.policy.engine import load_engine
 from dynsim.policy.loading import unreformed
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from dynsim.processes.pension_law import Statute

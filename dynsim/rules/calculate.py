@@ -6,13 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dynsim.rules.inputs import AMOUNTS, FEMALE, FLAGS, MALE, MONTHS, PROFITS, label_codes, sex_words
+from dynsim.rules.inputs import (
+    AMOUNTS,
+    FEMALE,
+    FLAGS,
+    MALE,
+    MONTHS,
+    PROFITS,
+    label_codes,
+    money_columns,
+    sex_words,
+)
 from dynsim.rules.records import MOST_CHILDREN
 from dynsim.rules.system import System, as_system
 from taxdb import tables
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Columns, Floats
-from taxdb.tables.kinds import COLUMNS, MONEY
+from taxdb.tables.kinds import COLUMNS
 from taxdb.tables.options import AS_FOUND, PERIODS_IN_YEAR, ReadOptions
 
 if TYPE_CHECKING:
@@ -67,7 +77,7 @@ def policy_year(system: System, year: int | None) -> int:
         )
     elif system.reform_years and not system.is_reformed(year):
         messages.append(f"The reform is not in force in {year}, so it has no effect then.")
-    messages += system._misgivings()
+    messages += system._left_out_warnings()
     if system.long_run_year is not None and year < system.year:
         messages.append(
             f"{system.name} has no law before {system.year}. For {year}, it is carried back with earnings."
@@ -140,21 +150,13 @@ def _check_sexes(units: "pd.DataFrame", system: System) -> None:
                 warnings.warn(message, DataWarning, stacklevel=5)
 
 
-def money_columns(system: System) -> set[str]:
-    """Every column that is money to this system, and so is multiplied when prices change."""
-    own = (
-        name for name, each in system.inputs.items() if each.flow and not each.labels and name not in COLUMNS
-    )
-    return {*MONEY, *AMOUNTS, *PROFITS, *own}
-
-
 def _assessed_in_cash(columns: Columns, system: System, year: int) -> dict[str, Floats]:
     prices = system.price_level(year)
     if prices is None:
         raise InputError(
             f"The parameter file of {system.name} has no [inflation], so it has no cash of {year}."
         )
-    money = money_columns(system)
+    money = money_columns(system.inputs)
     real = {name: values / prices if name in money else values for name, values in columns.items()}
     # Some workings are shares or counts, and the file does not say which, so they are left out.
     return {name: values * prices for name, values in system.assess(real, year, detail=True).items()}

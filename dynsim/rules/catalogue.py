@@ -1,13 +1,8 @@
 """Finding a country's folder, and importing its program."""
 
 import functools
-import hashlib
 import importlib
-import importlib.machinery
-import importlib.util
 import re
-import sys
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,9 +10,15 @@ from numba.extending import is_jitted
 
 from dynsim.rules.country import PARAMETER_FILE, PROGRAM_FILE
 from taxdb.errors import InputError, suggestion
+from taxdb.support.fingerprints import fingerprint
+from taxdb.support.scripts import import_from_folder, last_frame_in
 from taxdb.support.settings import read_toml
 
 HERE = Path(__file__).resolve().parent
+DEFAULT_SYSTEM = "uk-2016"
+"""The system of a command or a scenario that names none. Programs rely on it, so it stays as it is."""
+TODAYS_SYSTEM = "uk-2026"
+"""The system that the web page opens with."""
 
 Program = Callable[..., None]
 
@@ -33,12 +34,18 @@ def _bundled() -> dict[str, tuple[str, Path]]:
 
 
 def system_name(folder: Path, year: int) -> str:
+    """A system's name, such as uk-2016, from its folder and the year of its law."""
     return f"{folder.name.removesuffix(f'_{year}')}-{year}"
 
 
 def bundled_systems() -> dict[str, str]:
     """The name and the ISO3 code of each system that comes with dynsim."""
     return {name: iso3 for name, (iso3, _) in _bundled().items()}
+
+
+def bundled_reforms(folder: Path) -> dict[str, Path]:
+    """The reforms that come with a country, by name."""
+    return {path.stem: path for path in sorted(folder.glob("reforms/*.toml"))}
 
 
 def later_system(name: str) -> str | None:
@@ -68,13 +75,14 @@ def find_folder(system: str | Path) -> Path:
     return folder.resolve()
 
 
-def code_digest(folder: Path) -> str:
+def code_fingerprint(folder: Path) -> str:
     """A digest of the engine and of one country's program, as they are on disk now."""
     files = [*sorted(HERE.glob("*.py")), *_program_files(folder)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    return fingerprint([file.read_bytes() for file in files])
 
 
 def program_text(folder: Path) -> str:
+    """The source of a country's program, with that of the shared steps which it imports."""
     return "".join(file.read_text("utf-8", "replace") for file in _program_files(folder))
 
 
@@ -83,7 +91,7 @@ def _program_files(folder: Path) -> list[Path]:
     files = sorted(folder.rglob("*.py"))
     text = "".join(file.read_text("utf-8", "replace") for file in files)
     for name in sorted(set(re.findall(rf"from {re.escape(str(__package__))}\.(\w+)", text))):
-        if name == "insurance":
+        if name == "insurance":  # Of the engine's own files, only this one holds law that reads a unit.
             files.append(HERE / "insurance.py")
         files += sorted((HERE / name).glob("*.py"))
     return files
@@ -95,28 +103,12 @@ def import_program(folder: Path) -> Program:
         module = importlib.import_module(f"{__package__}.{folder.name}.program")
     else:
         try:
-            module = importlib.import_module(f"{_register(folder)}.program")
+            module = import_from_folder(folder, "program", code_fingerprint(folder))
         except Exception as error:
-            places = [
-                f for f in traceback.extract_tb(error.__traceback__) if f.filename.startswith(str(folder))
-            ]
-            where = f"{places[-1].filename}, line {places[-1].lineno}" if places else folder / PROGRAM_FILE
+            frame = last_frame_in(error, folder)
+            where = f"{frame.filename}, line {frame.lineno}" if frame else folder / PROGRAM_FILE
             raise InputError(f"{where}: {type(error).__name__}: {error}") from error
     program: Program | None = getattr(module, "assess", None)
     if program is None or not is_jitted(program):
         raise InputError(f"{folder / PROGRAM_FILE}: define `assess(unit, rules, result)`, under @kernel.")
     return program
-
-
-def _register(folder: Path) -> str:
-    """Make a user's folder a package, named after its code so that an edit is imported afresh."""
-    name = f"country_{code_digest(folder)}_{hashlib.sha256(bytes(folder)).hexdigest()[:8]}"
-    if name not in sys.modules:
-        # Bytecode is judged by size and whole seconds, so it can outlive a quick edit.
-        for file in folder.rglob("*.py"):
-            Path(importlib.util.cache_from_source(str(file))).unlink(missing_ok=True)
-        spec = importlib.machinery.ModuleSpec(name, None, is_package=True)
-        spec.submodule_search_locations = [str(folder)]
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        importlib.invalidate_caches()
-    return name

@@ -152,6 +152,7 @@ class Country(Format):
 
 
 def read_country(folder: Path) -> Country:
+    """The parameter file of a country's folder, checked."""
     path = folder / PARAMETER_FILE
     data = read_toml(path)
     country = validated(Country, data, str(path))

@@ -14,8 +14,7 @@ from numba.core.errors import NumbaError
 
 from dynsim.rules.catalogue import Program
 from dynsim.rules.compiling import kernel, loop_kernel, number_at, numbers_in_each, prefetch
-from dynsim.rules.inputs import Layout, complete
-from dynsim.rules.records import unit_dtype
+from dynsim.rules.inputs import Layout, complete, unit_dtype
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Columns, Floats, Ints
 from taxdb.support.compiled import in_threads

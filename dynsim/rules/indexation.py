@@ -10,13 +10,14 @@ from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, Country, UpratingRules
 from dynsim.rules.parameters import CONSTANT, INDEXATION, WAGES, Parameter, Parameters
 from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
+from taxdb.support.dotted import is_within
 from taxdb.support.settings import Settings
 
 CASH = "cash"
 TRIPLE_LOCK = "triple_lock"
 SYNONYMS = {"earnings": WAGES}
 YEARS = np.arange(FIRST_YEAR - 1, LAST_YEAR + 1)
-"""A path has a level for each. The first is there so that a freeze can look back a year."""
+"""The years of a path, which has a level for each. It starts a year early so that a freeze can look back."""
 
 Choice = Literal["prices", "earnings", "triple_lock"]
 Series = Mapping[int, float]
@@ -62,7 +63,7 @@ def uprated(parameters: Parameters, choice: Uprating, country: Country) -> dict[
     result = dict(parameters)
     field = "index" if country.long_run_year is None else "long_run"
     for key, parameter in parameters.items():
-        covering = [name for name in kinds if f"{key}.".startswith(f"{name}.")]
+        covering = [name for name in kinds if is_within(key, name)]
         index = chosen.get(kinds[max(covering, key=len)]) if covering else None
         if index and parameter.is_money:
             result[key] = parameter.model_copy(update={field: SYNONYMS.get(index, index)})
@@ -75,6 +76,7 @@ def position_of(year: int) -> int:
 
 
 def steady(growth: float, base_year: int) -> Floats:
+    """The path that is 1 in the base year and grows at one rate."""
     return np.asarray((1.0 + growth) ** (YEARS - base_year))
 
 
@@ -144,5 +146,6 @@ def _triple_lock(prices: Floats, wages: Floats, rules: UpratingRules) -> Floats:
 
 
 def yearly_factors(path: Floats) -> Floats:
+    """Each year's level over that of the year before. The first year repeats the second's."""
     factors = path[1:] / path[:-1]
     return np.append(factors[0], factors)

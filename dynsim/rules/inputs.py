@@ -1,9 +1,10 @@
 """From the columns of a unit table to the `Unit` record that a program reads."""
 
 import re
+import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,35 +18,46 @@ from dynsim.rules.records import (
     MOST_CHILDREN,
     Adult,
     Unit,
-    unit_dtype,
 )
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.tables.kinds import COLUMNS, MONEY
 
-# The stem of a pair of columns such as `hours_1` and `hours_2`, the adult's field, and its default.
+
+class AdultColumn(NamedTuple):
+    """A pair of columns, such as `hours_1` and `hours_2`, and the field of `Adult` that each fills."""
+
+    stem: str
+    default: float = 0.0
+    kind: Literal["flag", "months", "amount", "profit"] | None = None
+    """How the engine checks it. None if the unit table's reader does, or if only our own code gives it."""
+    field: str | None = None
+    """By default, the field has the stem's name."""
+
+
 _ADULT_COLUMNS = (
-    ("hours", "hours", 0.0),
-    ("earnings", "earnings", 0.0),
-    ("pension_income", "pension_income", 0.0),
-    ("state_pension", "state_pension", np.nan),
+    AdultColumn("hours"),
+    AdultColumn("earnings"),
+    AdultColumn("pension_income"),
+    AdultColumn("state_pension", np.nan),
     # `complete` reads these two as a flag and an amount, and then puts wages and profits there.
-    ("self_employed", "wages", 0.0),
-    ("self_employment_income", "profits", np.nan),
+    AdultColumn("self_employed", field="wages"),
+    AdultColumn("self_employment_income", np.nan, "profit", field="profits"),
     # Marginal rates pin the shares, so that a pay rise does not move relief between partners.
-    ("pinned_contributions", "pension_contributions", np.nan),
-    ("turnover", "turnover", 0.0),
-    ("female", "female", 0.0),
-    ("disabled", "disabled", 0.0),
-    ("carer", "carer", 0.0),
-    ("pregnant", "pregnant", 0.0),
-    ("informal", "informal", 0.0),
-    ("usual_wages", "usual_wages", 0.0),
-    ("unemployed", "unemployed", 0.0),
-    ("months_unemployed", "months_unemployed", 2.0),
-    ("contribution_months", "contribution_months", 240.0),
-    ("medical_expenses", "medical_expenses", 0.0),
-    ("health_insurance", "health_insurance", 0.0),
-    ("travel_expenses", "travel_expenses", 0.0),
+    AdultColumn("pinned_contributions", np.nan, field="pension_contributions"),
+    AdultColumn("turnover", kind="amount"),
+    AdultColumn("female", kind="flag"),
+    AdultColumn("disabled"),
+    AdultColumn("carer"),
+    AdultColumn("pregnant", kind="flag"),
+    AdultColumn("informal", kind="flag"),
+    AdultColumn("usual_wages", kind="amount"),
+    AdultColumn("unemployed", kind="flag"),
+    AdultColumn("months_unemployed", 2.0, "months"),
+    AdultColumn("contribution_months", 240.0, "months"),
+    AdultColumn("medical_expenses", kind="amount"),
+    AdultColumn("health_insurance", kind="amount"),
+    AdultColumn("travel_expenses", kind="amount"),
 )
 FEMALE = ("female", "f", "woman")
 MALE = ("male", "m", "man")
@@ -58,15 +70,15 @@ def _both(*stems: str) -> list[str]:
     return [f"{stem}_{adult}" for stem in stems for adult in "12"]
 
 
+def _of_kind(kind: str) -> list[str]:
+    return _both(*(column.stem for column in _ADULT_COLUMNS if column.kind == kind))
+
+
 # The columns that the engine reads and the unit table's reader does not know.
-FLAGS = [
-    *_both("female", "pregnant", "informal", "unemployed"),
-    "voluntary_contributions",
-    "employer_benefits",
-]
-MONTHS = [*_both("months_unemployed", "contribution_months"), "programme_months"]
-PROFITS = _both("self_employment_income")
-AMOUNTS = _both("turnover", "usual_wages", "medical_expenses", "health_insurance", "travel_expenses")
+FLAGS = [*_of_kind("flag"), "voluntary_contributions", "employer_benefits"]
+MONTHS = [*_of_kind("months"), "programme_months"]
+PROFITS = _of_kind("profit")
+AMOUNTS = _of_kind("amount")
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,14 @@ class Layout:
     dtype: np.dtype[Any]
     slots: dict[str, int]
     defaults: Floats
+
+
+def unit_dtype(inputs: Iterable[str]) -> np.dtype[Any]:
+    """The layout of `Unit`, followed by a country's own inputs."""
+    adult = np.dtype([(name, np.float64) for name in typing.get_type_hints(Adult)])
+    special = {"first": adult, "second": adult, "child_ages": np.dtype((np.float64, MOST_CHILDREN))}
+    names = dict.fromkeys([*typing.get_type_hints(Unit), *inputs])
+    return np.dtype([(name, special.get(name, np.dtype(np.float64))) for name in names])
 
 
 def layout(inputs: Mapping[str, float]) -> Layout:
@@ -91,8 +111,9 @@ def layout(inputs: Mapping[str, float]) -> Layout:
     for number, adult in (1, "first"), (2, "second"):
         start = _slot(dtype, adult)
         place("age" if number == 1 else "age_2", start + _slot(dtype[adult], "age"), np.nan)
-        for stem, field, default in _ADULT_COLUMNS:
-            place(f"{stem}_{number}", start + _slot(dtype[adult], field), default)
+        for column in _ADULT_COLUMNS:
+            slot = start + _slot(dtype[adult], column.field or column.stem)
+            place(f"{column.stem}_{number}", slot, column.default)
     ages = _slot(dtype, "child_ages")
     defaults[ages : ages + MOST_CHILDREN] = np.nan
     slots |= {f"child_age_{child + 1}": ages + child for child in range(MOST_AGES)}
@@ -107,14 +128,24 @@ def columns_read(code: str, inputs: Iterable[str]) -> set[str]:
     named = set(re.findall(r"\.(\w+)", code))
     if named & {"new_mother", "new_father"}:
         named.add("female")
-    stems = [stem for stem, field, _ in _ADULT_COLUMNS if field in named or stem in _ALWAYS_READ]
+    stems = [
+        each.stem
+        for each in _ADULT_COLUMNS
+        if (each.field or each.stem) in named or each.stem in _ALWAYS_READ
+    ]
     own = [name for name in (*Unit.__annotations__, *inputs) if name in named]
     sexes = _both("sex") if "female" in named else []
     return {"adults", "age", "age_2", "child_age_1", "take_up", *_both(*stems), *sexes, *own}
 
 
+def money_columns(inputs: Mapping[str, Input]) -> set[str]:
+    """Every column that is money to a country with these inputs, and so is multiplied when prices change."""
+    own = (name for name, each in inputs.items() if each.flow and not each.labels and name not in COLUMNS)
+    return {*MONEY, *AMOUNTS, *PROFITS, *own}
+
+
 def with_sexes(units: Columns) -> Columns:
-    """With `female_k` from the words of `sex_k`, where only that is given. Unknown counts as male."""
+    """The units, with `female_k` from `sex_k` where only that is given. An unknown sex counts as male."""
     lacking = [adult for adult in "12" if f"sex_{adult}" in units and f"female_{adult}" not in units]
     if not lacking:
         return units
@@ -136,7 +167,7 @@ def label_codes(name: str, cells: Any, column: Input) -> Floats:
 
 
 def with_codes(units: Columns, inputs: Mapping[str, Input]) -> Columns:
-    """With numbers in place of the words of a country's labelled inputs."""
+    """The units, with numbers in place of the words in a country's labelled inputs."""
     coded = {}
     for name in (name for name, column in inputs.items() if column.labels and name in units):
         coded[name] = label_codes(name, units[name], inputs[name])
@@ -149,6 +180,7 @@ def with_codes(units: Columns, inputs: Mapping[str, Input]) -> Columns:
 
 
 def sex_words(column: Any) -> Array:
+    """A column's cells as words in lower case, to compare with `FEMALE` and `MALE`."""
     return np.char.lower(np.char.strip(np.asarray(column).astype(str)))
 
 
@@ -193,6 +225,7 @@ def complete(unit: Unit) -> None:
 
 @kernel
 def _share(mine: float, theirs: float) -> float:
+    """The first amount's share of the two, or all of it if they come to nothing."""
     return mine / (mine + theirs) if mine + theirs > 0 else 1.0
 
 

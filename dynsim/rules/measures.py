@@ -12,6 +12,7 @@ from pydantic import Field, StrictFloat, model_validator
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
 from dynsim.rules.parameters import Parameter, Parameters, band_names, has_fixed_bands
 from taxdb.errors import InputError, suggestion
+from taxdb.support.dotted import is_within
 from taxdb.support.settings import Settings, validated
 
 Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
@@ -54,6 +55,7 @@ class Change(Terms):
 
     @property
     def sets_level(self) -> bool:
+        """Whether it changes the value, and not only how the value is indexed."""
         return self.value is not None or (self.multiply, self.add) != (1.0, 0.0)
 
     @property
@@ -62,6 +64,7 @@ class Change(Terms):
         return None if self.start_year is None else self.start_year + self.phase_in - 1
 
     def holds_in(self, year: int) -> bool:
+        """Whether it is in force in a year."""
         return (self.start_year or year) <= year <= (self.end_year or year)
 
     def steps(self) -> set[int]:
@@ -84,10 +87,12 @@ class Measure:
 
     @property
     def name(self) -> str:
+        """The dotted key that a reform would write for it."""
         return self.key if self.band is None else f"{self.key}.{self.band}"
 
     @property
     def where(self) -> str:
+        """Its file and its name, for messages."""
         return f"{self.source}, '{self.name}'"
 
     @property
@@ -144,7 +149,8 @@ def _entries(
 
 
 def _within(name: str, parameters: Parameters) -> list[str]:
-    return [key for key in parameters if f"{key}.".startswith(f"{name}.")]
+    """The keys of the parameters in a section."""
+    return [key for key in parameters if is_within(key, name)]
 
 
 def _change(entry: Any, terms: Mapping[str, Any], where: str) -> Change:
@@ -175,7 +181,7 @@ def _targets(name: str, change: Change, parameters: Parameters, source: str) -> 
 
 
 def _nearest(name: str, known: list[str]) -> str:
-    """By shared words, since by letters `personal_allowance` is nearest to `pension_annual_allowance`."""
+    """A suggestion by shared words. By letters, `personal_allowance` is near `pension_annual_allowance`."""
 
     def share(key: str) -> float:
         ours, theirs = (set(re.split(r"[._ -]", each.lower())) for each in (name, key))

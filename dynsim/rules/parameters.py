@@ -3,7 +3,7 @@
 import functools
 import itertools
 import keyword
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
@@ -11,6 +11,7 @@ from pydantic import Field, StrictBool, StrictFloat, model_validator
 
 from taxdb.errors import InputError, suggestion
 from taxdb.support.arrays import Array, Floats
+from taxdb.support.dotted import flattened
 from taxdb.support.settings import Settings, validated
 
 MOST_BANDS = 24
@@ -82,11 +83,13 @@ class Parameter(Settings):
         return {**self.timetable, **_ages_reached(self.by_birth_year), **changes}
 
     def value_in(self, year: int) -> Value:
+        """The value that the law states for a year, before any indexation."""
         later = self.later_values
         due = [start for start in later if start <= year]
         return later[max(due)] if due else self.value
 
     def uplift_in(self, year: int) -> float:
+        """The share by which the law holds the amount above its index in a year."""
         due = [start for start in self.uplift if start <= year]
         return self.uplift[max(due)] if due else 0.0
 
@@ -146,19 +149,11 @@ Parameters = Mapping[str, Parameter]
 """By dotted key, such as `income_tax.allowance`."""
 
 
-def _flatten(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The entries of nested tables by dotted key. A table with a `value` is an entry."""
-    for name, entry in section.items():
-        if isinstance(entry, Mapping) and "value" not in entry:
-            yield from _flatten(entry, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", entry
-
-
 def read_parameters(section: Mapping[str, Any], sources: Iterable[str], where: str) -> dict[str, Parameter]:
+    """The `[parameters]` of a country's file by dotted key, checked against its `sources`."""
     parameters = {}
     known = [*sources, UNVERIFIED]
-    for key, entry in _flatten(section):
+    for key, entry in flattened(section, lambda table: "value" not in table).items():
         check_names(key.split("."), where)
         if not isinstance(entry, Mapping):
             raise InputError(f'{where}: write \'{key}\' as {{ value = ..., unit = "...", source = "..." }}.')
@@ -200,6 +195,7 @@ def check_dates(parameters: Parameters, year: int, long_run_year: int | None, wh
 
 
 def check_names(names: Iterable[str], where: str) -> None:
+    """Refuse a name that a program could not write as an attribute."""
     for name in names:
         if not name.isidentifier() or keyword.iskeyword(name):
             raise InputError(f"{where}: a program cannot use the name '{name}'. Use letters, digits and _.")
@@ -235,6 +231,7 @@ def has_fixed_bands(key: str, parameters: Parameters) -> bool:
 
 
 def band_names(key: str, parameters: Parameters) -> list[str]:
+    """What the law calls the bands of these thresholds or rates, if it names them."""
     scale = scale_of(key, parameters)
     return parameters[scale[0] if scale else key].bands
 

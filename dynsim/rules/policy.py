@@ -35,7 +35,7 @@ class Level:
     """A parameter in one year."""
 
     stated: Floats
-    """In the terms of the system's own year."""
+    """Its value in the terms of the system's own year."""
     uprating: Floats | float
     """How far its index has moved it since, in real terms. The entries of a list may differ in this."""
     index: str
@@ -79,10 +79,11 @@ class Policy:
 
     @property
     def is_dated(self) -> bool:
+        """Whether the law is set in cash for later years, as uk-2026's is."""
         return self._reviews is not None
 
     def level(self, key: str, year: int, measures: int | None = None) -> Level:
-        """Under the first so many of the parameter's measures, or all of them."""
+        """A parameter in a year, under the first so many of its `measures`, or by default all of them."""
         measures = len(self._of[key]) if measures is None else measures
         if measures == 0:
             return self._in_law(key, year)
@@ -94,6 +95,7 @@ class Policy:
         return self._levels[key, year, measures]
 
     def _in_law(self, key: str, year: int) -> Level:
+        """A parameter in a year, before any measure."""
         parameter = self.parameters[key]
         if self._reviews is None or not parameter.is_money:
             uprating = self._index_level(parameter.index, year) if parameter.is_money else 1.0
@@ -105,7 +107,7 @@ class Policy:
         return Level(amount.stated[row], amount.uprating[row], self._reviews.index_in(parameter, year))
 
     def value(self, key: str, year: int) -> Any:
-        """As a parameter file would state it."""
+        """A parameter's real value in a year, in the form that a parameter file would state it."""
         real = self.level(key, year).real
         return bool(real) if self.parameters[key].unit == "switch" else real.tolist()
 
@@ -128,7 +130,7 @@ class Policy:
         return found
 
     def price_level(self, year: int) -> float | None:
-        """Over that of the system's own year."""
+        """Prices in a year over those of the system's own, or None if nothing says what they are."""
         if self.prices is None:
             return 1.0 if year == self.base_year else None
         return float(self.prices[year - YEARS[0]])
@@ -171,14 +173,16 @@ class Policy:
                 scale[measure.key] = change.value
                 names = change.bands if measure.key == keys[0] else names
                 source = measure.source
-        if scale != law:
-            check_scales(scale, source)
+        laws_names = self.parameters[keys[0]].bands
+        if scale == law:
+            return _in_order(names or laws_names)
+        check_scales(scale, source)
         if names:
             return _in_order(names)
-        return named_bands(self.parameters[keys[0]].bands, Scale(*law.values()), Scale(*scale.values()))
+        return named_bands(laws_names, Scale(*law.values()), Scale(*scale.values()))
 
     def _changed(self, key: str, year: int, position: int) -> Level:
-        """After the measure at this position among the parameter's."""
+        """A parameter in a year, after the measure at this position among its own."""
         measure = self._of[key][position]
         old = self.level(key, year, position)
         change = measure.change
@@ -257,7 +261,7 @@ class Policy:
         return float(self.paths[index][position_of(year)])
 
     def _expected_growth(self, country: Country) -> Growth:
-        """That of the parameter file's own forecast, whatever the economy that the law is used in."""
+        """The growth in the parameter file's own forecast, whatever the economy that the law is used in."""
         wages = indexation.steady(float(self.level(INDEXATION + WAGES, YEARS[0], 0).real), self.base_year)
         if forecast := indexation.real_earnings(country):
             wages = indexation.following(forecast, wages, self.base_year, WAGES)
@@ -315,4 +319,5 @@ def _in_order(names: Sequence[str]) -> dict[str, range]:
 
 
 def _telling_years(change: Change) -> set[int]:
+    """The years in which a change must be checked: those in which it takes a step, and its last."""
     return change.steps() | ({change.end_year} if change.end_year else set())

@@ -3,11 +3,6 @@
 At run time each is a numpy record of float64. The classes document them, and serve type checkers.
 """
 
-import typing
-from typing import Any
-
-import numpy as np
-
 from taxdb.support.arrays import Floats
 
 MOST_CHILDREN = 20
@@ -119,11 +114,3 @@ class Result:
 
     def __setattr__(self, name: str, value: float) -> None:
         raise AttributeError(name)
-
-
-def unit_dtype(inputs: typing.Iterable[str]) -> np.dtype[Any]:
-    """The layout of `Unit`, followed by a country's own inputs."""
-    adult = np.dtype([(name, np.float64) for name in typing.get_type_hints(Adult)])
-    special = {"first": adult, "second": adult, "child_ages": np.dtype((np.float64, MOST_CHILDREN))}
-    names = dict.fromkeys([*typing.get_type_hints(Unit), *inputs])
-    return np.dtype([(name, special.get(name, np.dtype(np.float64))) for name in names])

@@ -1,12 +1,14 @@
 """Reform files, and several combined."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, model_validator
 
+from dynsim.rules.catalogue import bundled_reforms
 from dynsim.rules.measures import Measure, Terms, read_measures
 from dynsim.rules.parameters import Parameters
 from taxdb.errors import InputError, suggestion
@@ -49,28 +51,30 @@ class Package:
     start_year: int | None
     """The earliest, or None if any part holds in every year."""
     tables_left: tuple[str, ...] = ()
-    """Those of `FOR_A_COSTING` that it has."""
+    """The tables of `FOR_A_COSTING` that it has, which the engine leaves out."""
 
     @property
     def steps(self) -> tuple[int, ...]:
+        """The years in which any measure starts, takes a step or ends."""
         return tuple(sorted({year for measure in self.measures for year in measure.change.steps()}))
 
 
-def read_reform(reform: ReformSource | None, folder: Path, parameters: Parameters) -> Package:
-    """`folder` is the country's, which may hold reforms that can be named."""
-    sources: list[Any] = [] if reform is None else [reform]
-    if isinstance(reform, list | tuple):
-        sources = list(reform)
+def read_reform(reform: ReformSource, folder: Path, parameters: Parameters) -> Package:
+    """One or several reforms as measures. `folder` is the country's, which may hold reforms with names."""
+    sources = list(reform) if isinstance(reform, list | tuple) else [reform]
     measures: list[Measure] = []
     files: list[Path] = []
     descriptions = []
     start_years = []
     tables_left = []
-    for file, path in (each for source in sources for each in _read(source, folder, Path(), ())):
+    find = functools.partial(_find, folder)
+    for part in (each for source in sources for each in reform_parts(source, find)):
+        file = _checked(part)
+        path = part.path
         if path is not None and path.resolve() in map(Path.resolve, files):
             raise InputError(f"{path} is in the reform twice. Name it once.")
         terms = file.model_dump(include=set(Terms.model_fields), exclude_defaults=True)
-        own = read_measures(file.parameters, parameters, str(path or "the reform"), terms)
+        own = read_measures(file.parameters, parameters, part.label, terms)
         measures += own
         descriptions += [file.description] if file.description else []
         tables_left += [name for name in FOR_A_COSTING if getattr(file, name)]
@@ -90,35 +94,63 @@ def joined(descriptions: Sequence[str]) -> str:
     return "; ".join(each.rstrip(".") for each in descriptions) + "."
 
 
-def bundled_reforms(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("reforms/*.toml"))}
+class ReformPart(NamedTuple):
+    """A reform, or one of those that it includes."""
+
+    stated: Any
+    """As it was given: a path, a name or a mapping."""
+    content: Mapping[str, Any] | None
+    """None if it is neither a mapping nor a file that was found."""
+    path: Path | None
+    folder: Path
+    """The folder that its relative paths start from."""
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return str(self.path or "the reform")
 
 
-def _read(
-    source: OneReform, folder: Path, beside: Path, including: tuple[Path, ...]
-) -> Iterator[tuple[Reform, Path | None]]:
-    """The reform and those that it includes, each with its file if it has one."""
-    if isinstance(source, Mapping):
-        path = None
-        file = validated(Reform, source, "the reform")
-    elif isinstance(source, str | Path):
-        path = _find(source, folder, beside)
+def reform_parts(
+    reform: Any,
+    find: Callable[[str | Path, Path], Path | None],
+    folder: Path = Path(),
+    including: tuple[Path, ...] = (),
+) -> Iterator[ReformPart]:
+    """A reform and then all that it includes, depth first, with nothing in them checked yet.
+
+    Args:
+        reform: A path, a name or a mapping.
+        find: Gives the TOML file for a path or a name that is written in some folder, or None.
+        folder: Where a relative `reform` starts from.
+        including: The files on the way to this one.
+    """
+    path = find(reform, folder) if isinstance(reform, str | Path) else None
+    content = reform if isinstance(reform, Mapping) else None
+    if path is not None:
         if path.resolve() in including:
             raise InputError(f"{path} includes itself. Remove it from `include`.")
-        file = validated(Reform, read_toml(path), str(path))
-        beside = path.parent
+        content = read_toml(path)
+        folder = path.parent
         including = (*including, path.resolve())
-    else:
-        raise InputError(f"A reform is a file, a name, a mapping or a list of them, not {source!r}.")
+    yield ReformPart(reform, content, path, folder)
+    included = content.get("include") if content else None
+    for each in included if isinstance(included, list | tuple) else ():
+        yield from reform_parts(each, find, folder, including)
+
+
+def _checked(part: ReformPart) -> Reform:
+    if part.content is None:
+        raise InputError(f"A reform is a file, a name, a mapping or a list of them, not {part.stated!r}.")
+    file = validated(Reform, part.content, part.label)
     has_own_changes = file.parameters or file.public_pension or file.taxes or file.benefits
     if file.include and not has_own_changes and file.model_fields_set & set(Terms.model_fields):
-        raise InputError(f"{path or 'the reform'}: included reforms keep their own years. State them there.")
-    yield file, path
-    for name in file.include:
-        yield from _read(name, folder, beside, including)
+        raise InputError(f"{part.label}: included reforms keep their own years. State them there.")
+    return file
 
 
-def _find(reform: str | Path, folder: Path, beside: Path) -> Path:
+def _find(folder: Path, reform: str | Path, beside: Path) -> Path:
+    """The file of a reform: one of those in the country's `folder`, or a path from `beside`."""
     bundled = bundled_reforms(folder)
     if isinstance(reform, str) and reform in bundled:
         return bundled[reform]
@@ -131,7 +163,7 @@ def _find(reform: str | Path, folder: Path, beside: Path) -> Path:
 
 
 def _in_order(measures: list[Measure]) -> tuple[Measure, ...]:
-    """Two that replace the same thing from the same year cannot both hold."""
+    """The measures in the order in which they apply. Two that replace one thing from one year are refused."""
     seen: dict[tuple[str, int | None, str], Measure] = {}
     for measure in measures:
         for field in "value", "index":

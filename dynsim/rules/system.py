@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import hashlib
 import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,8 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.rules import notices
-from dynsim.rules.catalogue import code_digest, find_folder, import_program, program_text, system_name
+from dynsim.rules import descriptions
+from dynsim.rules.catalogue import (
+    bundled_reforms,
+    code_fingerprint,
+    find_folder,
+    import_program,
+    program_text,
+    system_name,
+)
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR, PARAMETER_FILE, Country, Programme, read_country
 from dynsim.rules.engine import Engine
 from dynsim.rules.indexation import Series, Uprating, uprated
@@ -21,9 +27,10 @@ from dynsim.rules.measures import Measure, in_cash_of_start, read_measures
 from dynsim.rules.parameters import CONSTANT, Parameter, Parameters, band_names, check_dates, read_parameters
 from dynsim.rules.policy import Policy
 from dynsim.rules.records import TAKE_UP
-from dynsim.rules.reforms import ReformSource, bundled_reforms, read_reform
+from dynsim.rules.reforms import Package, ReformSource, read_reform
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.fingerprints import fingerprint
 from taxdb.support.settings import validated
 
 PENSION_AGE = "state_pension_age"
@@ -90,18 +97,16 @@ class System:
         self._base = self._policy = self._policy_with([])
         self.timetable_years = self._base.steps()
 
-        self._package = package = read_reform(reform, folder, law)
-        self._measures = self._in_own_money(package.measures)
-        if package.measures:
-            self._policy = self._policy_with(self._measures)
-        self.description = package.description
-        self.reform_files = package.files
-        self.start_year = package.start_year
-        self.reform_years = package.steps
-        for doubt in notices.doubts(self._base, self._policy, self._measures):
-            warnings.warn(doubt, DataWarning, stacklevel=3)
+        self._measures: list[Measure] = []
+        self._tables_left: tuple[str, ...] = ()
+        self.description = ""
+        self.reform_files: tuple[Path, ...] = ()
+        self.start_year: int | None = None
+        self.reform_years: tuple[int, ...] = ()
+        if reform is not None:
+            self._apply(read_reform(reform, folder, law))
 
-        self.fingerprint = self._digest()
+        self.fingerprint = self._fingerprint()
         self._rules: dict[int, Array] = {}
         self._engine = self._build_engine()
 
@@ -173,19 +178,31 @@ class System:
         A row has `parameter`, `unit`, `before` and `after`, in the prices of the system's own year; and
         `before_cash` and `after_cash`, in the cash of that `year`, or None where that has no meaning.
         """
-        return notices.changes(self._base, self._policy, self._checked(year))
+        return descriptions.changes(self._base, self._policy, self._checked(year))
 
     def notes(self, year: int) -> list[str]:
         """A sentence for each of the reform's levels that, in this `year`, is not what was typed."""
-        return notices.notes(self._base, self._policy, self._measures, self._checked(year))
+        return descriptions.notes(self._base, self._policy, self._measures, self._checked(year))
 
     def is_reformed(self, year: int) -> bool:
         """Whether any part of a reform is in force in a `year`."""
         return any(measure.change.holds_in(year) for measure in self._measures)
 
-    def _misgivings(self) -> list[str]:
+    def _apply(self, package: Package) -> None:
+        self._measures = self._in_own_money(package.measures)
+        self._tables_left = package.tables_left
+        self.description = package.description
+        self.reform_files = package.files
+        self.start_year = package.start_year
+        self.reform_years = package.steps
+        if package.measures:
+            self._policy = self._policy_with(self._measures)
+        for message in descriptions.slip_warnings(self._base, self._policy, self._measures):
+            warnings.warn(message, DataWarning, stacklevel=4)
+
+    def _left_out_warnings(self) -> list[str]:
         # What a reform holds for a costing is no part of a family's sums, and its reader should know.
-        tables = [f"[{name}]" for name in self._package.tables_left]
+        tables = [f"[{name}]" for name in self._tables_left]
         if not tables:
             return []
         return [f"The reform's {' and '.join(tables)} is left out here. `dynsim cost` applies it."]
@@ -194,7 +211,7 @@ class System:
         # For each parameter that the reform names, the years in which it differs from the law's.
         keys = dict.fromkeys(measure.key for measure in self._measures)
         return {
-            key: [year for year in years if notices.differs(self._base, self._policy, key, year)]
+            key: [year for year in years if descriptions.differs(self._base, self._policy, key, year)]
             for key in keys
         }
 
@@ -206,7 +223,7 @@ class System:
         return other
 
     def _numbers(self, year: int) -> dict[str, tuple[float, str]]:
-        return notices.numbers(self._policy, self._checked(year))
+        return descriptions.numbers(self._policy, self._checked(year))
 
     @property
     def is_indexed(self) -> bool:
@@ -236,6 +253,7 @@ class System:
         return {name: positions[0] for name, positions in self._policy.bands(key, year).items()}
 
     def _in_own_money(self, measures: Iterable[Measure]) -> list[Measure]:
+        """A dated law takes a change's amounts in the cash of its start year, unless it says otherwise."""
         if self.long_run_year is None:
             return list(measures)
         return [in_cash_of_start(measure, self.year) for measure in measures]
@@ -255,10 +273,11 @@ class System:
         program = import_program(self._folder)
         return Engine(program, layout(self._defaults()), result, signs, np.flatnonzero(claimed))
 
-    def _digest(self) -> str:
+    def _fingerprint(self) -> str:
+        """Sources, labels and notes are left out, since they change no result."""
         policy = self._policy
         content = [
-            code_digest(self._folder),
+            code_fingerprint(self._folder),
             self.year,
             self.long_run_year,
             {
@@ -272,7 +291,7 @@ class System:
             {name: programme.group for name, programme in self.programmes.items()},
             {name: [column.default, column.labels] for name, column in self.inputs.items()},
         ]
-        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+        return fingerprint(json.dumps(content))
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process imports the program for itself, and so finds its compiled code on disk."""
@@ -323,6 +342,7 @@ def _policy_with(
 
 
 def _with_later_values(parameter: Parameter) -> str:
+    """A parameter's note, with any freeze and the values that the law sets for later years."""
     marks = {
         change.year: f" ({change.source}{', announced and not yet law' if change.announced else ''})"
         for change in parameter.changes
@@ -346,4 +366,5 @@ def _plain(value: bool | float | list[float]) -> str:
 
 
 def as_system(system: System | str | Path) -> System:
+    """A system as it is, or else loaded from its name or folder."""
     return system if isinstance(system, System) else load_system(system)

@@ -10,12 +10,12 @@ from typing import Any, Self
 
 from dynsim.profiles.points import assign, read_settings
 from dynsim.runs.manifest import RUN, Manifest
-from dynsim.runs.provenance import flattened
 from dynsim.runs.reader import RUNS, stored_scenario
 from dynsim.scenario import Scenario
 from dynsim.scenario.loading import find_scenario, resolve_scenario
 from dynsim.scenario.uncertainty import DONORS
 from taxdb.errors import InputError, record_warnings
+from taxdb.support.dotted import flattened
 
 MOST_RUNS = 10_000
 MOST_HELD = 8

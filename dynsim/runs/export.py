@@ -7,8 +7,7 @@ import pandas as pd
 
 from dynsim.policy.building import donor_groups
 from dynsim.policy.databases import Builder
-from dynsim.policy.law import load_law
-from dynsim.policy.loading import unreformed
+from dynsim.policy.loading import load_law, unreformed
 from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, scaled
 from dynsim.projection.inputs import ScenarioInputs

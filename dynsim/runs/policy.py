@@ -16,10 +16,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dynsim.policy.context import PolicyContext
-from dynsim.policy.law import Law, load_law
-from dynsim.policy.loading import beneath
+from dynsim.policy.loading import beneath, load_law
 from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import Imputed, Transfers
+from dynsim.policy.transfers import Imputed, Law, Transfers
 from dynsim.population.people import People
 from dynsim.processes.pension_records import PAY_BY_AGE, RECORDED_AGES, pay_by_age
 from dynsim.processes.public_pensions import PublicPensions

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError, without_warnings
 from taxdb.imputation.schedule_file import ScheduleFile
+from taxdb.support.dotted import flattened
 from taxdb.support.settings import read_toml, validated
 
 NUMERICAL = ("numpy", "scipy", "numba", "scikit-learn")
@@ -113,14 +114,6 @@ def changed_inputs(provenance: Provenance) -> list[Path]:
     """The input files of a run that have since gone, or changed."""
     digests = {Path(file["path"]): file["sha256"] for file in provenance["inputs"].values()}
     return [path for path, digest in digests.items() if not path.exists() or digest_of(path) != digest]
-
-
-def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested sections as values by dotted key."""
-    flat: dict[str, Any] = {}
-    for name, value in data.items():
-        flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {prefix + name: value}
-    return flat
 
 
 def input_files(scenario: Scenario) -> dict[str, Path]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from taxdb.support.dotted import flattened
 from taxdb.support.draws import hashed, uniform
 from taxdb.support.settings import Settings
 
@@ -63,13 +64,9 @@ class UncertaintySettings(Settings):
         """TOML reads an unquoted `economy.wage_growth = ...` as a table within a table."""
         if not isinstance(parameters, dict):
             return parameters
-        flat: dict[str, Any] = {}
-        for key, value in parameters.items():
-            if isinstance(value, dict) and value and all(isinstance(each, dict) for each in value.values()):
-                flat |= {f"{key}.{rest}": each for rest, each in cls._by_dotted_key(value).items()}
-            else:
-                flat[key] = value
-        return flat
+        return flattened(
+            parameters, lambda table: bool(table) and all(isinstance(each, dict) for each in table.values())
+        )
 
     @property
     def sources(self) -> list[str]:

@@ -1,11 +1,7 @@
 """A user's own calculator: `def name(units, year, reform) -> DataFrame`, in a file."""
 
-import inspect
-import threading
-import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from types import ModuleType
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,15 +10,12 @@ from pydantic import Field
 
 from taxdb.calculators.base import Calculator
 from taxdb.calculators.loading import imported_in_time
-from taxdb.errors import InputError, suggestion
-from taxdb.support.files import read_bytes
-from taxdb.support.scripts import Script
+from taxdb.errors import InputError
+from taxdb.support.scripts import Script, ScriptError, last_frame_in
 from taxdb.support.settings import Settings, validated
 from taxdb.tables.kinds import COLUMNS
 
 IMPORT_SECONDS = 60
-_ONE_AT_A_TIME = threading.RLock()
-"""The solver asks from several threads, and a script's neighbours are in Python's one table of modules."""
 _INPUTS = ("unit_id", "female_1", "female_2", *COLUMNS)
 _TELLING = ("age", "private_income")
 """Inputs that, if handed back, show whether the rows are still in order."""
@@ -39,13 +32,20 @@ class Attributes(Settings):
 
 
 class FunctionCalculator(Calculator):
+    """The function `name` of a user's `file`, as a calculator."""
+
     def __init__(self, file: Path, name: str) -> None:
         self.name = f"{file.name}:{name}"
-        self._file = file.resolve()
-        self._script = Script(self._file)
-        self._function = self._found(imported_in_time(self._imported, str(file), IMPORT_SECONDS), name)
+        self._function_name = name
+        self._script = Script(file.resolve())
+        try:
+            imported_in_time(self._script.load, str(file), IMPORT_SECONDS)
+            self._script.check(name, ("units", "year", "reform"))
+        except ScriptError as error:
+            raise InputError(f"The calculator '{file}:{name}' {error}") from error
+        function = getattr(self._script.module, name)
         self._files = self._script.files
-        stated = {key: getattr(self._function, key, None) for key in Attributes.model_fields}
+        stated = {key: getattr(function, key, None) for key in Attributes.model_fields}
         stated = {key: value for key, value in stated.items() if value is not None}
         attributes = validated(Attributes, stated, f"The attributes of {self.name}")
         self.signs = attributes.signs
@@ -58,8 +58,7 @@ class FunctionCalculator(Calculator):
         self.version = str(attributes.version) if self.cacheable else "unstated"
 
     def calculate(self, units: pd.DataFrame, year: int, reform: Path | None) -> Mapping[str, Any]:
-        with _ONE_AT_A_TIME, self._script.importing():
-            answer = self._function(units.copy(), year, reform)
+        answer = self._script.call(self._function_name, units.copy(), year, reform)
         if isinstance(answer, Mapping):
             answer = pd.DataFrame(dict(answer))
         if not isinstance(answer, pd.DataFrame):
@@ -75,27 +74,9 @@ class FunctionCalculator(Calculator):
         return self._files
 
     def explain(self, error: BaseException) -> str:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(self._file)]
-        return super().explain(error) + (f" (line {lines[-1]} of {self._file.name})" if lines else "")
-
-    def _imported(self) -> ModuleType:
-        source = read_bytes(self._file)
-        try:
-            self._script.load(source)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"{self._file} cannot be imported: {self.explain(error)}") from error
-        return self._script.module
-
-    def _found(self, module: ModuleType, name: str) -> Callable[..., Any]:
-        functions = {key: value for key, value in vars(module).items() if callable(value)}
-        if name not in functions:
-            raise InputError(f"{self._file} has no function '{name}'.{suggestion(name, functions)}")
-        try:
-            inspect.signature(functions[name]).bind("units", "year", "reform")
-        except TypeError as error:
-            raise InputError(f"{self.name} must take three arguments: units, year and reform.") from error
-        return functions[name]  # type: ignore[no-any-return]
+        file = self._script.file
+        frame = last_frame_in(error, file)
+        return super().explain(error) + (f" (line {frame.lineno} of {file.name})" if frame else "")
 
     def _in_order(self, answer: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
         """A merge or a sort may have moved the rows. Their ids, or else their index, put them back."""

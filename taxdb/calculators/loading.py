@@ -10,11 +10,13 @@ from typing import TypeVar
 
 from taxdb.calculators.base import Calculator
 from taxdb.errors import InputError, missing_extra, suggestion
+from taxdb.support.paths import file_and_name, is_function
 from taxdb.support.waits import waiting
 
+ENGINE = "engine"
 # Names, not imports: the models are optional and slow to load, and the engine is built on this package.
 BUNDLED = {
-    "engine": "dynsim.rules.calculator:EngineCalculator",
+    ENGINE: "dynsim.rules.calculator:EngineCalculator",
     "taxcalc": "taxdb.calculators.tax_calculator:TaxCalculator",
     "policyengine-uk": "taxdb.calculators.policyengine:PolicyEngineUK",
 }
@@ -33,13 +35,13 @@ def load_calculator(name: str, *, folder: str | Path = ".") -> Calculator:
     if name in BUNDLED:
         calculator: Calculator = pkgutil.resolve_name(BUNDLED[name])()
         return calculator
-    file, _, function = name.rpartition(":")
-    if not (file.endswith(".py") and function):
+    if not is_function(name):
         hint = suggestion(name, BUNDLED) or f" Use {', '.join(BUNDLED)}, or file.py:name for a function."
         raise InputError(f"There is no calculator called '{name}'.{hint}")
     from taxdb.calculators.function import FunctionCalculator
 
-    return FunctionCalculator(Path(folder, Path(file).expanduser()), function)
+    file, function = file_and_name(name)
+    return FunctionCalculator(Path(folder, file.expanduser()), function)
 
 
 def installed_version(package: str, extra: str) -> str:

@@ -13,7 +13,6 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.serving import make_server
 
 from dynsim.households.arguments import REGIONS
-from dynsim.households.calculators import TODAYS_SYSTEM
 from dynsim.households.countries import Countries
 from dynsim.households.web import charts, money
 from dynsim.households.web.cost_page import cost_routes
@@ -21,7 +20,7 @@ from dynsim.households.web.guards import RequestHandler, guard, refusal
 from dynsim.households.web.jobs import Costing, JobQueue
 from dynsim.households.web.question import Question, recorded_warnings
 from dynsim.rules import System
-from dynsim.rules.catalogue import later_system
+from dynsim.rules.catalogue import TODAYS_SYSTEM, later_system
 from taxdb.errors import InputError
 from taxdb.tables import write_table
 from taxdb.tables.spreadsheets import without_formulas

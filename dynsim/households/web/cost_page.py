@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 from flask import Blueprint, Response, jsonify, render_template, request, send_from_directory
 from pydantic import Field
 
-from dynsim.households.calculators import ENGINE_SYSTEM, TODAYS_SYSTEM
 from dynsim.households.web.jobs import JobQueue, Order
 from dynsim.households.web.picker import Picker, in_the_pickers_words
 from dynsim.households.web.question import LONGEST_REFORM, read_typed_reform, recorded_warnings
 from dynsim.rules import System, load_system
+from dynsim.rules.catalogue import DEFAULT_SYSTEM, TODAYS_SYSTEM
 from dynsim.rules.measures import Terms
 from taxdb.errors import InputError, suggestion
 from taxdb.support.settings import Settings, validated
@@ -23,7 +23,7 @@ REPORT_POLICY = (
 )
 FIRST_SCENARIO = "base-function"
 """That of an order which names none, as those written for the first release do."""
-SYSTEMS = {FIRST_SCENARIO: ENGINE_SYSTEM, TODAYS_SYSTEM: TODAYS_SYSTEM}
+SYSTEMS = {FIRST_SCENARIO: DEFAULT_SYSTEM, TODAYS_SYSTEM: TODAYS_SYSTEM}
 """The scenarios on offer, each with its law."""
 LAST_YEAR = 2081
 _TABLES = ("parameters", "public_pension", "taxes", "benefits", "balance")

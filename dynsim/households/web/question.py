@@ -13,9 +13,9 @@ from werkzeug.datastructures import MultiDict
 
 from dynsim.households import hypothetical_households
 from dynsim.households.arguments import BY_NAME, MOST_CHILDREN
-from dynsim.households.calculators import TODAYS_SYSTEM
 from dynsim.households.syntax import parse
 from dynsim.rules import System
+from dynsim.rules.catalogue import TODAYS_SYSTEM
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
 from dynsim.rules.reforms import Reform
 from taxdb.errors import DataWarning, InputError

@@ -16,12 +16,12 @@ from taxdb.tables.kinds import MONEY
 
 @dataclass(frozen=True)
 class FormulaRule:
-    """Called as a user's function is."""
+    """A supplement's formula, which is called with the same arguments as a user's function."""
 
     settings: SupplementSettings
     money: Money
     first_year: int
-    """The projection's, which stands for a start year that is not given."""
+    """The projection's first year, which stands for a start year that is not given."""
 
     def __call__(self, units: Columns, year: int, **parameters: Any) -> Floats:
         settings = self.settings

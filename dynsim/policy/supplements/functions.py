@@ -1,18 +1,12 @@
 """A user's functions behind the transfers interface, so that the solver and the projection both see them."""
 
-import hashlib
-import inspect
 import json
-import threading
-import traceback
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
-from copy import deepcopy
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -24,7 +18,8 @@ from dynsim.policy.transfers import Transfers
 from dynsim.population.formula import FaultError
 from taxdb.errors import InputError, suggestion
 from taxdb.support.arrays import Array, Columns, Floats
-from taxdb.support.scripts import Script
+from taxdb.support.fingerprints import fingerprint
+from taxdb.support.scripts import ONE_AT_A_TIME, Script, ScriptError
 from taxdb.tables.columns import NUMERIC
 
 SIGNS = {"tax": -1, "benefit": 1, "service": 0}
@@ -38,7 +33,7 @@ _RESERVED = """unit_id donor_id match_level equivalence_scale consumption hardsh
     partnerships separations bequests debts_written_off migrants_wealth earnings seed variant
     net_revenue total_revenue total_spending pension_lump_sum net_help_from_parents"""
 RESERVED = frozenset((*NUMERIC, *_RESERVED.split()))
-_FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
+_ALSO_TAKEN = """child_poverty_rate child_poverty_rate_after_housing female_1 female_2 home_value
     gdp house_price_gains household_gini household_gini_after_housing household_id household_poverty_rate
     household_poverty_rate_after_housing households lives_with_others mortgage mortgage_interest
     mortgage_repayment needs_care_1 needs_care_2 old_age_poverty_rate old_age_poverty_rate_after_housing
@@ -46,14 +41,14 @@ _FURTHER = """child_poverty_rate child_poverty_rate_after_housing female_1 femal
     stated_pension_2 notional_pension_income pension_career_pay_1 pension_career_pay_2 pension_claim_age_1
     pension_claim_age_2 pension_for_disability_1 pension_for_disability_2 pension_record_holder_1
     pension_record_holder_2 months_since_birthday_1 months_since_birthday_2"""
-TAKEN = RESERVED | frozenset(_FURTHER.split())
-"""The further ones are not `RESERVED`, since the transfers may read them when a run is assessed again."""
+TAKEN = RESERVED | frozenset(_ALSO_TAKEN.split())
+"""No supplement may have one of these names. The transfers may read those that are not `RESERVED`."""
 _IF_GIVEN = ("region", "dividend_income", "property_income")
+"""A function also sees these columns, if the units have them."""
 TRIAL_UNITS = 1_000
+"""A function is tried on about this many units before the projection starts."""
 JUMP = 0.15
 """A change from one year to the next of over this share is a step, and not growth."""
-# The solver asks from several threads, and a user's function need not be ready for that.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -63,41 +58,40 @@ class Supplement:
     name: str
     settings: SupplementSettings
     source: bytes
-    neighbouring: bytes = b""
-    """A digest of the files beside it that it imports."""
+    neighbours: str = ""
+    """A fingerprint of the files beside it that it imports."""
     formula: FormulaRule | None = None
     """If it is written as one, and so has no file."""
 
     @classmethod
     def load(cls, name: str, settings: SupplementSettings, money: Money, first_year: int) -> Self:
+        """Read a supplement's file and check its function, or make its formula."""
         if settings.file is None:
             return cls(name, settings, b"", formula=FormulaRule(settings, money, first_year))
-        helpers = b"".join(file.read_bytes() for file in Script(settings.file).files[1:])
-        supplement = cls(name, settings, settings.file.read_bytes(), hashlib.sha256(helpers).digest())
-        signature = inspect.signature(supplement._function())
+        neighbours = fingerprint([file.read_bytes() for file in Script(settings.file).files[1:]])
+        supplement = cls(name, settings, settings.file.read_bytes(), neighbours)
         try:
-            signature.bind({}, 0, **settings.parameters)
-        except TypeError as error:
-            raise supplement.fault(
-                f"cannot be called as (units, year, **parameters): {error}. "
-                f"It takes ({', '.join(signature.parameters)}), and the scenario gives the parameters "
-                f"({', '.join(settings.parameters)})."
-            ) from None
+            supplement._script().check(settings.function_name, ("units", "year"), settings.parameters)
+        except ScriptError as error:
+            raise supplement.fault(str(error)) from error
         return supplement
 
     def amounts(self, units: Columns, year: int) -> Floats:
-        """Yearly amounts. `units` comes from `columns_for_functions`."""
-        with _ONE_AT_A_TIME:
-            function = self._function()
-            size = len(units["age"])
+        """Each unit's yearly amount, checked. `units` comes from `columns_for_functions`."""
+        size = len(units["age"])
+        parameters = self.settings.parameters
         try:
-            with _ONE_AT_A_TIME, nullcontext() if self.formula else self._script().importing():
-                returned = function(units, year, **deepcopy(self.settings.parameters))
-        except FaultError as error:
+            with ONE_AT_A_TIME:
+                if self.formula:
+                    returned = self.formula(units, year, **parameters)
+                else:
+                    returned = self._script().call(self.settings.function_name, units, year, **parameters)
+        except (FaultError, ScriptError) as error:
             raise self.fault(str(error)) from error
         except Exception as error:
             missing = isinstance(error, KeyError) and suggestion(str(error.args[:1])[2:-3], units)
-            raise self.fault(f"failed in {year}{self._cause(error)}{missing or ''}") from error
+            cause = f": {type(error).__name__}: {error}." if self.formula else self._script().explain(error)
+            raise self.fault(f"failed in {year}{cause}{missing or ''}") from error
         may_be_ragged = isinstance(returned, list | tuple)
         if np.asarray(returned, dtype=object if may_be_ragged else None).shape != (size,):
             given = f"shape {returned.shape}" if isinstance(returned, np.ndarray) else type(returned).__name__
@@ -129,30 +123,14 @@ class Supplement:
         return np.reshape(answers, (len(years), len(units["age"])))
 
     def fault(self, problem: str) -> InputError:
+        """An error that names this supplement, and goes on with `problem`."""
         if self.formula:
             return InputError(f"The {self.settings.kind} '{self.name}' {problem}")
         return InputError(f"The supplement '{self.name}' ({self.settings.function}) {problem}")
 
     def _script(self) -> Script:
         assert self.settings.file is not None
-        return _script(self.settings.file, self.source, self.neighbouring)
-
-    def _function(self) -> Callable[..., Any]:
-        if self.formula:
-            return self.formula
-        try:
-            names = vars(self._script().module)
-        except (Exception, SystemExit) as error:
-            raise self.fault(f"cannot be loaded{self._cause(error)}") from error
-        functions = {name: value for name, value in names.items() if callable(value)}
-        if (wanted := self.settings.function_name) not in functions:
-            raise self.fault(f"names a function that is not in the file.{suggestion(wanted, functions)}")
-        return functions[wanted]  # type: ignore[no-any-return]
-
-    def _cause(self, error: BaseException) -> str:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(self.settings.file)]
-        return f"{f', at line {lines[-1]}' if lines else ''}: {type(error).__name__}: {error}."
+        return _script(self.settings.file, self.source, self.neighbours)
 
 
 @dataclass(frozen=True)
@@ -188,12 +166,11 @@ class Supplemented:
                 raise each.fault("has the name of a column that a run already has. Give it another name.")
             # Private income stands in for disposable income, which would mean indexing a database.
             answers = each.trial(columns_for_functions(sample, sample["private_income"]), years)
-            stated = each.settings.model_dump(exclude={"function"})
+            stated = json.dumps(each.settings.model_dump(exclude={"function"}), sort_keys=True)
             # The answers show a change in a file that the function reads or imports.
-            tried = hashlib.sha256(answers.tobytes()).hexdigest()
-            content.append([each.name, each.settings.function_name, each.source.hex(), stated, tried])
-            steps.update(_jumps(answers, years) if SIGNS[each.settings.kind] else ())
-        digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+            content.append([each.name, each.settings.function_name, each.source, stated, answers])
+            steps.update(_step_years(answers, years) if SIGNS[each.settings.kind] else ())
+        digest = fingerprint(content)
         return cls(beneath, supplements, digest, tuple(sorted(steps)))
 
     def assess(self, units: Columns, year: int, *, detail: bool = False) -> dict[str, Array]:
@@ -215,7 +192,8 @@ class Supplemented:
         return f"{self.beneath.fingerprint}+{self.digest}"
 
 
-def _jumps(answers: Floats, years: range) -> list[int]:
+def _step_years(answers: Floats, years: range) -> list[int]:
+    """The years in which the amounts jump from those of the year before."""
     sizes = abs(answers).sum(axis=1)
     changes = abs(np.diff(answers, axis=0)).sum(axis=1)
     return [years[1 + place] for place in np.flatnonzero(changes > JUMP * np.maximum(sizes[1:], sizes[:-1]))]
@@ -233,8 +211,8 @@ def columns_for_functions(units: Columns, disposable_income: Array) -> Columns:
 
 
 @cache
-def _script(file: Path, source: bytes, neighbouring: bytes) -> Script:
-    """Loaded once for each state of the file, and of those `neighbouring` it that it imports."""
+def _script(file: Path, source: bytes, neighbours: str) -> Script:
+    """Loaded once for each state of the file, and of the `neighbours` that it imports."""
     script = Script(file)
     script.load(source)
     return script

@@ -17,6 +17,8 @@ _FORMULAS_ONLY = ("start_year", "end_year", "phase_in", "cash_year", "index")
 
 
 class SupplementSettings(Settings):
+    """One tax, benefit or service on top of the law, as a function or a formula."""
+
     function: str | None = None
     """`file.py:name`."""
     formula: str | None = Field(default=None, max_length=2_000)
@@ -75,6 +77,8 @@ class Solved(Settings):
 
 
 class BalanceSettings(Settings):
+    """A parameter of a supplement whose value is searched for, so that a budget balances."""
+
     solve: str
     """`supplement.parameter`. The search starts from the value that the parameter is given."""
     budget: Literal["supplements", "government"] = "supplements"
@@ -93,6 +97,7 @@ class BalanceSettings(Settings):
 
 
 def check_supplements(supplements: Mapping[str, SupplementSettings], balance: BalanceSettings | None) -> None:
+    """Refuse a name that cannot be a column, and a balance that solves for no number of a supplement."""
     for name in supplements:
         if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise ValueError(

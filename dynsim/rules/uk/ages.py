@@ -32,7 +32,7 @@ def pension_age(adult: Adult, rules: Rules) -> float:
 
 @kernel
 def is_pensioner_unit(unit: Unit, rules: Rules) -> bool:
-    """Men too could claim pension credit from women's pension age."""
+    """Whether the unit is assessed for pension credit, which men too could claim at women's pension age."""
     ages = unit.first.age, unit.second.age
     age = min(ages) if unit.couple and not rules.pension_credit.mixed_age_couples else max(ages)
     return age >= rules.womens_pension_age
@@ -40,11 +40,11 @@ def is_pensioner_unit(unit: Unit, rules: Rules) -> bool:
 
 @kernel
 def an_adult_was_born_before(unit: Unit, born_before: float, rules: Rules) -> bool:
-    """Before 6 April of that year."""
+    """Whether either adult was born before 6 April of the year `born_before`."""
     return rules.year + HALF_A_YEAR - max(unit.first.age, unit.second.age) < born_before
 
 
 @kernel
 def children_born_before(unit: Unit, born_before: float, rules: Rules) -> int:
-    """Before 6 April of that year. Children are taken to have their birthdays on that day."""
+    """How many children were born before 6 April of a year. All are taken to have that birthday."""
     return children_aged(unit.child_ages, rules.year - born_before + 1, rules.child_age_limit)

@@ -19,6 +19,7 @@ from .universal_credit import childcare_element, maximum_amount, universal_credi
 
 @kernel
 def assess_housing(unit: Unit, excess: float, rules: Rules, result: Result) -> None:
+    """Set housing benefit and council tax support, from the `excess` of income over needs."""
     excess = max(excess, 0.0)
     result.housing_benefit = housing_benefit(unit.eligible_rent, excess, rules.housing_benefit)
     result.council_tax_support = council_tax_support(unit.council_tax, excess, rules.council_tax_support)
@@ -26,7 +27,7 @@ def assess_housing(unit: Unit, excess: float, rules: Rules, result: Result) -> N
 
 @kernel
 def unearned_income(unit: Unit, means: Means, rules: Rules) -> float:
-    """With the income that capital is assumed to yield below pension age."""
+    """Unearned income, with what capital is assumed to yield under a benefit's own `rules`."""
     return means.unearned + tariff_income(
         unit.savings, rules.capital_disregard, rules.tariff_step, rules.tariff_income
     )
@@ -47,6 +48,7 @@ def excess_income(unit: Unit, means: Means, tax_credits: float, rules: Rules) ->
 
 @kernel
 def other_capped_benefits(unit: Unit, rules: Rules, result: Result) -> float:
+    """The benefits that count towards the cap and are not means-tested."""
     return (
         result.jobseekers_allowance
         + result.carers_allowance
@@ -55,20 +57,12 @@ def other_capped_benefits(unit: Unit, rules: Rules, result: Result) -> float:
 
 
 @kernel
-def pensioners_unearned_income(unit: Unit, means: Means, rules: Rules) -> float:
-    """With the income that capital is assumed to yield from pension age."""
-    return means.unearned + tariff_income(
-        unit.savings, rules.capital_disregard, rules.tariff_step, rules.tariff_income
-    )
-
-
-@kernel
 def assess_pension_credit(
     unit: Unit, means: Means, working_tax_credit: float, maximum: float, rules: Rules, result: Result
 ) -> float:
-    """Returns the part that is guarantee credit. `maximum` is that of the savings credit."""
+    """Set pension credit, and return its guarantee part. `maximum` is the most savings credit."""
     earnings = counted_earnings(unit, means, rules.means_test)
-    unearned = pensioners_unearned_income(unit, means, rules.pension_credit)
+    unearned = unearned_income(unit, means, rules.pension_credit)
     guarantee, savings_credit = pension_credit(unit, earnings, unearned, working_tax_credit, maximum, rules)
     result.pension_credit = guarantee + savings_credit
     return guarantee
@@ -93,7 +87,7 @@ def assess_pensioner_housing(
         return
     earnings = counted_earnings(unit, means, rules.means_test)
     income = earnings_and_credits(unit, means, earnings, working_tax_credit, rules)
-    income += pensioners_unearned_income(unit, means, rules.pension_credit) + result.pension_credit
+    income += unearned_income(unit, means, rules.pension_credit) + result.pension_credit
     excess = income - applicable_amount(care_premiums(unit, rules), unit.children, housing)
     allowance = standard_guarantee(unit, rules.pension_credit)
     higher_allowance = housing.pensioner_couple if unit.couple else housing.pensioner_single

@@ -16,7 +16,7 @@ def personal_independence_payment(rules: Rules) -> float:
 
 @kernel
 def attendance_allowance(rules: Rules) -> float:
-    """The mean award."""
+    """The mean award of those whose rate the table does not state."""
     return rules.higher_share * rules.higher + (1 - rules.higher_share) * rules.lower
 
 
@@ -43,7 +43,7 @@ def disability_award(adult: Adult, daily_living: float, mobility: float, rules: 
 
 @kernel
 def is_entitled_carer(adult: Adult, rules: Rules) -> bool:
-    """Within the earnings limit, which is too low for tax to bear on it."""
+    """Whether an adult cares, and earns within the limit, which is too low for tax to bear on it."""
     earnings = adult.earnings - rules.means_test.pension_contributions_share * adult.pension_contributions
     return adult.carer > 0 and earnings <= rules.carers_allowance.earnings_limit
 

@@ -49,7 +49,7 @@ def has_limited_capability(unit: Unit, rules: Rules) -> bool:
 
 @kernel
 def permitted_earnings(unit: Unit, rules: Rules) -> float:
-    """The claimant's, which are disregarded in full."""
+    """The earnings of a claimant in the support group, which are disregarded in full."""
     first = unit.first.earnings if in_support_group(unit.first, rules) else 0.0
     second = unit.second.earnings if in_support_group(unit.second, rules) else 0.0
     return max(first, second, 0.0)

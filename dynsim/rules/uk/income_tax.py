@@ -151,7 +151,7 @@ def with_marriage_allowance(
 
 @kernel
 def income_tax(unit: Unit, scales: Scales, rules: Rules) -> tuple[Liability, Liability]:
-    """Each adult's. The marriage allowance changes the totals alone."""
+    """Each adult's income tax. The marriage allowance changes the totals, and not their parts."""
     first_income = income_for_tax(unit, unit.first, rules)
     first = assess_liability(first_income, 0.0, scales, rules)
     if not unit.couple:

@@ -11,7 +11,7 @@ def main_band(earnings: float, rules: Rules) -> float:
 
 @kernel
 def employee_contributions(adult: Adult, rules: Rules) -> float:
-    """Class 1."""
+    """An employee's class 1 contributions."""
     main = main_band(adult.wages, rules)
     above = max(adult.wages - rules.primary_threshold, 0.0) - main
     return rules.employee_rate * main + rules.employee_upper_rate * above

@@ -21,6 +21,7 @@ from .tax_credits import tax_credit_income
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
+    """One unit's taxes and benefits."""
     assess_family(unit, rules, result)
     if may_get_earnings_replaced(unit.first):
         carers = carers_allowance(unit.first, rules)

@@ -19,6 +19,7 @@ from .regions import SCOTLAND, regional_cap, regional_carers_allowance, scales, 
 
 @kernel
 def assess(unit: Unit, rules: Rules, result: Result) -> None:
+    """One unit's taxes and benefits."""
     assess_family(unit, rules, result)
     if may_get_earnings_replaced(unit.first):
         result.leave_1 = assess_own_benefits(unit, unit.first, rules, result)

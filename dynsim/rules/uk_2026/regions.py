@@ -62,7 +62,7 @@ def regional_carers_allowance(unit: Unit, adult: Adult, rules: Rules) -> float:
 
 @kernel
 def scottish_child_payment(unit: Unit, rules: Rules) -> float:
-    """For a family that gets universal credit or pension credit."""
+    """The payment to a family in Scotland, if it gets universal credit or pension credit."""
     return (
         rules.rate * children_aged(unit.child_ages, 0.0, rules.age_limit) if unit.region == SCOTLAND else 0.0
     )

@@ -11,7 +11,7 @@ from dynsim.behaviour.lifecycle import solver
 from dynsim.experiment import accuracy, projections, published
 from dynsim.experiment.results import headline
 from dynsim.experiment.validate import _scenarios
-from dynsim.policy.law import load_engine
+from dynsim.policy.engine import load_engine
 from dynsim.policy.loading import load_transfers
 from taxdb.tables import unit_columns
 from tests.dynsim.projections import TINY_GRIDS, inputs, project, years

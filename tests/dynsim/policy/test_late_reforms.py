@@ -41,7 +41,7 @@ class Carrying(Flat):
 
 
 def transfers(model, reform, method, tmp_path, monkeypatch):
-    monkeypatch.setattr("dynsim.policy.law.load_calculator", lambda name: model)
+    monkeypatch.setattr("dynsim.policy.calculators.load_calculator", lambda name: model)
     settings = TransfersSettings(
         calculator=calculator(tmp_path), reform=reform, method=method, fill_gaps=False
     )

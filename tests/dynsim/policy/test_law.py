@@ -4,7 +4,7 @@ import pytest
 import dynsim
 from dynsim import DataWarning, InputError
 from dynsim.policy.hot_deck import HotDeck
-from dynsim.policy.law import load_law
+from dynsim.policy.loading import load_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.years import chosen_years
 from taxdb.imputation.timeline import straight

@@ -73,11 +73,11 @@ def test_a_bad_answer_is_refused_and_not_cached(law, cache, returned, message):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ("import no_such_model", "cannot be imported: ModuleNotFoundError.*line 3"),
-        ("def (", "cannot be imported: SyntaxError"),
+        ("import no_such_model", "cannot be loaded, at line 3 of law.py.*ModuleNotFoundError"),
+        ("def (", "cannot be loaded: SyntaxError"),
         ("import time; time.sleep(20)", "seems to hang"),
-        ("law = lambda units: units", "three arguments"),
-        ("laws = law; del law", "no function 'law'. Did you mean 'laws'"),
+        ("law = lambda units: units", r"cannot be called as \(units, year, reform\).*It takes \(units\)"),
+        ("laws = law; del law", "law.py:law' names a function that is not in the file. Did you mean 'laws'"),
         ("law.signs = {'tax': -2}", "signs.tax"),
         ("law.signs = {'benefit': 1}", "no column 'benefit'"),
         ("law.years = range(2021, 2025)", "knows only 2021 to 2024"),

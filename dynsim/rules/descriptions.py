@@ -11,7 +11,7 @@ from dynsim.rules.parameters import band_names, scale_of
 from dynsim.rules.policy import Policy
 
 MANY_TIMES = 4.0
-"""Just under the ratio of a month to a week, the least slip of units."""
+"""A value that moves by this factor gets a warning. Taking a month for a week is just over it."""
 
 
 def changes(base: Policy, reformed: Policy, year: int) -> list[dict[str, Any]]:
@@ -32,6 +32,7 @@ def changes(base: Policy, reformed: Policy, year: int) -> list[dict[str, Any]]:
 
 
 def differs(base: Policy, reformed: Policy, key: str, year: int) -> bool:
+    """Whether a parameter's value in a year differs between two policies."""
     return not _same(base.value(key, year), reformed.value(key, year))
 
 
@@ -58,8 +59,8 @@ def notes(base: Policy, reformed: Policy, measures: Sequence[Measure], year: int
     return list(dict.fromkeys(filter(None, found)))
 
 
-def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Iterator[str]:
-    """Values that are many times the old ones, or a small part of them, often come from a slip of units."""
+def slip_warnings(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Iterator[str]:
+    """A warning for each value that is many times the old or a small part of it, as after a slip of units."""
     for measure in measures:
         change = measure.change
         unit = base.parameters[measure.key].unit
@@ -83,7 +84,7 @@ def doubts(base: Policy, reformed: Policy, measures: Sequence[Measure]) -> Itera
 
 
 def _ratios(before: Any, after: Any) -> list[float]:
-    """Entry by entry, or of the largest entries if the lists differ in length. A nil has none."""
+    """New over old values, entry by entry, or of the largest if the lists differ in length."""
     old = np.atleast_1d(before)
     new = np.atleast_1d(after)
     pairs = zip(old, new, strict=True) if len(old) == len(new) else [(old.max(), new.max())]
@@ -100,6 +101,7 @@ def figures(value: Any) -> str:
 
 
 def _level_note(base: Policy, reformed: Policy, measure: Measure, year: int) -> str | None:
+    """A sentence on what a typed level comes to in a year, unless it is just what was typed."""
     change = measure.change
     parameter = base.parameters[measure.key]
     if (change.value is None and not change.add) or parameter.unit == "switch":
@@ -153,6 +155,7 @@ def _replaced_note(base: Policy, measure: Measure) -> str | None:
 
 
 def _bands_note(reformed: Policy, measure: Measure, year: int) -> str | None:
+    """A sentence on which bands of a new scale took the law's names, unless that is plain."""
     scale = scale_of(measure.key, reformed.parameters)
     if scale is None or measure.key != scale[0] or measure.change.bands:
         return None
