@@ -15,8 +15,10 @@ from dynsim.policy.transfers import Transfers
 from dynsim.scenario.settings import CostingSettings
 from taxdb.support.arrays import Array, Columns, Floats, Ints
 
-INVESTMENTS = "investment_income"
-SOURCES = ("earnings_1", "earnings_2", INVESTMENTS)
+EARNINGS = ("earnings_1", "earnings_2")
+INVESTMENTS = ("dividend_income", "property_income")
+"""Interest is left out. It follows from saving, which a projection of the reform already lets respond."""
+SOURCES = (*EARNINGS, *INVESTMENTS)
 STEP = 0.03
 """The rise in an income over which its marginal rate is measured. A narrower one would feel every notch."""
 LEAST_KEPT = 0.1
@@ -42,7 +44,7 @@ class Response:
         have changed by their hours is taken off the response, and the two are never both counted.
         """
         hours = np.zeros(len(self.band))
-        for earnings in SOURCES[:2]:
+        for earnings in EARNINGS:
             stays_in_work = (base[earnings] > 0) & (reform[earnings] > 0)
             hours += stays_in_work * (reform[earnings] - base[earnings])
         by_hours = np.bincount(self.band, base["weight"] * hours)
@@ -72,7 +74,7 @@ class TaxableIncome:
             after = take(after, affected)
             elasticities = np.take((0.0, *self.settings.elasticities), bands[:, affected])
             # A couple's investments are held in common, and are arranged as the richer partner would.
-            by_source = np.vstack([elasticities, elasticities.max(axis=0)])
+            by_source = np.vstack([elasticities, *(elasticities.max(axis=0) for _ in INVESTMENTS)])
             factors = self._factors(after, _net_of_tax_rates(self.base, before, year), by_source, year)
             responded = with_incomes(after, dict(zip(SOURCES, factors, strict=True)))
             old, new = (self.reform.assess(units, year, detail=True) for units in (after, responded))
@@ -107,7 +109,7 @@ class TaxableIncome:
 
     def _bands(self, units: Columns, year: int) -> Ints:
         """A row for each adult. Band 0 is below the first limit, and has no response."""
-        shared = (units[INVESTMENTS] + units["other_income"]) / units["adults"]
+        shared = (units["investment_income"] + units["other_income"]) / units["adults"]
         incomes = np.stack([units[f"earnings_{k}"] + units[f"pension_income_{k}"] + shared for k in "12"])
         limits = np.multiply(self.settings.elasticity_bands, self.money.wage_level(year))
         return np.searchsorted(limits, incomes, side="right")
@@ -117,13 +119,13 @@ def with_incomes(units: Columns, factors: Mapping[str, Floats | float]) -> dict[
     """The same units with some of `SOURCES` multiplied, and their parts and totals to match. Losses stay."""
     changed = dict(units)
     for source, factor in factors.items():
-        growth = np.where(units[source] > 0, factor - 1.0, 0.0)
-        change = growth * units[source]
+        if source not in units:
+            continue
+        change = np.where(units[source] > 0, (factor - 1.0) * units[source], 0.0)
         changed[source] = units[source] + change
         changed["private_income"] = changed["private_income"] + change
-        if source == INVESTMENTS:
-            for part in {"dividend_income", "property_income"} & set(units):
-                changed[part] = units[part] * (1 + growth)
+        if source in INVESTMENTS:
+            changed["investment_income"] = changed["investment_income"] + change
         else:
             is_self_employed = units[source.replace("earnings", "self_employed")]
             changed["self_employment_income"] = changed["self_employment_income"] + is_self_employed * change
@@ -135,7 +137,7 @@ def _net_of_tax_rates(transfers: Transfers, units: Columns, year: int) -> Floats
     income = transfers.assess(units, year)["disposable_income"]
     kept = np.ones((len(SOURCES), len(income)))
     for row, source in zip(kept, SOURCES, strict=True):
-        if len(has_some := np.flatnonzero(units[source] > 0)):
+        if len(has_some := np.flatnonzero(np.asarray(units.get(source, 0)) > 0)):
             raised = with_incomes(take(units, has_some), {source: 1 + STEP})
             gain = transfers.assess(raised, year)["disposable_income"] - income[has_some]
             row[has_some] = gain / (STEP * units[source][has_some])

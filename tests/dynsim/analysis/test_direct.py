@@ -43,6 +43,18 @@ def test_each_adult_responds_by_their_own_band_of_income():
     assert response.programmes["tax"] == pytest.approx(0.5 * fall)
 
 
+def test_dividends_and_rents_respond_and_interest_does_not():
+    """Of 50,000 from investments, 15,000 is interest."""
+    incomes = {"investment_income": [50_000], "dividend_income": [30_000], "property_income": [5_000]}
+    units = unit_columns({"adults": [2], "age": [60], **incomes})
+    money = Money("GBP", 2020, 2020, Index(0.0), Index(0.0))
+    settings = CostingSettings(elasticity_bands=(0,), elasticities=(0.1,))
+    response = TaxableIncome(settings, money, FlatTax(0.4), FlatTax(0.5)).response(
+        units, units, np.arange(1), 2025
+    )
+    assert response.income == pytest.approx([35_000 * ((5 / 6) ** 0.1 - 1)])
+
+
 class Surtax(FlatTax):
     def assess(self, units, year, detail=False):
         tax = 0.4 * units["private_income"] + self.rate * np.maximum(units["private_income"] - 100_000, 0)
