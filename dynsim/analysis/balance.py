@@ -5,22 +5,22 @@ its own, so trials are few: the first step takes the slope with behaviour held f
 secant steps.
 """
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-import dynsim
 from dynsim.analysis.budget import budget_signs
 from dynsim.analysis.years import circumstances
 from dynsim.policy.supplements.settings import BalanceSettings, Solved
 from dynsim.projection.inputs import ScenarioInputs
+from dynsim.runs.provenance import code_digest, digest_of
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array
 from taxdb.support.cache import cached
+from taxdb.support.fingerprints import fingerprint, source_fingerprint
 
 Progress = Callable[[str], None]
 
@@ -153,15 +153,13 @@ def _with_value(scenario: Scenario, balance: BalanceSettings, value: float) -> S
 
 
 def _key(scenario: Scenario, inputs: ScenarioInputs) -> str:
-    digest = hashlib.sha256(scenario.model_dump_json(exclude={"name"}).encode())
-    digest.update(inputs.transfers.fingerprint.encode())
-    package = Path(dynsim.__file__).parent
-    files = [
-        *scenario.files().values(),
-        *sorted(package.rglob("*.py")),
-        *sorted(package.glob("profiles/*/*.*")),
-    ]
-    for file in filter(Path.is_file, files):
-        with file.open("rb") as content:
-            digest.update(hashlib.file_digest(content, "sha256").digest())
-    return digest.hexdigest()
+    """All that the answer depends on: the settings, the transfers, the input files and dynsim itself."""
+    files = [digest_of(file) for file in scenario.files().values() if file.is_file()]
+    settings = scenario.model_dump_json(exclude={"name"})
+    return fingerprint(
+        settings,
+        inputs.transfers.fingerprint,
+        files,
+        code_digest(),
+        source_fingerprint(Path(__file__).parent),
+    )

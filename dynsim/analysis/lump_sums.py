@@ -4,7 +4,6 @@ People who are short of credit, or whose pension earns more than savings do, min
 present value. That says nothing of how a tax distorts, so a reform is set against a lump sum with its timing.
 """
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from dynsim.profiles.ages import AGES
 from dynsim.profiles.economy import Economy
 from dynsim.runs.reader import Run
 from taxdb.support.arrays import Array, Columns, Floats
+from taxdb.support.fingerprints import fingerprint
 
 _BEARABLE = 0.01
 """In years of typical spending: how far a lump sum may be from the mean person's own gain or loss."""
@@ -48,7 +48,7 @@ class LumpSums:
 
     @property
     def fingerprint(self) -> str:
-        return f"{self.beneath.fingerprint}+{hashlib.sha256(self.amounts.tobytes()).hexdigest()[:16]}"
+        return f"{self.beneath.fingerprint}+{fingerprint(self.amounts)}"
 
 
 class Gains(NamedTuple):

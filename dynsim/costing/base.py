@@ -1,20 +1,21 @@
 """The base run of a costing, which is projected once and then kept."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from dynsim.api import run
+from dynsim.costing.reforms import Reform, stated_base
 from dynsim.policy.settings import ENGINE
 from dynsim.runs.design import Design
 from dynsim.runs.manifest import RUN, Manifest, find_manifest
 from dynsim.runs.provenance import is_made_from
 from dynsim.runs.reader import RUNS, Run, open_run
 from dynsim.runs.study import Study
-from dynsim.scenario import Scenario
+from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError, without_warnings
 from taxdb.support.files import cache_folder, replacing
 
@@ -32,6 +33,21 @@ class Base:
     scheduler: str | None
     workers: int | None
     progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        reforms: Sequence[Reform],
+        scenario: str | Path | Scenario | None,
+        overrides: Mapping[str, Any] | None,
+        replications: int | None,
+        scheduler: str | None,
+        workers: int | None,
+        progress: bool,
+    ) -> Self:
+        """From the arguments of `cost`. Without a `scenario`, it is the reforms' own, or else the default."""
+        chosen = scenario or stated_base(reforms) or DEFAULT
+        return cls(chosen, overrides or {}, replications, scheduler, workers, progress)
 
     def design(self, changes: Mapping[str, Any] | None = None) -> Design:
         design = Design.of(self.scenario, {**self.overrides, **(changes or {})}, self.replications)

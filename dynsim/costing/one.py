@@ -9,7 +9,7 @@ from dynsim.analysis.comparison import Comparison, direct_comparison
 from dynsim.analysis.welfare import check_has_values
 from dynsim.costing.balancing import balanced
 from dynsim.costing.base import Base, claim_runs
-from dynsim.costing.reforms import Reform, as_overrides, listed, stated_base
+from dynsim.costing.reforms import Reform, as_overrides, listed
 from dynsim.policy.reform_files import Parts, parts_of
 from dynsim.report.answer import Framing
 from dynsim.report.comparison import framed_comparison, reported
@@ -18,7 +18,7 @@ from dynsim.runs.manifest import find_manifest
 from dynsim.runs.reader import RUNS, Run
 from dynsim.runs.study import Study, open_study
 from dynsim.runs.unprojected import begin_run
-from dynsim.scenario import DEFAULT, Scenario
+from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.support.progress import progress_bars
 
@@ -60,14 +60,7 @@ def cost(
     reforms = listed(reform)
     folder = Path(output).expanduser()
     given = None if base is None else Path(base).expanduser()
-    runs = Base(
-        scenario or stated_base(reforms) or DEFAULT,
-        overrides or {},
-        replications,
-        scheduler,
-        workers,
-        progress,
-    )
+    runs = Base.of(reforms, scenario, overrides, replications, scheduler, workers, progress)
     runs = checked_base(runs, given, year=year, welfare=welfare, direct=direct)
     with progress_bars(progress):
         return cost_on(runs, reforms, folder, given, year=year, welfare=welfare, direct=direct)

@@ -8,12 +8,12 @@ from typing import Any
 from dynsim.analysis.comparison import Comparison
 from dynsim.costing.base import Base, claim_runs
 from dynsim.costing.one import checked_base, cost_on
-from dynsim.costing.reforms import Reform, as_overrides, listed, stated_base
+from dynsim.costing.reforms import Reform, as_overrides, listed
 from dynsim.policy.reform_files import parts_of
 from dynsim.report.folder import claim
 from dynsim.report.several import KIND, Costings, write_costings
 from dynsim.runs.study import open_study
-from dynsim.scenario import DEFAULT, Scenario
+from dynsim.scenario import Scenario
 from taxdb.errors import InputError
 from taxdb.support.progress import progress_bars
 from taxdb.support.waits import steps
@@ -52,14 +52,7 @@ def cost_several(
         raise InputError("In a stack, only the last reform can have a [balance]. It pays for them all.")
     folder = Path(output).expanduser()
     given = None if base is None else Path(base).expanduser()
-    runs = Base(
-        scenario or stated_base(reforms) or DEFAULT,
-        overrides or {},
-        replications,
-        scheduler,
-        workers,
-        progress,
-    )
+    runs = Base.of(reforms, scenario, overrides, replications, scheduler, workers, progress)
     runs = checked_base(runs, given, year=year, welfare=False, direct=direct)
     packages = [reforms[: place + 1] if stacked else [reform] for place, reform in enumerate(reforms)]
     unreformed = runs.settings()

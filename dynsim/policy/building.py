@@ -255,7 +255,9 @@ def _key(builder: Builder, base: Law) -> str | None:
     root = Path(__file__).parents[2]
     settings = builder.settings
     code = source_fingerprint(root / "dynsim" / "policy", root / "taxdb")
-    stated = settings.model_dump(mode="json", include=set(DATABASE_KEYS) - {"spec", "draw"} | {"method"})
+    stated = settings.model_dump(
+        mode="json", include=set(DATABASE_KEYS) - {"spec", "draw"} | {"method", "employer_contributions"}
+    )
     content = [
         code,
         base.fingerprint,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynsim.economics.money import Money
+from dynsim.parameters.entry import key_as_label
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from dynsim.policy.transfers import Law
@@ -81,6 +82,10 @@ def _described_reform(system: System, factor: float, context: PolicyContext) -> 
             earlier = [each for each in changes if each["parameter"] == change["parameter"]]
             if not earlier or (year in steps and not _alike(earlier[-1], change)):
                 changes.append({"year": year} | change)
+    parameters = system.parameters(steps[0])
+    for change in changes:
+        key = change["parameter"]
+        change["label"] = parameters[key]["label"] or key_as_label(key)
     for change in (each for each in changes if each["before_cash"] is not None):
         change |= {side: np.divide(change[side], factor).tolist() for side in ("before", "after")}
     notes = system.notes(changes[0]["year"] if changes else steps[0])

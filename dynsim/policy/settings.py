@@ -20,6 +20,8 @@ DATABASE_KEYS = ("spec", "database_years", "indexation", "interpolation", "draw"
 ENGINE = "engine"
 NO_CALCULATOR = "none"
 CALCULATORS = (ENGINE, "taxcalc", "policyengine-uk", NO_CALCULATOR)
+_WITHOUT_OWN_PENSION_AGE = (ENGINE, "taxcalc", NO_CALCULATOR)
+"""The engine is told the scenario's pension age, and the others' law does not turn on one."""
 PAPERS_YEARS = (2017, 2057)
 """The databases of van de Ven et al. (2025)."""
 
@@ -40,6 +42,8 @@ class TransfersSettings(Settings):
     """The money of a schedule or a user's function: each year's cash, the projection's, or one year's."""
     carry_forward: Literal["wages", "prices"] = "wages"
     """What the amounts in a calculator's law follow after the last year that it knows."""
+    employer_contributions: tuple[str, ...] | None = None
+    """The programmes that are revenue, though they are outside disposable income."""
     spec: Path | None = None
     database_years: tuple[int, ...] | None = Field(default=None, min_length=1)
     indexation: Literal["wages", "prices"] = "wages"
@@ -65,6 +69,11 @@ class TransfersSettings(Settings):
     def calculator_file(self) -> Path | None:
         """The file of the calculator, if it is a user's function."""
         return None if self.calculator in CALCULATORS else file_and_name(self.calculator)[0]
+
+    @property
+    def has_own_pension_age(self) -> bool:
+        """Whether the transfers may go by a pension age that the scenario cannot change."""
+        return bool(self.schedule) or self.calculator not in _WITHOUT_OWN_PENSION_AGE
 
     @model_validator(mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 `Law` answers it by calculating, and `Imputed` from reference databases.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -14,6 +14,7 @@ import pandas as pd
 from dynsim.policy.checks import COLUMNS
 from dynsim.policy.settings import ENGINE, TransfersSettings
 from dynsim.policy.tables import scaled
+from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Columns
 from taxdb.support.fingerprints import fingerprint
 from taxdb.tables.kinds import MONEY
@@ -25,8 +26,6 @@ RESIDUAL = "other_transfers"
 """The part of an imputed net transfer that no named programme accounts for."""
 RISEN_AGES = "risen_pension_ages"
 """In a record: for each year in which they differ, the pension age that the law knows and the true one."""
-EMPLOYERS_PREFIX = "employer_"
-"""A sign of 0 cannot tell a tax on employers from a memo item, so a user marks the tax by this prefix."""
 
 
 class Assessor(Protocol):
@@ -149,12 +148,23 @@ def risen_ages_suffix(record: Mapping[str, Any]) -> str:
 
 
 def budget_sides(settings: TransfersSettings, signs: Mapping[str, int]) -> dict[str, int]:
-    """From each programme's sign in disposable income: 1 for revenue, -1 for spending, 0 for a memo item.
+    """From each programme's sign in disposable income: 1 for revenue, -1 for spending, 0 for a memo item."""
+    contributions = employer_contributions(settings, signs)
+    return {name: 1 if name in contributions else -sign for name, sign in signs.items()}
 
-    Employers' contributions are revenue though outside disposable income. They are the only such programmes
-    in the engine, and from elsewhere they go by their name.
-    """
-    by_engine = settings.calculator == ENGINE and not settings.schedule
-    return {
-        name: -sign or int(by_engine or name.startswith(EMPLOYERS_PREFIX)) for name, sign in signs.items()
-    }
+
+def employer_contributions(settings: TransfersSettings, signs: Mapping[str, int]) -> Sequence[str]:
+    """The programmes that are revenue, though they are outside disposable income."""
+    outside = [name for name, sign in signs.items() if sign == 0]
+    if settings.employer_contributions is not None:
+        for name in settings.employer_contributions:
+            if name not in outside:
+                raise InputError(
+                    f"transfers.employer_contributions names '{name}', which is not a programme with the "
+                    f"sign 0. Those are: {', '.join(outside) or 'none'}."
+                )
+        return settings.employer_contributions
+    if settings.calculator == ENGINE and not settings.schedule:
+        return outside  # The engine has no memo items.
+    # Released scenarios and stored runs do not have the key, and relied on this way of naming them.
+    return [name for name in outside if name.startswith("employer_")]

@@ -12,7 +12,7 @@ RATIOS = (
     *("mortality_ratio", "wage_ratio", "offer_ratio", "housing_cost_ratio", "rent_ratio"),
     *("buying_ratio", "separation_ratio", "birth_ratio"),
 )
-"""A process may keep one of each, named by `ratio_of`. All processes' ratios multiply together."""
+"""The ways in which one process can scale another's chances or amounts. `World.ratio` gives each in all."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,19 @@ class Attribute:
     """1 for an asset and -1 for a debt: it is in the accounts, halved by separation and left to heirs."""
     foresight: Foresight | None = None
     """If given, it is a state of the life-cycle solver."""
+    factor_of: str | None = None
+    """One of `RATIOS`, if this column is among those that are multiplied together to make it."""
+    is_link: bool = False
+    """Whether it holds a person's id. When a unit is copied, links within it go to the copies."""
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        """Its columns in a unit table."""
+        if self.shown == "adult":
+            return f"{self.name}_1", f"{self.name}_2"
+        return (self.name,) if self.shown else ()
 
 
 def ratio_of(process: str, ratio: str) -> Attribute:
-    """The column in which a process keeps one of `RATIOS`."""
-    return Attribute(f"{process}_{ratio}", 1.0)
+    """The column in which a process keeps its factor of one of `RATIOS`."""
+    return Attribute(f"{process}_{ratio}", 1.0, factor_of=ratio)

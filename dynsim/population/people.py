@@ -18,12 +18,12 @@ FIRST_MADE_ID = 2**48
 """Ids that the model makes lie between this and twice this, so a spreadsheet keeps all their digits."""
 
 IDENTITY = (
-    Attribute("person_id", NOBODY),
-    Attribute("unit_id", NOBODY),
+    Attribute("person_id", NOBODY, is_link=True),
+    Attribute("unit_id", NOBODY, is_link=True),
     # Members of a unit have the same weight, so that they can pool their money.
     Attribute("weight", 1.0, from_mother=True),
-    Attribute("mother_id", NOBODY),
-    Attribute("father_id", NOBODY),
+    Attribute("mother_id", NOBODY, is_link=True),
+    Attribute("father_id", NOBODY, is_link=True),
     Attribute("age", 0),
     Attribute("female", False),
     Attribute("adult", False),
@@ -103,14 +103,6 @@ class People:
     def rows_of(self, ids: Ints) -> Ints:
         """The row of each id, or NOBODY."""
         return _look_up(self._rows_by_id, self.person_id, np.array(ids, dtype=np.int64))
-
-    def ratio(self, name: str) -> Floats:
-        """The product of every process's column for one of `RATIOS`."""
-        product = np.ones(len(self))
-        for column, values in self.columns.items():
-            if column.endswith(f"_{name}"):
-                product *= values
-        return product
 
     def take(self, rows: Array) -> Self:
         return type(self)({name: values[rows] for name, values in self.columns.items()})

@@ -53,7 +53,7 @@ class Survey:
         bootstrap: bool = False,
     ) -> Self:
         """`prices` converts the table's money to the projection's. `own` may start from its columns."""
-        wanted = {name: each for each in own for name in table_names(each) if name not in COLUMNS}
+        wanted = {name: each for each in own for name in each.table_names if name not in COLUMNS}
         table = named(table, optional=(*_SEXES, *STOCKS, *wanted), label=label)
         columns = unit_columns(table)
         for name in (name for name in STOCKS if name in table):
@@ -107,13 +107,6 @@ class Survey:
         for treatment, units in self.treatments.items():
             done[units] += np.where(done[units] == "", "", " | ").astype(object) + treatment
         return {"source_unit_id": self.source_ids, "unit_id": self.columns["unit_id"], "treatment": done}
-
-
-def table_names(attribute: Attribute) -> tuple[str, ...]:
-    """An attribute's columns in a unit table."""
-    if attribute.shown == "adult":
-        return f"{attribute.name}_1", f"{attribute.name}_2"
-    return (attribute.name,) if attribute.shown else ()
 
 
 def _as_people(people: People, values: Array) -> Array:

@@ -73,7 +73,7 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
     relative = order_ratios[np.minimum(so_far, len(order_ratios) - 1)] * ~(childfree & (so_far == 0))
     relative *= families.children[families.unit[women]] < MOST_CHILDREN
     relative *= np.exp(-SINGLE_MOTHERS_GRADIENT * wage_z_score(people, world, women) * ~partnered)
-    relative *= people.ratio("birth_ratio")[women]
+    relative *= world.ratio(people, "birth_ratio")[women]
     if fertility.by_group:
         group = age + len(AGES) * partnered
     else:

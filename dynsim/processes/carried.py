@@ -7,7 +7,7 @@ import numpy as np
 
 from dynsim.population.attributes import Attribute
 from dynsim.population.people import People
-from dynsim.population.survey import Survey, table_names
+from dynsim.population.survey import Survey
 from dynsim.processes.process import Circumstances, Process, World
 from dynsim.processes.savings import investment_income
 
@@ -32,7 +32,7 @@ class Carried(Process):
         names = [
             each.name
             for each in _CARRIED
-            if each.name not in declared and set(table_names(each)) & set(stated)
+            if each.name not in declared and set(each.table_names) & set(stated)
         ]
         names += [name for name in _PARTS if name in stated]
         return cls(names=tuple(names), usual_region=usual_region)

@@ -27,7 +27,7 @@ class Deaths(Process):
         demography = world.demography
         weight = people.weight
         usual = demography.mortality.at(year - 1, people.age, people.female)
-        risk = np.minimum(usual * people.ratio("mortality_ratio"), 1.0)
+        risk = np.minimum(usual * world.ratio(people, "mortality_ratio"), 1.0)
         deaths = Event("deaths", "death", people, year, world)
         dead = deaths.happens(np.arange(len(people)), risk) | (usual >= 1)
         deaths.check(np.flatnonzero(dead))

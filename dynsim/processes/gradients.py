@@ -10,8 +10,7 @@ from dynsim.population.people import People
 from dynsim.population.survey import Survey
 from dynsim.processes.health import with_mean_of_one
 from dynsim.processes.housing import LAST_BUYING_AGE
-from dynsim.processes.memoryless import Memoryless
-from dynsim.processes.process import World
+from dynsim.processes.process import Memoryless, World
 from dynsim.processes.wages import above_typical, wage_z_score
 
 _RATIOS = ("wage_ratio", "offer_ratio", "rent_ratio", "buying_ratio", "separation_ratio", "birth_ratio")

@@ -33,8 +33,8 @@ class Households(Process):
 
     def attributes(self) -> Sequence[Attribute]:
         return (
-            Attribute("household_id", NOBODY, written=True),
-            Attribute("host_id", NOBODY),
+            Attribute("household_id", NOBODY, written=True, is_link=True),
+            Attribute("host_id", NOBODY, is_link=True),
             ratio_of("households", "housing_cost_ratio"),
         )
 

@@ -8,11 +8,12 @@ from dynsim.population.attributes import Attribute
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
+from dynsim.population.synthetic import likelier_with
 from dynsim.processes.ageing import entrants, equivalence
 from dynsim.processes.process import Circumstances, Flows, Process, World
-from dynsim.processes.wages import lasting_level
+from dynsim.processes.wages import lasting_level, wage_z_score
 from dynsim.profiles.ages import ADULT_AGE, at_ages, curve
-from taxdb.support.arrays import Array, Floats, Ints
+from taxdb.support.arrays import Array, Flags, Floats, Ints
 
 # Standard deviations of log costs: assumptions.
 _RENT_SPREAD = 0.3
@@ -38,7 +39,7 @@ class Housing(Process):
         families = people.families
         _draw_costs(people, np.flatnonzero(people.adult), world)
         if survey is None:
-            renting = _still_renting(*_as_buyers(people, _adults_when_buying(people, world)), world)
+            renting = _still_renting(*_as_buyers(people, _adults_when_buying(people, world), world), world)
             luck = world.draws.uniform(people.unit_id[families.first], world.start_year, "tenure")
             families.set_adults(people.renter, luck < renting)
             return
@@ -63,14 +64,14 @@ class Housing(Process):
             draws.uniform(people.person_id[young], year, "first tenure") < economy.young_renters_share
         )
         _draw_costs(people, young, world)
-        chance = _buying_chance(*_as_buyers(people, families.adults), world)
+        chance = _buying_chance(*_as_buyers(people, families.adults, world), world)
         buying = draws.happens(people.person_id[families.first], year, "home buying", chance)
         families.set_adults(people.renter, people.renter[families.first] & ~buying)
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
         families = people.families
-        age, *means = _as_buyers(people, families.adults)
+        age, *means = _as_buyers(people, families.adults, world)
         rows = np.flatnonzero(~people.renter[families.first] & (age < LAST_BUYING_AGE))
         level, adults, ratio = (each[rows] for each in means)
         renting = _still_renting(age[rows], level, adults, ratio, world)
@@ -86,8 +87,10 @@ class Housing(Process):
     def circumstances(self, people: People, year: int, world: World) -> Circumstances:
         first = people.families.first
         size = home_size(people, world) * world.economy.index(year)
-        size = size * people.ratio("housing_cost_ratio")[first]
-        rent = people.renter[first] * people.single_rent[first] * people.ratio("rent_ratio")[first] * size
+        size = size * world.ratio(people, "housing_cost_ratio")[first]
+        rent = (
+            people.renter[first] * people.single_rent[first] * world.ratio(people, "rent_ratio")[first] * size
+        )
         shown = {
             "renter": 1.0 * people.renter[first],
             "rent": rent,
@@ -100,6 +103,17 @@ class Housing(Process):
 def home_size(people: People, world: World) -> Floats:
     """Each unit's housing costs, relative to a single adult's."""
     return np.asarray(equivalence(people) ** world.economy.housing_scale)
+
+
+def draw_landlords(
+    people: People, rows: Ints, social_share: float, social_rent_ratio: float, world: World
+) -> tuple[Flags, Floats]:
+    """Whether each of these people would rent from a social landlord, and their rent over the mean one."""
+    luck = world.draws.normal(people.person_id[rows], FOR_LIFE, "landlord")
+    social = likelier_with(-wage_z_score(people, world, rows), social_share, luck)
+    # The economy's rent is the mean over both kinds of landlord.
+    private_ratio = 1 / (1 - social_share * (1 - social_rent_ratio)) if social_share < 1 else 1.0
+    return social, private_ratio * np.where(social, social_rent_ratio, 1.0)
 
 
 def _still_renting(age: Array, level: Array, adults: Array, ratio: Array, world: World) -> Floats:
@@ -115,12 +129,12 @@ def _buying_chance(age: Array, level: Array, adults: Array, ratio: Array, world:
     return np.asarray(np.minimum(world.economy.buying_probability(age, level, adults) * ratio, _KEENEST))
 
 
-def _as_buyers(people: People, adults: Ints) -> tuple[Floats, Floats, Ints, Floats]:
+def _as_buyers(people: People, adults: Ints, world: World) -> tuple[Floats, Floats, Ints, Floats]:
     """What each unit's chance of buying turns on: its age, lasting wages, adults and `buying_ratio`."""
     families = people.families
     age = np.floor(families.adults_mean(people.age))
     level = families.adults_mean(lasting_level(people))
-    return age, level, adults, families.adults_mean(people.ratio("buying_ratio"))
+    return age, level, adults, families.adults_mean(world.ratio(people, "buying_ratio"))
 
 
 def _adults_when_buying(people: People, world: World) -> Ints:

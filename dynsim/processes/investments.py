@@ -10,8 +10,7 @@ from dynsim.population.attributes import Attribute, ratio_of
 from dynsim.population.draws import FOR_LIFE
 from dynsim.population.people import People
 from dynsim.population.survey import Survey
-from dynsim.processes.memoryless import Memoryless
-from dynsim.processes.process import Circumstances, World
+from dynsim.processes.process import Circumstances, Memoryless, World
 from dynsim.processes.wages import above_typical, wage_z_score
 from dynsim.profiles.ages import Chances, at_ages
 from dynsim.profiles.economy import WEEKS

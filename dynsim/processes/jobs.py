@@ -132,7 +132,7 @@ class Jobs(Process):
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:
-    chance = world.economy.offer_chance(people.female, people.age, worked, people.ratio("offer_ratio"))
+    chance = world.economy.offer_chance(people.female, people.age, worked, world.ratio(people, "offer_ratio"))
     return np.asarray(chance * (people.adult & (worked | (people.age >= YOUNGEST_WORKER))))
 
 
@@ -153,7 +153,7 @@ def _steady_offers(people: People, female: bool, world: World) -> dict[str, floa
     nearness = np.exp(-0.5 * ((ages[:, None] - AGES) / _SMOOTHING_YEARS) ** 2)
     count, working, ratio = (
         nearness @ np.bincount(people.age[rows], (people.weight * values)[rows], len(AGES))
-        for values in (1.0, people.offered, people.ratio("offer_ratio"))
+        for values in (1.0, people.offered, world.ratio(people, "offer_ratio"))
     )
     known = count > 1e-3 * count.max()
     if not known.any():

@@ -3,6 +3,8 @@
 None depends on the law or on a choice, so a reform cannot change the people whom it starts from.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dynsim.population.people import People
@@ -16,20 +18,32 @@ INCOME_BANDS = (0.25, 0.4, 0.6, 0.8, 1, 1.4, 2, 3, 4, 10, 20, 40)
 AGE_BANDS = (0, 5, 11, 18, 25, 35, 45, 55, 66, 75, 85)
 FAMILIES = ("single", "couple")
 CHILDREN = ("no_child", "one_child", "two_children", "more_children")
-REGIONS = ("london", "wales", "scotland", "northern_ireland")
 _OLD_AGE = 66
 _HARDLY_ANY_SAVINGS = 0.3
 """In years of a man's typical pay."""
 
 _KINDS = tuple(f"{family}_{children}" for family in FAMILIES for children in CHILDREN)
-MARGINS = (
-    *(f"income_band_{place + 1}" for place in range(len(INCOME_BANDS))),
-    *(f"aged_{age}" for age in AGE_BANDS),
-    *_KINDS,
-    *(f"needy_{kind}" for kind in _KINDS),
-    *(f"in_{region}" for region in REGIONS),
-    *("women", "offered", "self_employed", "carers", "disabled", "disabled_old", "renters", "renters_old"),
-)
+
+
+def margin_names(regions: Sequence[str]) -> tuple[str, ...]:
+    """The margins of a sample that is balanced on these `regions`, in the order of `margins_of`."""
+    return (
+        *(f"income_band_{place + 1}" for place in range(len(INCOME_BANDS))),
+        *(f"aged_{age}" for age in AGE_BANDS),
+        *_KINDS,
+        *(f"needy_{kind}" for kind in _KINDS),
+        *(f"in_{region}" for region in regions),
+        *(
+            "women",
+            "offered",
+            "self_employed",
+            "carers",
+            "disabled",
+            "disabled_old",
+            "renters",
+            "renters_old",
+        ),
+    )
 
 
 def full_time_incomes(people: People, world: World) -> Floats:
@@ -42,8 +56,8 @@ def full_time_incomes(people: People, world: World) -> Floats:
     return np.asarray(people.adult * (pay + people.annuity + shared))
 
 
-def margins_of(people: People, world: World) -> dict[str, Array]:
-    """For each of `MARGINS`, how many of each unit's people are in it, or whether the unit is."""
+def margins_of(people: People, world: World, regions: Sequence[str]) -> dict[str, Array]:
+    """For each margin, how many of each unit's people are in it, or whether the unit is."""
     families = people.families
     economy = world.economy
     first = families.first
@@ -63,7 +77,7 @@ def margins_of(people: People, world: World) -> dict[str, Array]:
         *_counts(np.searchsorted(AGE_BANDS, people.age, side="right") - 1, len(AGE_BANDS), people),
         *(kind == place for place in range(len(_KINDS))),
         *(needy & (kind == place) for place in range(len(_KINDS))),
-        *(region == name for name in REGIONS),
+        *(region == name for name in regions),
         families.total(people.female & people.adult),
         families.total(people.offered),
         families.total(people.offered & people.self_employed),
@@ -73,7 +87,7 @@ def margins_of(people: People, world: World) -> dict[str, Array]:
         people.renter[first] & ~old[first],
         people.renter[first] & old[first],
     ]
-    return dict(zip(MARGINS, columns, strict=True))
+    return dict(zip(margin_names(regions), columns, strict=True))
 
 
 def _counts(group: Array, groups: int, people: People) -> Array:

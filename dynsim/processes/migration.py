@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dynsim.population.people import People, copies_of
-from dynsim.processes.homes import Homes, give_up_homes
+from dynsim.processes.homes import Homes
+from dynsim.processes.mortgages import give_up_homes
 from dynsim.processes.process import Flows, Process, World
 from dynsim.profiles.ages import AGES, LAST_AGE
 from dynsim.profiles.demography import migrant_profile

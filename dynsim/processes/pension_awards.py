@@ -24,7 +24,7 @@ AWARD = (
     Attribute("pension_for_disability", False),
     Attribute("stated_pension", np.nan),  # It stands in for the record's own award.
     # What a survivor needs to know of their spouse. It is renewed each year until the spouse dies.
-    Attribute("spouse_id", NOBODY),
+    Attribute("spouse_id", NOBODY, is_link=True),
     Attribute("pension_years_married", 0),
     Attribute("pension_widowed_age", np.nan),
     Attribute("spouses_pension", 0.0),  # In the year's money, before any adjustment for claiming.

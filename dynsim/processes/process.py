@@ -1,5 +1,6 @@
 """A part of life, and the world that it happens in."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from dynsim.population.attributes import Attribute
 from dynsim.population.draws import Draws
 from dynsim.population.people import IDENTITY, People
-from dynsim.population.survey import Survey, table_names
+from dynsim.population.survey import Survey
 from dynsim.population.synthetic import CrossSection
 from dynsim.population.units import Options, Units
 from dynsim.profiles.demography import SEXES, Demography
@@ -114,6 +115,19 @@ class World:
     def newcomers(self, person_id: Ints, **given: Any) -> People:
         return People.of(self.attributes, person_id, **given)
 
+    @property
+    def links(self) -> list[str]:
+        """The columns of people that hold ids."""
+        return [each.name for each in self.attributes if each.is_link]
+
+    def ratio(self, people: People, name: str) -> Floats:
+        """One of `RATIOS` for each person: the product of the factors that the processes keep for it."""
+        product = np.ones(len(people))
+        for attribute in self.attributes:
+            if attribute.factor_of == name:
+                product *= people.columns[attribute.name]
+        return product
+
     def net_wealth(self, people: People) -> Floats:
         held = (each.wealth * people.columns[each.name] for each in self.attributes if each.wealth)
         return np.asarray(sum(held, np.zeros(len(people))))
@@ -151,9 +165,29 @@ class World:
         for attribute in (each for each in self.attributes if each.shown):
             column = people.columns[attribute.name]
             rows = families.both(column) if attribute.shown == "adult" else [column[families.first]]
-            for name, row in zip(table_names(attribute), rows, strict=True):
+            for name, row in zip(attribute.table_names, rows, strict=True):
                 shown[name] = row if isinstance(attribute.default, str) else row.astype(np.float64)
         return shown
+
+
+class Memoryless(Process):
+    """A process whose columns follow from who people are now, and not from their own past values.
+
+    So it does the same at the start, in each later year and in each earlier one.
+    """
+
+    def start(self, people: People, survey: Survey | None, world: World) -> None:
+        self._update(people, world)
+
+    def step(self, people: People, year: int, world: World) -> Flows:
+        self._update(people, world)
+        return {}
+
+    def step_back(self, people: People, year: int, world: World) -> None:
+        self._update(people, world)
+
+    @abstractmethod
+    def _update(self, people: People, world: World) -> None: ...
 
 
 def _words(labels: Sequence[str], codes: Ints) -> Array:

@@ -70,7 +70,7 @@ def _past_offer_ratios(people: People, world: World) -> list[Floats]:
     processes = [
         process
         for process in world.processes
-        if any(each.name.endswith("_offer_ratio") for each in process.attributes())
+        if any(each.factor_of == "offer_ratio" for each in process.attributes())
     ]
     past = people.copy()
     ratios = []
@@ -78,7 +78,7 @@ def _past_offer_ratios(people: People, world: World) -> list[Floats]:
         past.age = np.maximum(past.age - 1, 0)
         for process in processes:
             process.step_back(past, world.start_year - ago, world)
-        ratios.append(past.ratio("offer_ratio"))
+        ratios.append(world.ratio(past, "offer_ratio"))
     return ratios
 
 

@@ -5,13 +5,13 @@ later is split into as many lighter copies, which then lead their own lives.
 """
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from dynsim.population.people import People, place_in_queue
 from dynsim.population.sampling import balanced_copies
 from dynsim.population.splitting import repeat_units, split_units
 from dynsim.population.survey import Survey
-from dynsim.processes.margins import MARGINS, full_time_incomes, margins_of
+from dynsim.processes.margins import full_time_incomes, margin_names, margins_of
 from dynsim.processes.process import Flows, Process, World
 from dynsim.processes.wages import full_time_pay
 from dynsim.profiles.ages import ADULT_AGE
@@ -35,14 +35,18 @@ class Sample(Process):
     """How many units are generated for each that is kept."""
     rich_from: float = Field(ge=2, le=1000)
     """The income from which a unit is followed more densely, in years of a man's typical pay."""
+    regions: tuple[str, ...] = ()
+    """The regions whose numbers of units are among the margins."""
     log_weights: dict[str, float] = Field(default_factory=dict)
     """Calibration's coefficients: what each of a unit's margins adds to the log of its weight in the pool."""
 
     @field_validator("log_weights")
     @classmethod
-    def _known_margins(cls, log_weights: dict[str, float]) -> dict[str, float]:
-        for name in (name for name in log_weights if name not in MARGINS):
-            raise ValueError(f"'{name}' is not a margin.{suggestion(name, MARGINS)}".removesuffix("."))
+    def _known_margins(cls, log_weights: dict[str, float], checked: ValidationInfo) -> dict[str, float]:
+        margins = margin_names(checked.data.get("regions", ()))
+        for name in log_weights:
+            if name not in margins:
+                raise ValueError(f"'{name}' is not a margin.{suggestion(name, margins)}".removesuffix("."))
         return log_weights
 
     def pool_size(self, units: int) -> int:
@@ -56,7 +60,7 @@ class Sample(Process):
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         families = people.families
-        margins = margins_of(people, world)
+        margins = margins_of(people, world, self.regions)
         tilt = sum(coefficient * margins[name] for name, coefficient in self.log_weights.items())
         weight = people.weight[families.first] * np.exp(tilt)
 
@@ -80,7 +84,7 @@ class Sample(Process):
         everyone = people.weight.sum()
         usual_weight = everyone / (copies / fineness @ (families.adults + families.children))
         people.weight = (usual_weight / fineness)[families.unit]
-        repeat_units(people, copies, "sample")
+        repeat_units(people, copies, world.links, "sample")
 
     def step(self, people: People, year: int, world: World) -> Flows:
         """Only what no reform can change decides who is split, so that a base and its reform stay paired."""
@@ -88,7 +92,7 @@ class Sample(Process):
         wanted = weight.max() / self._fineness(_exogenous_incomes(people, world) / _LEEWAY, people, world)
         parts = np.maximum(np.round(weight / wanted), 1).astype(np.int64)
         parts[_scarce_partners(people, parts == 1, year, world)] = SPLIT
-        split_units(people, parts, year)
+        split_units(people, parts, world.links, year)
         return {}
 
     def _fineness(self, incomes: Floats, people: People, world: World) -> Floats:

@@ -66,6 +66,8 @@ class TakeUp(Process):
         families = people.families
         economy = world.economy
         has_means = people.adult & (people.offered | (people.annuity > 0))
-        has_means |= (people.age >= self.need_prevails_until) | (people.ratio("housing_cost_ratio") == 0)
+        has_means |= (people.age >= self.need_prevails_until) | (
+            world.ratio(people, "housing_cost_ratio") == 0
+        )
         little = families.total(people.savings) < _HARDLY_ANY * economy.typical_spending * economy.index(year)
         return np.asarray(people.renter[families.first] & little & (families.total(has_means) == 0))

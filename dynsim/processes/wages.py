@@ -77,7 +77,7 @@ class Wages(Process):
         female = people.female[rows]
         age = people.age[rows]
         wage = earnings[rows] / (np.where(hours > 0, hours, economy.full_time) * WEEKS)
-        wage /= economy.index(world.start_year) * people.ratio("wage_ratio")[rows]
+        wage /= economy.index(world.start_year) * world.ratio(people, "wage_ratio")[rows]
         trade = _luck_in_trade(people, rows, wage, survey, world)
         people.trade_wage_ratio[rows] = trade
         wage = wage / trade
@@ -208,7 +208,7 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
     """At the base year's wages, and before any minimum."""
     relative = world.wages.level(people.age, level / total_spread(world.economy, people.age))
     return np.asarray(
-        world.wages.typical(people.female, people.age) * np.exp(relative) * people.ratio("wage_ratio")
+        world.wages.typical(people.female, people.age) * np.exp(relative) * world.ratio(people, "wage_ratio")
     )
 
 

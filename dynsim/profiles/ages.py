@@ -1,6 +1,7 @@
-"""Ages, and quantities that are given at a few ages or years."""
+"""Ages, and quantities that vary with them: curves through a few points, and tables of yearly rates."""
 
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
@@ -63,3 +64,26 @@ def _positive(knots: dict[str, float]) -> dict[str, float]:
 Curve = Annotated[dict[str, float], BeforeValidator(_with_text_keys), AfterValidator(_rising)]
 Chances = Annotated[Curve, AfterValidator(_probabilities)]
 Levels = Annotated[Curve, AfterValidator(_positive)]
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Yearly probabilities, or flows. Years before the first and after the last have those years' rates."""
+
+    first_year: int
+    values: Floats
+    """By year, group (0 or 1) and age."""
+    by_group: bool = False
+
+    @classmethod
+    def constant(cls, by_age: Floats) -> Self:
+        """The same rates in every year, and for both groups."""
+        return cls(FIRST_YEAR, np.tile(by_age, (1, 2, 1)))
+
+    def of_year(self, year: int) -> Floats:
+        """One year's rates, by group and age."""
+        return np.asarray(self.values[min(max(year - self.first_year, 0), len(self.values) - 1)])
+
+    def at(self, year: int, age: Array | int, group: Array | bool = False) -> Floats:
+        """Each person's rate in a year."""
+        return np.asarray(self.of_year(year)[np.asarray(group, dtype=np.int64), age])

@@ -1,6 +1,5 @@
 """Rates of death, birth, partnership and migration, which the processes and the solver both read."""
 
-import hashlib
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,10 +9,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
-from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE, curve
+from dynsim.profiles.ages import ADULT_AGE, AGES, LAST_AGE, Rates, curve
 from dynsim.profiles.migrants import PROJECTION, implied_migration
 from dynsim.profiles.rate_tables import (
-    Rates,
     read_migration,
     read_mortality,
     read_pyramid,
@@ -23,6 +21,7 @@ from dynsim.profiles.rate_tables import (
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.errors import InputError
 from taxdb.support.arrays import Array, Floats
+from taxdb.support.fingerprints import fingerprint
 from taxdb.support.settings import Settings
 
 ALIGNED = ("births", "deaths", "partnerships", "separations", "population")
@@ -192,11 +191,10 @@ class Demography:
 
     @property
     def risks_fingerprint(self) -> str:
-        """A digest of the rates that a person plans on."""
-        digest = hashlib.sha256(repr((self.settings.single_birth_ratio, self.settings.age_gap)).encode())
-        for rates in (self.mortality, self.fertility, self.partnership, self.separation):
-            digest.update(f"{rates.first_year} {rates.values.shape}".encode() + rates.values.tobytes())
-        return digest.hexdigest()
+        """A fingerprint of the rates that a person plans on."""
+        tables = (self.mortality, self.fertility, self.partnership, self.separation)
+        rates = [(each.first_year, each.values) for each in tables]
+        return fingerprint(self.settings.single_birth_ratio, self.settings.age_gap, rates)
 
 
 def _is_same(own: Path | None, given: Path | None) -> bool:

@@ -13,10 +13,10 @@ from dynsim.profiles.ages import (
     Chances,
     Curve,
     Levels,
+    Rates,
     at_ages,
     by_sex,
 )
-from dynsim.profiles.rate_tables import Rates
 from taxdb.support.arrays import Array, Flags, Floats
 from taxdb.support.settings import Settings
 

@@ -4,8 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dynsim.profiles.ages import AGES, LAST_AGE
-from dynsim.profiles.rate_tables import Rates
+from dynsim.profiles.ages import AGES, LAST_AGE, Rates
 from taxdb.support.arrays import Floats
 
 PROJECTION = "projection"

@@ -1,13 +1,13 @@
 """Tables of rates by year and age, read as statistical offices publish them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from dynsim.profiles import old_ages
-from dynsim.profiles.ages import ADULT_AGE, AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR
+from dynsim.profiles.ages import ADULT_AGE, AGES, FIRST_YEAR, LAST_AGE, LAST_YEAR, Rates
 from dynsim.profiles.groups import group_widths
 from dynsim.profiles.published import COUNTRY_COLUMNS, read_published
 from taxdb.errors import InputError, suggestion
@@ -31,26 +31,6 @@ _OPEN = "is open"
 
 Country = str | int | None
 """A name or a code, for tables of several."""
-
-
-@dataclass(frozen=True)
-class Rates:
-    """Yearly probabilities, or flows. Years before the first and after the last have those years' rates."""
-
-    first_year: int
-    values: Floats
-    """By year, group (0 or 1) and age."""
-    by_group: bool = False
-
-    @classmethod
-    def constant(cls, by_age: Floats) -> Self:
-        return cls(FIRST_YEAR, np.tile(by_age, (1, 2, 1)))
-
-    def of_year(self, year: int) -> Floats:
-        return np.asarray(self.values[min(max(year - self.first_year, 0), len(self.values) - 1)])
-
-    def at(self, year: int, age: Array | int, group: Array | bool = False) -> Floats:
-        return np.asarray(self.of_year(year)[np.asarray(group, dtype=np.int64), age])
 
 
 def read_rates(path: Path, country: Country = None, *, births: bool = False) -> Rates:

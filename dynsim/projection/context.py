@@ -1,6 +1,5 @@
 """What the transfers are told about a projection: its money, its first year, and a quick pilot of it."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,11 +22,12 @@ from dynsim.processes.public_pensions import PublicPensions
 from dynsim.projection.model import Simulation, units_of
 from dynsim.scenario import Scenario
 from taxdb.support.arrays import Array, Columns
-from taxdb.support.fingerprints import source_fingerprint
+from taxdb.support.fingerprints import fingerprint, source_fingerprint
 from taxdb.tables.kinds import CATEGORIES, COLUMNS
 
 PILOT_UNITS = 6_000
 _PILOT_CODE = (
+    "economics",
     "profiles",
     "population",
     "processes",
@@ -133,7 +133,8 @@ def _subsample(people: People, world: World) -> tuple[People, World]:
 
 
 def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
-    parts = (
+    """All that the pilot projection depends on, other than the transfers."""
+    return fingerprint(
         scenario.model_dump_json(include={"start_year", "demography", "economy"}),
         scenario.behaviour.static.model_dump_json(),
         [process.model_dump_json() for process in world.processes],
@@ -141,12 +142,7 @@ def _fingerprint(scenario: Scenario, people: People, world: World) -> str:
         world.demography.risks_fingerprint,
         world.demography.migration,
         source_fingerprint(*(Path(dynsim.__file__).parent / name for name in _PILOT_CODE)),
+        unreformed_columns(people),
+        world.observed,
+        vars(world.wages),
     )
-    digest = hashlib.sha256(repr(parts).encode())
-    for values in (
-        *unreformed_columns(people).values(),
-        *world.observed.values(),
-        *vars(world.wages).values(),
-    ):
-        digest.update(np.ascontiguousarray(values).tobytes())
-    return digest.hexdigest()[:16]

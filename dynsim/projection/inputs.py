@@ -18,7 +18,7 @@ from dynsim.policy.context import PolicyContext
 from dynsim.policy.loading import beneath, load_baseline, load_law, load_transfers, reform_years, unreformed
 from dynsim.policy.steps import law_steps, reform_steps
 from dynsim.policy.supplements.functions import Supplemented
-from dynsim.policy.transfers import Transfers
+from dynsim.policy.transfers import Transfers, employer_contributions
 from dynsim.population.people import People
 from dynsim.processes.process import World
 from dynsim.projection.allocator import keep_freed_memory
@@ -51,6 +51,8 @@ class ScenarioInputs:
         world, people, survey = first_year(scenario)
         context = policy_context(scenario, world, people, survey)
         transfers = load_transfers(law_settings(scenario), context)
+        if scenario.transfers.employer_contributions:  # A wrong name is refused now, and not in the report.
+            employer_contributions(scenario.transfers, transfers.signs)
         pensions = scenario.public_pension
         if pensions and pensions.changes:
             transfers = with_reformed_ages(transfers, pensions, scenario, world)

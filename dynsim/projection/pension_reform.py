@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from dynsim.policy.settings import ENGINE, NO_CALCULATOR
 from dynsim.policy.transfers import RISEN_AGES, Imputed, Law, Transfers, risen_ages_suffix
 from dynsim.processes.pension_rule import PensionRule
 from dynsim.processes.process import World
@@ -15,9 +14,22 @@ from dynsim.profiles.ages import FIRST_YEAR
 from dynsim.scenario import Scenario
 from taxdb.errors import DataWarning
 
-_WITHOUT_PENSION_AGE = (NO_CALCULATOR, "taxcalc")
 _MONEY = ("amount", "qualifying_earnings", "ceiling", "bend_points")
-_RATES = ("rates", "late_credit", "indexation_margin")
+_RATES = (
+    *("rates", "late_credit", "indexation_margin", "survivor_floor"),
+    *("spouse_share", "survivor_share", "child_share", "orphan_share"),
+)
+_LABELS = {
+    "age": "earliest age",
+    "normal_age": "age for a full award",
+    "amount": "flat amount",
+    "ceiling": "ceiling on earnings",
+    "rates": "replacement rates",
+    "credits": "credits for years out of work",
+    "disability": "pensions for disability",
+    "divorced_after": "years of marriage for a former spouse",
+}
+"""What a report calls the keys that do not speak for themselves."""
 _NEEDS = {
     "ceiling": "rates",
     "early_reduction": "normal_age",
@@ -33,9 +45,7 @@ def with_reformed_ages(
     transfers: Transfers, pensions: PublicPensions, scenario: Scenario, world: World
 ) -> Transfers:
     """Another model cannot be told of a reformed pension age, so it is shown other ages instead."""
-    settings = scenario.transfers
-    is_told = settings.calculator in (ENGINE, *_WITHOUT_PENSION_AGE) and not settings.schedule
-    if is_told or "age" not in pensions.changes:
+    if not scenario.transfers.has_own_pension_age or "age" not in pensions.changes:
         return transfers
     assert isinstance(transfers, Law | Imputed)
     reformed = pensions.law(world)
@@ -69,9 +79,11 @@ def with_pension_changes(
             side: _as_stated(rule, key, year, level)
             for side, rule in (("before", law.rule), ("after", law.reformed))
         }
-        is_rate = key in _RATES or key.endswith(("_share", "_floor"))
-        unit = "per year" if key in _MONEY else "rate" if is_rate else ""
-        changes.append({"year": year, "parameter": f"public_pension.{key}", "unit": unit} | sides)
+        unit = "per year" if key in _MONEY else "rate" if key in _RATES else ""
+        label = f"Public pension: {_LABELS.get(key, key.replace('_', ' '))}"
+        changes.append(
+            {"year": year, "parameter": f"public_pension.{key}", "label": label, "unit": unit} | sides
+        )
     notes = ["Pensions of those who are already eligible are spared."] * terms.new_awards_only
     notes += [f"The change in pensions is phased in over {terms.phase_in} years."] * (terms.phase_in > 1)
     stated = record.get("reform") or {"description": "", "changes": [], "notes": []}

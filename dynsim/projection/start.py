@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dynsim.policy.engine import engine_law
 from dynsim.policy.settings import TransfersSettings
+from dynsim.population import tax_records
 from dynsim.population.draws import Draws
 from dynsim.population.from_table import people_of
 from dynsim.population.people import People
@@ -28,10 +28,9 @@ from dynsim.processes.housing import Housing
 from dynsim.processes.jobs import Jobs
 from dynsim.processes.migration import Migration
 from dynsim.processes.own.building import own_processes
-from dynsim.processes.partnerships import Partnerships
+from dynsim.processes.partnerships import Partnerships, Separations
 from dynsim.processes.process import Process, World
 from dynsim.processes.savings import Savings
-from dynsim.processes.separations import Separations
 from dynsim.processes.wages import Wages
 from dynsim.profiles.demography import Demography
 from dynsim.profiles.profile import Profile
@@ -39,7 +38,7 @@ from dynsim.profiles.wages import WageDistribution
 from dynsim.projection.statute import statutes
 from dynsim.scenario import Scenario
 from dynsim.scenario.settings import READING_KEYS
-from taxdb.errors import DataWarning, InputError
+from taxdb.errors import DataWarning
 from taxdb.support.arrays import Array, Columns
 from taxdb.tables import ReadOptions, read_units
 from taxdb.tables.columns import COSTS, HOURS, INCOMES
@@ -169,30 +168,16 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
                 stacklevel=2,
             )
     elif settings.records:
-        from taxdb.sources import from_taxcalc
-
-        if economy.currency != "USD":
-            raise InputError(
-                f'Tax-Calculator\'s records are in USD, not {economy.currency}. Set profile = "us".'
-            )
-        table = from_taxcalc(scenario.start_year)
-        label = "Tax-Calculator's records"
-        if scenario.public_pension and scenario.public_pension.disability:
-            table = _with_disability(table, scenario.public_pension.age_in(scenario.start_year))
+        pensions = scenario.public_pension
+        disabled_below = pensions.age_in(scenario.start_year) if pensions and pensions.disability else None
+        table = tax_records.read(scenario.start_year, economy.currency, disabled_below)
+        label = tax_records.LABEL
         price_year = scenario.start_year
         units = settings.units or DEFAULT_UNITS
     else:
         return None
     prices = economy.money.from_cash(1.0, price_year or economy.price_year)
     return Survey.of(table, label, units, prices, world.attributes, world.draws, settings.bootstrap)
-
-
-def _with_disability(records: pd.DataFrame, pension_age: float) -> pd.DataFrame:
-    """They do not say who is disabled, so it is whoever has a pension before the age for one."""
-    return records.assign(
-        disabled_1=(records["state_pension_1"] > 0) & (records["age"] < pension_age),
-        disabled_2=(records["state_pension_2"] > 0) & (records["age_2"] < pension_age),
-    )
 
 
 def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:

@@ -25,6 +25,8 @@ from dynsim.runs.reader import Run
 MOST_CHANGES = 12
 """In a console or a notebook. The report has them all."""
 WIDTH = 100
+NAME_WIDTH = 36
+"""In a console, a parameter's label goes on to another line after this many characters."""
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,17 @@ class Answer:
 
 
 def as_text(table: Table) -> str:
-    """The first column is set to the left, and the others to the right."""
-    columns = []
-    for place, (name, values) in enumerate(table.cells.head(MOST_CHANGES).items()):
-        width = max(map(len, [name, *values]))
-        columns.append([text.rjust(width) if place else text.ljust(width) for text in (name, *values)])
-    lines = [table.title, *(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))]
+    """A table for a console. Its first column is set to the left, and the others to the right."""
+    rows = [list(table.cells.columns)]
+    for name, *values in table.cells.head(MOST_CHANGES).itertuples(index=False):
+        first, *rest = textwrap.wrap(name, NAME_WIDTH, subsequent_indent="  ") if table.wraps else [name]
+        rows.append([first, *values])
+        rows += [[line, *[""] * len(values)] for line in rest]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [table.title]
+    for name, *values in rows:
+        cells = [name.ljust(widths[0]), *map(str.rjust, values, widths[1:])]
+        lines.append(f"  {'  '.join(cells)}".rstrip())
     if len(table.cells) > MOST_CHANGES:
         lines.append(f"and {len(table.cells) - MOST_CHANGES} more")
     return "\n".join([*lines, *textwrap.wrap(table.note, WIDTH)])

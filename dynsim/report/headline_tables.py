@@ -42,6 +42,8 @@ class Table:
     data: pd.DataFrame
     cells: pd.DataFrame
     note: str = ""
+    wraps: bool = False
+    """Whether a row's name may take several lines."""
 
 
 def money_format(amounts: pd.Series) -> tuple[float, str, str]:
@@ -58,7 +60,8 @@ def period(base: Run, row: pd.Series) -> str:
 
 def changes_table(stated: Mapping[str, Any], money: Money) -> Table:
     rows = []
-    for change in stated.get("changes", ()):
+    changes = stated.get("changes", ())
+    for change in changes:
         unit = change.get("unit") or ""
         row = {"Parameter": change["parameter"], "Year": str(change["year"])}
         row |= {
@@ -69,9 +72,13 @@ def changes_table(stated: Mapping[str, Any], money: Money) -> Table:
             cash = (stated_value(change[side], "amount", money) for side in ("before_cash", "after_cash"))
             row["In that year's cash"] = " to ".join(cash)
         rows.append(row)
-    cells = pd.DataFrame(rows).fillna("")
+    data = pd.DataFrame(rows).fillna("")
+    # The CSV keeps the keys. Other models' parameters have no labels, and their keys are what users know.
+    cells = data.assign(Parameter=[each.get("label", each["parameter"]) for each in changes])
+    keys = dict.fromkeys(each["parameter"] for each in changes if "label" in each)
+    note = f"In a reform's file: {', '.join(keys)}." if keys else ""
     unit = "each year's cash" if stated.get("in_cash") else money
-    return Table("changes", f"What changes, in {unit}", cells, cells)
+    return Table("changes", f"What changes, in {unit}", data, cells, note, wraps=True)
 
 
 def scorecard_table(comparison: Comparison, base: Run) -> Table:

@@ -53,7 +53,7 @@ def add_table(page: Page, table: Table) -> None:
         cells=table.cells,
         strong=["Total"],
         note=table.note,
-        wraps=table.name == "changes",
+        wraps=table.wraps,
     )
 
 

@@ -177,8 +177,8 @@ def _poverty(page: Page, years: pd.DataFrame, scenario: Scenario) -> None:
     page.section("Poverty")
     first, last = (years.iloc[row] for row in (0, -1))
     page.text(
-        "People are poor if their household's income is below 60% of the year's median, as in the UK's "
-        f"Households Below Average Income. {uprating_of(scenario)} Child poverty goes from "
+        f"People are poor if their household's income is below {scenario.economy.poverty.line:.0%} of the "
+        f"year's median. {uprating_of(scenario)} Child poverty goes from "
         f"{formatted(first['child_poverty_rate'], '.0%')} in {scenario.start_year} to "
         f"{formatted(last['child_poverty_rate'], '.0%')} in {scenario.end_year}, and poverty from 65 "
         f"goes from {formatted(first['old_age_poverty_rate'], '.0%')} to "

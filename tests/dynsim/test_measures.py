@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from dynsim.economics.inequality import gini, oecd_scale, quantile
-from dynsim.profiles.rate_tables import Rates
+from dynsim.profiles.ages import Rates
 from dynsim.scenario import load_scenario
 from taxdb.support.draws import uniform
 

@@ -69,7 +69,7 @@ class Trials:
 
         people = inputs.population
         tables = tables_of(model.latest.units, inputs.transfers, scenario.start_year)
-        margins = pd.DataFrame(margins_of(people, inputs.world), dtype=float)
+        margins = pd.DataFrame(margins_of(people, inputs.world, pool.regions), dtype=float)
         return FirstYear(people.pool_weight[people.families.first], margins, *parts_of(tables, self.targets))
 
 

@@ -1,6 +1,5 @@
 """From a scenario's sections to processes, which are tried before anything slow happens."""
 
-import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +8,7 @@ from pydantic import Field
 from dynsim.population.attributes import RATIOS
 from dynsim.population.formula import FaultError
 from dynsim.population.people import People
-from dynsim.population.survey import Survey, table_names
+from dynsim.population.survey import Survey
 from dynsim.processes.alignment import check_groups
 from dynsim.processes.facts import fact_names
 from dynsim.processes.own.base import OwnProcess, Rule, fault_of
@@ -22,6 +21,7 @@ from dynsim.processes.process import Process, World
 from dynsim.profiles.targets import Targets, read_targets, warn_of_unused
 from taxdb.errors import DataWarning, InputError
 from taxdb.support.files import read_bytes
+from taxdb.support.fingerprints import fingerprint
 from taxdb.support.paths import file_and_name
 from taxdb.tables.kinds import COLUMNS
 
@@ -114,7 +114,7 @@ class Rehearsal(Process):
         for process in world.processes:
             added = added.union(*process.circumstances(people, world.start_year, world))
         for each in world.processes:
-            if isinstance(each, Declared) and added & set(table_names(each.attribute)):
+            if isinstance(each, Declared) and added & set(each.attribute.table_names):
                 raise _clash(each.name)
 
 
@@ -145,10 +145,10 @@ def _targets(settings: ProcessSettings, rule: Rule, facts: list[str], years: ran
 
 
 def _digest(settings: ProcessSettings) -> str:
+    """A fingerprint of a process's settings and of its files' contents, wherever they are kept."""
     stated = settings.model_dump_json(exclude={"function", "files", "transitions", "alignment"})
-    digest = hashlib.sha256(f"{stated} {file_and_name(str(settings.function))[1]}".encode())
+    contents = {}
     for key, path in settings.paths().items():
         files = sorted(path.rglob("*")) if path.is_dir() else [path]
-        for file in (each for each in files if each.is_file() and each.suffix != ".pyc"):
-            digest.update(key.encode() + hashlib.sha256(read_bytes(file)).digest())
-    return digest.hexdigest()[:16]
+        contents[key] = [read_bytes(file) for file in files if file.is_file() and file.suffix != ".pyc"]
+    return fingerprint(stated, file_and_name(str(settings.function))[1], contents)

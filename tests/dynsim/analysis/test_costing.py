@@ -56,6 +56,7 @@ def test_the_report_opens_with_the_answer_and_what_changed(costing, folder):
     order = [
         "A higher allowance",
         costing.answer,
+        "Income tax: allowance",
         "income_tax.allowance",
         "Effect on net revenue",
         "Gains by decile",
@@ -64,6 +65,7 @@ def test_the_report_opens_with_the_answer_and_what_changed(costing, folder):
     assert places == sorted(places)
     # The 2016 allowance of 11,000, and the 15,000 that was typed, both grow by 1.29% a year.
     (change,) = page.data["changes"].to_dict("records")
+    assert change["Parameter"] == "income_tax.allowance"
     levels = [
         float(change[side].removeprefix("£").removesuffix(" a year").replace(",", ""))
         for side in ("From", "To")

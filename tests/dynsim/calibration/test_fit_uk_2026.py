@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from dynsim.processes.margins import MARGINS
+from dynsim.processes.margins import margin_names
 from dynsim.profiles.profile import flat
 from validation import fitting
 from validation.fit_uk_2026 import mechanisms
@@ -22,7 +22,9 @@ def test_the_profile_holds_just_what_the_fit_writes():
     for key, value in settings.items():
         numbers = [list(each.values()) if isinstance(each, dict) else each for each in (value, fitted[key])]
         assert numbers[0] == pytest.approx(numbers[1], rel=1e-3, abs=1e-6), key
-    assert {f"sample.log_weights.{name}" for name in MARGINS} <= set(fitted)
+    assert {
+        f"sample.log_weights.{name}" for name in margin_names(fitting.stated("uk-2026")["sample"]["regions"])
+    } <= set(fitted)
     # A key of profile.toml would override the fit's, which could then move nothing.
     assert not set(fitted) & set(flat(fitting.stated("uk-2026")))
 

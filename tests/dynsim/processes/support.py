@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dynsim.population.people import People
-from dynsim.profiles.ages import AGES
-from dynsim.profiles.rate_tables import Rates
+from dynsim.profiles.ages import AGES, Rates
 from dynsim.projection.accounts import check_families
 from tests.dynsim.projections import inputs
 

@@ -11,7 +11,7 @@ from dynsim.processes.education import Education
 from dynsim.processes.health import Health
 from dynsim.processes.housing import Housing
 from dynsim.processes.jobs import Jobs
-from dynsim.processes.separations import Separations
+from dynsim.processes.partnerships import Separations
 from dynsim.processes.wages import Wages, wage_z_score
 from dynsim.profiles.ages import curve
 from dynsim.profiles.wages import WageDistribution
@@ -82,7 +82,7 @@ def test_a_fitted_distribution_has_the_earners_medians_and_spread():
 
 
 def test_offers_depend_on_last_years_work(uk):
-    men = ~uk.female & (uk.age >= 35) & (uk.age < 45) & (uk.ratio("offer_ratio") == 1)
+    men = ~uk.female & (uk.age >= 35) & (uk.age < 45) & (world().ratio(uk, "offer_ratio") == 1)
     worked = uk.hours > 0
     Jobs().step(uk, 2018, world())
     usual, persistence = curve(ECONOMY.male_offers, 40), curve(ECONOMY.job_persistence, 40)
@@ -113,7 +113,7 @@ def test_disability_and_care_keep_their_shares_and_last(later):
 
 
 def test_health_changes_who_dies_but_not_how_many(uk):
-    ratio, old = pd.Series(uk.ratio("mortality_ratio")), (uk.age >= 65) & (uk.age < 80)
+    ratio, old = pd.Series(world().ratio(uk, "mortality_ratio")), (uk.age >= 65) & (uk.age < 80)
     np.testing.assert_allclose(ratio.groupby([uk.age, uk.female]).mean(), 1)
     assert ratio[old & uk.disabled].mean() > 1.9 * ratio[old & ~uk.disabled].mean()
     assert np.corrcoef(ratio[old], uk.wage_level[old])[0, 1] < -0.3
@@ -187,7 +187,9 @@ def test_the_onset_of_disability_makes_up_for_the_deaths_of_the_disabled(uk):
     health = process(Health)
     uk.age[uk.adult] = 88
     health.start(uk, None, world())
-    surviving = 1 - world().demography.mortality.of_year(2017).mean(axis=0)[88] * uk.ratio("mortality_ratio")
+    surviving = 1 - world().demography.mortality.of_year(2017).mean(axis=0)[88] * world().ratio(
+        uk, "mortality_ratio"
+    )
     uk.age[uk.adult] = 89
     health.step(uk, 2018, world())
     share = np.average(uk.disabled[uk.adult], weights=surviving[uk.adult])

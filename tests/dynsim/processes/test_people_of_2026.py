@@ -47,8 +47,8 @@ def test_a_bride_moves_to_her_husbands_region_and_its_rent():
     )
     process(Regions, areas=areas).step(people, YEAR, world())
     assert people.region.tolist() == ["london", "london", "england"]
-    assert people.ratio("rent_ratio").tolist() == [1.5, 1.5, 1.0]
-    assert people.ratio("wage_ratio") == pytest.approx([1.2, 1.2, 1.0])
+    assert world().ratio(people, "rent_ratio").tolist() == [1.5, 1.5, 1.0]
+    assert world().ratio(people, "wage_ratio") == pytest.approx([1.2, 1.2, 1.0])
 
 
 def test_regions_start_with_their_shares_of_people():
@@ -130,7 +130,7 @@ def test_dividends_and_rents_are_parts_of_investment_income_and_grow_with_wages(
     assert units.dividend_income == pytest.approx([0.5 * pay + 0.2 * interest])
     assert units.investment_income == pytest.approx([0.75 * pay + interest])
     assert units.take_up.tolist() == [0]
-    assert people.ratio("wage_ratio") == pytest.approx([0.4])
+    assert own.ratio(people, "wage_ratio") == pytest.approx([0.4])
 
 
 def test_gradients_move_separations_to_the_poor_and_keep_their_number():
@@ -138,7 +138,7 @@ def test_gradients_move_separations_to_the_poor_and_keep_their_number():
     process(Gradients).step(people, YEAR, world())
     families = people.families
     first = families.first[families.couple]
-    ratio, poor = people.ratio("separation_ratio")[first], people.wage_level[first] < 0
+    ratio, poor = world().ratio(people, "separation_ratio")[first], people.wage_level[first] < 0
     assert np.average(ratio, weights=people.weight[first]) == pytest.approx(1, abs=0.02)
     assert ratio[poor].mean() > 1.3 * ratio[~poor].mean()
 

@@ -7,10 +7,8 @@ from dynsim.processes.ageing import Ageing
 from dynsim.processes.births import Births
 from dynsim.processes.deaths import Deaths
 from dynsim.processes.migration import Migration
-from dynsim.processes.partnerships import Partnerships
-from dynsim.processes.separations import Separations
-from dynsim.profiles.ages import AGES
-from dynsim.profiles.rate_tables import Rates
+from dynsim.processes.partnerships import Partnerships, Separations
+from dynsim.profiles.ages import AGES, Rates
 from dynsim.projection.accounts import check_families
 from taxdb.errors import DataWarning, InputError
 from tests.dynsim.processes.support import certain_at, column, many_people, population, world

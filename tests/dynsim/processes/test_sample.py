@@ -45,7 +45,7 @@ def family():
 
 def test_each_copy_of_a_family_has_its_own_parents_and_the_same_grandmother():
     people = family()
-    split_units(people, np.array([4, 1]), 2040)
+    split_units(people, np.array([4, 1]), world().links, 2040)
     check_families(people)
     assert sorted(people.weight) == [2.0] * 12 + [32.0]
     assert {1, 2, 3, 5} <= set(people.person_id)
@@ -59,7 +59,7 @@ def test_each_copy_of_a_family_has_its_own_parents_and_the_same_grandmother():
 @given(st.integers(0, 6), st.integers(0, 6))
 def test_a_unit_is_had_as_many_times_as_is_asked(couples, grandmothers):
     people = family()
-    repeat_units(people, np.array([couples, grandmothers]), "test")
+    repeat_units(people, np.array([couples, grandmothers]), world().links, "test")
     assert len(set(people.person_id)) == len(people) == 3 * couples + grandmothers
     assert people.weight @ people.savings == 800 * couples + 1920 * grandmothers
 
@@ -70,7 +70,7 @@ def test_a_child_who_has_been_split_inherits_no_more_than_his_sister():
         (2, 2, 47, {"weight": 8.0, "mother_id": 5, "female": True}),
         (5, 5, 80, {"weight": 8.0, "female": True, "savings": 600.0}),
     )
-    split_units(people, np.array([4, 1, 1]), 2040)
+    split_units(people, np.array([4, 1, 1]), world().links, 2040)
     dead = people.person_id == 5
     _leave_estates(people, people.savings.copy(), dead, dead, 2040, world().draws)
     assert people.savings[~dead].tolist() == [300.0] * 5
@@ -128,7 +128,7 @@ def test_lightly_weighted_men_find_partners_of_their_own_age():
     families, usual = people.families, people.weight.max()
     men = ~families.couple & ~people.female[families.first] & (people.weight[families.first] == usual)
     men &= (people.age[families.first] >= 25) & (people.age[families.first] < 45)
-    split_units(people, np.where(men, 4, 1), "test")
+    split_units(people, np.where(men, 4, 1), world().links, "test")
     light = people.person_id[(people.weight == usual / 4) & ~people.families.couple[people.families.unit]]
 
     sample.step(people, 2040, first.world)
