@@ -37,43 +37,46 @@ nav:
       - tutorials/your-own-survey.md
       - tutorials/add-a-process.md
       - tutorials/germany.md
-  - How to:
-      - costing.md
+  - Cost a reform:
       - recipes.md
       - writing-reforms.md
+      - costing.md
       - pensions.md
       - lifetimes.md
-      - uk-policyengine.md
       - reforms.md
+      - households.md
+  - The UK of 2026:
+      - uk-today.md
+      - uk-people.md
+      - synthetic-people.md
+  - How the model works:
+      - model.md
+      - life-cycle.md
+      - uprating.md
+      - transfers.md
+      - validation.md
+  - Run projections:
+      - scenarios.md
       - runs.md
       - python.md
+      - extending.md
+      - performance.md
+  - Your own data:
+      - tables.md
       - sources.md
       - calculators.md
+      - imputation.md
+      - your-own-model.md
       - survey.md
-      - extending.md
+  - Other countries and years:
+      - us.md
       - profiles.md
       - calibration.md
-      - households.md
-      - your-own-model.md
+      - countries.md
       - adding-a-country.md
-  - Assumptions and evidence:
-      - model.md
-      - synthetic-people.md
-      - life-cycle.md
-      - transfers.md
-      - imputation.md
-      - uk-people.md
-      - uk.md
-      - us.md
-      - validation.md
-      - performance.md
+      - uk-rules.md
   - Reference:
       - glossary.md
-      - scenarios.md
-      - tables.md
-      - uk-today.md
-      - uk-rules.md
-      - countries.md
       - formats.md
       - api.md
       - architecture.md

@@ -1,4 +1,4 @@
-"""The three checks of `uk-policyengine` in docs/uk-today.md, on a run of it and a run of a reform."""
+"""Three checks of `uk-policyengine`, on a run of it and a run of a reform. See docs/calculators.md."""
 
 import argparse
 from pathlib import Path
