@@ -118,6 +118,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def missing_extra(package: str, extra: str) -> InputError:
+    """The error that says which optional extra installs a package."""
     return InputError(
         f"This needs the '{package}' package, which is an optional extra. "
         f'In the project\'s folder, run: pip install ".[{extra}]"'

@@ -33,15 +33,17 @@ _UNIT_COLUMNS = {
 
 @dataclass(frozen=True)
 class Assessment:
+    """Some households as a unit table, with their taxes and benefits."""
+
     units: dict[str, Floats]
     results: dict[str, Floats]
-    """The engine's: each programme and working."""
+    """Each programme and working, under the system's own names."""
     components: dict[str, Floats]
-    """TaxFit's: `gross`, each of `COMPONENTS`, and `netinc`."""
+    """The same amounts under TaxFit's names: `gross`, each of `COMPONENTS`, and `netinc`."""
 
 
 def assess(households: Households, where: CountryYear) -> Assessment:
-    """The country's program says how long leave lasts. Pay is cut by as much, and it is asked again."""
+    """Assess the households. If an adult gets leave, their pay is cut and they are assessed again."""
     units = unit_table(households)
     if where.has_regions:
         units["region"] = np.array(REGIONS)[households["tax_region"].astype(int)]

@@ -97,13 +97,14 @@ def is_calculator(source: object) -> bool:
 
 
 def iso3_of(calculator: Calculator) -> str:
+    """A calculator's country, as far as its currency tells."""
     return _COUNTRIES.get(calculator.currency or "", UNKNOWN_COUNTRY)
 
 
 def rules_of(
     calculator: Calculator | str, year: int | None, reform: ReformSource | None
 ) -> System | CalculatorSystem:
-    """The engine is asked directly, since it says more of itself than a calculator can."""
+    """A calculator as a system. The engine is loaded as one, since that gives its workings and wages too."""
     if calculator == ENGINE or getattr(calculator, "name", None) == ENGINE:
         return load_system(DEFAULT_SYSTEM, reform=reform)
     return CalculatorSystem(

@@ -22,6 +22,8 @@ WAGES = {"AW": "reference.average_wage", "MIN": "reference.minimum_wage"}
 
 @dataclass(frozen=True)
 class CountryYear:
+    """A country's rules in one year."""
+
     system: System | CalculatorSystem
     year: int
     wages: dict[str, float]
@@ -34,6 +36,7 @@ class CountryYear:
         return "region" in self.system.inputs
 
     def need_wage(self, reference: str) -> None:
+        """Refuse a reference wage, `AW` or `MIN`, that this country lacks."""
         if reference in self.wages:
             return
         remedy = f", or add {WAGES[reference]} to its parameters"
@@ -83,6 +86,7 @@ class Countries:
         return systems
 
     def find(self, country: System | Calculator | str | Path, year: int | None) -> CountryYear:
+        """One country in one year, which by default is its own."""
         system = self._rules(country, year)
         if isinstance(system, CalculatorSystem):
             return CountryYear(system, system.year, self._wages.get((system.iso3, system.year), {}))
@@ -131,6 +135,7 @@ class Countries:
         return name
 
     def codes(self, given: Iterable[Any]) -> set[str]:
+        """The ISO3 codes of these countries, systems or calculators."""
         return set(map(self._code, given))
 
     def _code(self, country: System | Calculator | str | Path) -> str:

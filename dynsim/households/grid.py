@@ -28,13 +28,13 @@ class Batch:
     where: CountryYear
     households: Households
     names: Any
-    """What tells each from the others, as Arrow text."""
+    """Each household's part of its `run_id`, as Arrow text."""
     written: dict[str, Any] = field(default_factory=dict)
     """Each income as the user wrote it, such as 50AW, as Arrow text."""
 
 
 def grid(places: list[CountryYear], values: Mapping[str, Values]) -> Iterator[Batch]:
-    """The last argument varies fastest. The size is checked before the first batch is asked for."""
+    """The households in batches, with the last argument varying fastest. Too many are refused at once."""
     size = math.prod(map(len, values.values()))
     if size * len(places) > MOST_HOUSEHOLDS:
         lists = " x ".join(
@@ -52,6 +52,7 @@ def grid(places: list[CountryYear], values: Mapping[str, Values]) -> Iterator[Ba
 
 
 def check_wages(where: CountryYear, values: Mapping[str, Values]) -> None:
+    """Refuse values that are given in a reference wage which this country lacks."""
     for each in values.values():
         for reference in np.unique(each.references[each.references > 0]):
             where.need_wage(REFERENCES[reference])

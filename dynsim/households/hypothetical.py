@@ -12,9 +12,9 @@ from dynsim.households import survey
 from dynsim.households.arguments import ARGUMENTS, BY_NAME, EMPLOYED, Argument
 from dynsim.households.assessment import assess
 from dynsim.households.countries import Countries, CountryYear
-from dynsim.households.doubts import Doubts
 from dynsim.households.grid import Batch, grid
 from dynsim.households.outputs import LEVELS, Output
+from dynsim.households.review import HouseholdReview
 from dynsim.households.syntax import Values, items, parse
 from dynsim.rules import System
 from dynsim.rules.country import FIRST_YEAR, LAST_YEAR
@@ -79,12 +79,12 @@ def household_batches(
         if named:
             raise InputError("Give --country or --calculator, not both.")
         named = [load_calculator(calculator) if isinstance(calculator, str) else calculator]
-    doubts = Doubts(given, survey=surveyfile is not None)
+    review = HouseholdReview(given, survey=surveyfile is not None)
     if surveyfile is None:
         places = countries.covering(named, years)
         varying = [BY_NAME[name].column for name, each in values.items() if len(each) > 1]
         batches = grid(places, _with_spouse_status(values, given))
-        yield from _assessed(batches, _output(outvars, indicators, places, varying, given), doubts)
+        yield from _assessed(batches, _output(outvars, indicators, places, varying, given), review)
     else:
         frame = survey.checked(
             surveyfile if isinstance(surveyfile, pd.DataFrame) else tables.read_table(surveyfile, options)
@@ -92,10 +92,10 @@ def household_batches(
         groups = survey.places(frame, countries, named, years, yeararg)
         varying = [each.column for each in ARGUMENTS if each.column in frame]
         output = _output(outvars, indicators, [where for where, _ in groups], varying, given)
-        results = pd.concat(list(_assessed(survey.batches(frame, groups, values, given), output, doubts)))
+        results = pd.concat(list(_assessed(survey.batches(frame, groups, values, given), output, review)))
         order = np.argsort(np.concatenate([rows for _, rows in groups]))
         yield _with_own_columns(results.iloc[order].reset_index(drop=True), frame)
-    doubts.warn()
+    review.warn()
 
 
 def _given(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,10 +149,10 @@ def _output(
     return Output(level, indicators, systems, varying, with_other_taxes, names_systems)
 
 
-def _assessed(batches: Iterable[Batch], output: Output, doubts: Doubts) -> Iterator[pd.DataFrame]:
+def _assessed(batches: Iterable[Batch], output: Output, review: HouseholdReview) -> Iterator[pd.DataFrame]:
     for batch in batches:
         assessment = assess(batch.households, batch.where)
-        doubts.look_at(batch, assessment)
+        review.look_at(batch, assessment)
         yield output.frame(batch, assessment)
 
 

@@ -80,7 +80,7 @@ def _rates(
     raised: Any,
     about: pd.DataFrame,
 ) -> pd.DataFrame:
-    """Units are assessed apart, so the household's income changes by as much as the earner's unit's."""
+    """The rows of one earner in each unit. Only their own unit's income changes in the household."""
     earnings = columns[f"earnings_{earner}"]
     earns = earnings > 0
 

@@ -35,6 +35,7 @@ class Output:
     """Whether a country has two laws in one year, so that only the system's name tells their rows apart."""
 
     def frame(self, batch: Batch, assessment: Assessment) -> pd.DataFrame:
+        """One batch's rows of output."""
         columns = _units(batch, assessment) if self.level == "units" else self._taxfit(batch, assessment)
         if self.with_indicators or self.level in ("extended", "all"):
             columns |= indicators(batch.households, assessment.components, batch.where)
@@ -70,6 +71,7 @@ class Output:
 
 
 def _core(batch: Batch, assessment: Assessment) -> dict[str, Any]:
+    """The columns that TaxFit's core level adds to its trim one."""
     units = assessment.units
     results = assessment.results
     size = len(batch.names)
@@ -132,7 +134,7 @@ def _input(batch: Batch, argument: Argument) -> Any:
 
 
 def _as_written(batch: Batch, column: str) -> Any:
-    """As in the argument. A survey's amounts are put in per cent of the average wage."""
+    """An income as the user wrote it. A survey's amounts are put in per cent of the average wage."""
     if column in batch.written:
         return batch.written[column]
     if not batch.where.wages.get("AW"):

@@ -108,7 +108,7 @@ def batches(
 
 
 def _column(frame: pd.DataFrame, argument: Argument) -> Floats:
-    """As numbers, with NaN for blanks."""
+    """An argument's column of the survey as numbers, with NaN for blanks."""
     column = argument.column
     if not argument.choices:
         whole = argument.kind == "whole"

@@ -99,9 +99,9 @@ def _check(argument: Argument, numbers: Floats, given: Any) -> None:
         raise InputError(f"{argument.option}: {numbers[broken][0]:g} is not a whole number.")
     if isinstance(given, str) and argument.most > 1e6:
         if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", given):
-            doubt = "is read as a list. Write one amount without commas"
+            remark = "is read as a list. Write one amount without commas"
         elif argument.kind == "income" and re.fullmatch(r"(?i)([1-9]\d{0,2},)+\d+(AW|MIN)", given):
-            doubt = "has plain amounts before the last. Write the wage after each, as in 50AW,100AW"
+            remark = "has plain amounts before the last. Write the wage after each, as in 50AW,100AW"
         else:
             return
-        warnings.warn(f"{argument.option} {given} {doubt}.", DataWarning, stacklevel=2)
+        warnings.warn(f"{argument.option} {given} {remark}.", DataWarning, stacklevel=2)

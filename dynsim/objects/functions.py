@@ -21,7 +21,7 @@ from taxdb.support.scripts import neighbours
 
 
 def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:
-    """The function's name, and by name its file and the user's modules that it imports."""
+    """The function's name, and the files that define it: its own, and the user's modules that it imports."""
     is_partial = isinstance(function, functools.partial)
     name = getattr(function.func if is_partial else function, "__name__", "") + "_partial" * is_partial
     name = name if name.isidentifier() else "function"
@@ -33,6 +33,8 @@ def files_of(function: Any, key: str) -> tuple[str, dict[str, bytes]]:
 
 
 class _Writer:
+    """Writes the statements of a file that makes a function again, with all that it refers to."""
+
     def __init__(self, key: str) -> None:
         self.key = key
         self.bound = dict[str, Any]()

@@ -14,10 +14,12 @@ from dynsim.rules.system import TIMETABLE
 
 
 def is_money(unit: str) -> bool:
+    """Whether a parameter of this unit is an amount of money."""
     return unit in get_args(Money)
 
 
 def whose_money(system: System, year: int) -> str:
+    """A sentence that says which year's money a listing's amounts are in."""
     if system.long_run_year is None:
         return f"Amounts are in the prices of {system.year}."
     return "Amounts are in the cash of that year."

@@ -28,6 +28,7 @@ def key_as_label(key: str) -> str:
 
 
 def as_toml(value: bool | float | list[float]) -> str:
+    """A parameter's value as a reform file would write it."""
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
     return str(value).lower() if isinstance(value, bool) else f"{value:.12g}"

@@ -11,8 +11,7 @@ import numpy as np
 
 from dynsim.parameters.entry import Entry, key_as_label
 from taxdb.calculators import Calculator, policyengine, tax_calculator
-from taxdb.calculators.loading import imported_in_time
-from taxdb.errors import InputError, import_extra
+from taxdb.errors import InputError
 from taxdb.support.arrays import Array
 from taxdb.support.cache import cached
 from taxdb.support.fingerprints import source_fingerprint
@@ -23,7 +22,7 @@ _TAXCALC_LISTS = {"MARS": "by filing status", "EIC": "by children"}
 
 
 def calculator_entries(calculator: Calculator, year: int, reform: Path | None = None) -> list[Entry]:
-    """They are kept on disk, so only the first search waits for the model to be imported."""
+    """A calculator's parameters in a year. They are cached, so only the first search waits for the model."""
     if year not in calculator.years:
         raise InputError(
             f"The year is {year}, but {calculator.name} knows only {calculator.years[0]} to "
@@ -59,10 +58,7 @@ def _rounded(value: Any) -> Any:
 
 
 def _of_policyengine(year: int) -> Iterator[Entry]:
-    package = imported_in_time(
-        lambda: import_extra("policyengine_uk", "policyengine"), "PolicyEngine", policyengine.IMPORT_SECONDS
-    )
-    for parameter in package.parameters.gov.get_descendants():
+    for parameter in policyengine.import_policyengine().parameters.gov.get_descendants():
         try:
             if not hasattr(parameter, "values_list"):
                 continue

@@ -10,19 +10,17 @@ from dynsim.parameters.entry import Entry, as_toml
 from dynsim.parameters.search import search
 from dynsim.rules import bundled_systems, load_system
 from dynsim.rules.calculate import policy_year
-from dynsim.rules.catalogue import later_system
-from taxdb.calculators.loading import BUNDLED
+from dynsim.rules.catalogue import DEFAULT_SYSTEM, later_system
+from taxdb.calculators.loading import BUNDLED, ENGINE
 from taxdb.errors import InputError, note, suggestion
 
 MOST_SHOWN = 12
-ENGINE = "engine"
-DEFAULT_SYSTEM = "uk-2016"
 
 
 def parameter_lines(
     model: str, words: Sequence[str], year: int | None, reform: list[str] | None, uprating: str | None
 ) -> list[str]:
-    """`model` is a system or a calculator. If it is neither, it is the first word of the search."""
+    """The lines to print. A `model` that is no system or calculator is the first word of the search."""
     if _is_a_word(model):
         words = [model, *words]
         model = DEFAULT_SYSTEM

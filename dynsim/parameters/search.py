@@ -8,17 +8,20 @@ from dataclasses import dataclass
 
 from dynsim.parameters.entry import Entry
 
-# What a word is worth, by where it is found.
 IN_LABEL = 1.0
+"""What a word of the search scores if it is found in an entry's label."""
 IN_KEY = 0.8
+"""What it scores if it is found only in the key."""
 IN_NOTE = 0.3
+"""What it scores if it is found only in the note."""
 
 SIDE_BY_SIDE = 0.5
 """What two words are worth besides, if they are neighbours in the label as in the search."""
 
-# What is added for a label that has the search's words and no other, and for being no part of the law.
 WHOLE_LABEL = 1.0
+"""This is added for a label that has the search's words and no other."""
 PROPOSAL = -1.0
+"""This is added for a parameter that belongs to someone's proposal, and to no law."""
 
 FOR_EACH_LETTER = -0.002
 """Of two that match alike, the one with the shorter key is more likely to be the thing itself."""
@@ -39,6 +42,8 @@ _SHORTEST_MISSPELT = 5
 
 @dataclass(frozen=True)
 class Found:
+    """The result of a search."""
+
     entries: list[Entry]
     """The best first."""
     has_every_word: bool

@@ -50,6 +50,8 @@ Block = dict[str, Array]
 
 @dataclass(frozen=True)
 class Findings:
+    """What probing a law or a reform has found."""
+
     facts: dict[str, list[str]]
     """Each fact, as a spec states it, and the amounts that it moves. The most important comes first."""
     random: list[str]

@@ -118,6 +118,7 @@ class Couples:
         }
 
     def split(self, share: float | SplitRule | None) -> pd.DataFrame:
+        """A row for each adult, with earnings split by this share or rule, or as reported."""
         given = self._frame.iloc[self._row].reset_index(drop=True)
         given.attrs = {}
         people = self._each_adults_own(given)
@@ -233,7 +234,7 @@ def _money_columns(amounts: Sequence[str], system: System | None) -> list[str]:
 
 
 def _member_ids(ids: pd.Series, member: Array) -> pd.Series:
-    """From the unit's own id, so that a person's random draws do not depend on the order of rows."""
+    """Each adult's id, made from their unit's so that random draws do not depend on the order of rows."""
     if ids.dtype.kind == "i" and ids.between(0, 10**14).all():
         return 10 * ids + member
     return ids.astype(str) + np.where(member == 2, "-2", "-1")

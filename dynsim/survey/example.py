@@ -35,6 +35,7 @@ _FAMILY = ["unit_id", "weight", "adults", "married", "children_under_5", "childr
 
 
 def bundled_recipes() -> dict[str, Path]:
+    """The recipes that come with dynsim, by name."""
     return {path.stem: path for path in sorted((Path(__file__).parent / "recipes").glob("*.toml"))}
 
 

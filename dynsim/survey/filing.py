@@ -62,10 +62,12 @@ class Targets(Settings):
 
 
 def filing_draws(units: pd.DataFrame, seed: int) -> Floats:
+    """The uniform draw that decides whether each unit files, which depends on its id and the seed alone."""
     return uniform(units["unit_id"].to_numpy(), seed, "filing")
 
 
 def check_taxes(system: System) -> None:
+    """Refuse a system that has no income tax."""
     if TAX not in system.programmes:
         raise InputError(f"{system.name} has no programme called {TAX}, which filing depends on.")
 
@@ -116,6 +118,7 @@ def assess_taxes(units: Table, system: System) -> pd.DataFrame:
 
 
 def aggregates(tax: Floats, filer: Flags, weights: Floats, above: Sequence[float]) -> Floats:
+    """The revenue, the number of filers, and the number whose tax is above each amount."""
     counted = weights * filer
     return np.array([counted @ tax, counted.sum(), *(counted @ (tax > amount) for amount in above)])
 

@@ -163,16 +163,16 @@ def _inferred(ranges: pd.DataFrame, where: str) -> float:
             f"are probably not in the tail yet (alpha by sub-range: {shown}). "
             "Raise --bound and --threshold, or give --mean."
         )
-    doubts = []
+    remarks = []
     if whole.alpha - 2 * whole.standard_error <= 1:
-        doubts.append(
+        remarks.append(
             f"alpha is {whole.alpha:.2f} +/- {2 * whole.standard_error:.2f}, so totals are unreliable"
         )
     misfit = (((parts.alpha - whole.alpha) / parts.standard_error) ** 2).sum()
     if len(parts) and chi2.sf(misfit, len(parts)) < 0.001:
-        doubts.append(f"alpha varies by sub-range ({shown}), so the incomes {between} are not Pareto")
-    if doubts:
-        warnings.warn(f"{where}: {'; '.join(doubts)}. Try another --bound.", DataWarning, stacklevel=3)
+        remarks.append(f"alpha varies by sub-range ({shown}), so the incomes {between} are not Pareto")
+    if remarks:
+        warnings.warn(f"{where}: {'; '.join(remarks)}. Try another --bound.", DataWarning, stacklevel=3)
     return float(whole.alpha)
 
 

@@ -63,7 +63,10 @@ class CalibrationProblem:
         self._liabilities = _spread(self.taxes(SplitRule(level=1, sfraclo=0.25, sfrachi=0.25))[0], 0.01, 0.99)
 
     def values(self, point: Floats) -> dict[str, float]:
-        """Bounds depend on earlier values, so that sfrachi <= sfraclo, txm < tx1 and fp0 <= fpm."""
+        """The seven parameters at a point.
+
+        Each one's bounds depend on the earlier ones, so that sfrachi <= sfraclo, txm < tx1 and fp0 <= fpm.
+        """
         values = dict(self._fixed)
         for name, place in zip(self.free, point, strict=True):
             low, high = self._bounds(name, values)
@@ -86,6 +89,7 @@ class CalibrationProblem:
         }[name]
 
     def rules(self, point: Floats) -> tuple[SplitRule, FilingRule]:
+        """The rules for splitting earnings and for filing at a point."""
         values = self.values(point)
         split = {name: values.pop(name) for name in SplitRule.model_fields}
         return validated(SplitRule, split, "fixed"), validated(FilingRule, values, "fixed")
@@ -105,11 +109,13 @@ class CalibrationProblem:
         return self._system.assess(columns, self._system.year, detail=True)[TAX]
 
     def simulate(self, split: SplitRule, filing: FilingRule) -> Floats:
+        """The tax statistics under these rules."""
         liability, tax = self.taxes(split)
         filer = self._draws < filing.probability(liability)
         return aggregates(tax, filer, self._weights, sorted(self._targets.filers_above))
 
     def misses(self, point: Floats) -> Floats:
+        """Each statistic's relative miss of its target at a point."""
         return np.asarray(self.simulate(*self.rules(point)) / self._goals - 1)
 
     def statistics(self, point: Floats) -> pd.DataFrame:
@@ -121,6 +127,7 @@ class CalibrationProblem:
         return pd.DataFrame(columns, index=list(self._targets.by_name()))
 
     def hold_imputed(self, impute: Imputation, point: Floats) -> None:
+        """Impute the tax variables at this point, and keep them fixed for the search that follows."""
         people = self._couples.split(self.rules(point)[0])
         imputed = read_units(impute(people), label="The imputed table")
         changed = [name for name in imputed if name not in people or not _same(imputed[name], people[name])]
@@ -136,6 +143,7 @@ class CalibrationProblem:
         self.taxes.cache_clear()
 
     def units(self, point: Floats) -> pd.DataFrame:
+        """The filing units at a point, with `filer`."""
         split, filing = self.rules(point)
         people = self._couples.split(split)
         filer = self._draws < filing.probability(self.taxes(split)[0])

@@ -24,6 +24,8 @@ SUMMARY = "summary.json"
 
 
 class Recipe(Format):
+    """The settings of a recipe's file."""
+
     survey: str
     reading: ReadOptions = ReadOptions()
     system: str | None = None

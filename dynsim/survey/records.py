@@ -30,6 +30,7 @@ def any_table(table: Table, need: Iterable[str], options: ReadOptions = AS_FOUND
 
 
 def weights_of(frame: pd.DataFrame) -> Floats:
+    """The records' weights, checked. Each is 1 if the table has none."""
     weights = numbers(frame, "weight", least=0) if "weight" in frame else np.ones(len(frame))
     if not weights.sum() > 0:
         raise InputError(f"{origin.source(frame, 'the table')}: every weight is 0. Give some a weight.")
@@ -37,7 +38,7 @@ def weights_of(frame: pd.DataFrame) -> Floats:
 
 
 def ids_of(frame: pd.DataFrame) -> Array:
-    """What random draws are keyed to."""
+    """The ids that random draws are keyed to: `unit_id`, or else the rows' numbers."""
     return np.asarray(checked_ids(frame, "unit_id")) if "unit_id" in frame else np.arange(1, len(frame) + 1)
 
 

@@ -21,12 +21,15 @@ STARTS = 4
 
 
 class SearchResult(NamedTuple):
+    """Where a search ended."""
+
     point: Floats
     worst: float
     """The largest miss."""
 
 
 def slopes(misses: Misses, point: Floats) -> Floats:
+    """The Jacobian of the misses, by differences that are wide enough to span many steps."""
     columns = []
     for move in STEP * np.eye(len(point)):
         low = np.clip(point - move, 0, 1)
@@ -58,7 +61,7 @@ def _solve(misses: Misses, start: Floats, close: float) -> Floats:
 
 
 def solutions(misses: Misses, start: Floats, close: float) -> Iterator[SearchResult]:
-    """One from `start`, and then one from each of the most promising of a fixed spread of points."""
+    """A solution from `start`, and then one from each of the most promising of a fixed spread of points."""
 
     def solved(each: Floats) -> SearchResult:
         point = _solve(misses, each, close)
@@ -70,7 +73,7 @@ def solutions(misses: Misses, start: Floats, close: float) -> Iterator[SearchRes
 
 
 def first_within(found: Iterable[SearchResult], limit: float) -> SearchResult:
-    """Or the best, if none is."""
+    """The first result whose misses are all within the limit, or the best if there is none."""
     seen = []
     for solution in found:
         if solution.worst <= limit:

@@ -31,6 +31,8 @@ Outcome = tuple[pd.DataFrame, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Context:
+    """What all the steps of a recipe share."""
+
     folder: Path
     law: System | None
     amounts: list[str]
@@ -46,14 +48,20 @@ class Context:
 
 
 class Step(Settings):
+    """One `[[steps]]` table of a recipe. Its fields are its settings."""
+
     def files(self) -> Iterator[str]:
+        """The files that it reads, relative to the recipe."""
         yield from ()
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
+        """The table after this step, and what the step found."""
         raise NotImplementedError
 
 
 class Split(Step):
+    """The step of `split_couples`."""
+
     share: float | None = Field(None, ge=0, le=1)
     rule: SplitRule | None = None
 
@@ -69,6 +77,8 @@ class Split(Step):
 
 
 class Recombine(Step):
+    """The step of `recombine`."""
+
     amounts: list[str] = Field(default_factory=list)
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -76,6 +86,8 @@ class Recombine(Step):
 
 
 class UniformWeights(Step):
+    """The step of `uniform_weights`."""
+
     weight: float = Field(gt=0)
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -84,6 +96,8 @@ class UniformWeights(Step):
 
 
 class Reweight(Step):
+    """The step of `reweight`."""
+
     margins: list[Margin] = Field(min_length=1, max_length=1000)
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -91,11 +105,15 @@ class Reweight(Step):
 
 
 class Filing(Step, FilingRule):
+    """The step of `impute_filing`."""
+
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
         return impute_filing(units, context.system, self, seed=context.seed), {}
 
 
 class FromFile(Step):
+    """A step that takes some columns from the records of another file."""
+
     file: str
     columns: list[str] = Field(min_length=1)
     predictors: list[str] = Field(min_length=1)
@@ -128,6 +146,8 @@ class FromFile(Step):
 
 
 class Impute(FromFile):
+    """The step of `impute_variables`."""
+
     where: str | None = None
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -135,6 +155,8 @@ class Impute(FromFile):
 
 
 class MergeReturns(FromFile):
+    """The step of `merge_returns`."""
+
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
         returns = self.table(context)
         merged = merge_returns(
@@ -149,6 +171,8 @@ class MergeReturns(FromFile):
 
 
 class Calibrate(Step):
+    """The step of `calibrate`."""
+
     targets: dict[str, Any] | str
     fixed: dict[str, float] = Field(default_factory=dict)
     tolerance: float = Field(0.01, gt=0, lt=1)
@@ -185,6 +209,8 @@ class Calibrate(Step):
 
 
 class Pareto(Step):
+    """The step of `correct_top_incomes`."""
+
     column: str
     threshold: float
     bound: float | None = None
@@ -199,6 +225,8 @@ class Pareto(Step):
 
 
 class Assess(Step):
+    """The step of `assess_taxes`, which also reports the tax statistics."""
+
     above: list[float] = Field(default_factory=list)
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:
@@ -208,6 +236,8 @@ class Assess(Step):
 
 
 class GiniStep(Step):
+    """The step of `gini_coefficients`, which leaves the table as it is."""
+
     transfers: list[str] | None = None
 
     def apply(self, units: pd.DataFrame, context: Context) -> Outcome:

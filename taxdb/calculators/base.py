@@ -155,7 +155,7 @@ class Calculator(ABC):
             rows = units.iloc[start : start + size]
             batch = rows.reset_index(drop=True)
             origin.carry(rows, batch, UNNAMED)
-            answers.append(self._sound(self._asked(batch, year, reform), len(batch), start, year))
+            answers.append(self._checked_answer(self._asked(batch, year, reform), len(batch), start, year))
             if progress:
                 progress(start + len(batch), len(units))
         results = {name: np.concatenate([each[name] for each in answers]) for name in answers[0]}
@@ -177,8 +177,10 @@ class Calculator(ABC):
         """An error of the model's, in one line."""
         return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
 
-    def _sound(self, answer: Mapping[str, Any], size: int, start: int, year: int) -> dict[str, Floats]:
-        """The answer as arrays, if it has a finite number for every unit and programme."""
+    def _checked_answer(
+        self, answer: Mapping[str, Any], size: int, start: int, year: int
+    ) -> dict[str, Floats]:
+        """The answer as arrays. It is refused unless it has a finite number for every unit and programme."""
         who = f"For {year}, the calculator '{self.name}'"
         for name in ("disposable_income", *self.signs):
             if name not in answer:

@@ -20,7 +20,7 @@ PENNY = 0.011
 
 
 def reform_file(stated: Mapping[str, Any]) -> Path:
-    """Calculators read only files, so a reform that is held as a dict is written to the cache as JSON."""
+    """A file in the cache that holds a reform as JSON, since calculators read only files."""
     content = json.dumps(stated)
     file = cache_folder() / "reforms" / f"{fingerprint(content)}.json"
     if not file.exists():

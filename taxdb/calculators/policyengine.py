@@ -68,6 +68,8 @@ _INDEXED_PENSION = (FULL_PENSION, "gov.dwp.state_pension.triple_lock")
 
 
 class PolicyEngineUK(Calculator):
+    """PolicyEngine UK as a calculator, in each year's cash."""
+
     name = "policyengine-uk"
     currency = "GBP"
     cash = True
@@ -217,7 +219,7 @@ class PolicyEngineUK(Calculator):
         return self._series(None)
 
     def _series(self, reform: Path | None) -> dict[str, Array]:
-        """On disk, so that answers from the cache need not wait for the import."""
+        """Prices, wages and the full pension by year. They are cached, so as not to wait for the import."""
 
         def read() -> dict[str, Array]:
             parameters = _parameters(reform)
@@ -251,14 +253,15 @@ def _budget_variables(simulation: Any, year: int) -> dict[str, int]:
     return dict.fromkeys(in_effect("benefit", law), 1) | dict.fromkeys(in_effect("tax", law), -1)
 
 
-def _package() -> Any:
+def import_policyengine() -> Any:
+    """The package, imported on first use, or an error that says how to install it."""
     return imported_in_time(
         lambda: import_extra("policyengine_uk", "policyengine"), "PolicyEngine", IMPORT_SECONDS
     )
 
 
 def _parameter(path: str, reform: Path) -> Any:
-    root = _package().parameters
+    root = import_policyengine().parameters
     try:
         found = root.get_child(path)
         found.values_list  # noqa: B018 (only a single parameter has values)
@@ -276,7 +279,7 @@ def _checked_reform(reform: Path) -> dict[str, dict[str, Any]] | None:
 
 
 def _reads_calendar_years() -> Any:
-    _package()
+    import_policyengine()
     return importlib.import_module("policyengine_uk.tax_benefit_system").parameter_reads_calendar_years()
 
 
@@ -295,7 +298,7 @@ def _parameters(reform: Path | None) -> Any:
 
 @functools.lru_cache(maxsize=2)  # Each takes seconds to make.
 def _parameters_under(reform: str) -> Any:
-    package = _package()
+    package = import_policyengine()
     if (changes := json.loads(reform)) is None:
         return package.parameters
     with _without_garbage_collection():
@@ -343,13 +346,13 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 def _legacy_shares(units: pd.DataFrame, year: int) -> Floats:
-    rollout = _package().parameters.gov.dwp.universal_credit.rollout_rate(f"{year}-04-30")
+    rollout = import_policyengine().parameters.gov.dwp.universal_credit.rollout_rate(f"{year}-04-30")
     usual = 1.0 - rollout if year < ALL_ON_UNIVERSAL_CREDIT else 0.0
     return np.asarray(units.reindex(columns=["legacy_share"])["legacy_share"].fillna(usual), np.float64)
 
 
 def _simulation(units: pd.DataFrame, on_legacy: Flags, year: int, reform: Path | None) -> Any:
-    package = _package()
+    package = import_policyengine()
     people = inputs.people(units, on_legacy)
     tables = {
         "person": people.drop(columns=list(inputs.BY_PENSION_AGE)),

@@ -33,7 +33,7 @@ PARTNERS_WORKING_HOURS = 24
 CAPITAL_LIMIT = 16_000
 
 NOTIONAL = "spousal_maintenance_income"
-"""It has no variable for the income of an undrawn pot. This too is untaxed, and in every means test."""
+"""PolicyEngine has no variable for an undrawn pot's income. This one is also untaxed and means-tested."""
 BORN_IN_APRIL = 6.0
 """The months since a birthday on 6 April, since they are counted in October."""
 REGIONS = {"england": "SOUTH_EAST"}
@@ -63,6 +63,7 @@ def people(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
 
 
 def benefit_units(units: pd.DataFrame, on_legacy: Flags) -> pd.DataFrame:
+    """PolicyEngine's table of benefit units, which says what each would claim."""
     claims = units["take_up"].to_numpy() > 0
     means_tested = ("pc", "housing_benefit", "council_tax_reduction", "uc_at_legacy_closure")
     return pd.DataFrame(
@@ -89,6 +90,7 @@ def _has_only_new_claims(units: pd.DataFrame) -> Flags:
 
 
 def households(units: pd.DataFrame) -> pd.DataFrame:
+    """PolicyEngine's table of households: each unit's region, housing and savings."""
     rent = units["eligible_rent"].to_numpy()
     return pd.DataFrame(
         {

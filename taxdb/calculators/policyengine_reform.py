@@ -21,6 +21,8 @@ _EXAMPLE = '{"gov.hmrc.income_tax.allowances.personal_allowance.amount": {"2027-
 
 @dataclass(frozen=True)
 class DatedChange:
+    """One parameter's new value between two days."""
+
     parameter: str
     start: date
     stop: date
@@ -43,7 +45,10 @@ def stated_in(path: Path) -> Any:
 
 
 def read_reform(path: Path) -> list[DatedChange]:
-    """A year, month or date holds from then until the parameter's next. Other periods have their own end."""
+    """A reform file's changes.
+
+    A value from a year, a month or a date holds until the parameter's next. Other periods have their own end.
+    """
     try:
         changes = [change for name, values in stated_in(path).items() for change in _changes(name, values)]
     except InputError:
@@ -64,7 +69,7 @@ def read_reform(path: Path) -> list[DatedChange]:
 def as_dictionary(
     changes: list[DatedChange], by_calendar: Callable[[str], bool] = lambda _: False
 ) -> dict[str, dict[str, Any]]:
-    """With both ends of every period, since that is the one form that all of PolicyEngine reads alike.
+    """The changes as PolicyEngine takes them, with both ends of every period, which all of it reads alike.
 
     `by_calendar` tells the parameters that it reads on 1 January, which a change from 6 April would miss.
     """

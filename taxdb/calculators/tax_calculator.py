@@ -30,6 +30,8 @@ _EXAMPLE = '{"II_rt7": {"2026": 0.45}}'
 
 
 class TaxCalculator(Calculator):
+    """Tax-Calculator as a calculator, in each year's cash."""
+
     name = "taxcalc"
     currency = "USD"
     cash = True
@@ -112,6 +114,7 @@ class TaxCalculator(Calculator):
 
 
 def import_taxcalc() -> Any:
+    """The package, imported on first use, or an error that says how to install it."""
     return imported_in_time(lambda: import_extra("taxcalc", "taxcalc"), "Tax-Calculator", IMPORT_SECONDS)
 
 

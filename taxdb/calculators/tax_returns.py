@@ -51,7 +51,7 @@ READS = (
 
 
 def from_units(units: pd.DataFrame) -> pd.DataFrame:
-    """`units` has the unit table's defaults filled in. Any further column may be absent or blank."""
+    """A tax return for each of the `units`, which have their defaults. Other columns may be absent."""
     variables = {variable: stated(units, name) for name, variable in AS_GIVEN.items()}
     unlisted = stated(units, "itemisable_expenses") - sum(variables[each] for each in ITEMISED.values())
     variables["e19200"] = variables["e19200"] + np.where(unlisted >= 1, unlisted, 0)

@@ -11,4 +11,5 @@ app.add_typer(export.app, name="export")
 
 
 def main() -> None:
+    """The `taxdb` command."""
     launch(app)

@@ -18,6 +18,7 @@ _TOO_DEEP = "Something in the input is nested too deeply, or refers to itself. S
 
 
 def new_app(description: str) -> typer.Typer:
+    """An empty command with `--version`, and the settings that `taxdb` and `dynsim` share."""
     app = typer.Typer(
         help=description, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )

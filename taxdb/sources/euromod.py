@@ -57,7 +57,7 @@ def read_euromod(
     _make_ids_whole(frame)
     in_uk = variables.is_uk(frame, path)
     periods = PERIODS_IN_YEAR[options.period]
-    variables.warn_of_doubts(frame, in_uk)
+    variables.warn_of_oddities(frame, in_uk)
     frame = keys.in_id_order(frame, ["idhh", "idperson"]) if "idperson" in frame else frame
     summed = [name for name in frame if name.startswith("ils_") or name in amounts]
     flows = variables.totals(frame) | {name: variables.amount(frame, name) for name in summed}

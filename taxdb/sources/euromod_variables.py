@@ -38,6 +38,7 @@ _ROUNDING = 0.05  # Five amounts, each rounded to cents.
 
 
 def is_uk(frame: pd.DataFrame, path: str | Path) -> bool:
+    """Whether a file is the UK's, by its tax units, its country code or its name."""
     if any(name.startswith("tu_") and "uk_" in name for name in frame):
         return True
     if "dct" in frame and (numbers(frame, "dct", blank=True) == UNITED_KINGDOM).all():
@@ -122,7 +123,7 @@ def circumstances(frame: pd.DataFrame, in_uk: bool) -> dict[str, Array]:
 
 
 def regions(heads: pd.DataFrame, in_uk: bool) -> Array | None:
-    """The UK's by name and any other country's by number, or None if the file gives none."""
+    """Each unit's region: by name in the UK and by number elsewhere. None if the file gives none."""
     codes = numbers(heads, "drgn1", blank=True) if "drgn1" in heads else np.zeros(0)
     if not (codes > 0).any():
         return None
@@ -135,7 +136,8 @@ def regions(heads: pd.DataFrame, in_uk: bool) -> Array | None:
     )
 
 
-def warn_of_doubts(frame: pd.DataFrame, in_uk: bool) -> None:
+def warn_of_oddities(frame: pd.DataFrame, in_uk: bool) -> None:
+    """Warn of income lists that do not add up, pension saving among contributions, and top-coded ages."""
     if all(name in frame for name in ("ils_ben", "ils_tax", "ils_sicdy")):
         expected = amount(frame, "ils_origy", "ils_ben") - amount(frame, "ils_tax", "ils_sicdy")
         remark = "{value} is not ils_origy + ils_ben - ils_tax - ils_sicdy. ils_dispy is used as it stands."

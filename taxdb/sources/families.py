@@ -50,6 +50,7 @@ class PersonTable:
         return np.where(none | lost, NOBODY, found)
 
     def partners(self) -> Ints:
+        """The row of each person's partner, or NOBODY. A link that is not returned is ignored."""
         partner = self.linked(self.partner)
         one_way = (partner != NOBODY) & (partner[partner] != np.arange(len(partner)))
         remark = "{value} does not name this person in return, so they are not taken for a couple."
@@ -57,7 +58,7 @@ class PersonTable:
         return np.where(one_way, NOBODY, partner)
 
     def of_dependent_age(self) -> Flags:
-        """Under 16, or under 20 and at school. Under 18 where education is not known."""
+        """Who is under 16, or under 20 and at school. Where education is not known, who is under 18."""
         age = self.ages()
         if self.student is None:
             return age < MAJORITY
@@ -68,6 +69,8 @@ class PersonTable:
 
 @dataclass(frozen=True)
 class UnitMembers:
+    """Who is in which benefit unit. People are named by their rows in the person table."""
+
     unit: Ints
     """Each person's unit, numbered from 0."""
     first: Ints

@@ -166,7 +166,7 @@ def _of_people(files: Files) -> tuple[Units, Units]:
 
 
 def _profits(adults: SurveyFile) -> Floats:
-    """A negative one is a loss. For the self-employed, that holds even if it looks like a missing value."""
+    """Each adult's weekly profit. For the self-employed, even a code for a missing value is a loss."""
     is_self_employed = np.isin(adults.codes("empstati"), SELF_EMPLOYED)
     return np.nan_to_num(np.where(is_self_employed, adults.written("seincam2"), adults.codes("seincam2")))
 

@@ -13,6 +13,7 @@ PERSONAL = ("age", "hours", "earnings", "self_employment_income", "pension_incom
 
 
 def total(values: Floats, group: Ints, count: int) -> Floats:
+    """The sum of `values` in each of `count` groups."""
     return np.bincount(group, values, count).astype(np.float64)
 
 
@@ -76,4 +77,5 @@ def remainder(units: Units) -> Array:
 
 
 def in_usual_order(units: Units) -> Units:
+    """The same columns, with those of the unit table first and in their declared order."""
     return {name: units[name] for name in ("unit_id", *COLUMNS) if name in units} | units

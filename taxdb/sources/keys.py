@@ -16,6 +16,7 @@ def key_of(frame: pd.DataFrame, columns: Sequence[str]) -> pd.MultiIndex:
 
 
 def unique_key(frame: pd.DataFrame, columns: Sequence[str]) -> pd.MultiIndex:
+    """`key_of`, for a table in which no two rows may share their ids."""
     key = key_of(frame, columns)
     problem = "{value} is a duplicate of an earlier row's id. Give each row its own."
     refuse_rows(frame, key.duplicated(), columns[-1], problem)
@@ -23,7 +24,7 @@ def unique_key(frame: pd.DataFrame, columns: Sequence[str]) -> pd.MultiIndex:
 
 
 def in_id_order(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """Sorted, so that who heads a unit does not depend on the order of the file."""
+    """The rows sorted by id, so that who heads a unit does not depend on the order of the file."""
     unique_key(frame, columns)
     return frame.assign(**{name: checked_ids(frame, name) for name in columns}).sort_values(list(columns))
 

@@ -66,6 +66,7 @@ def from_levels(mapping: str | Path, *, options: ReadOptions = AS_FOUND) -> pd.D
 
 
 def mapped_files(path: Path) -> list[Path]:
+    """The files that a mapping names."""
     plan = validated(Mapping, read_toml(path), str(path))
     return [path.parent / level.file for level in (plan.person, plan.unit, plan.household) if level]
 

@@ -13,13 +13,15 @@ Terms = str | list[str]
 """A column, or several to add up. A leading minus subtracts."""
 
 SHARED = ("weight", "married", "renter", "take_up")
-"""True of a unit as a whole, so never added up."""
+"""The columns that are true of a unit as a whole, and so are never added up."""
 _ADDED = ("investment_income", "other_income", "private_income", "disposable_income", "net_tax", "savings")
 _MAY_BE_KEPT = ("take_up", *(f"{trait}{ending}" for trait in TRAITS for ending in ("", "_1", "_2")))
 """A flag needs no conversion, so to copy one is to map it."""
 
 
 class SurveyLevel(Settings):
+    """One file of a survey, and what its columns become. `[household]` needs no more than this."""
+
     targets: ClassVar[tuple[str, ...]] = columns.NUMERIC
 
     file: str
@@ -50,10 +52,14 @@ class SurveyLevel(Settings):
 
 
 class UnitLevel(SurveyLevel):
+    """The `[unit]` table: a file with a row for each benefit unit."""
+
     household: str | None = None
 
 
 class PersonLevel(SurveyLevel):
+    """The `[person]` table: a file with a row for each person, and how people form units."""
+
     targets: ClassVar[tuple[str, ...]] = (*PERSONAL, *SHARED, *_ADDED, *columns.COSTS)
 
     household: str | None = None
@@ -72,6 +78,8 @@ class PersonLevel(SurveyLevel):
 
 
 class Mapping(Format):
+    """The whole file."""
+
     period: Literal["year", "month", "week"] = "year"
     household: SurveyLevel | None = None
     unit: UnitLevel | None = None

@@ -18,7 +18,7 @@ _YEARS_ACROSS = 15
 
 
 def shares_by_age(top: int, female: bool) -> Floats:
-    """Of those aged `top` or over, from that age to `OLDEST_SPREAD`."""
+    """The share at each age from `top` to `OLDEST_SPREAD`, among people of one sex who are that old."""
     rate, growth = _THINNING[female]
     thinning = rate * np.exp(growth * (np.arange(top, OLDEST_SPREAD) - 80))
     people = np.exp(-np.append(0.0, np.cumsum(thinning)))

@@ -20,7 +20,7 @@ _RATES = {  # Standard and enhanced daily living, then standard and enhanced mob
     2026: (76.70, 114.60, 30.30, 80.00),
 }
 INFLATION = 0.02
-"""For other years."""
+"""In years beyond the table, the rates are taken to grow by this."""
 
 # Each is above the standard rate and below the enhanced one in all these years, so no year need be known.
 DAILY_LIVING_DIVIDE = 80.0

@@ -68,7 +68,7 @@ def read_arrays(path: Path) -> dict[str, Array] | None:
 
 @contextmanager
 def _sole_maker(path: Path) -> Iterator[None]:
-    """The lock only saves work, so where it cannot be had we go on without it."""
+    """Lock an entry against other processes. The lock only saves work, so if it fails we go on without it."""
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             path.parent.mkdir(parents=True, exist_ok=True)

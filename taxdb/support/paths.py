@@ -5,17 +5,19 @@ from typing import Any
 
 
 def is_function(stated: str) -> bool:
+    """Whether a setting has the form `file.py:name`."""
     file, _, name = stated.rpartition(":")
     return file.endswith(".py") and name.isidentifier()
 
 
 def file_and_name(function: str) -> tuple[Path, str]:
+    """The two halves of `file.py:name`."""
     file, _, name = function.rpartition(":")
     return Path(file), name
 
 
 def absolute_path(stated: Any, folder: Path) -> Any:
-    """So that a scenario means the same wherever it is used. What is not a path is left to be checked."""
+    """A path made absolute, so that it means the same anywhere. Any other value is left to be checked."""
     if not isinstance(stated, str | Path):
         return stated
     return str((folder / Path(str(stated).replace("\\", "/")).expanduser()).resolve())

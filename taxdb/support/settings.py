@@ -69,6 +69,7 @@ def toml_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a user's TOML file, or an error that says what is wrong with it."""
     text = toml_text(path)
     if not text.strip():  # Most keys have defaults, so a file that was never saved would pass for them.
         raise InputError(f"{path} is empty. Write its settings in it, and save it.")
@@ -83,7 +84,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 @functools.lru_cache(32)
 def _parsed(text: str) -> dict[str, Any]:
-    """A scenario reads its profile and its rules many times over."""
+    """Parsed text is cached, since a scenario reads its profile and its rules many times over."""
     return tomllib.loads(text)
 
 

@@ -14,6 +14,8 @@ Item = TypeVar("Item")
 
 @dataclass(eq=False)
 class Wait:
+    """A piece of slow work that is under way, and how many of its steps are done."""
+
     name: str
     total: int
     done: int = 0

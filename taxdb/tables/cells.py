@@ -83,8 +83,8 @@ def _id_digits(cells: pa.Array) -> pa.Array:
 def _look_like_codes(cells: pa.Array, *, plain: bool) -> bool:
     if plain and not _holds(cells, b"+E"):
         length = pc.binary_length(cells)
-        doubtful = pc.or_(pc.and_(pc.starts_with(cells, "0"), pc.greater(length, 1)), pc.greater(length, 15))
-        cells = cells.filter(pc.and_not(doubtful, pc.match_substring(cells, ".")))
+        suspect = pc.or_(pc.and_(pc.starts_with(cells, "0"), pc.greater(length, 1)), pc.greater(length, 15))
+        cells = cells.filter(pc.and_not(suspect, pc.match_substring(cells, ".")))
     return bool(pc.any(pc.match_substring_regex(cells, _CODE_LIKE)).as_py())
 
 

@@ -23,6 +23,7 @@ def column_key(name: object) -> str:
 
 
 def refuse_duplicate_columns(names: Iterable[object], source: str) -> None:
+    """Refuse a header in which two names are the same but for case and spacing."""
     places: dict[str, int] = {}
     for place, name in enumerate(names, 1):
         if (first := places.setdefault(column_key(name), place)) != place:
@@ -73,6 +74,7 @@ def refuse_rows(frame: pd.DataFrame, bad: Any, column: str, problem: str, *, lab
 
 
 def warn_rows(frame: pd.DataFrame, doubtful: Any, column: str, remark: str, *, label: str = UNNAMED) -> None:
+    """Warn if any row is marked in `doubtful`. `remark` says what is odd, and what is done about it."""
     if np.any(doubtful):
         warnings.warn(describe_rows(frame, doubtful, column, remark, label=label), DataWarning, stacklevel=2)
 

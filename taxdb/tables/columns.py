@@ -72,6 +72,7 @@ def count_children(units: Units) -> tuple[Floats, Floats]:
 
 
 def _pensions(units: Units, stated: frozenset[str]) -> None:
+    """Fill in whichever of the unit's private pension and the adults' own is not stated."""
     if "pension_income" not in stated:
         units["pension_income"] = units["pension_income_1"] + units["pension_income_2"]
     elif "pension_income_1" not in stated:
@@ -81,6 +82,7 @@ def _pensions(units: Units, stated: frozenset[str]) -> None:
 
 
 def _work(units: Units, stated: frozenset[str]) -> None:
+    """Fill in hours, and who is self-employed and how much they earn by it."""
     if "self_employment_income" in stated and not stated & {"earnings_1", "earnings_2"}:
         # It is then all the earnings there are: the first adult's, unless the flags say otherwise.
         share = units["self_employed_2"] / (1 + units["self_employed_1"])
@@ -104,6 +106,7 @@ def _work(units: Units, stated: frozenset[str]) -> None:
 
 
 def _totals(units: Units, stated: frozenset[str]) -> None:
+    """Fill in private income, or else other income; and disposable income or net tax from the other."""
     if "private_income" not in stated:
         units["private_income"] = units["earnings_1"] + units["earnings_2"]
         for part in INCOME_PARTS[2:]:
@@ -120,6 +123,7 @@ def _totals(units: Units, stated: frozenset[str]) -> None:
 
 
 def _family(units: Units, stated: frozenset[str]) -> None:
+    """Fill in the number of adults, and the counts of children."""
     if "adults" not in stated:
         partnered = units["age_2"] > 0
         for name in ("married", "earnings_2", "hours_2", "pension_income_2", "disabled_2", "carer_2"):
@@ -132,6 +136,7 @@ def _family(units: Units, stated: frozenset[str]) -> None:
 
 
 def _housing(units: Units, stated: frozenset[str]) -> None:
+    """Fill in rent and eligible rent from each other, and whether the unit rents."""
     if "eligible_rent" not in stated:
         units["eligible_rent"] = units["rent"]
     elif "rent" not in stated:

@@ -25,20 +25,20 @@ Finding = tuple[Flags, str, str]
 
 
 def check_consistency(frame: pd.DataFrame, periods: int, label: str) -> dict[str, str]:
-    """Refuse contradictions, and return a warning, by column, for whatever is only doubtful."""
+    """Refuse contradictions, and return a warning, by column, for whatever is only odd."""
     units = unit_columns(frame)
     stated = frozenset(frame.columns)
     for bad, column, problem in (*_family(units, stated), *_totals(units, stated, periods)):
         refuse_rows(frame, bad, column, problem, label=label)
     return {
         column: describe_rows(frame, rows, column, problem, label=label)
-        for rows, column, problem in _doubts(units, stated, periods)
+        for rows, column, problem in _oddities(units, stated, periods)
         if rows.any()
     }
 
 
 def _differs(total: Floats, parts: list[Floats], periods: int) -> Flags:
-    """Beyond what rounding each amount to whole money in its own period, or float32, can explain."""
+    """Where a total and its parts differ by more than rounding each to whole money, or float32, explains."""
     gap = abs(total - sum(parts))
     suspect = np.flatnonzero(gap > periods)
     amounts = np.abs([total[suspect], *(part[suspect] for part in parts)])
@@ -81,7 +81,7 @@ def _totals(units: Units, stated: frozenset[str], periods: int) -> Iterator[Find
         yield bad, "net_tax", f"{{value}} a year is not private_income less disposable_income. {remedy}"
 
 
-def _doubts(units: Units, stated: frozenset[str], periods: int) -> Iterator[Finding]:
+def _oddities(units: Units, stated: frozenset[str], periods: int) -> Iterator[Finding]:
     if "private_income" in stated and "other_income" not in stated and stated.intersection(INCOME_PARTS):
         parts = [units[part] for part in INCOME_PARTS if part != "other_income"]
         yield (

@@ -61,7 +61,7 @@ class DelimitedFile:
         return io.TextIOWrapper(_open_bytes(self.path), self.encoding)
 
     def _split_clean(self, block: str) -> pa.Table | None:
-        """The fast way, for a block in which every line is one row of the header's width."""
+        """Split a block quickly, or give None unless every line is one row of the header's width."""
         if '"' in block and f'{self.separator} "' in block:
             return None
         try:
@@ -84,7 +84,7 @@ class DelimitedFile:
         return None if spans_lines else cells
 
     def _split_with_care(self, block: str, rest: io.TextIOWrapper, first_row: int) -> pa.Table:
-        """The slow way, which follows a quoted cell past the block's end and names a faulty row."""
+        """Split a block slowly, following a quoted cell past its end, and naming any faulty row."""
         lines = block.count("\n")
         width = len(self.header)
         named = layout.extent(self.header)

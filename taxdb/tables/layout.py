@@ -44,6 +44,7 @@ def find_header(rows: Rows) -> int | None:
 
 
 def header_position(rows: Rows, stated: int | None, name: str) -> int:
+    """The position of the header among the first rows: the `stated` row, or else the one that is found."""
     if not any(map(_filled, rows)):
         raise InputError(f"{name} is empty. It needs a row of column names and at least one row of values.")
     if stated is not None:
@@ -57,6 +58,7 @@ def header_position(rows: Rows, stated: int | None, name: str) -> int:
 
 
 def sample_rows(text: str, separator: str, count: int = SAMPLE_ROWS) -> list[list[str]]:
+    """The cells of a text's first `count` rows, up to any fault."""
     rows: list[list[str]] = []
     try:
         rows.extend(itertools.islice(split(io.StringIO(text), separator, strict=False), count))
@@ -66,6 +68,7 @@ def sample_rows(text: str, separator: str, count: int = SAMPLE_ROWS) -> list[lis
 
 
 def split(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
+    """A reader of these lines' cells. If it is `strict`, a misplaced quotation mark is an error."""
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 

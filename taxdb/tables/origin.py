@@ -22,7 +22,7 @@ class Labels:
     """Stata's formats, such as "td" for days."""
 
     def as_text(self) -> str:
-        """Without the columns that have none."""
+        """The labels as JSON, without the columns that have none."""
         kinds = (self.values, self.titles, self.dates)
         return json.dumps([{name: each for name, each in kind.items() if each} for kind in kinds])
 
@@ -41,6 +41,7 @@ def rename(frame: pd.DataFrame, source: str) -> None:
 
 
 def source(frame: pd.DataFrame, label: str) -> str:
+    """The file that a frame was read from, or `label` if it was read from none."""
     return str(frame.attrs.get(_KEY, {}).get("source", label))
 
 
@@ -57,6 +58,7 @@ def labels(frame: pd.DataFrame) -> Labels:
 
 
 def decimal_mark(frame: pd.DataFrame) -> str | None:
+    """The decimal mark of the frame's file, if it was stated or found."""
     mark: str | None = frame.attrs.get(_KEY, {}).get("decimal")
     return mark
 

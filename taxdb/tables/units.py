@@ -99,18 +99,18 @@ def _checked(
     periods = PERIODS_IN_YEAR[options.period]
     keys = []
     rows_before = 0
-    doubts: dict[str, str] = {}
+    messages: dict[str, str] = {}
     own = set(money) - set(COLUMNS)
     for frame in read():
         frame = _with_names(frame, need, money, label)
         if rows_before == 0:
             check_spelling([name for name in frame if name not in own], origin.source(frame, label))
-        doubts = _apply_labels(frame, label) | doubts
+        messages = _apply_labels(frame, label) | messages
         if "unit_id" in frame:
             frame["unit_id"] = ids.checked_ids(frame, "unit_id", label=label)
             keys.append(ids.id_keys(frame["unit_id"]))
         _convert(frame, periods, money, label)
-        doubts = check_consistency(frame, periods, label) | doubts
+        messages = check_consistency(frame, periods, label) | messages
         if "unit_id" not in frame:
             frame["unit_id"] = rows_before + np.arange(1, len(frame) + 1)
         if "weight" not in frame:
@@ -121,7 +121,7 @@ def _checked(
         ids.refuse_repeats(
             (named(each, need=["unit_id"]) for each in read()), "unit_id", repeats, label=label
         )
-    for message in doubts.values():
+    for message in messages.values():
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
@@ -161,7 +161,7 @@ def _meanings(name: str) -> Mapping[str, object]:
 
 def _apply_labels(frame: pd.DataFrame, label: str) -> dict[str, str]:
     """Read codes by their value labels, and return a warning for each labelled code among amounts."""
-    doubts = {}
+    messages = {}
     for name, codes in origin.labels(frame).values.items():
         meanings = _meanings(column_key(name))
         words = {code: as_word(text) for code, text in codes.items()}
@@ -178,8 +178,8 @@ def _apply_labels(frame: pd.DataFrame, label: str) -> dict[str, str]:
             for code, text in codes.items():
                 if code != 0 and (rows := (frame[name] == code).to_numpy()).any():
                     remark = f"{{value}} has the label '{text}', but is taken as an amount. Recode it."
-                    doubts[f"{name} {code}"] = describe_rows(frame, rows, name, remark, label=label)
-    return doubts
+                    messages[f"{name} {code}"] = describe_rows(frame, rows, name, remark, label=label)
+    return messages
 
 
 def _names_the_uk(regions: Mapping[float, object]) -> bool:

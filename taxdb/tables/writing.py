@@ -30,9 +30,10 @@ SHEET_COLUMNS = 16_384
 CELL_LENGTH = 32_767
 STATA_TITLE = 80
 
-# Subtracting one amount of money from another leaves an error of up to about the second.
 SHORT_DECIMALS = 6
+"""A number within rounding error of one with this many decimals is written as that one."""
 AMOUNTS_NOISE = 1e-9
+"""Subtracting one amount of money from another leaves an error of up to about this."""
 
 _FORMULA = r"^(=|[-+@].*[(|!])"
 

@@ -40,6 +40,7 @@ HER_EARNINGS = "Her earnings, % of the average wage"
 
 
 def taxes_and_benefits(household: pd.DataFrame) -> Figure:
+    """Stacked bars of each country's benefits and taxes, as shares of its average wage."""
     rows = _by_net_income(household)
     signs = {name: -1 if name in ("ssc", "it") else 1 for name in LABELS if name not in ("gross", "netinc")}
     bars = [_bar(rows, sign * _of_wage(rows, name), LABELS[name]) for name, sign in signs.items()]
@@ -53,6 +54,7 @@ def taxes_and_benefits(household: pd.DataFrame) -> Figure:
 
 
 def benefit_parts(household: pd.DataFrame) -> Figure:
+    """Stacked bars of each benefit that the household gets, by country."""
     rows = _by_net_income(household)
     paid = [name for name in rows if "_" in name and name.partition("_")[0] in BENEFITS and rows[name].any()]
     labels = {name: name.partition("_")[2].replace("_", " ") for name in paid}
@@ -65,6 +67,7 @@ def benefit_parts(household: pd.DataFrame) -> Figure:
 
 
 def participation(married: pd.DataFrame, single: pd.DataFrame) -> Figure:
+    """Her participation tax rate over her earnings: solid lines if married, and dotted if single."""
     dashed = [
         line | {"showlegend": False, "line": line["line"] | {"dash": "dot"}}
         for line in _lines(single, "ptr_p")
@@ -73,16 +76,19 @@ def participation(married: pd.DataFrame, single: pd.DataFrame) -> Figure:
 
 
 def formalisation(curves: pd.DataFrame) -> Figure:
+    """What it costs her to move from informal to formal work, over her earnings."""
     return _figure(_lines(curves, "cof_p"), HER_EARNINGS, "% of her earnings")
 
 
 def budget(budgets: Mapping[str, pd.DataFrame], currency: str) -> Figure:
+    """The household's net income over her earnings, with a line for each law."""
     lines = [_line(_pay(rows) * rows["aw"] / 100, rows["netinc"], name) for name, rows in budgets.items()]
     unit = html.escape(currency)
     return _figure(lines, f"Her earnings, {unit} a year", f"Household net income, {unit} a year")
 
 
 def marginal(budgets: Mapping[str, pd.DataFrame], currency: str) -> Figure:
+    """Her marginal tax rate over her earnings, with a line for each law."""
     lines = [
         _line(_pay(rows) * rows["aw"] / 100, 100 * rows["metr_p"], name) for name, rows in budgets.items()
     ]
@@ -92,7 +98,7 @@ def marginal(budgets: Mapping[str, pd.DataFrame], currency: str) -> Figure:
 
 
 def table(household: pd.DataFrame) -> dict[str, list[Any]]:
-    """As TaxFit's Figure 6.16."""
+    """Each country's components as shares of its average wage, as in TaxFit's Figure 6.16."""
     rows = _by_net_income(household)
     cells = [
         rows["country"],

@@ -22,7 +22,7 @@ REPORT_POLICY = (
     "style-src 'unsafe-inline'; img-src data: blob:"
 )
 FIRST_SCENARIO = "base-function"
-"""That of an order which names none, as those written for the first release do."""
+"""The scenario of an order that names none, as those written for the first release do."""
 SYSTEMS = {FIRST_SCENARIO: DEFAULT_SYSTEM, TODAYS_SYSTEM: TODAYS_SYSTEM}
 """The scenarios on offer, each with its law."""
 LAST_YEAR = 2081
@@ -35,6 +35,8 @@ ShortText = Annotated[str, Field(max_length=200)]
 
 
 class Form(Settings):
+    """A request to cost a reform."""
+
     reform: str = Field(max_length=LONGEST_REFORM)
     end_year: int = Field(ge=2018, le=LAST_YEAR)
     units: int = Field(ge=100, le=20_000)
@@ -44,17 +46,22 @@ class Form(Settings):
 
 
 class Search(Settings):
+    """A request to find parameters by words."""
+
     words: ShortText = ""
     start_year: StartYear
 
 
 class Picks(Settings):
+    """The parameters that a visitor has picked, each with the value that they typed."""
+
     description: ShortText = ""
     start_year: StartYear
     changes: dict[ShortText, ShortText] = Field(max_length=100)
 
 
 def cost_routes(jobs: JobQueue) -> Blueprint:
+    """The routes under /cost, which hand their costings to `jobs`."""
     routes = Blueprint("cost", __name__, url_prefix="/cost")
     systems = {scenario: load_system(name) for scenario, name in SYSTEMS.items()}
     today = systems[TODAYS_SYSTEM]
@@ -137,7 +144,7 @@ def _reformed(system: System, typed: dict[str, Any]) -> System:
 
 
 def _check_reform(typed: dict[str, Any], system: System, end_year: int) -> None:
-    """So that a mistake is named at once."""
+    """Refuse a faulty reform now, so that the visitor need not wait for a costing to fail."""
     with recorded_warnings():  # The costing will give them.
         start = _reformed(system, typed).start_year
     if start is not None and start > end_year:

@@ -39,7 +39,7 @@ class CostingJob:
     """The run without the reform, which all orders for the same projection share."""
     stage: str = "Starting"
     share_done: float = 0.0
-    """Of this stage."""
+    """How much of the current stage is done."""
     direct_answer: str | None = None
     answer: str | None = None
     error: str | None = None
@@ -68,6 +68,8 @@ Costing = Callable[[CostingJob], str]
 
 
 class JobQueue:
+    """Runs one costing at a time on a thread, and keeps the last few in a temporary folder."""
+
     def __init__(self, costing: Costing) -> None:
         self._costing = costing
         self._lock = threading.Lock()

@@ -17,16 +17,18 @@ _NAMES = {
 
 
 def prefix_of(currency: str) -> str:
+    """What stands before an amount: the currency's symbol, or else its code."""
     return _SYMBOLS.get(currency, currency + _UNBROKEN_SPACE)
 
 
 def money(amount: float, currency: str) -> str:
+    """An amount in whole units of a currency, such as £1,200."""
     sign = "\N{MINUS SIGN}" if round(amount) < 0 else ""
     return f"{sign}{prefix_of(currency)}{abs(amount):,.0f}"
 
 
 def sentence(incomes: Mapping[str, pd.Series], system: System, year: int) -> str:
-    """`incomes` has the household's unit under "Base" and, if there is one, "Reform"."""
+    """The answer in words. `incomes` has the household's unit under Base and, if there is one, Reform."""
     base = incomes["Base"]["disposable_income"]
     prices = f", in the prices of {system.year}" if year != system.year else ""
     text = f"In {year} this household's net income is {money(base, system.currency)} a year{prices}."
@@ -57,6 +59,7 @@ def statement(incomes: Mapping[str, pd.Series], system: System) -> dict[str, lis
 
 
 def by_country(household: pd.DataFrame, systems: list[System]) -> dict[str, list[Any]]:
+    """A table of the household's gross and net income in each country's own money."""
     currencies = {system.iso3: system.currency for system in systems}
     rows = [
         [row.country, *(money(amount, currencies[row.iso3]) for amount in (row.gross, row.netinc))]

@@ -55,6 +55,7 @@ class Picker:
         return {"parameters": [self.described(entry.key) for entry in best], "remark": remark}
 
     def described(self, key: str) -> dict[str, Any]:
+        """What the page shows of a parameter: its label, the law's value, and how a new one is typed."""
         at_start = self._entry(key)
         before, after = self._around(at_start)
         law = f"Today: {self._in_words(self._today[key])}."
@@ -72,7 +73,7 @@ class Picker:
         }
 
     def reform_file(self, description: str, changes: Mapping[str, str]) -> str:
-        """A pick that is left blank changes nothing."""
+        """The text of the reform that these picks make. A pick that is left blank changes nothing."""
         lines = []
         for key, typed in changes.items():
             entry = self._entry(key)

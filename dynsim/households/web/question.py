@@ -24,7 +24,7 @@ CURVE = "20(5)300AW"
 BUDGET = "0(1)400AW"
 LONGEST_REFORM = 20_000
 _MOST_DOTS = 500
-"""Reading a dotted key takes memory by the square of its parts."""
+"""The most dots in a line of a reform. Reading a dotted key takes memory by the square of its parts."""
 _SINGLE_VALUES = {
     "earn": "Her earnings",
     "earnsp": "His earnings",
@@ -48,6 +48,8 @@ def recorded_warnings() -> Iterator[list[str]]:
 
 @dataclass(frozen=True)
 class Question:
+    """A household, the countries to show it in, and the focus country with any reform of it."""
+
     systems: list[System]
     married: bool
     family: dict[str, Any]
@@ -58,10 +60,11 @@ class Question:
     """The rent and the region, which hold in the focus country alone."""
     reformed: System | None
     year: int
-    """Of the focus country: by default its own, or the reform's first."""
+    """The year of the focus country's law: by default its own, or the reform's first."""
 
     @classmethod
     def from_form(cls, form: "MultiDict[str, str]", known: Mapping[str, System]) -> "Question":
+        """The question of a submitted form, checked. It can name only the `known` systems."""
         codes = list(dict.fromkeys(form.getlist("country")))
         focus = form.get("focus", "")
         if not codes or not {*codes, focus} <= known.keys():
@@ -76,9 +79,11 @@ class Question:
         return cls(systems, "married" in form, family, texts["earnsp"], known[focus], home, reformed, year)
 
     def household(self) -> pd.DataFrame:
+        """The household in each country, with all its benefits."""
         return self._in_each_country(outvars="extended", **self._arguments(self.married))
 
     def by_earnings(self, *, married: bool) -> pd.DataFrame:
+        """The household in each country, over a range of her earnings."""
         arguments = self._arguments(married) | {"earn": CURVE}
         return self._in_each_country(indicators=True, **arguments)
 
@@ -122,7 +127,7 @@ def _single_value(form: "MultiDict[str, str]", name: str) -> str:
 
 
 def _children(count: int, *, newborn: bool) -> dict[str, Any]:
-    """Two years apart, from a newborn or from a child of two."""
+    """The arguments for children who are two years apart, from a newborn or from a child of two."""
     if newborn and count == 0:
         raise InputError("A newborn is one of the children. Choose one child or more.")
     ages = {f"ach{child + 1}": 2 * (child + (not newborn)) for child in range(min(count, MOST_CHILDREN))}

@@ -15,8 +15,8 @@ YOUNGEST = 18
 OLDEST = 64
 
 
-class Doubts:
-    """Gathers doubts over the batches, so as to give each once, and only if it holds for the whole run."""
+class HouseholdReview:
+    """Gathers warnings over the batches, to give each once, and only if it holds for the whole run."""
 
     def __init__(self, given: Collection[str], *, survey: bool) -> None:
         self._given = given
@@ -26,15 +26,18 @@ class Doubts:
         self._most_children = 0.0
 
     def look_at(self, batch: Batch, assessment: Assessment) -> None:
+        """Note what is odd in one batch."""
         self._any_spouse |= bool(batch.households["spouse"].any())
         self._most_children = max(self._most_children, batch.households["nchild"].max())
         self._messages |= dict.fromkeys(self._in_batch(batch, assessment))
 
     def warn(self) -> None:
+        """Give the warnings, once the last batch has been seen."""
         for message in [*self._unused(), *self._messages]:
             warnings.warn(message, DataWarning, stacklevel=2)
 
     def _unused(self) -> Iterator[str]:
+        """A warning for each group of options that had no effect on any household."""
         options = [each.option for each in ARGUMENTS if each.of_spouse and each.name in self._given]
         if options and not self._any_spouse:
             yield f"No household has a spouse, so {', '.join(options)} had no effect. Set --spouse to yes."
