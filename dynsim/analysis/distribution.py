@@ -44,9 +44,10 @@ def mean(values: Array, weights: Array) -> float:
 
 
 def family_types(units: Columns, pension_age: int) -> dict[str, Flags]:
-    """A unit is a pensioner one if its reference person has reached pension age."""
+    """A unit is a pensioner one if either adult has reached pension age, whichever is listed first."""
     couple = units["adults"] == 2
-    kind = np.where(units["age"] >= pension_age, 4 + couple, 2 * couple + (children(units) > 0))
+    is_pensioner = (units["age"] >= pension_age) | (units["age_2"] >= pension_age)
+    kind = np.where(is_pensioner, 4 + couple, 2 * couple + (children(units) > 0))
     return {name: kind == number for number, name in enumerate(FAMILY_TYPES)}
 
 

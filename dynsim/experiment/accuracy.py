@@ -44,7 +44,9 @@ def sample(units: Columns, size: int, salt: int) -> dict[str, Array]:
 
 def table1(units: Columns, exact: Floats, imputed: Floats, pension_age: int) -> Iterator[Row]:
     """`exact` and `imputed` are yearly net tax."""
-    for group, rows in ({"all": np.full(len(exact), True)} | family_types(units, pension_age)).items():
+    # The experiment's groups go by the reference person's age alone.
+    families = family_types({**units, "age_2": units["age"]}, pension_age)
+    for group, rows in ({"all": np.full(len(exact), True)} | families).items():
         weight = units["weight"][rows]
         true = exact[rows] / WEEKS
         ours = imputed[rows] / WEEKS

@@ -59,13 +59,13 @@ def test_a_units_influence_on_the_gini_is_what_more_of_its_weight_would_do():
     assert Gini(incomes, weights).influence() == pytest.approx(np.multiply(nudged, 1e6), abs=1e-6)
 
 
-def test_family_types_go_by_the_reference_person():
+def test_a_couple_are_pensioners_if_either_has_reached_pension_age():
     types = distribution.family_types(UNITS, 67)
     assert [name for unit in range(4) for name, rows in types.items() if rows[unit]] == [
         "single, with children",
         "couple, with children",
         "single, pensioner",
-        "couple, no children",
+        "couple, pensioner",
     ]
 
 
