@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 import dynsim
+from tests.dynsim import awkward
 
 STORED = Path(__file__).with_name("stored")
 NEWLINE = "\n"
@@ -37,7 +38,7 @@ ROBUST = ["population", "earnings", "private_income", "disposable_income", "inco
 class Baseline:
     scenario: str
     settings: dict
-    reform: dict | None = None
+    reform: dict | Path | None = None
     """With a reform, it is a costing."""
     tolerance: float = EXACT
     needs: str | None = None
@@ -55,24 +56,19 @@ class Baseline:
 
     def _run(self, folder):
         run = dynsim.run(self.scenario, folder, overrides=self.settings, report=False, workers=1)
-        years = [run.years[0], run.years[-1]]
-        summary = run.summary.set_index("year").loc[years].T.rename(columns=str)
-        if self.tolerance != EXACT:
-            return {"summary": summary.loc[ROBUST]}
-        return {
-            "summary": summary,
-            "units": pd.DataFrame({str(year): _numbers(run.units(year)).mean() for year in years}),
-            "people": pd.DataFrame({str(year): _numbers(run.people(year)).mean() for year in years}),
-        }
+        tables = _of_run(run)
+        return tables if self.tolerance == EXACT else {"summary": tables["summary"].loc[ROBUST]}
 
     def _costing(self, folder):
         dynsim.cost(self.reform, folder, scenario=self.scenario, overrides=self.settings, workers=1)
         tables = {file.stem: pd.read_csv(file) for file in sorted(folder.glob("*.csv"))}
-        return {name: _over_years(table) for name, table in tables.items() if len(table)}
+        tables = {name: _over_years(table) for name, table in tables.items() if len(table)}
+        return tables | _of_run(dynsim.open_run(folder / "runs" / "reform"))
 
 
 ONE_DATABASE = {"transfers.database_years": [2017]}
 INCOME_TAX = {"income_tax.allowance": 15000, "income_tax.rates": [0.2, 0.45, 0.5]}
+SOCIAL_SECURITY = {"normal_age": 69, "ceiling": 250_000, "indexation_margin": -0.004, "spouse_share": 0.4}
 BASELINES = {
     "base-function": Baseline("base-function", LIFE_CYCLE | {"end_year": 2021}),
     "reform-function": Baseline("reform-function", STATIC | {"end_year": 2021}),
@@ -89,7 +85,35 @@ BASELINES = {
         STATIC | {"population.units": 400, "population.histories": True, "end_year": 2033},
         reform={"start_year": 2028, "parameters": INCOME_TAX},
     ),
+    # The rest reach what no bundled scenario does: a user's table and law, and pensions related to earnings.
+    "survey": Baseline("base-function", awkward.settings(), reform=awkward.REFORM),
+    "own-law": Baseline(
+        "base-function",
+        awkward.settings(
+            end_year=awkward.YEAR + 2,
+            behaviour__last_planned_year=awkward.YEAR + 4,
+            transfers={"calculator": f"{awkward.LAW}:law", "method": "paper"},
+        ),
+        reform=awkward.LAW.with_suffix(".json"),
+    ),
+    "us-pensions": Baseline(
+        "base-function",
+        STATIC | {"profile": "us", "transfers": {"calculator": "none"}, "start_year": 2026, "end_year": 2040},
+        reform={"start_year": 2029, "phase_in": 3, "public_pension": SOCIAL_SECURITY},
+    ),
 }
+
+
+def _of_run(run):
+    years = [run.years[0], run.years[-1]]
+    tables = {
+        "summary": run.summary.set_index("year").loc[years].T.rename(columns=str),
+        "units": pd.DataFrame({str(year): _numbers(run.units(year)).mean() for year in years}),
+        "people": pd.DataFrame({str(year): _numbers(run.people(year)).mean() for year in years}),
+    }
+    if (checks := run.path / "policy" / "checks.csv").exists():
+        tables["checks"] = _over_years(pd.read_csv(checks))
+    return tables
 
 
 def _numbers(table):
