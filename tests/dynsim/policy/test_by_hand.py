@@ -10,7 +10,7 @@ from dynsim.policy import donors as extra
 from dynsim.policy.checks import check_rows, income_warnings, typical_changes
 from dynsim.policy.databases import Builder
 from dynsim.policy.hot_deck import HotDeck
-from dynsim.policy.law import load_law
+from dynsim.policy.loading import load_law
 from dynsim.policy.settings import TransfersSettings
 from dynsim.policy.supplements.formulas import FormulaRule
 from dynsim.policy.supplements.settings import SupplementSettings
