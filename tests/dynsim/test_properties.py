@@ -215,7 +215,7 @@ def test_splitting_units_changes_nobodys_year(living):
     whole = people.copy()
     split = people.copy()
     split.columns["original"] = people.person_id
-    split_units(split, np.where(people.wage_level[people.families.first] > 0, 2, 1), "test")
+    split_units(split, np.where(people.wage_level[people.families.first] > 0, 2, 1), world.links, "test")
 
     class SharedDraws(Draws):
         def uniform(self, ids, year, process):
