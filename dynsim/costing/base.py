@@ -1,6 +1,5 @@
 """The base run of a costing, which is projected once and then kept."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from dynsim.runs.study import Study
 from dynsim.scenario import DEFAULT, Scenario
 from taxdb.errors import InputError, without_warnings
 from taxdb.support.files import cache_folder, replacing
+from taxdb.support.fingerprints import fingerprint
 
 MARKER = ".dynsim-cost"
 """Says that the runs beside it are a costing's own, and so may be replaced."""
@@ -112,7 +112,7 @@ class Base:
     def _pointer(self) -> Path:
         """A file in the cache that says where this base was last run."""
         content = f"{self.settings().model_dump_json(exclude={'costing'})} {self.replications}"
-        return cache_folder() / "bases" / f"{hashlib.sha256(content.encode()).hexdigest()[:32]}.txt"
+        return cache_folder() / "bases" / f"{fingerprint(content)}.txt"
 
 
 def claim_runs(folder: Path) -> None:

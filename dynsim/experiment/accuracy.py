@@ -15,7 +15,7 @@ from dynsim.policy.checks import caseload
 from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.loading import beneath, load_transfers
 from dynsim.policy.settings import PAPERS_YEARS
-from dynsim.policy.tables import scaled
+from dynsim.policy.tables import sample, scaled
 from dynsim.policy.transfers import RESIDUAL, Imputed, Transfers
 from dynsim.profiles.economy import WEEKS
 from dynsim.projection.inputs import ScenarioInputs
@@ -23,7 +23,6 @@ from dynsim.projection.statute import law_settings
 from dynsim.scenario import Scenario
 from taxdb.imputation.timeline import geometric, span_of
 from taxdb.support.arrays import Array, Columns, Floats
-from taxdb.support.draws import hashed
 
 METHODS = ("paper", "smooth")
 DONOR_COUNTS = (500, 1_000, 2_500, 5_000, 10_000, 25_000, 100_000)
@@ -34,12 +33,6 @@ YEAR_STEP = 3
 Row = dict[str, object]
 Samples = Mapping[int, Columns]
 """Units by year."""
-
-
-def sample(units: Columns, size: int, salt: int) -> dict[str, Array]:
-    """With one salt, a smaller sample is part of a larger one."""
-    rows = np.sort(np.argsort(hashed(units["unit_id"], salt, "experiment"))[:size])
-    return {name: values[rows] for name, values in units.items()}
 
 
 def table1(units: Columns, exact: Floats, imputed: Floats, pension_age: int) -> Iterator[Row]:
@@ -137,7 +130,8 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
         for method in METHODS:
             some = with_settings(scenario, "transfers", method=method)
             transfers = load_transfers(
-                law_settings(some), replace(context, cross_section=sample(donors, count, 0))
+                law_settings(some),
+                replace(context, cross_section=sample(donors, count, 0, "experiment", by="unit_id")),
             )
             yield {"method": method, "donors": count} | _over_years(samples, some, context, transfers)
 

@@ -15,6 +15,7 @@ from dynsim.experiment.projections import empty_cache, project, warm_up, with_se
 from dynsim.experiment.report import experiment_page
 from dynsim.experiment.results import OWN, PAPERS, Experiment, headline
 from dynsim.policy.settings import ENGINE, NO_CALCULATOR, PAPERS_YEARS
+from dynsim.policy.tables import sample
 from dynsim.projection.model import Year
 from dynsim.report.folder import claim, write_folder
 from dynsim.runs.provenance import code_digest, versions
@@ -147,7 +148,8 @@ def _three_runs(
     def observe(method: str, cohorts: Cohorts, latest: Year) -> None:
         cohorts.add(latest.year, latest.units, latest.people)
         if method == "function":
-            samples[latest.year] = accuracy.sample(circumstances(latest.units, signs), SAMPLE, latest.year)
+            units = circumstances(latest.units, signs)
+            samples[latest.year] = sample(units, SAMPLE, latest.year, "experiment", by="unit_id")
             if latest.year == year:
                 cross_section.update(latest.units)
 

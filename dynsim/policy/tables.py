@@ -28,9 +28,13 @@ def take(units: Columns, rows: Array) -> dict[str, Array]:
     return {name: values[rows] for name, values in units.items()}
 
 
-def sample(units: Columns, size: int, purpose: str) -> dict[str, Array]:
-    """Up to `size` of the rows, each as likely as any other. They keep their weights."""
-    draws = uniform(np.arange(size_of(units)), purpose)
+def sample(units: Columns, size: int, *purpose: int | str, by: str | None = None) -> dict[str, Array]:
+    """Up to `size` of the rows, each as likely as any other. They keep their weights.
+
+    The draws are keyed to the column `by`, or else to the rows' positions. For one `purpose`, a smaller
+    sample is part of a larger one.
+    """
+    draws = uniform(units[by] if by else np.arange(size_of(units)), *purpose)
     return take(units, np.sort(np.argsort(draws)[:size]))
 
 

@@ -30,8 +30,8 @@ def _digest(value: object) -> bytes:
     """Each kind of value has its own mark, so that no two different values give the same bytes to hash."""
     if isinstance(value, np.ndarray):  # Its repr would leave out the middle of a long array.
         digest = hashlib.sha256(f"array {value.dtype} {value.shape}".encode())
-        is_objects = value.dtype == object
-        digest.update(repr(value.tolist()).encode() if is_objects else value.tobytes())
+        # The bytes of an array of objects are only their addresses.
+        digest.update(repr(value.tolist()).encode() if value.dtype.hasobject else value.tobytes())
     elif isinstance(value, bytes):
         digest = hashlib.sha256(b"bytes " + value)
     elif isinstance(value, Mapping):
