@@ -27,12 +27,14 @@ Progress = Callable[[str], None]
 
 @dataclass(frozen=True)
 class Trial:
+    """One value of the parameter, and the present value of the surplus that it gives."""
+
     value: float
     surplus: float
     size: float
     """The larger of what the supplements raise and what they spend."""
     slope: float = np.nan
-    """Of the surplus in the parameter, if nobody responded."""
+    """How fast the surplus would rise with the parameter, if nobody responded."""
 
     @property
     def gap(self) -> float:
@@ -57,9 +59,8 @@ def balanced(scenario: Scenario, progress: Progress | None = None) -> Scenario:
         found = _solve(scenario, balance, float(start), progress or (lambda _: None))
         return {name: np.array(value) for name, value in found.model_dump().items()}
 
-    stored = cached(
-        "balances", _key(scenario, ScenarioInputs.of(_with_value(scenario, balance, start))), solve
-    )
+    inputs = ScenarioInputs.of(_with_value(scenario, balance, start))
+    stored = cached("balances", _key(scenario, inputs), solve)
     solved = Solved(**{name: value.item() for name, value in stored.items()})
     return _with_value(scenario, balance, solved.value).model_copy(
         update={"balance": balance.model_copy(update={"solved": solved})}
@@ -67,7 +68,7 @@ def balanced(scenario: Scenario, progress: Progress | None = None) -> Scenario:
 
 
 def search(attempt: Callable[[float, bool], Trial], start: float, balance: BalanceSettings) -> Solved:
-    """`attempt(value, with_slope)` runs one trial."""
+    """Try values until the gap is within the tolerance. `attempt(value, with_slope)` runs one trial."""
     trials = [attempt(start, True)]
     while not abs(trials[-1].gap) <= balance.tolerance:
         value = _next_value(trials)
@@ -88,6 +89,7 @@ def search(attempt: Callable[[float, bool], Trial], start: float, balance: Balan
 
 
 def _next_value(trials: list[Trial]) -> float:
+    """The secant step from the last trials, or after only one, the step along its slope."""
     last = trials[-1]
     slope = last.slope
     if len(trials) > 1 and (run := last.value - trials[-2].value):
@@ -112,9 +114,8 @@ def _solve(scenario: Scenario, balance: BalanceSettings, start: float, progress:
         progress(f"Balancing the budget: trying {balance.solve} = {value:.6g}")
         step = 0.01 * value or 0.001
         nudged = ScenarioInputs.of(_with_value(scenario, balance, value + step)) if with_slope else None
-        revenue, size, change = _project(
-            ScenarioInputs.of(_with_value(scenario, balance, value)), balance, nudged
-        )
+        inputs = ScenarioInputs.of(_with_value(scenario, balance, value))
+        revenue, size, change = _project(inputs, balance, nudged)
         return Trial(value, revenue - target, size, change / step)
 
     return search(attempt, start, balance)
@@ -125,7 +126,7 @@ def _project(
 ) -> tuple[float, float, float]:
     """Present values of net revenue, of the supplements' size, and of what `nudged` would add to revenue."""
     scenario = inputs.scenario
-    signs = budget_signs(inputs.scenario, inputs.transfers.signs)
+    signs = budget_signs(scenario, inputs.transfers.signs)
     counted = signs if balance.budget == "government" else scenario.supplements
     totals = dict.fromkeys(signs, 0.0)
     change = 0.0

@@ -7,6 +7,6 @@ from dynsim.scenario import Scenario
 
 
 def budget_signs(scenario: Scenario, signs: Mapping[str, int]) -> dict[str, int]:
-    """1 for revenue, -1 for spending, 0 for a memo item. A supplement's services are spending."""
+    """Each programme's side: 1 for revenue, -1 for spending, 0 for a memo item. Services are spending."""
     services = {name: -1 for name, each in scenario.supplements.items() if each.kind == "service"}
     return budget_sides(scenario.transfers, signs) | services

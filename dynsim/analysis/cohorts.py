@@ -19,6 +19,8 @@ TYPICAL_AGE = 33
 
 
 class Cohort(NamedTuple):
+    """Those born from the `first` year to the `last`."""
+
     first: int
     last: int
 
@@ -35,6 +37,7 @@ class Cohort(NamedTuple):
 
     @classmethod
     def decade(cls, born: int) -> "Cohort":
+        """The decade that a year of birth is in."""
         return cls(born // 10 * 10, born // 10 * 10 + 9)
 
     def __str__(self) -> str:
@@ -42,21 +45,22 @@ class Cohort(NamedTuple):
 
 
 def usual_cohorts(start_year: int) -> list[Cohort]:
-    """Those near retirement, early in their careers, and about to become adults."""
+    """The three decades that are near retirement, early in their careers, and about to come of age."""
     return [Cohort.decade(start_year - TYPICAL_AGE + later) for later in (-20, 0, 20)]
 
 
 class Cohorts:
-    """Give it each year in order. It keeps weighted sums by year of birth and age."""
+    """Weighted sums of adults' hours and money, by year of birth and age. Give it each year in order."""
 
     def __init__(self) -> None:
         self._everyone: list[pd.DataFrame] = []
         self._panel: list[pd.DataFrame] = []
         self._followed = pd.Series(dtype=float)
-        """By id, the weights with which people entered. A later split does not lighten a life."""
+        """The weight with which each person entered, by id. They keep it even if they are later split."""
         self._children: Array | None = None
 
     def add(self, year: int, units: Columns, people: Columns) -> None:
+        """Add the next year."""
         adults = {name: people[name][people["adult"]] for name in PEOPLE_COLUMNS}
         unit = pd.Index(units["unit_id"]).get_indexer(adults["unit_id"])
         values = {"hours": adults["hours"], "employment_rate": adults["hours"] > 0}

@@ -21,6 +21,7 @@ POLICY = (
         for key in ("system", "reform", "announced", "uprating", "state_pension_age", "schedule")
     ),
 )
+"""The keys in which a base and its reform may differ."""
 PEOPLE = ("seed", "profile", "start_year", "end_year", "population", "demography")
 """These decide who is alive in which year, so units could not be paired if they differed."""
 MOST_REASONS = 6
@@ -92,7 +93,7 @@ def policy_changes(base: Run, reform: Run) -> Iterator[tuple[str, str, str]]:
 
 
 class _File:
-    """Equal to another with the same content, wherever it is kept."""
+    """An input file, which equals any other with the same content, wherever it is kept."""
 
     def __init__(self, stated: str, digest: str) -> None:
         self.name = stated.replace("\\", "/").rpartition("/")[2]
@@ -114,7 +115,7 @@ def _settings(run: Run) -> dict[str, Any]:
 
 
 def _unused(run: Run) -> Iterator[str]:
-    """Settings that had no bearing on it."""
+    """The keys of the settings that had no bearing on a run."""
     scenario = run.scenario
     if scenario.transfers.method == "function":
         yield from (f"transfers.{key}" for key in DATABASE_KEYS)

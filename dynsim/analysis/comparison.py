@@ -28,7 +28,7 @@ from dynsim.runs.reader import Run
 from taxdb.errors import DataWarning, InputError
 
 LEVELS = ("base", "reform", "people", "imputation_error", "units", "discount_rate")
-"""Every other number is an effect, and gets an interval."""
+"""The columns that get no interval. Every other number is an effect, and gets one."""
 SPAN_TABLES = ("scorecard", "costing", "present_value")
 TABLES = (*SPAN_TABLES, *KEYS, *PENSION_KEYS, "uncertainty", "equivalent_variations")
 
@@ -110,16 +110,20 @@ def comparison_of(
     welfare: bool = False,
     year: int | None = None,
 ) -> Comparison:
-    """The pairs have been found comparable. They are `redrawn` if more than chance differs between them."""
+    """Compare each seed's base and reform, which have been found comparable, and pool the results.
+
+    The pairs are `redrawn` if more than chance differs between them.
+    """
     compared = []
     by_seed = []
     mechanical = None
     variations = [unit_variations(*pair) if welfare else None for pair in pairs]
     with ExitStack() as stack:
         for (base, reform), its_variations in zip(pairs, variations, strict=True):
-            # Otherwise the seed matters only to pension records, and to random draws of donors.
-            is_own = redrawn or reform.scenario.transfers.draw == "random"
-            if mechanical is None or mechanical.pensions or is_own:
+            # One seed's policy serves them all, unless it was redrawn, draws donors at random, or holds
+            # that seed's pension records.
+            differs_by_seed = redrawn or reform.scenario.transfers.draw == "random"
+            if mechanical is None or mechanical.pensions or differs_by_seed:
                 mechanical = Mechanical.of(base, reform, stack)
             pair = Pair(
                 base, reform, mechanical, signs_of_both(base, reform), ImputationError.of(base, reform)
@@ -164,6 +168,7 @@ def _pooled_comparison(
     caveat: str | None,
     redrawn: bool,
 ) -> Comparison:
+    """One `Comparison` from each seed's tables and revenue."""
     base, reform = pairs[0]
     tables = {
         name: pooled([each.get(name, pd.DataFrame(columns=keys)) for each, _ in by_seed], keys, redrawn)
@@ -195,7 +200,8 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
     seeds = pd.concat(map(without_intervals, tables)).groupby(keys, sort=False)
     means = seeds.mean()
     count = seeds.count()
-    half = seeds.std() * np.sqrt(redrawn + 1 / count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+    standard_error = seeds.std() * np.sqrt((1 if redrawn else 0) + 1 / count)
+    half = standard_error * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
     columns: dict[str, pd.Series] = {}
     for name in means:
         columns[name] = means[name]
@@ -205,6 +211,7 @@ def pooled(tables: Sequence[pd.DataFrame], keys: list[str], redrawn: bool = Fals
 
 
 def signs_of_both(base: Run, reform: Run) -> Mapping[str, int]:
+    """The side of the budget of each programme in either run. The runs must agree on those they share."""
     before = budget_signs(base.scenario, base.signs)
     after = budget_signs(reform.scenario, reform.signs)
     for name in before.keys() & after.keys():

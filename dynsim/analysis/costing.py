@@ -18,12 +18,12 @@ SPAN = ["first_year", "last_year"]
 
 
 def headline_of(table: pd.DataFrame) -> str:
-    """The fullest effect that a table has."""
+    """The name of the fullest effect that a table has."""
     return next(name for name in ("effect", "direct", "mechanical") if name in table)
 
 
 def first_year(budget: pd.DataFrame, *, is_noisy: bool) -> int | None:
-    """The first in which policy differs; failing that, in which anything does; or else None.
+    """The first year in which policy differs; failing that, in which anything does; or else None.
 
     Where two sets of databases differ by noise in every year, it is the first with a tenth of the largest
     effect.
@@ -42,13 +42,13 @@ class Revenue:
 
     base: Run
     by_year: pd.DataFrame
-    """The budget's rows for it, by year."""
+    """The budget's rows for net revenue, by year."""
     by_draw: Mapping[int, Mapping[str, Array]]
     """For each year and kind of effect, its amount in each draw of the sample."""
     sampling: SamplingError
 
     def less(self, other: "Revenue") -> "Revenue":
-        """What one reform adds to another of the same base. Their totals do not say whom it touches."""
+        """What one reform adds to another of the same base. How many units that affects is not known."""
         names = [name for name in EFFECTS if name in self.by_year]
         by_year = (self.by_year[names] - other.by_year[names]).assign(
             imputation_error=np.hypot(self.by_year["imputation_error"], other.by_year["imputation_error"]),
@@ -61,6 +61,7 @@ class Revenue:
         return Revenue(self.base, by_year, by_draw, self.sampling)
 
     def tables(self, start: int, settings: CostingSettings) -> dict[str, pd.DataFrame]:
+        """The `costing`, `scorecard` and `present_value` of a reform that begins in `start`."""
         summary = self.base.summary.set_index("year")
         economy = self.base.scenario.economy
         # Runs of earlier releases have earnings, and no GDP.
@@ -91,25 +92,29 @@ class Revenue:
         return {name: pd.DataFrame(each) for name, each in rows.items()}
 
     def _sum(self, weights: pd.Series, gdp: pd.Series) -> dict[str, Array | float]:
-        """The years' effects times these weights. The same people make up each, so errors add up too."""
+        """A row with the sum of the years' effects times these weights, and its interval.
+
+        The same people make up every year, so the errors are summed draw by draw, and not as if independent.
+        """
         years = self.by_year.loc[weights.index]
         row: dict[str, Array | float] = dict(zip(SPAN, weights.index[[0, -1]], strict=True))
-        for name in (name for name in EFFECTS if name in years):
-            half_width = np.nan
-            if name in self.by_draw[weights.index[0]]:
-                by_draw = sum(weight * self.by_draw[year][name] for year, weight in weights.items())
-                half_width = self.sampling.half_widths(np.reshape(by_draw, (-1, 1)))[0]
-            row |= with_intervals(name, weights @ years[name], half_width)
+        for name in EFFECTS:
+            if name in years:
+                half_width = np.nan
+                if name in self.by_draw[weights.index[0]]:
+                    by_draw = sum(weight * self.by_draw[year][name] for year, weight in weights.items())
+                    half_width = self.sampling.half_widths(np.reshape(by_draw, (-1, 1)))[0]
+                row |= with_intervals(name, weights @ years[name], half_width)
         row["imputation_error"] = weights @ years["imputation_error"]
         row["units"] = years["units"].mean()
-        whole = weights @ gdp[weights.index] or np.nan
+        total_gdp = weights @ gdp[weights.index] or np.nan
         for end in "", "_low", "_high":
-            row[f"share_of_gdp{end}"] = row[headline_of(years) + end] / whole
+            row[f"share_of_gdp{end}"] = row[headline_of(years) + end] / total_gdp
         return row
 
 
 def with_verdict(table: pd.DataFrame) -> pd.DataFrame:
-    """An effect is too small to tell if the imputation's likely error is larger than its mechanical part."""
+    """The table, with `too_small_to_tell` where the imputation's error exceeds the mechanical effect."""
     size = table["mechanical"].fillna(table[headline_of(table)]).abs()
     return table.assign(too_small_to_tell=table["imputation_error"] > size)
 

@@ -52,7 +52,7 @@ class Pair:
     """None if the reform was not projected."""
     mechanical: Mechanical
     signs: Mapping[str, int]
-    """In the budget, for the programmes of both."""
+    """The side of the budget of each programme in either run."""
     imputation: ImputationError
 
 
@@ -79,6 +79,7 @@ class OverLives:
         self._lives = past, deepcopy(past), deepcopy(past)
 
     def add(self, year: int, base: Columns, reform: Columns, unresponsive: Columns) -> None:
+        """Add the next year's units: the base's, the reform's, and the base's under the reform's rules."""
         runs = self._pair.base, self._reform
         people = [people_in(run, year, (*cohorts.PEOPLE_COLUMNS, "sex")) for run in runs]
         _check_same_people(*runs, year, *people)
@@ -90,6 +91,7 @@ class OverLives:
             its_lives.add(year, its_units, people[0], revenue)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of `LIFE_KEYS`, once every year has been added."""
         profiles = [each.profiles(self._chosen) for each in self._cohorts]
         lifetimes = [each.lifetimes(self._discount_rate) for each in self._cohorts]
         tables = {}
@@ -116,6 +118,7 @@ class OverLives:
         }
 
     def _discounted_revenue(self, units: tuple[Columns, Columns, Columns], year: int) -> Columns:
+        """What each unit adds to revenue in a year, in present value. It is needed only for welfare."""
         if self._variations is None:
             return {}
         base = self._pair.base
@@ -129,6 +132,7 @@ class OverLives:
 
 
 def year_effects(pair: Pair, year: int, sampling: SamplingError) -> YearEffects:
+    """Read a year of a pair, and assess the base's units under the reform's rules."""
     base = units_in(pair.base, year)
     unresponsive, response = pair.mechanical.in_year(pair.base, base, year)
     reform = units_in(pair.reform, year) if pair.reform else None
@@ -140,9 +144,9 @@ def year_effects(pair: Pair, year: int, sampling: SamplingError) -> YearEffects:
 def effects_of(
     pair: Pair, over_lives: OverLives | None, chosen_year: int | None
 ) -> tuple[dict[str, pd.DataFrame], Revenue]:
-    """The tables of `KEYS`, of which those over lives only if people are followed `over_lives`.
+    """A pair's tables, and its effects on revenue. Without `over_lives`, only the yearly tables are made.
 
-    Each group's gains have margins in the `chosen_year`, or else in the first that the reform touches.
+    Each group's gains have margins in the `chosen_year`, or else in the first that the reform affects.
     """
     sampling = SamplingError.of(pair.base)
     poverty = pair.base.scenario.economy.poverty
@@ -176,17 +180,18 @@ def effects_of(
         tables = {name: _with_levels(table) for name, table in tables.items()}
     tables["winners"] = pd.concat(winners, ignore_index=True)
     revenue = tables["budget"].query("programme == 'net_revenue'").set_index("year")
-    return tables | (over_lives.tables() if over_lives else {}), Revenue(
-        pair.base, revenue, by_draw, sampling
-    )
+    if over_lives:
+        tables |= over_lives.tables()
+    return tables, Revenue(pair.base, revenue, by_draw, sampling)
 
 
 def without_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """The table without its NAME_low and NAME_high columns."""
     return table.loc[:, ~table.columns.astype(str).str.endswith(("_low", "_high"))]
 
 
 def _with_levels(table: pd.DataFrame) -> pd.DataFrame:
-    """A projected reform's table has every part of the split, though they may be unknown."""
+    """Add the reform's level, and the behavioural and relative effects. An unknown part is NaN."""
     table = table.assign(mechanical=table.get("mechanical", np.nan))
     table["behavioural"] = table["effect"] - table["mechanical"]
     table["reform"] = table["base"] + table["effect"]
@@ -197,11 +202,13 @@ def _with_levels(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _side_by_side(tables: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    """The base's, the reform's and the unresponsive table as one long table, with a column for each."""
     long = [table.melt(keys[:-1], var_name=keys[-1]).set_index(keys)["value"] for table in tables]
     return pd.concat(long, axis=1, keys=_LEVELS).reset_index()
 
 
 def _split(table: pd.DataFrame) -> pd.DataFrame:
+    """From the three levels to the whole effect, and its mechanical and behavioural parts."""
     unresponsive = table.pop("unresponsive")
     effects = {"effect": table["reform"] - table["base"], "mechanical": unresponsive - table["base"]}
     return _with_levels(table.assign(**effects)).assign(reform=table["reform"])

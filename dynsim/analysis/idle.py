@@ -43,6 +43,7 @@ def idle_parts(base: Run, reform: Run) -> list[str]:
 
 
 def _same_as_the_law(system: System, key: str, years: tuple[int, ...]) -> str:
+    """A sentence on why a parameter of the reform never differs from the law's."""
     sentence = f"{key} is the same with and without the reform from {years[0]} to {years[-1]}."
     if system.start_year is not None and system.start_year > years[-1]:
         return f"{sentence} The reform starts in {system.start_year}."
@@ -53,7 +54,7 @@ def _same_as_the_law(system: System, key: str, years: tuple[int, ...]) -> str:
 
 
 def _unfelt(system: System, exchange: float, base: Run, differences: dict[str, list[int]]) -> Iterator[str]:
-    """A parameter is idle if the reform does the same without it, in the first, middle and last years."""
+    """The parameters without which the reform does just the same, in its first, middle and last years."""
     keys = [key for key, years in differences.items() if years and key not in _THROUGH_PENSIONS]
     units = {}
     for key in keys:

@@ -15,12 +15,16 @@ NORMAL_95 = 1.96
 
 @dataclass(frozen=True)
 class ImputationError:
-    """`checks` are those whose errors do not cancel between the runs. None if the error is not known."""
+    """The likely error that imputation adds to a pair's effects.
+
+    `checks` are the runs' checks whose errors do not cancel between them, or None if the error is not known.
+    """
 
     checks: tuple[pd.DataFrame, ...] | None
 
     @classmethod
     def of(cls, base: Run, reform: Run) -> "ImputationError":
+        """Pick out the checks of two runs that bear on their difference."""
         imputed = [run for run in (base, reform) if run.scenario.transfers.method != "function"]
         tables = [table for run in imputed if (table := stored_checks(run)) is not None]
         # No check shows how well the databases follow a change in the pensions that they are given.
@@ -50,7 +54,7 @@ class ImputationError:
 
 
 def share_a_baseline(base: Run, reform: Run) -> bool:
-    """Whether their amounts are the very same wherever their policies are."""
+    """Whether two runs give the very same amounts wherever their policies agree."""
     if all(run.scenario.transfers.method == "function" for run in (base, reform)):
         return True
     first, second = (run.manifest.get("policy", {}).get("baseline") for run in (base, reform))

@@ -11,7 +11,7 @@ from dynsim.analysis.lives import INCOMES, STAGES, Lives
 from dynsim.economics.inequality import gini
 from taxdb.support.arrays import Ints
 
-# Fewer would give figures that are mostly noise.
+# With fewer whole lives than these, in all or in a cohort, the figures would be mostly noise.
 LEAST_LIVES = 50
 LEAST_IN_A_COHORT = 20
 
@@ -24,7 +24,7 @@ KEYS = {
 
 
 def tables_of(lives: Lives, ranked_as: Lives | None = None) -> dict[str, pd.DataFrame]:
-    """Each has its `KEYS` and a `value`. Deciles are those of `ranked_as`, which has the same people."""
+    """The tables of `KEYS`, each with a `value`. Deciles are those of `ranked_as`, the same people."""
     everyone = lives.table()
     base = (ranked_as or lives).table()
     whole = everyone[everyone["whole"]]
@@ -47,6 +47,7 @@ def yearly_income(lives: pd.DataFrame) -> pd.Series:
 
 
 def lifetime_deciles(lives: pd.DataFrame) -> Ints:
+    """Each life's decile of lifetime income, from 1 to 10."""
     return np.asarray(1 + 10 * ranks(yearly_income(lives).to_numpy(), lives["weight"].to_numpy()), np.int64)
 
 
@@ -58,9 +59,11 @@ def _inequality(whole: pd.DataFrame, lives: Lives) -> Iterator[tuple[str, float]
         yield f"lifetime_gini_of_{name}", gini(whole[name].to_numpy() / years, weight)
     yield "net_taxpayers_in_a_year", weight @ whole["paying_years"] / (weight @ years)
     yield "net_taxpayers_over_life", mean(whole["net_tax"].to_numpy() > 0, weight)
-    own = weight @ np.minimum(whole["paid"], whole["received"]) / ((weight @ whole["received"]) or np.nan)
-    yield "redistribution_within_lives", own
-    yield "redistribution_between_people", 1 - own
+    self_financed = (
+        weight @ np.minimum(whole["paid"], whole["received"]) / ((weight @ whole["received"]) or np.nan)
+    )
+    yield "redistribution_within_lives", self_financed
+    yield "redistribution_between_people", 1 - self_financed
     yield "lives", len(whole)
     yield "share_of_years_completed", weight @ whole["completed_years"] / (weight @ years)
 
@@ -85,12 +88,13 @@ def _groups(whole: pd.DataFrame, base: pd.DataFrame) -> Iterator[tuple[str, str,
 
 
 def _seen_in(everyone: pd.DataFrame, stages: tuple[str, str]) -> pd.DataFrame:
+    """The people who are seen at every age of both stages."""
     is_seen = [everyone[f"{stage}_years"] == 1 + STAGES[stage][1] - STAGES[stage][0] for stage in stages]
     return everyone[is_seen[0] & is_seen[1]]
 
 
 def _rank_in_cohort(seen: pd.DataFrame, column: str) -> pd.Series:
-    """Among those born in the same decade, since relative incomes at an age drift between cohorts."""
+    """Ranks among those born in the same decade, since relative incomes at an age drift between cohorts."""
     decades = seen.groupby(seen["born"] // 10)
     parts = [
         pd.Series(ranks(rows[column].to_numpy(), rows["weight"].to_numpy()), rows.index)
@@ -100,6 +104,7 @@ def _rank_in_cohort(seen: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _moves(before: pd.Series, after: pd.Series, weight: pd.Series) -> Iterator[tuple[int, int, float]]:
+    """For each fifth, the share of its people who end in each fifth."""
     start, end = ((5 * rank).astype(int) for rank in (before, after))
     counts = np.bincount(5 * start + end, weight, 25).reshape(5, 5)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)

@@ -25,22 +25,25 @@ COMPLETED_FROM = 70
 STAGES = {"childhood": (13, 17), "early": (30, 34), "prime": (35, 39), "late": (50, 54)}
 """The ages over which income is averaged, for mobility."""
 _YEARS_OF_DEATHS = 10
+"""Life expectancy at the end comes from the deaths in this many of the run's last years."""
 _BINS = 12_000
 _BIN_WIDTH = 0.004
 
 
 class YearlyGini:
-    """Over person-years, which are too many to keep. They go in bins that are 0.4% of an income wide."""
+    """The Gini coefficient over person-years. They are too many to keep, so they go in bins 0.4% wide."""
 
     def __init__(self) -> None:
         self._weight, self._total = np.zeros((2, _BINS))
 
     def add(self, income: Floats, weight: Floats) -> None:
+        """Add a year's incomes."""
         place = np.clip(np.arcsinh(income) / _BIN_WIDTH + _BINS // 2, 0, _BINS - 1).astype(np.int64)
         self._weight += np.bincount(place, weight, _BINS)
         self._total += np.bincount(place, weight * income, _BINS)
 
     def value(self) -> float:
+        """The coefficient over all that have been added."""
         used = self._weight > 0
         return gini(self._total[used] / self._weight[used], self._weight[used])
 
@@ -51,13 +54,13 @@ class Period:
 
     years: range
     wages: dict[int, float]
-    """By year, over the first's."""
+    """The level of wages in each year, over the run's first year's."""
     emigrants: list[int] | None
     histories: Histories | None
 
     @classmethod
     def of(cls, run: Run, histories: Histories | None = None) -> "Period":
-        """Without `histories`, it takes the run's own if it has any."""
+        """A run's years, wages and emigrants, with these `histories`, or else its own if it has any."""
         if histories is None and run.manifest["scenario"]["population"].get("histories"):
             histories = open_histories(run.path / HISTORIES)
         if histories and histories.record["starting_population"] != run.manifest["starting_population"]:
@@ -72,12 +75,12 @@ class Period:
 
 
 class Lives:
-    """Give it each year in order."""
+    """Each person's totals over life. Give it each year in order."""
 
     def __init__(self, period: Period) -> None:
         self.period = period
         self.yearly_ginis = {name: YearlyGini() for name in INCOMES}
-        """Over the years of whole lives."""
+        """The inequality of single years, among the years of whole lives."""
         self._ids = pd.Index([], dtype=np.int64)
         self._columns: dict[str, Floats] = {}
         self._at_risk, self._deaths = np.zeros((2, 2 * len(AGES)))
@@ -85,7 +88,7 @@ class Lives:
 
     @classmethod
     def from_the_past(cls, period: Period) -> "Lives":
-        """Ready for the run's first year."""
+        """With the years of any histories added, and so ready for the run's first year."""
         lives = cls(period)
         past = period.histories
         if past is not None:
@@ -96,29 +99,18 @@ class Lives:
         return lives
 
     def add(self, year: int, units: Columns, people: Columns, yearly: Columns | None = None) -> None:
-        """`yearly` has further amounts of each unit, to be shared between its adults and summed."""
+        """Add the next year. `yearly` has more amounts of each unit, to share between its adults and sum."""
         rows = self._rows_of(people, year)
-        age = people["age"]
-        adult = people["adult"]
         # A life counts with the weight that it came of age with. Copies split from it later are not whole.
-        young = age <= ADULT_AGE
+        young = people["age"] <= ADULT_AGE
         self._column("weight")[rows[young]] = people["weight"][young]
         unit = pd.Index(units["unit_id"]).get_indexer(people["unit_id"])
         scale = units["equivalence_scale"][unit]
         wages = self.period.wages[year]
         incomes = {name: units[name][unit] / scale / wages for name in INCOMES}
-        for stage, (first, last) in STAGES.items():
-            within = (first <= age) & (age <= last)
-            self._column(f"{stage}_years")[rows] += within
-            self._column(f"{stage}_income")[rows] += within * incomes["disposable_income"]
+        self._add_to_stages(rows, people["age"], incomes["disposable_income"])
 
-        years = 1.0 * adult
-        if year in self.period.years[-_YEARS_OF_DEATHS - 1 :]:
-            self._count_deaths(people)
-        if year == self.period.years[-1]:
-            remaining = self._remaining_years()[_risk_group(people)] * (age >= COMPLETED_FROM)
-            self._column("completed_years")[rows] = remaining
-            years += remaining
+        years = self._years_counted(rows, people, year)
         share = 1 / units["adults"][unit]
         net_tax = share * units["net_tax"][unit] / wages
         sums = incomes | {"years": 1.0, "net_tax": net_tax, "paying_years": net_tax > 0}
@@ -136,12 +128,30 @@ class Lives:
         whole = (table["whole"] > 0) & (table["years"] > 0)
         return table.assign(whole=whole, to_the_end=table["to_the_end"] > 0)
 
+    def _add_to_stages(self, rows: Ints, age: Ints, income: Floats) -> None:
+        for stage, (first, last) in STAGES.items():
+            within = (first <= age) & (age <= last)
+            self._column(f"{stage}_years")[rows] += within
+            self._column(f"{stage}_income")[rows] += within * income
+
+    def _years_counted(self, rows: Ints, people: Columns, year: int) -> Floats:
+        """How many adult years this one stands for. In the run's last, the old add all that they expect."""
+        years = 1.0 * people["adult"]
+        if year in self.period.years[-_YEARS_OF_DEATHS - 1 :]:
+            self._count_deaths(people)
+        if year == self.period.years[-1]:
+            remaining = self._remaining_years()[_risk_group(people)] * (people["age"] >= COMPLETED_FROM)
+            self._column("completed_years")[rows] = remaining
+            years += remaining
+        return np.asarray(years)
+
     def _column(self, name: str) -> Floats:
         if name not in self._columns:
             self._columns[name] = np.zeros(len(self._ids))
         return self._columns[name]
 
     def _rows_of(self, people: Columns, year: int) -> Ints:
+        """Each person's row. Those who are seen for the first time get new ones."""
         new = np.flatnonzero(self._ids.get_indexer(people["person_id"]) < 0)
         ids = people["person_id"][new]
         age = people["age"][new]
@@ -167,7 +177,7 @@ class Lives:
         self._before = people
 
     def _remaining_years(self) -> Floats:
-        """By sex and age, at the death rates of the run's own last years."""
+        """Life expectancy by sex and age, at the death rates of the run's own last years."""
         dying = np.divide(
             self._deaths, self._at_risk, out=np.ones(len(self._deaths)), where=self._at_risk > 0
         )

@@ -52,6 +52,8 @@ class LumpSums:
 
 
 class Gains(NamedTuple):
+    """What a reform gives the mean adult of each age."""
+
     by_age: Floats
     """By year and age, the mean adult's mechanical gain. Partners share theirs equally."""
     valued_share: float
@@ -62,6 +64,7 @@ class Gains(NamedTuple):
 
 
 def gains_of(base: Run, reform: Run) -> Gains:
+    """The reform's mechanical gains by year and age, and how much of them can be valued as a lump sum."""
     economy = base.scenario.economy
     by_age = []
     spread = 0.0
@@ -79,7 +82,7 @@ def gains_of(base: Run, reform: Run) -> Gains:
 
 
 def _by_age(units: Columns, amounts: Floats) -> Floats:
-    """An age that nobody has takes its amount from those on either side."""
+    """The mean of the units' amounts over adults of each age. Ages that nobody has are interpolated."""
     ages = np.concatenate([units["age"], units["age_2"]])
     present = ~np.isnan(ages)
     weight = np.tile(units["weight"], 2)[present]

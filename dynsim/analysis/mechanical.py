@@ -31,7 +31,7 @@ class Mechanical:
         base: The base's, if the split is only approximate.
         caveat: Why the split is missing or approximate.
         pensions: The reform's rule, if it changes public pensions, which the transfers take as given.
-        taxable_income: How that responds, if the scenario has elasticities.
+        taxable_income: How taxable income responds, if the scenario has elasticities.
     """
 
     reform: Transfers | None
@@ -50,15 +50,16 @@ class Mechanical:
 
     @classmethod
     def of(cls, base: Run, reform: Run, stack: ExitStack) -> "Mechanical":
+        """Load the policy that a reform's run stored. Its files last until `stack` is closed."""
         try:
-            after, is_exact = _asked_again(reform, stack)
+            after, is_exact = _stored_policy(reform, stack)
             pensions = PensionReplay.of(base, reform) if pensions_differ(base, reform) else None
             if pensions:
                 pensions.restated(base.years[0])
             taxable_income = _taxable_income(base, costing_settings(reform), after, stack)
             if is_exact:
                 return cls(after, pensions=pensions, taxable_income=taxable_income)
-            before, _ = _asked_again(base, stack)
+            before, _ = _stored_policy(base, stack)
         except InputError as error:
             caveat = (
                 f"The effects are not split into mechanical and behavioural parts, because the policy cannot "
@@ -85,9 +86,9 @@ class Mechanical:
         results = self.reform.assess(asked | restated, year, detail=True)
         if self.base is not None:
             before = self.base.assess(asked, year, detail=True)
-            nil = np.zeros(len(units["weight"]))
+            zeros = np.zeros(len(units["weight"]))
             results = {
-                name: units.get(name, nil) + results.get(name, nil) - before.get(name, nil)
+                name: units.get(name, zeros) + results.get(name, zeros) - before.get(name, zeros)
                 for name in ("disposable_income", "net_tax", *self.reform.signs)
             }
         unresponsive = {name: values for name, values in units.items() if name not in base.signs} | results
@@ -99,7 +100,7 @@ class Mechanical:
 
 
 def costing_settings(reform: Run) -> CostingSettings:
-    """Runs that were made before there were elasticities keep the effects that they had."""
+    """A run's `[costing]`. Runs from before there were elasticities have none, so their effects stay."""
     settings = reform.scenario.costing
     return (
         settings
@@ -113,11 +114,11 @@ def _taxable_income(
 ) -> TaxableIncome | None:
     if not settings.elasticities:
         return None
-    return TaxableIncome(settings, base.scenario.economy.money, _asked_again(base, stack)[0], reform)
+    return TaxableIncome(settings, base.scenario.economy.money, _stored_policy(base, stack)[0], reform)
 
 
-def _asked_again(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
-    """Its policy, and whether that gives exactly what the run recorded."""
+def _stored_policy(run: Run, stack: ExitStack) -> tuple[Transfers, bool]:
+    """A run's policy, and whether that gives exactly what the run recorded."""
     found = None
     reasons = []
     for load in ways_to_ask(run, stack):

@@ -40,20 +40,20 @@ _YEARS_OF_DEATHS = 10
 
 
 def has_pensions(run: Run) -> bool:
-    """Runs of earlier releases lack the columns that these measures need."""
+    """Whether a run has public pensions, and is recent enough to have the columns that are read here."""
     return run.scenario.public_pension is not None and f"{RECORD_HOLDER}_1" in run.units(run.years[0])
 
 
 def contribution_programmes(run: Run) -> list[str]:
-    """Those that count as contributions, where the scheme has no rate of its own."""
+    """The programmes that count as contributions, if the scheme has no rate of its own."""
     signs = budget_signs(run.scenario, run.signs)
     return [name for name, sign in signs.items() if sign > 0 and _CONTRIBUTIONS.search(name)]
 
 
 def pension_tables(run: Run) -> dict[str, pd.DataFrame]:
-    """Each of `KEYS`, with a column `value`."""
+    """A run's tables of `KEYS`, each with a column `value`."""
     totals = []
-    lives = _Lives(run)
+    lives = _PensionLives(run)
     for year, adults in _adults_by_year(run):
         amounts = adults[["pension", "taxable_pay", "paid_in"]].assign(pensioners=adults["pension"] > 0)
         totals.append(amounts.mul(adults["weight"], axis=0).sum(min_count=1))
@@ -80,7 +80,7 @@ def pension_effects(base: Run, reform: Run) -> dict[str, pd.DataFrame]:
 
 
 def _adults_by_year(run: Run) -> Iterator[tuple[int, pd.DataFrame]]:
-    """By id, with each one's pay, pension, taxable pay and contributions."""
+    """Each year's adults by id, with their pay, pension, taxable pay and contributions."""
     scenario = run.scenario
     assert scenario.public_pension is not None
     rate = scenario.public_pension.contribution_rate
@@ -137,7 +137,7 @@ def _finances(totals: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _balances(finances: pd.DataFrame, interest: float) -> pd.DataFrame:
-    """Over the usual horizons that the run covers, and over all of it. No fund is counted."""
+    """The actuarial balance over the usual horizons that the run covers, and over all of it, with no fund."""
     discounted = finances.div((1 + interest) ** np.arange(len(finances)), axis=0)
     rows = []
     for years in sorted({*(each for each in HORIZONS if each < len(finances)), len(finances)}):
@@ -155,13 +155,13 @@ def _balances(finances: pd.DataFrame, interest: float) -> pd.DataFrame:
 
 
 class _Deaths(NamedTuple):
-    """By sex and age."""
+    """The weight of those at risk, and of those who died, by sex and age."""
 
     at_risk: Floats
     died: Floats
 
 
-class _Lives:
+class _PensionLives:
     """Each adult's benefits and contributions so far, at the first year's wages. Give it each year in order.
 
     It follows those who are under pension age in the first year, and old enough in the last.
@@ -223,6 +223,7 @@ class _Lives:
         return lives[is_seen]
 
     def _bury(self, year: int, now: pd.DataFrame) -> None:
+        """Close the lives of last year's adults who have died, and count them towards the death rates."""
         last = self._living[~self._living.index.isin(self._emigrants)]
         died = ~last.index.isin(now.index)
         self._dead.append(last[died])

@@ -27,16 +27,19 @@ _DRAWS_FOR_A_MARGIN = 10
 
 @dataclass(frozen=True)
 class SamplingError:
+    """Gives the margin of error of any total over a run's units."""
+
     person_ids: Ints
-    """Of the first year's people, in order."""
+    """The ids of the first year's people, in order."""
     draw_of_person: Ints
     margins: Floats
     """An orthonormal basis, with a row for each first-year draw, of what the sample was balanced on."""
     pool: float
-    """How many times as large as the sample is the pool that it was balanced to. That has errors too."""
+    """The size of the pool that the sample was balanced to, over the sample's. A pool has errors too."""
 
     @classmethod
     def of(cls, run: Run) -> "SamplingError":
+        """Find a run's draws and margins, from its first year."""
         units = units_in(run, run.years[0])
         people = people_in(run, run.years[0], ("person_id", "unit_id"))
         draws = _draws(run, units)
@@ -48,7 +51,7 @@ class SamplingError:
         pool = (stated.get("sample") or {}).get("pool", np.inf) if is_synthetic else np.inf
         columns = [np.ones(len(draws))]
         if is_synthetic:
-            columns = _by_age(units) + (_by_means(units) if stated.get("sample") else [])
+            columns = _by_age(units) + (_by_income_and_family(units) if stated.get("sample") else [])
         if len(columns) * _DRAWS_FOR_A_MARGIN > len(draws):
             columns = [np.ones(len(draws))]
         totals = np.column_stack([np.bincount(draws, units["weight"] * column) for column in columns])
@@ -87,6 +90,7 @@ class SamplingError:
 
 
 def with_intervals(name: str, values: Array | float, half_widths: Array | float) -> dict[str, Array | float]:
+    """The columns NAME, NAME_low and NAME_high."""
     return {name: values, f"{name}_low": values - half_widths, f"{name}_high": values + half_widths}
 
 
@@ -103,15 +107,15 @@ def _draws(run: Run, units: Columns) -> Ints:
 
 
 def _by_age(units: Columns) -> list[Array]:
-    """Synthetic people are drawn to match the country's numbers at each age."""
+    """Each unit's people in each band of age, since synthetic people match the country's numbers by age."""
     bands = [np.searchsorted(_AGE_BANDS, units[name], side="right") for name in ("age", "age_2")]
     couple = units["adults"] == 2
     adults = [1.0 * (bands[0] == band) + couple * (bands[1] == band) for band in range(len(_AGE_BANDS) + 1)]
     return [*adults, units["children_under_5"], units["children_5_plus"]]
 
 
-def _by_means(units: Columns) -> list[Array]:
-    """Stand-ins, among a run's columns, for the further margins that a pool's sample is balanced on."""
+def _by_income_and_family(units: Columns) -> list[Array]:
+    """The columns of a run that are nearest to the other margins on which a pool's sample is balanced."""
     couple = units["adults"] == 2
     shared = units["investment_income"] / units["adults"]
     incomes = [units[f"earnings_{k}"] + units[f"pension_income_{k}"] + shared for k in "12"]

@@ -16,7 +16,10 @@ Pairs = Mapping[int, tuple[Run, Run]]
 
 
 def by_source(pairs: Pairs, held: Mapping[str, Pairs], spans: Sequence[tuple[int, int]]) -> pd.DataFrame:
-    """`held` has, for each source, some of the same seeds with that source not redrawn."""
+    """What each source adds to the spread of the effect on revenue, over each span of years.
+
+    `held` has, for each source, some of the same seeds with that source not redrawn.
+    """
     effects = _effects(pairs)
     without = {source: _effects(its_pairs) for source, its_pairs in held.items() if len(its_pairs) > 1}
     rows = []
@@ -29,13 +32,13 @@ def by_source(pairs: Pairs, held: Mapping[str, Pairs], spans: Sequence[tuple[int
 
 
 def variance_by_source(results: pd.Series, without: Mapping[str, pd.Series]) -> dict[str, float]:
-    """A source's is that of the difference it makes, seed by seed. Chance has whatever they leave."""
+    """A source's variance is that of the difference it makes, seed by seed. Chance has what is left."""
     variances = {source: float((results - held).var()) for source, held in without.items()}
     return variances | {CHANCE: max(float(results.var()) - sum(variances.values()), 0.0)}
 
 
 def _effects(pairs: Pairs) -> pd.DataFrame:
-    """On net revenue: a row for each year, and a column for each seed."""
+    """The effects on net revenue, with a row for each year and a column for each seed."""
     return pd.DataFrame({seed: _revenue(reform) - _revenue(base) for seed, (base, reform) in pairs.items()})
 
 

@@ -1,7 +1,7 @@
 """How taxable income responds to a reform: by avoidance, timing and effort, as official costings allow for.
 
-Each kind of income moves with the share of an extra pound of it that is kept, raised to an elasticity that
-rises with income. The reformed law is then asked about the changed incomes.
+Each kind of income moves with its net-of-tax rate, raised to an elasticity that rises with income. The
+reformed law is then asked about the changed incomes.
 """
 
 from collections.abc import Mapping
@@ -22,20 +22,20 @@ SOURCES = (*EARNINGS, *INVESTMENTS)
 STEP = 0.03
 """The rise in an income over which its marginal rate is measured. A narrower one would feel every notch."""
 LEAST_KEPT = 0.1
-"""Across a notch, less than nothing may be kept, which is no marginal rate. None counts as less than this."""
+"""The floor on a net-of-tax rate. Across a notch one may be negative, and has no elasticity."""
 _HALVINGS = 4
 
 
 @dataclass(frozen=True)
 class Response:
-    """What one year's units do."""
+    """How one year's units respond."""
 
     programmes: dict[str, Floats]
-    """The change in each, under the reform."""
+    """The change that the response makes in each programme, under the reform."""
     income: Floats
     """The change in taxable income."""
     band: Ints
-    """That of the unit's richer adult."""
+    """The band of income of each unit's richer adult."""
 
     def beyond_hours(self, base: Columns, reform: Columns) -> Floats:
         """For each unit, the share of its response that a projection of the reform does not already hold.
@@ -55,15 +55,17 @@ class Response:
 
 @dataclass(frozen=True)
 class TaxableIncome:
+    """The response of taxable income to the change from the `base` policy to the `reform`."""
+
     settings: CostingSettings
     money: Money
     base: Transfers
     reform: Transfers
 
     def response(self, before: Columns, after: Columns, affected: Ints, year: int) -> Response:
-        """`before` and `after` are the same units' circumstances, which differ only in their public pensions.
+        """The response of a year's units. Only the `affected` are asked, since no other's rate moves.
 
-        Only those `affected` by the reform are asked about, since the others' marginal rates do not move.
+        `before` and `after` are the same units' circumstances, which differ only in their public pensions.
         """
         size = len(before["private_income"])
         bands = self._bands(before, year)
@@ -83,13 +85,13 @@ class TaxableIncome:
             income[affected] = responded["private_income"] - after["private_income"]
         return Response(programmes, income, bands.max(axis=0))
 
-    def _factors(self, units: Columns, kept_before: Floats, elasticities: Floats, year: int) -> Floats:
+    def _factors(self, units: Columns, rates_before: Floats, elasticities: Floats, year: int) -> Floats:
         """A row for each source, with what each unit multiplies it by.
 
         Someone who would move out of the band whose rate has changed has no reason to go past its edge, and
         stops there. For a move that is wide enough to matter, the edge is found by bisection.
         """
-        factors = (_net_of_tax_rates(self.reform, units, year) / kept_before) ** elasticities
+        factors = (_net_of_tax_rates(self.reform, units, year) / rates_before) ** elasticities
         movers = np.flatnonzero((abs(factors - 1) > STEP).any(axis=0))
         if len(movers):
             units = take(units, movers)
@@ -98,9 +100,8 @@ class TaxableIncome:
             for _ in range(_HALVINGS):
                 middle = (near + far) / 2
                 moved = with_incomes(units, dict(zip(SOURCES, middle, strict=True)))
-                wanted = (
-                    _net_of_tax_rates(self.reform, moved, year) / kept_before[:, movers]
-                ) ** elasticities[:, movers]
+                rates = _net_of_tax_rates(self.reform, moved, year)
+                wanted = (rates / rates_before[:, movers]) ** elasticities[:, movers]
                 goes_on = (wanted - middle) * (far - 1) > 0
                 near = np.where(goes_on, middle, near)
                 far = np.where(goes_on, far, middle)
@@ -108,7 +109,7 @@ class TaxableIncome:
         return np.asarray(factors)
 
     def _bands(self, units: Columns, year: int) -> Ints:
-        """A row for each adult. Band 0 is below the first limit, and has no response."""
+        """The band of income of each adult, in two rows. Band 0, below the first limit, has no response."""
         shared = (units["investment_income"] + units["other_income"]) / units["adults"]
         incomes = np.stack([units[f"earnings_{k}"] + units[f"pension_income_{k}"] + shared for k in "12"])
         limits = np.multiply(self.settings.elasticity_bands, self.money.wage_level(year))

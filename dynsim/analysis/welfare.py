@@ -36,6 +36,7 @@ AGE_BANDS = (30, 40, 50, 60, 70)
 
 
 def check_has_values(base: Scenario, reform: Scenario) -> None:
+    """Refuse scenarios between which welfare cannot be compared."""
     if "static" in (base.behaviour.model, reform.behaviour.model):
         raise InputError(
             "Static behaviour puts no value on the future, so welfare cannot be measured. "
@@ -70,12 +71,13 @@ def unit_variations(base: Run, reform: Run) -> pd.DataFrame:
 
 
 def variations_of(base: ScenarioInputs, reform: ScenarioInputs) -> Floats:
+    """Each first-year unit's equivalent variation, from two scenarios' inputs and with no run."""
     years = _common_years(base, reform)
     return equivalent_variations(*(_prospects(each, each.transfers, years) for each in (base, reform)))
 
 
 def _common_years(base: ScenarioInputs, reform: ScenarioInputs) -> tuple[int, ...]:
-    """All are solved for the same years, since otherwise interpolation would be taken for an effect."""
+    """The years for which both are solved. If theirs differed, interpolation would pass for an effect."""
     steps = sorted({*base.reform_years, *reform.reform_years})
     return years_about(sorted({*base.problem.years, *reform.problem.years}), steps, base.scenario.start_year)
 
@@ -88,7 +90,7 @@ def _prospects(inputs: ScenarioInputs, transfers: Transfers, years: tuple[int, .
 
 
 def _with_records(run: Run) -> ScenarioInputs:
-    """The run has the pension records of its histories, so they need not be drawn again."""
+    """A run's inputs, with the pension records that it stored, so that its histories are not drawn again."""
     inputs = inputs_again(run)
     stored = stored_records(run)
     people = inputs.population
@@ -124,7 +126,7 @@ def revenue_effects(
 
 
 def welfare_of(variations: pd.DataFrame, base: Run, lives: Lives) -> pd.DataFrame:
-    """Means for each adult. Revenue, and what follows from it, is blank for a group that outlives the run."""
+    """Welfare and revenue for the mean adult of each group. Revenue is blank if a group outlives the run."""
     people = pd.DataFrame(people_in(base, base.years[0], ("person_id", "unit_id", "age", "adult", "weight")))
     adults = people[people["adult"]].set_index("person_id")
     seen = lives.table().loc[adults.index]
@@ -161,6 +163,7 @@ def _worth(adults: pd.DataFrame, noticed: float) -> dict[str, float]:
 
 
 def _against_revenue(adults: pd.DataFrame) -> dict[str, float]:
+    """What the reform is worth to these adults, set against the revenue that it raises from them."""
     weight = adults["weight"].to_numpy()
     variation = adults["variation"].to_numpy()
     # Emigrants, whose revenue is blank, are left out of both sides of the comparison.

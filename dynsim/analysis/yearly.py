@@ -92,6 +92,7 @@ class YearEffects:
         }
 
     def budget(self) -> pd.DataFrame:
+        """The year's rows of `budget`: each programme and total, with each kind of effect."""
         table = pd.DataFrame(list(self._lines), columns=["side", "programme"])
         table.insert(0, "year", self.year)
         table["base"] = self._base_lines.sum(axis=0)
@@ -103,6 +104,7 @@ class YearEffects:
         return table.assign(**columns)
 
     def indicators(self, rules: PovertyRules, pension_age: int) -> pd.DataFrame:
+        """The year's rows of `indicators`: income, inequality, poverty, work and saving."""
         base = Incomes(self.base, rules)
 
         def measured(units: Columns) -> dict[str, Statistic]:
@@ -121,7 +123,7 @@ class YearEffects:
         return table.assign(**columns)
 
     def winners(self, pension_age: int, *, in_detail: bool) -> Iterator[pd.DataFrame]:
-        """Groups are as in the base run. Shares and means are over people.
+        """The year's rows of `winners`. Groups are as in the base, and shares and means are over people.
 
         Only everyone's figures have margins, unless the year is wanted `in_detail`, since they take a while.
         """
@@ -161,6 +163,7 @@ class YearEffects:
             yield table
 
     def _sides(self, name_of_total: str) -> dict[str, Columns]:
+        """The tables of units to set against the base, by the name of the effect that each gives."""
         sides = {name_of_total: self.reform, "mechanical": self.unresponsive}
         return {name: units for name, units in sides.items() if units is not None}
 
@@ -181,16 +184,17 @@ class YearEffects:
 
 
 def least_change(units: Columns) -> float:
+    """The smallest change in an amount that is not taken for rounding."""
     return LEAST_CHANGE * float(abs(units["disposable_income"]).mean())
 
 
 def outcomes(before: Floats, change: Floats) -> Array:
-    """Places in `OUTCOMES`. An income under 1 counts as 1, so that rounding makes no winner."""
+    """Each unit's place in `OUTCOMES`. An income under 1 counts as 1, so that rounding makes no winner."""
     relative = change / np.maximum(abs(before), 1.0)
     return np.asarray(2 + np.sign(relative) * np.searchsorted([0.01, 0.05], abs(relative)), dtype=np.int64)
 
 
 def _means(values: Array, weights: Floats, members: Flags) -> Floats:
-    """For each column of `members`. It is NaN for a group with nobody in it."""
+    """The weighted mean in each group, which is a column of `members`. It is NaN for an empty group."""
     totals = weights @ members
     return np.asarray((values * weights) @ members / np.where(totals > 0, totals, np.nan))

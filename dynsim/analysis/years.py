@@ -13,14 +13,17 @@ _SHOWN_BY_PROCESSES = ("female_1", "female_2", "needs_care_1", "needs_care_2", "
 
 
 def as_columns(table: pd.DataFrame) -> dict[str, Array]:
+    """A DataFrame as a dict of arrays."""
     return {name: values.to_numpy() for name, values in table.items()}
 
 
 def units_in(run: Run, year: int, columns: Sequence[str] | None = None) -> dict[str, Array]:
+    """A year of a run's units, as arrays."""
     return as_columns(run.units(year, columns))
 
 
 def people_in(run: Run, year: int, columns: Sequence[str]) -> dict[str, Array]:
+    """A year of a run's people, as arrays."""
     return as_columns(run.people(year, columns))
 
 

@@ -54,10 +54,12 @@ class BetterPaid:
 
 
 def better_paid(inputs: ScenarioInputs) -> ScenarioInputs:
+    """The same inputs, with every gain from work higher by `RISE`."""
     return replace(inputs, transfers=BetterPaid(inputs.transfers))
 
 
 def simulate(inputs: ScenarioInputs, last_year: int) -> dict[int, Year]:
+    """Every year's results up to `last_year`, in memory."""
     model = inputs.model()
     years = {}
     while model.year <= last_year:
@@ -79,7 +81,10 @@ def people_of(year: Year) -> pd.DataFrame:
 
 
 def elasticities_of(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, float]:
-    """Of the number in work, and of the hours of those who work either way. The rows are the same people."""
+    """The elasticities of participation, and of the hours of those who work either way.
+
+    The two tables have the same people, before and after the rise in pay.
+    """
     weight = before["weight"]
     old = before["hours"]
     new = after["hours"]
@@ -93,6 +98,7 @@ def elasticities_of(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, floa
 
 
 def pooled(years: Sequence[Year]) -> pd.DataFrame:
+    """The people of the first `YEARS` years, as one table."""
     return pd.concat([people_of(year) for year in years[:YEARS]], ignore_index=True)
 
 

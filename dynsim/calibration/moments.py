@@ -22,7 +22,7 @@ from taxdb.support.arrays import Floats
 from taxdb.support.waits import waiting
 
 USUAL_STEP = 0.05
-"""Of a setting's value."""
+"""The step for a setting's slopes, as a share of its value, if the user gives none."""
 _STEPS_PER_MISS = 4.0
 """Moving a setting this many steps costs as much as missing a target by its tolerance."""
 _MOST_STEPS = 4.0
@@ -30,6 +30,8 @@ _MOST_STEPS = 4.0
 
 @dataclass(frozen=True)
 class Fit:
+    """The fitted settings, and how near they bring the projection to its targets."""
+
     settings: dict[str, float]
     statistics: pd.DataFrame
     """For each target, its `value` and `tolerance`, and the projection's figure `before` and `after`."""
@@ -43,7 +45,7 @@ def calibrate(
     rounds: int,
     report: Callable[[str], None] = lambda _: None,
 ) -> Fit:
-    """`vary` gives each setting's dotted key, and the step over which to take its slopes."""
+    """Fit settings to the `targets`. `vary` gives each one's dotted key, and the step for its slopes."""
     keys = list(vary)
     aimed = targets[targets["value"].notna()]
     if scenario.transfers.method != "function":  # Databases are built only as far as the scenario goes.
@@ -66,9 +68,8 @@ def calibrate(
             return False
 
     def misses(moves: Floats) -> Floats:
-        measured = Measurement(ScenarioInputs.of(_with(scenario, settings(moves))), targets).statistics()[
-            aimed.index
-        ]
+        inputs = ScenarioInputs.of(_with(scenario, settings(moves)))
+        measured = Measurement(inputs, targets).statistics()[aimed.index]
         if (undefined := ~np.isfinite(measured)).any():
             raise InputError(
                 f"The target '{undefined.idxmax()}' is undefined in the projection. Check its row."

@@ -22,7 +22,7 @@ _TEXT = {"table": "people", "statistic": "mean", "of": "", "where": "", "over": 
 
 
 def read_targets(path: Path) -> pd.DataFrame:
-    """A row without a `value` is not aimed at. It is there for another to be taken `over`."""
+    """Read a table of targets. A row with no `value` is not aimed at, but another is taken `over` it."""
     label = str(path)
     table = named(read_table(path), need=("name", "year", "value", "tolerance"), optional=_TEXT, label=label)
     for name, default in {"name": "", **_TEXT}.items():
@@ -75,6 +75,7 @@ class Measurement:
         self._frames: dict[tuple[str, int], pd.DataFrame] = {}
 
     def statistics(self) -> pd.Series:
+        """The projection's figure for each target, by name."""
         plain = pd.Series({name: self._statistic(str(name), row) for name, row in self.targets.iterrows()})
         over = self.targets["over"]
         return plain / np.where(over == "", 1.0, plain.reindex(over))

@@ -10,4 +10,5 @@ app.add_typer(survey.app, name="survey")
 
 
 def main() -> None:
+    """Run the command that the arguments name."""
     launch(app)

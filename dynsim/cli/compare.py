@@ -24,7 +24,7 @@ def compare(
     output: Output,
     year: Annotated[
         int | None,
-        typer.Option(help="The year of the winners and losers.", show_default="the first that it touches"),
+        typer.Option(help="The year of the winners and losers.", show_default="the first that it affects"),
     ] = None,
     cohorts: Annotated[
         str | None, typer.Option(help="Years of birth for the age profiles, such as 1960-69,1985.")

@@ -42,6 +42,7 @@ class ReadyCosting:
         return cost_in_a_process(job)
 
     def close(self) -> None:
+        """Stop the process that was kept ready."""
         with self._ready:
             self._ready.terminate()
 
@@ -90,8 +91,8 @@ def _cost(process: Process, job: CostingJob, output: Path, *flags: str) -> str:
     _follow(process, job)
 
     said = (job.folder / ERR).read_text("utf-8", "replace")
-    warned = [line.removeprefix("Warning: ") for line in said.splitlines() if line.startswith("Warning: ")]
-    job.warnings = list(dict.fromkeys([*job.warnings, *warned]))
+    warnings = [line.removeprefix("Warning: ") for line in said.splitlines() if line.startswith("Warning: ")]
+    job.warnings = list(dict.fromkeys([*job.warnings, *warnings]))
     if process.returncode == 0:
         job.share_done = 1.0
         return (job.folder / OUT).read_text("utf-8")

@@ -25,7 +25,7 @@ from dynsim.policy.settings import ENGINE
 from dynsim.policy.supplements.settings import BalanceSettings
 from dynsim.projection.inputs import ScenarioInputs
 from dynsim.report.headline_tables import stated_value
-from dynsim.report.wording import Money, tax_year
+from dynsim.report.wording import MoneyUnit, tax_year
 from dynsim.runs.reader import Run
 from dynsim.scenario import Scenario
 from taxdb.errors import InputError, suggestion, without_warnings
@@ -91,7 +91,7 @@ def balanced(
 
         limits = BalanceSettings(solve=name, tolerance=TOLERANCE, most_trials=MOST_TRIALS)
         value = search(attempt, unknown.start, limits).value
-    new, old = (stated_value(each, unknown.unit, Money.of(run)) for each in (value, unknown.start))
+    new, old = (stated_value(each, unknown.unit, MoneyUnit.of(run)) for each in (value, unknown.start))
     sentence = (
         f"To pay for the reform, {name} is {new} in {tax_year(run, first)}, in place of {old}. That balances "
         f"the direct effect from {tax_year(run, years[0])} to {tax_year(run, years[-1])}, in present value."

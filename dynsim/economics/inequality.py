@@ -14,7 +14,7 @@ OLDER_CHILD_AGE = 14
 OLD_AGE = 65
 AFTER_HOUSING = "_after_housing"
 POVERTY_LINE = 0.6
-"""Of the median."""
+"""The default poverty line, as a share of median income."""
 
 
 def oecd_scale(adults: Array, younger_children: Array, older_children: Array) -> Floats:
@@ -56,7 +56,7 @@ class PovertyRules(Settings):
 
 @dataclass(frozen=True)
 class Statistic:
-    """A figure about a year's units. Nothing is worked out until it is asked for."""
+    """A weighted mean over a year's units, or in a subclass another figure. It is worked out when read."""
 
     values: Array
     weights: Array
@@ -73,6 +73,8 @@ class Statistic:
 
 
 class Count(Statistic):
+    """A weighted total, such as the number of people in poverty."""
+
     @cached_property
     def value(self) -> float:
         return float(self.values @ self.weights)
@@ -82,6 +84,8 @@ class Count(Statistic):
 
 
 class Median(Statistic):
+    """A weighted median."""
+
     @cached_property
     def value(self) -> float:
         return quantile(self.values, self.weights, 0.5)
@@ -92,6 +96,8 @@ class Median(Statistic):
 
 
 class Gini(Statistic):
+    """A Gini coefficient."""
+
     @cached_property
     def value(self) -> float:
         return gini(self.values, self.weights)
@@ -145,7 +151,7 @@ class Incomes:
         }
 
     def by_unit(self) -> dict[str, Statistic]:
-        """With each benefit unit on its own, and on the modified OECD scale."""
+        """Inequality and poverty with each benefit unit on its own, on the modified OECD scale."""
         return {
             "gini": Gini(self._of_unit, self._people),
             "median_income": self._median,
@@ -153,6 +159,7 @@ class Incomes:
         }
 
     def by_household(self) -> dict[str, Statistic]:
+        """Inequality and poverty by household, before and after housing costs."""
         groups = {"household": self._people, "child": self._children, "old_age": self._aged(OLD_AGE)}
         statistics: dict[str, Statistic] = {}
         for suffix, income in self._of_household.items():
@@ -178,5 +185,6 @@ class Incomes:
         return statistics
 
     def _aged(self, least: float) -> Floats:
+        """For each unit, the weight of its adults who are at `least` this old."""
         units = self._units
         return np.asarray(units["weight"] * (1.0 * (units["age"] >= least) + (units["age_2"] >= least)))

@@ -56,7 +56,9 @@ class Money:
         return self.real_wages.ratio(year, self.base_year if since is None else since)
 
     def to_cash(self, amount: Amount, year: int) -> Amount:
+        """An amount in constant prices, as the cash of a year."""
         return amount * self.price_level(year)
 
     def from_cash(self, amount: Amount, year: int) -> Amount:
+        """An amount in the cash of a year, in constant prices."""
         return amount / self.price_level(year)

@@ -19,6 +19,8 @@ _WARM_UP_UNITS = 300
 
 @dataclass(frozen=True)
 class Timed:
+    """How long a projection took, and the transfers that it built."""
+
     transfers: Transfers
     solve_seconds: float
     """All before the first year: reading the inputs, building databases and solving behaviour."""
@@ -56,6 +58,7 @@ def warm_up(scenario: Scenario) -> None:
 
 
 def with_settings(scenario: Scenario, section: str, **values: Any) -> Scenario:
+    """A copy of a scenario, with these values in one section. They are not checked."""
     return scenario.model_copy(update={section: getattr(scenario, section).model_copy(update=values)})
 
 

@@ -41,6 +41,7 @@ _TABLE_A1_MINUTES = (
 
 
 def table1() -> pd.DataFrame:
+    """The paper's Table 1, laid out as ours is."""
     rows = [
         (scenario, "published", group, *figures)
         for scenario, block in _TABLE_1.items()
@@ -50,5 +51,6 @@ def table1() -> pd.DataFrame:
 
 
 def timings() -> pd.DataFrame:
+    """The paper's Table A1, in seconds."""
     rows = [(*names, 60 * solve, 60 * project) for *names, solve, project in _TABLE_A1_MINUTES]
     return pd.DataFrame(rows, columns=["scenario", "method", "solve_seconds", "project_seconds"])

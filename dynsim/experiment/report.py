@@ -10,7 +10,7 @@ from dynsim.experiment.results import PAPERS, Experiment
 from dynsim.report.charts import COLOURS, INK, lines
 from dynsim.report.page import Page
 from dynsim.report.run import OLDEST_SHOWN, PROFILES
-from dynsim.report.wording import Money, caveats_of, formatted, label, listing, policy_of
+from dynsim.report.wording import MoneyUnit, caveats_of, formatted, label, listing, policy_of
 from dynsim.scenario import Scenario
 
 METHOD_COLOURS = {"function": INK, "paper": COLOURS[1], "smooth": COLOURS[5]}
@@ -27,7 +27,8 @@ _ERROR = "mean_absolute_difference"
 
 
 def experiment_page(experiment: Experiment, base: Scenario, reform: Scenario) -> Page:
-    money = Money(base.economy.currency, base.economy.price_year).symbol
+    """The whole report of `validate`."""
+    money = MoneyUnit(base.economy.currency, base.economy.price_year).symbol
     settings = base.transfers
     model = "life-cycle" if base.behaviour.model == "lifecycle" else "static"
     function = with_settings(reform, "transfers", method="function")

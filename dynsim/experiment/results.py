@@ -62,6 +62,7 @@ class Experiment:
 
 
 def headline(table1: pd.DataFrame, profiles: pd.DataFrame, timings: pd.DataFrame) -> pd.DataFrame:
+    """The main figures for each scenario and method, with the published ones first."""
     rows = []
     for (scenario, method), groups in pd.concat([published.table1(), table1]).groupby(["scenario", "method"]):
         figures = groups.set_index("group")

@@ -33,6 +33,8 @@ _YEARS_HELD = 10
 
 @dataclass(frozen=True)
 class Rewind:
+    """Takes the first year's adults back a year at a time, through the families drawn for them."""
+
     families: FamilyPast
     world: World
 

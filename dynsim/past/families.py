@@ -18,6 +18,8 @@ from taxdb.support.arrays import Flags, Floats, Ints
 
 @dataclass(frozen=True)
 class Children:
+    """The subjects' children: those in the first year's units, and those who are drawn."""
+
     person_id: Ints
     parent: Ints
     """The subject whom each lives with."""
@@ -41,6 +43,7 @@ class FamilyPast:
 
     @classmethod
     def of(cls, people: People, world: World) -> Self:
+        """Draw the past partners and children of these people's adults."""
         subjects = people.take(np.flatnonzero(people.adult))
         known = _known_children(people, subjects)
         partnered, together = _partnerships(subjects, known, world)
@@ -52,6 +55,7 @@ class FamilyPast:
         return cls(subjects, partnered, together, spell, Children(*columns))
 
     def unit_ids(self, years_before: int) -> Ints:
+        """Each subject's unit in an earlier year."""
         return np.where(self.together[years_before], self.subjects.unit_id, self.subjects.person_id)
 
     def at_home(self, years_before: int) -> Ints:

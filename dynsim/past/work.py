@@ -31,6 +31,8 @@ ASSUMPTION = (
 
 @dataclass(frozen=True)
 class PastYear:
+    """One year of the histories, as it is written."""
+
     year: int
     units: dict[str, Array]
     people: dict[str, Array]
@@ -38,7 +40,7 @@ class PastYear:
 
 
 class Past:
-    """Iterate over it for the years, oldest first. After that, `with_records` has what they earned."""
+    """The first adults' histories. Iterate for the years, oldest first, and then ask `with_records`."""
 
     def __init__(self, people: People, world: World, transfers: Transfers, behaviour: Behaviour) -> None:
         self._first = people
@@ -76,10 +78,12 @@ class Past:
             people.columns[name] = (
                 np.where(rows == NOBODY, first, latest.columns[name][rows]) if latest else first
             )
-        for pensions in (each for each in self._world.processes if isinstance(each, PublicPensions)):
-            pensions.accrue(people, self._world.start_year, pensions.law(self._world))
+        for pensions in self._world.processes:
+            if isinstance(pensions, PublicPensions):
+                pensions.accrue(people, self._world.start_year, pensions.law(self._world))
 
     def _offers(self, people: People, year: int) -> Flags:
+        """Draw a past year's offers of work, given whether each person has one in the first year."""
         chance = offer_chances(people, people.hours > 0, self._world)
         final = people.final_offer_if_idle + np.array([[0.0], [1.0]]) * people.final_offer_gain
         if_idle, if_working = np.where(people.ends_with_offer, final, 1 - final)
@@ -88,6 +92,7 @@ class Past:
         return self._world.draws.happens(people.person_id, year, "wage offer", chance)
 
     def _live(self, people: People, year: int) -> PastYear:
+        """Have people choose their work for a past year, and assess their taxes and benefits."""
         world = self._world
         first_year = self._world.start_year
         units = world.units(people, first_year)

@@ -19,9 +19,11 @@ class Draws:
     seed: int
 
     def uniform(self, ids: Ints, year: int, process: str) -> Floats:
+        """A number between 0 and 1 for each id."""
         return uniform(ids, self.seed, year, process)
 
     def normal(self, ids: Ints, year: int, process: str) -> Floats:
+        """A standard normal number for each id."""
         return np.asarray(ndtri(self.uniform(ids, year, process)))
 
     def one(self, year: int, process: str) -> float:

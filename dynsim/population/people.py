@@ -83,17 +83,19 @@ class People:
         return len(self.person_id)
 
     def _hold(self, columns: dict[str, Array]) -> None:
+        """Take these columns, and forget all that was worked out from the earlier ones."""
         columns["unit_id"].flags.writeable = False
         vars(self).clear()
         vars(self)["columns"] = columns
 
     def _regroup(self) -> None:
-        """The same people are in other units."""
+        """Forget the families, since the same people are now in other units."""
         self.columns["unit_id"].flags.writeable = False
         vars(self).pop("families", None)
 
     @cached_property
     def families(self) -> "Families":
+        """Who is in which unit. It is kept until someone moves."""
         return Families.of(self)
 
     @cached_property
@@ -105,19 +107,22 @@ class People:
         return _look_up(self._rows_by_id, self.person_id, np.array(ids, dtype=np.int64))
 
     def take(self, rows: Array) -> Self:
+        """A copy of the people in these rows."""
         return type(self)({name: values[rows] for name, values in self.columns.items()})
 
     def copy(self) -> Self:
+        """A copy that shares no column with these."""
         return type(self)({name: values.copy() for name, values in self.columns.items()})
 
     def add(self, *groups: "People") -> None:
-        """Here and in `remove`, columns are replaced one by one, so that people are never held twice."""
+        """Add these people. Columns are replaced one by one, so that everyone is never held twice."""
         order = np.argsort(np.concatenate([each.person_id for each in (self, *groups)]), kind="stable")
         for name in self.columns:
             self.columns[name] = np.concatenate([each.columns[name] for each in (self, *groups)]).take(order)
         self._hold(self.columns)
 
     def remove(self, leaving: Flags) -> None:
+        """Remove the people who are `leaving`."""
         if leaving.any():
             staying = np.flatnonzero(~leaving)
             for name, values in self.columns.items():
@@ -138,15 +143,16 @@ class Families:
 
     first: Ints
     second: Ints
-    """NOBODY in a single adult's unit."""
+    """The second adult's row, which is NOBODY in a single adult's unit."""
     couple: Flags
     unit: Ints
     """Each person's unit."""
     children: Ints
-    """The number in each unit."""
+    """The number of children in each unit."""
 
     @classmethod
     def of(cls, people: People) -> Self:
+        """Group people by their `unit_id`."""
         is_first = people.person_id == people.unit_id
         first = np.flatnonzero(is_first)
         unit = (np.cumsum(is_first) - 1)[people.rows_of(people.unit_id)]
@@ -159,6 +165,7 @@ class Families:
 
     @property
     def adults(self) -> Ints:
+        """The number of adults in each unit: 1 or 2."""
         return np.asarray(1 + self.couple)
 
     def total(self, values: Array) -> Floats:
@@ -172,6 +179,7 @@ class Families:
         return both
 
     def adults_mean(self, values: Array) -> Floats:
+        """The mean of a column of people over each unit's adults."""
         return np.asarray(self.both(values).sum(axis=0) / self.adults)
 
     def set_adults(self, column: Array, values: Array) -> None:
@@ -202,6 +210,7 @@ def _slot(person_id: int, size: int) -> int:
 
 @kernel
 def _hash_table(person_ids: Ints) -> Ints:
+    """An open-addressed table from which `_look_up` finds the row of an id."""
     size = 4
     while size < 3 * len(person_ids):
         size *= 2

@@ -11,7 +11,7 @@ from taxdb.support.arrays import Floats, Ints
 
 SPLIT = 8
 LARGEST_SIZE = 10.0
-"""No unit's weight times its size is more than this many times the average unit's."""
+"""A unit is drawn more densely if it is more than this many times the average size."""
 _MOST_SPLITS = 8
 _MOST_SWAPS = 400
 _TAIL_SHARES = (0.5, 0.1, 0.01, 0.001)

@@ -52,14 +52,20 @@ class Survey:
         draws: Draws,
         bootstrap: bool = False,
     ) -> Self:
-        """`prices` converts the table's money to the projection's. `own` may start from its columns."""
+        """Check a unit table, and sample this many `units` of it.
+
+        `prices` converts the table's money to the projection's. `own` lists the attributes that may start
+        from its columns.
+        """
         wanted = {name: each for each in own for name in each.table_names if name not in COLUMNS}
         table = named(table, optional=(*_SEXES, *STOCKS, *wanted), label=label)
         columns = unit_columns(table)
-        for name in (name for name in STOCKS if name in table):
-            columns[name] = numbers(table, name, least=0, label=label)
-        for name in (name for name in wanted if name in table):
-            columns[name] = _attribute_column(table, name, wanted[name], columns["adults"], label)
+        for name in STOCKS:
+            if name in table:
+                columns[name] = numbers(table, name, least=0, label=label)
+        for name in wanted:
+            if name in table:
+                columns[name] = _attribute_column(table, name, wanted[name], columns["adults"], label)
         sexed = [adult for adult in (1, 2) if f"sex_{adult}" in table or f"female_{adult}" in table]
         columns |= {f"sex_{adult}": sexes_of(table, adult, label).astype(str) for adult in sexed}
         note_unused(table, (*_SEXES, *_FOLLOWED, *STOCKS, *wanted))
@@ -78,6 +84,7 @@ class Survey:
         return cls(label, drawn, frozenset([*table.columns, *(f"sex_{k}" for k in sexed)]), source_ids[order])
 
     def has(self, *names: str) -> bool:
+        """Whether the table itself had any of these columns."""
         return not self.stated.isdisjoint(names)
 
     def of_adults(self, people: People, name: str) -> Array:
@@ -89,14 +96,16 @@ class Survey:
         return _as_people(people, amounts / self.columns["adults"])
 
     def note(self, units: Flags, treatment: str) -> None:
-        """`treatment` goes on from "3 rows"."""
+        """Record what was assumed or changed for these units. `treatment` goes on from "3 rows"."""
         if units.any():
             self.treatments[treatment] = units | self.treatments.get(treatment, False)
 
     def note_people(self, people: People, affected: Flags, treatment: str) -> None:
+        """`note` the units of the `affected` people."""
         self.note(people.families.total(affected) > 0, treatment)
 
     def warn(self) -> None:
+        """Give one warning for each thing that was noted."""
         for treatment, units in self.treatments.items():
             rows = len(np.unique(self.source_ids[units]))
             warnings.warn(f"{self.label}: {rows:,} rows {treatment}.", DataWarning, stacklevel=2)
@@ -116,6 +125,7 @@ def _as_people(people: People, values: Array) -> Array:
 
 
 def _attribute_column(table: Any, name: str, attribute: Attribute, adults: Floats, label: str) -> Array:
+    """A table's column for an attribute, checked, and with its labels turned into codes."""
     nobody = (adults == 1) & (attribute.shown == "adult") & name.endswith("_2")
     labelled = origin.labels(table).values.get(name, {})
     if isinstance(attribute.default, str):
@@ -191,7 +201,7 @@ def _totals(columns: Columns) -> Floats:
 
 
 def _first_adult_ids(source_ids: Array, rows: Ints) -> Ints:
-    """A whole-number id is kept. Text ids, and further copies of a row, get ids made from it."""
+    """A whole-number id is kept. Text ids, and later copies of a row, get ids made from it."""
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
     copy = np.arange(len(rows)) - np.repeat(starts, np.diff(starts, append=len(rows)))
     names = np.char.add(np.char.add(source_ids.astype(str), "/"), copy.astype(str))

@@ -14,8 +14,11 @@ from taxdb.support.arrays import Array, Flags, Floats, Ints
 from taxdb.support.settings import Settings
 
 _AGE_GAP_SPREAD = 3.5
+"""The standard deviation, in years, of the gap between partners' ages."""
 _Z_SCORE_CORRELATION = 0.35
+"""The correlation between someone's wage z-score and the score that decides a trait of theirs."""
 _STATUS_MEMORY = 0.93
+"""How much of what having a partner today says about an earlier year is left with each year further back."""
 
 
 class CrossSection(Settings):
@@ -57,7 +60,7 @@ def synthetic_people(
 
 
 def likelier_with(z_score: Floats, share: Array | float, luck: Floats) -> Flags:
-    """True for this share of people, more often for those of high z-score (a standard normal)."""
+    """True for this `share` of people, and more often the higher their z-score. `luck` is normal."""
     score = _Z_SCORE_CORRELATION * z_score + np.sqrt(1 - _Z_SCORE_CORRELATION**2) * luck
     return np.asarray(ndtr(score) > 1 - share)
 
@@ -83,7 +86,7 @@ def _adults(
 ) -> People:
     """Couples and single adults. Couples come first, and each man is his unit's first adult."""
     year = demography.start_year
-    (men, women) = pyramid * (AGES >= ADULT_AGE)
+    men, women = pyramid * (AGES >= ADULT_AGE)
     gaps = AGES[:, None] - AGES - demography.settings.age_gap
     affinity = np.exp(-0.5 * (gaps / _AGE_GAP_SPREAD) ** 2) * (men * (AGES > ADULT_AGE))[:, None]
     pairs = women * demography.partnered_share * affinity / np.maximum(affinity.sum(axis=0), 1e-300)

@@ -23,6 +23,7 @@ class Choices:
     draws_pension: Flags
 
     def take(self, rows: Ints | slice) -> "Choices":
+        """The choices in these rows."""
         return Choices(self.hours[:, rows], self.contributes[rows], self.draws_pension[rows])
 
 
@@ -50,12 +51,14 @@ class Units:
         return len(self.unit_id)
 
     def take(self, rows: Ints) -> Self:
+        """The units in these rows."""
         groups = (self.shown, self.hidden, self.observed)
         return type(self)(
             *({name: each.take(rows, axis=-1) for name, each in group.items()} for group in groups)
         )
 
     def but(self, **hidden: Array) -> Self:
+        """The same units, with these hidden columns replaced."""
         return type(self)(self.shown, {**self.hidden, **hidden}, self.observed)
 
     @property
@@ -82,6 +85,7 @@ class Options:
         return len(self.unit)
 
     def take(self, rows: Ints | slice) -> "Options":
+        """The options in these rows."""
         return Options(self.units, self.unit[rows], self.choices.take(rows), self.economy)
 
     def of(self, name: str) -> Array:
@@ -90,6 +94,7 @@ class Options:
 
     @cached_property
     def earnings(self) -> Floats:
+        """Each adult's pay for the year."""
         if observed := self.units.observed:
             return np.stack([observed["earnings_1"], observed["earnings_2"]])[:, self.unit]
         return np.asarray(self.of("wage") * self.choices.hours * WEEKS)
@@ -108,6 +113,7 @@ class Options:
 
     @cached_property
     def annuitised(self) -> Floats:
+        """The part of each adult's drawn pot that buys an annuity."""
         return self.drawn_pots - self.lump_sums
 
     @property
@@ -118,6 +124,7 @@ class Options:
 
     @property
     def pension_income(self) -> Floats:
+        """Each adult's annuities, with any that are bought this year."""
         return np.asarray(self.of("annuity") + self.annuitised / self.of("annuity_price"))
 
     @property

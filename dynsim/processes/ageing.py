@@ -14,6 +14,8 @@ from taxdb.tables.columns import SCHOOL_AGE
 
 
 class Ageing(Process):
+    """Everyone grows a year older, and those who reach 18 become units of their own."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (Attribute("former_unit", NOBODY),)  # Set only in the year of coming of age.
 

@@ -32,11 +32,12 @@ class Event:
 
     @property
     def target(self) -> Target | None:
+        """This year's outside totals, if there are any."""
         targets = self.world.demography.totals.get(self.name, {}) if self.targets is None else self.targets
         return targets.get(self.year)
 
     def happens(self, rows: Ints, chance: Floats) -> Flags:
-        """For each of these people. Anyone in no group of the totals keeps their own chance."""
+        """Whether it happens to each of these people. Anyone in no group of the totals keeps their chance."""
         ids = self.people.person_id[rows]
         weight = self.people.weight[rows]
         draws = self.world.draws

@@ -16,6 +16,8 @@ from taxdb.support.arrays import Flags, Floats, Ints
 
 
 class Births(Process):
+    """Women have babies, who join their mother's unit."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (Attribute("births", 0),)
 
@@ -56,13 +58,14 @@ class Births(Process):
 
 
 def is_childfree(ids: Ints, world: World) -> Flags:
+    """Whether each person is one of those who never have a first child."""
     return np.asarray(
         world.draws.uniform(ids, FOR_LIFE, "childfree") < world.demography.settings.childfree_share
     )
 
 
 def _chances(people: People, women: Ints, partnered: Flags, year: int, world: World) -> Floats:
-    """Each group's rate, shared among its women by their relative chances."""
+    """Each woman's chance of a birth: her age group's rate, shared among its women by relative chances."""
     fertility = world.demography.fertility
     settings = world.demography.settings
     families = people.families
@@ -83,7 +86,10 @@ def _chances(people: People, women: Ints, partnered: Flags, year: int, world: Wo
 
 
 def _shared_out(rate: Floats, relative: Floats, weight: Floats, group: Ints) -> Floats:
-    """Chances in proportion to `relative`, with each group's mean at its rate. None passes 1: others rise."""
+    """Chances in proportion to `relative`, such that each group's mean is its rate.
+
+    A chance that would pass 1 is held at 1, and the others in its group rise to make up for it.
+    """
     certain = np.zeros(len(rate), dtype=bool)
     while True:
         left = np.bincount(group, weight * (rate - certain))[group]

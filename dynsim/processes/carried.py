@@ -29,6 +29,7 @@ class Carried(Process):
 
     @classmethod
     def of(cls, stated: Collection[str], declared: Collection[str], usual_region: str) -> Self:
+        """Carry the columns that a table has `stated`, unless another process has `declared` them."""
         names = [
             each.name
             for each in _CARRIED

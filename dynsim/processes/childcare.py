@@ -19,6 +19,8 @@ _AT_SCHOOL = 0.2
 
 
 class Childcare(Process):
+    """Each adult has a price of childcare for life, and a unit pays its first adult's."""
+
     def attributes(self) -> Sequence[Attribute]:
         """The price is that of a full-time place, at the base year's wages."""
         return (Attribute("childcare_price", 0.0, of_home=True),)
@@ -56,6 +58,7 @@ class Childcare(Process):
 
 
 def _places(people: People, world: World) -> Floats:
+    """How many full-time places each unit's children need."""
     need = np.where(
         people.age < SCHOOL_AGE, 1.0, _AT_SCHOOL * (people.age <= world.economy.last_childcare_age)
     )

@@ -57,9 +57,10 @@ class Claims(Process):
         choices = Choices(hours, units.contributes, np.zeros(len(units), dtype=bool))
         table = Options(units, np.arange(len(units)), choices, world.economy).table()
         awards = world.awards(table | {"take_up": np.ones(len(units))}, year)
-        for name in (name for name in self.median_cost if name not in awards):
-            raise InputError(
-                f"claims.median_cost names '{name}', which is no programme of {self.system}."
-                f"{suggestion(name, awards)}"
-            )
+        for name in self.median_cost:
+            if name not in awards:
+                raise InputError(
+                    f"claims.median_cost names '{name}', which is no programme of {self.system}."
+                    f"{suggestion(name, awards)}"
+                )
         return awards

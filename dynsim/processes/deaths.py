@@ -19,6 +19,8 @@ _OLDEST_HEIR = 62
 
 
 class Deaths(Process):
+    """People die, their heirs inherit, and orphans are fostered."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (Attribute("estates_received", 0.0),)  # This year's. They are already among savings.
 

@@ -12,14 +12,14 @@ from dynsim.profiles.groups import Groups
 from taxdb.errors import InputError, suggestion
 from taxdb.support.arrays import Array
 
-_ALSO = ("earnings", "savings", "renter", "births")
+_UNWRITTEN = ("earnings", "savings", "renter", "births")
 _DERIVED = ("sex", "partnered", "children", "wage")
 
 
 def fact_names(processes: Iterable[Process]) -> list[str]:
     """What can be known of people under these processes, as far as they can say before they start."""
     declared = (each for process in processes for each in process.attributes())
-    own = (each.name for each in declared if each.written or each.shown or each.name in _ALSO)
+    own = (each.name for each in declared if each.written or each.shown or each.name in _UNWRITTEN)
     return [*(each.name for each in IDENTITY), *own, *_DERIVED]
 
 
@@ -27,7 +27,7 @@ class Facts(Mapping[str, Array]):
     """Read-only columns, each made when it is first asked for. Labels stand in place of their codes."""
 
     def __init__(self, people: People, year: int, world: World, renamed: Mapping[str, str] | None = None):
-        """`renamed` gives further columns of people, by the name that each is seen under."""
+        """`renamed` gives more columns of people, by the name that each is seen under."""
         self._people = people
         self._year = year
         self._world = world

@@ -46,10 +46,10 @@ class Gradients(Memoryless):
 
     def _update(self, people: People, world: World) -> None:
         families = people.families
-        rank = wage_z_score(people, world)
-        couples_rank = families.adults_mean(rank)[families.unit]
+        z_score = wage_z_score(people, world)
+        couples_z_score = families.adults_mean(z_score)[families.unit]
         partnered = people.adult & families.couple[families.unit]
-        further_children = people.female * np.maximum(families.children - 1, 0)[families.unit]
+        later_children = people.female * np.maximum(families.children - 1, 0)[families.unit]
         hindered = people.columns.get("disabled", False) | people.columns.get("carer", False)
         # Infirmity in old age comes too late to have kept anyone from buying.
         hindered &= people.age < LAST_BUYING_AGE
@@ -58,14 +58,14 @@ class Gradients(Memoryless):
             -self.womens_top_gap * people.female * np.maximum(above_typical(people, world), 0.0)
         )
         people.gradients_offer_ratio = (
-            np.exp(self.offers * np.minimum(rank, 0.0)) * self.offer_ratio_per_child**further_children
+            np.exp(self.offers * np.minimum(z_score, 0.0)) * self.offer_ratio_per_child**later_children
         )
-        people.gradients_rent_ratio = np.exp(self.rent * couples_rank)
-        people.gradients_buying_ratio = np.exp(self.buying * couples_rank) * np.where(
+        people.gradients_rent_ratio = np.exp(self.rent * couples_z_score)
+        people.gradients_buying_ratio = np.exp(self.buying * couples_z_score) * np.where(
             hindered, self.disabled_buying_ratio, 1.0
         )
         # The country's rate still sets how many couples of each age part.
         people.gradients_separation_ratio = with_mean_of_one(
-            np.exp(-self.separation * couples_rank), people.age // _AGE_BAND, people.weight * partnered
+            np.exp(-self.separation * couples_z_score), people.age // _AGE_BAND, people.weight * partnered
         )
-        people.gradients_birth_ratio = np.exp(-self.later_births * couples_rank * (people.births >= 2))
+        people.gradients_birth_ratio = np.exp(-self.later_births * couples_z_score * (people.births >= 2))

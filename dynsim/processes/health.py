@@ -20,10 +20,10 @@ _CARE_RISK_IF_DISABLED = 2.0
 
 
 class Health(Process):
-    """The life table still sets how many die. Health and z-score set who."""
+    """The life table still sets how many die. Health and wages set who they are."""
 
     disabled_share: Chances | None = None
-    """By age."""
+    """The share of people who are disabled, by age."""
     disabled_trend: Levels | None = None
     """By year, what `disabled_share` is multiplied by."""
     single_disability_ratio: float = Field(default=1.0, gt=0, le=10)
@@ -59,67 +59,70 @@ class Health(Process):
         return self.model_copy(update={"disabled_share": None})
 
     def _transitions(self, age: int) -> Floats:
+        """The chances, on reaching an age, of moving between being well and being disabled."""
         onset = _onset(self.disabled_share or {}, self.recovery, 0.0)[age]
         return np.array([[1 - onset, onset], [self.recovery, 1 - self.recovery]])
 
     def start(self, people: People, survey: Survey | None, world: World) -> None:
         everyone = np.ones(len(people), dtype=bool)
         year = world.start_year
-        rank = wage_z_score(people, world)
+        z_score = wage_z_score(people, world)
         if self.disabled_share and survey is None:
             chance = at_ages(self.disabled_share, people.age) * self._trend(year)
-            chance *= self._relative_risk(people, everyone, rank)
+            chance *= self._relative_risk(people, everyone, z_score)
             people.disabled = world.draws.happens(people.person_id, year, "disability", chance)
         if not (survey and survey.has("needs_care_1", "needs_care_2")):
             chance = at_ages(self.care_share, people.age) * _care_risk(people, everyone)
             people.needs_care = world.draws.happens(people.person_id, year, "care", chance)
-        self._set_ratios(people, rank)
+        self._set_ratios(people, z_score)
 
     def step(self, people: People, year: int, world: World) -> Flows:
         dying = world.demography.mortality.of_year(year - 1).mean(axis=0)
-        rank = wage_z_score(people, world)
+        z_score = wage_z_score(people, world)
         extra_deaths = dying * (self.disabled_mortality_ratio - 1)
         if self.disabled_share:
             levels = self._trend(year - 1), self._trend(year)
             onset = _onset(self.disabled_share, self.recovery, extra_deaths, *levels)[people.age]
-            onset *= self._relative_risk(people, ~people.disabled, rank)
+            onset *= self._relative_risk(people, ~people.disabled, z_score)
             change = np.where(people.disabled, self.recovery, onset)
             people.disabled ^= world.draws.happens(people.person_id, year, "disability", change)
         onset = _onset(self.care_share, self.care_recovery, 0.0)[people.age]
         onset *= _care_risk(people, ~people.needs_care)
         change = np.where(people.needs_care, self.care_recovery, onset)
         people.needs_care ^= world.draws.happens(people.person_id, year, "care", change)
-        self._set_ratios(people, rank)
+        self._set_ratios(people, z_score)
         return {}
 
     def step_back(self, people: People, year: int, world: World) -> None:
         luck = partial(world.draws.uniform, people.person_id, year)
-        rank = wage_z_score(people, world)
+        z_score = wage_z_score(people, world)
         next_age = np.minimum(people.age + 1, LAST_AGE)
         if self.disabled_share:
             levels = self._trend(year), self._trend(year + 1)
             share = at_ages(self.disabled_share, people.age) * levels[0]
-            share *= self._relative_risk(people, people.adult, rank)
+            share *= self._relative_risk(people, people.adult, z_score)
             onset = _onset(self.disabled_share, self.recovery, 0.0, *levels)[next_age]
-            onset *= self._relative_risk(people, ~people.disabled, rank)
+            onset *= self._relative_risk(people, ~people.disabled, z_score)
             chance = _chance_before(people.disabled, share, onset, self.recovery)
             people.disabled = luck("disability") < chance
         share = at_ages(self.care_share, people.age)
         onset = _onset(self.care_share, self.care_recovery, 0.0)[next_age]
         people.needs_care = luck("care") < _chance_before(people.needs_care, share, onset, self.care_recovery)
-        self._set_ratios(people, rank)
+        self._set_ratios(people, z_score)
 
     def _trend(self, year: int) -> float:
         return float(curve(self.disabled_trend, year)) if self.disabled_trend else 1.0
 
-    def _relative_risk(self, people: People, at_risk: Flags, rank: Floats) -> Floats:
-        """Of disability. `rank` is each person's `wage_z_score`."""
+    def _relative_risk(self, people: People, at_risk: Flags, z_score: Floats) -> Floats:
+        """The risk of disability, over the mean among those of the same age who are `at_risk`."""
         single = people.adult & ~people.families.couple[people.families.unit]
-        risk = np.exp(-self.disability_gradient * rank) * np.where(single, self.single_disability_ratio, 1.0)
+        risk = np.exp(-self.disability_gradient * z_score) * np.where(
+            single, self.single_disability_ratio, 1.0
+        )
         return with_mean_of_one(risk, people.age, people.weight * at_risk)
 
-    def _set_ratios(self, people: People, rank: Floats) -> None:
-        ratio = np.exp(-self.mortality_gradient * rank)
+    def _set_ratios(self, people: People, z_score: Floats) -> None:
+        ratio = np.exp(-self.mortality_gradient * z_score)
         if self.disabled_share:
             ratio *= np.where(people.disabled, self.disabled_mortality_ratio, 1.0)
             people.health_offer_ratio = np.where(people.disabled, self.disabled_offer_ratio, 1.0)
@@ -146,7 +149,7 @@ def _onset(
 
 
 def _chance_before(now: Flags, share: Floats, onset: Floats, recovery: float) -> Floats:
-    """Of having been in a lasting state a year ago, when this `share` were, by Bayes' rule."""
+    """The chance of having been in a lasting state a year ago, when this `share` were, by Bayes' rule."""
     share = np.minimum(share, 1.0)
     onset = np.minimum(onset, 1.0)
     was = share * np.where(now, 1 - recovery, recovery)
@@ -161,6 +164,7 @@ def _care_risk(people: People, at_risk: Flags) -> Floats:
 
 
 def with_mean_of_one(values: Floats, group: Array, weight: Floats) -> Floats:
+    """The values, scaled so that their weighted mean in each group is 1."""
     total = np.bincount(group, weight * values)
     count = np.bincount(group, weight)
     return np.asarray(values * np.divide(count, total, out=np.ones(len(total)), where=total > 0)[group])

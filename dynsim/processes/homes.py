@@ -72,6 +72,7 @@ class Homes(Process):
 
     @property
     def lender(self) -> Lender:
+        """The terms on which these settings let people borrow."""
         return Lender(
             self.mortgage_rate,
             self.mortgage_years,

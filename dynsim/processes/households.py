@@ -84,9 +84,11 @@ class Households(Process):
         people.households_housing_cost_ratio = ~at_home
 
     def _with_parents(self, people: People, age: Ints) -> Floats:
+        """The share of people of each one's sex and this age who live with their parents."""
         return by_sex(self.men_with_parents, self.women_with_parents, people.female, age)
 
     def _settle_in(self, people: People, world: World) -> None:
+        """Put guests in their hosts' households, group the sharers, and set what each pays for housing."""
         guests = np.flatnonzero(people.host_id != NOBODY)
         people.household_id = people.unit_id
         people.household_id[guests] = people.unit_id[people.rows_of(people.host_id[guests])]

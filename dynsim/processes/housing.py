@@ -26,6 +26,8 @@ _KEENEST = 0.5
 
 
 class Housing(Process):
+    """People rent when they come of age, and have a yearly chance of buying."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (
             Attribute("renter", False, of_home=True),
@@ -117,7 +119,7 @@ def draw_landlords(
 
 
 def _still_renting(age: Array, level: Array, adults: Array, ratio: Array, world: World) -> Floats:
-    """The share whom the yearly chances of buying would have left."""
+    """The chance that each unit would still rent, after the chances of buying at all its earlier ages."""
     renting = np.full(len(age), world.economy.young_renters_share)
     ratio = ratio * curve(_CHANCES_TAKEN, age)
     for earlier in range(ADULT_AGE + 1, LAST_BUYING_AGE):

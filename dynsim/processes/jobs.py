@@ -22,7 +22,7 @@ from taxdb.support.arrays import Columns, Flags, Floats, Ints
 TRADE_CHANGE = 0.1
 """The yearly chance that whether someone is self-employed is drawn anew."""
 
-_GAINING = (0.7, 2.7)
+_TOP_GAIN_RANGE = (0.7, 2.7)
 """The log wages, over the typical one, between which the self-employed gain on employees."""
 
 # What a table's employment by age is estimated from.
@@ -31,6 +31,8 @@ _SMOOTHING_YEARS = 3.0
 
 
 class Jobs(Process):
+    """Each year a job is open to some people, and a few move into or out of self-employment."""
+
     from_survey: bool = True
     """Whether a starting table's employment replaces the profile's chances of a job."""
     varied_profits: bool = True
@@ -39,10 +41,10 @@ class Jobs(Process):
     """False for a starting table, whose wages have the gains of the self-employed at the top in them."""
 
     def for_survey(self, survey: Survey) -> Self:
-        earns_alone = [
+        has_profits = [
             (survey.columns[f"self_employed_{k}"] * survey.columns[f"earnings_{k}"] > 0) for k in "12"
         ]
-        return self.model_copy(update={"varied_profits": bool(np.any(earns_alone)), "top_gain": False})
+        return self.model_copy(update={"varied_profits": bool(np.any(has_profits)), "top_gain": False})
 
     def attributes(self) -> Sequence[Attribute]:
         return (
@@ -125,13 +127,14 @@ class Jobs(Process):
         own_account = people.self_employed[rows] & self.varied_profits
         people.trade_wage_ratio[rows] = luck * np.where(own_account, economy.self_employed_wage_ratio, 1.0)
         if self.top_gain and economy.self_employed_top_gain:
-            height = np.clip(above_typical(people, world), *_GAINING) - _GAINING[0]
+            height = np.clip(above_typical(people, world), *_TOP_GAIN_RANGE) - _TOP_GAIN_RANGE[0]
             people.partners_wage_ratio = np.exp(
                 economy.self_employed_top_gain * height * people.self_employed
             )
 
 
 def offer_chances(people: People, worked: Flags | bool, world: World) -> Floats:
+    """Each person's chance that a job is open to them, given whether they `worked` last year."""
     chance = world.economy.offer_chance(people.female, people.age, worked, world.ratio(people, "offer_ratio"))
     return np.asarray(chance * (people.adult & (worked | (people.age >= YOUNGEST_WORKER))))
 
@@ -167,7 +170,11 @@ def _steady_offers(people: People, female: bool, world: World) -> dict[str, floa
 
 
 def _draw_last_years_hours(people: People, works: Flags, world: World) -> None:
-    """These hours are also the donors'. The projection's people choose their own from the first year."""
+    """Give hours to those who worked last year.
+
+    The donors of the databases have these hours. The projection's people choose their own from the first
+    year.
+    """
     economy = world.economy
     given = world.cross_section
     draws = world.draws

@@ -13,11 +13,15 @@ from dynsim.profiles.migrants import BAND
 from taxdb.errors import InputError
 from taxdb.support.arrays import Floats
 
-_RESTRAINT = 1.0
+_RIDGE = 1.0
+"""The ridge penalty in the calibration of chances by age, in mean weights."""
 _MOST_CHANCE = 0.5
+"""No unit has a higher chance than this of leaving in a year, or of being copied."""
 
 
 class Migration(Process):
+    """Whole units arrive and leave until the year's net migration is met."""
+
     def step(self, people: People, year: int, world: World) -> Flows:
         population = people.weight.sum()
         aligned = world.demography.aligned_total("population", year)
@@ -63,7 +67,7 @@ def _rates_by_age(people: People, net: Floats) -> Floats:
     weights = people.weight[families.first]
     overlaps = (members.T @ (members * weights[:, None])).toarray()
     # A band with few people in it would otherwise send its families to extremes.
-    overlaps += np.eye(2 * bands) * _RESTRAINT * weights.mean()
+    overlaps += np.eye(2 * bands) * _RIDGE * weights.mean()
     return np.asarray(np.clip(members @ np.linalg.solve(overlaps, wanted), -_MOST_CHANCE, _MOST_CHANCE))
 
 

@@ -36,7 +36,7 @@ class ReformTerms(Settings):
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class CohortTerms:
     """By sex and age, in one year. For those who have yet to reach pension age, the age is NaN."""
 
     pension_age: Floats
@@ -68,7 +68,7 @@ class PensionLaw:
         self._start = terms.start_year or first_year
         self._level = cache(self._level_in)
         self._ages: dict[int, Floats] = {}
-        self._cohorts: dict[int, Cohorts] = {}
+        self._cohorts: dict[int, CohortTerms] = {}
         self.reformed = changed(rule, self._in_rules_money(changes)) if changes else rule
 
     def reach(self, year: int, eligible_year: Array) -> Floats:
@@ -134,13 +134,13 @@ class PensionLaw:
             lambda rule: np.where(rule.indexation == "prices", 1.0, growth) + rule.indexation_margin,
         )
 
-    def cohorts(self, year: int) -> Cohorts:
+    def cohorts(self, year: int) -> CohortTerms:
         for each in range(self.first_year - LAST_AGE, year + 1) if year not in self._cohorts else ():
             if each not in self._cohorts:
                 self._cohorts[each] = self._a_year_on(self._cohorts.get(each - 1), each)
         return self._cohorts[year]
 
-    def _a_year_on(self, last_year: Cohorts | None, year: int) -> Cohorts:
+    def _a_year_on(self, last_year: CohortTerms | None, year: int) -> CohortTerms:
         reached, index = np.full((2, 2, len(AGES)), np.nan)
         if last_year is not None:
             reached[:, 1:] = last_year.pension_age[:, :-1]
@@ -150,7 +150,7 @@ class PensionLaw:
         index = np.where(is_eligible, index * self.uprating(year, eligible_year), self.level(year))
         pension_age = self.pension_age(np.array([[False], [True]]), year)
         arrives = ~is_eligible & (pension_age <= AGES + TYPICAL_BIRTHDAY)
-        return Cohorts(np.where(arrives, np.maximum(pension_age, AGES), reached), index)
+        return CohortTerms(np.where(arrives, np.maximum(pension_age, AGES), reached), index)
 
     def _has_begun(self, year: int) -> bool:
         return year >= max(self._start, self.first_year)

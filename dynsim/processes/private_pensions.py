@@ -19,9 +19,13 @@ from dynsim.profiles.ages import a_year_before, at_ages
 from taxdb.support.arrays import Columns, Floats, Ints
 
 _LOG_NOISE = 0.5
+"""The standard deviation of log pension wealth among people who are otherwise alike."""
 _LOG_RISE_WITH_WAGE = 0.55
+"""The rise in log pension wealth for a standard deviation of lasting wages."""
 _MOST_COVER = 2.0
+"""The highest cover that a starting table's contributions can show. A drawn one may be twice this."""
 _SELF_EMPLOYED_COVER = 0.25
+"""What someone's cover is multiplied by while they are self-employed."""
 
 
 class PrivatePensions(Process):

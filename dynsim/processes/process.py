@@ -67,7 +67,7 @@ class Process(Settings):
         return {}
 
     def plan_key(self) -> str:
-        """All of it that the solver's answer depends on. It is empty if people do not plan on it."""
+        """A text that changes whenever the solver's answer would. It is empty if people do not plan on it."""
         return self.model_dump_json()
 
     def typical(self, people: People, year: int, world: "World") -> None:
@@ -78,7 +78,7 @@ class StatutoryPension(NamedTuple):
     """What a tax engine's law says of public pensions in some year."""
 
     ages: tuple[float, float]
-    """For men and women."""
+    """The pension ages of men and of women."""
     full_rate: float | None
 
 
@@ -90,11 +90,12 @@ class World:
     demography: Demography
     economy: Economy
     wages: WageDistribution
-    """A starting table's own wages, and chances of a job, replace the profile's once its people start."""
+    """The profile's distribution, until a starting table's own wages replace it as its people start."""
     cross_section: CrossSection
     draws: Draws
     statute: Callable[[int], StatutoryPension] | None = None
     reformed_statute: Callable[[int], StatutoryPension] | None = None
+    """What the engine's law says of public pensions by year, without the reform and with it."""
     observed: Columns = field(default_factory=dict)
     """The columns of the first year's unit table that a starting table fixes."""
     sample_size: int = 0
@@ -106,6 +107,7 @@ class World:
 
     @property
     def start_year(self) -> int:
+        """The first year of the projection."""
         return self.demography.start_year
 
     @cached_property
@@ -113,6 +115,7 @@ class World:
         return [*IDENTITY, *(each for process in self.processes for each in process.attributes())]
 
     def newcomers(self, person_id: Ints, **given: Any) -> People:
+        """People with the `given` columns, and every other attribute at its default."""
         return People.of(self.attributes, person_id, **given)
 
     @property
@@ -129,6 +132,7 @@ class World:
         return product
 
     def net_wealth(self, people: People) -> Floats:
+        """Each person's assets less their debts."""
         held = (each.wealth * people.columns[each.name] for each in self.attributes if each.wealth)
         return np.asarray(sum(held, np.zeros(len(people))))
 
@@ -154,19 +158,23 @@ class World:
         table = {name: people.columns[name].copy() for name in ("person_id", "unit_id", "age")}
         table["sex"] = _words(SEXES, 1 * people.female)
         table |= {"weight": people.weight.copy(), "adult": people.adult.copy(), "wage": wage}
-        for attribute in (each for each in self.attributes if each.written):
-            values = people.columns[attribute.name]
-            table[attribute.name] = _words(attribute.labels, values) if attribute.labels else values.copy()
+        for attribute in self.attributes:
+            if attribute.written:
+                values = people.columns[attribute.name]
+                table[attribute.name] = (
+                    _words(attribute.labels, values) if attribute.labels else values.copy()
+                )
         return table
 
     def _shown_attributes(self, people: People) -> dict[str, Array]:
         families = people.families
         shown = {}
-        for attribute in (each for each in self.attributes if each.shown):
-            column = people.columns[attribute.name]
-            rows = families.both(column) if attribute.shown == "adult" else [column[families.first]]
-            for name, row in zip(attribute.table_names, rows, strict=True):
-                shown[name] = row if isinstance(attribute.default, str) else row.astype(np.float64)
+        for attribute in self.attributes:
+            if attribute.shown:
+                column = people.columns[attribute.name]
+                rows = families.both(column) if attribute.shown == "adult" else [column[families.first]]
+                for name, row in zip(attribute.table_names, rows, strict=True):
+                    shown[name] = row if isinstance(attribute.default, str) else row.astype(np.float64)
         return shown
 
 
@@ -191,5 +199,5 @@ class Memoryless(Process):
 
 
 def _words(labels: Sequence[str], codes: Ints) -> Array:
-    """As objects, which Arrow converts several times as fast as numpy's own text."""
+    """The label of each code, as objects, which Arrow converts several times as fast as numpy's text."""
     return np.array(labels, dtype=object).take(codes)

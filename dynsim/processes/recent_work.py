@@ -32,12 +32,15 @@ The model of behaviour picks its own refusers. Taking the job of everyone picked
 
 
 class LastYear(NamedTuple):
+    """Who was in work in the year before the first."""
+
     worked: Flags
     has_job: Flags
     """Whose chance of an offer in the first year is that of a worker."""
 
 
 def last_year(people: People, world: World) -> LastYear:
+    """Draw offers and refusals through the last few years, and return how the last one ended."""
     economy = world.economy
     draws = world.draws
     families = people.families

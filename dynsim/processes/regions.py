@@ -13,12 +13,14 @@ from dynsim.processes.wages import above_typical
 from taxdb.support.settings import Settings
 
 _HIGHEST = 1.6
-"""The log wage, over the typical one, beyond which regions differ no further. All have one Pareto index."""
+"""The log wage, over the typical one, beyond which regions differ no more, so all have one Pareto index."""
 
 
 class Region(Settings):
+    """One part of the country, with its rents and pay against the whole's."""
+
     share: float = Field(ge=0, le=1)
-    """Of people. The shares are scaled to add up to one."""
+    """Its share of the people. The shares are scaled to add up to one."""
     rent_ratio: float = Field(default=1.0, gt=0, le=10)
     wage_ratio: float = Field(default=1.0, gt=0, le=10)
     top_wage_gain: float = Field(default=0.0, ge=-0.5, le=1)

@@ -31,6 +31,8 @@ _MARKET_AGES = (ADULT_AGE + 1, 35, 50, 65)
 
 
 class Sample(Process):
+    """Draws the first year's people from a pool, and later splits those who grow rich."""
+
     pool: int = Field(ge=1, le=50)
     """How many units are generated for each that is kept."""
     rich_from: float = Field(ge=2, le=1000)
@@ -50,6 +52,7 @@ class Sample(Process):
         return log_weights
 
     def pool_size(self, units: int) -> int:
+        """How many units to generate, for a sample of this many."""
         return max(min(self.pool * units, units + _MOST_SPARE), _LEAST_POOL)
 
     def plan_key(self) -> str:

@@ -31,6 +31,8 @@ _LOG_SPENT = 2.4
 
 
 class Savings(Process):
+    """Each adult's share of the unit's savings or debt. The year's accounts change them."""
+
     def attributes(self) -> Sequence[Attribute]:
         return (
             Attribute("savings", 0.0, wealth=1),  # The person's own share, negative for debt.
@@ -92,7 +94,7 @@ def _draw_savings(people: People, world: World) -> None:
     given = world.cross_section
     draws = world.draws
     year = world.start_year
-    rank = families.adults_mean(wage_z_score(people, world))[families.unit]
+    z_score = families.adults_mean(wage_z_score(people, world))[families.unit]
     index = world.economy.index(year)
     luck = draws.normal(people.unit_id, year, "any savings")
     age = families.adults_mean(people.age).astype(np.int64)[families.unit]
@@ -103,12 +105,12 @@ def _draw_savings(people: People, world: World) -> None:
     setback = _WORKLESS * (workless - usual)
     luck -= setback
     in_debt = ~likelier_with(
-        rank, 1 - at_ages(given.in_debt, age) * (age < world.economy.debt_free_age), luck
+        z_score, 1 - at_ages(given.in_debt, age) * (age < world.economy.debt_free_age), luck
     )
     thrift = draws.normal(people.unit_id, year, "savings") - setback
     spent = _LOG_SPENT * _on_low_pay(people, world)[families.unit] * (age < world.economy.debt_free_age)
-    relative = np.exp(_LOG_RISE_WITH_WAGE * rank + _LOG_NOISE * thrift - spent)
-    relative *= likelier_with(rank, _SHARE_WITH_ANY, luck) & ~in_debt
+    relative = np.exp(_LOG_RISE_WITH_WAGE * z_score + _LOG_NOISE * thrift - spent)
+    relative *= likelier_with(z_score, _SHARE_WITH_ANY, luck) & ~in_debt
     savings = with_means_by_age(people, relative, index * at_ages(given.savings, people.age))
     weekly_pay = index * world.wages.typical(people.female, people.age) * world.economy.full_time
     largest_debt = in_debt * people.adult * 2 * _WEEKS_OF_PAY_OWED * weekly_pay

@@ -18,14 +18,14 @@ from dynsim.profiles.ages import LAST_AGE
 from taxdb.support.arrays import Flags, Ints
 
 _HARDLY_ANY = 0.1
-"""Savings, in years of typical spending."""
+"""Savings below this, in years of typical spending, are too little to live on."""
 
 
 class TakeUp(Process):
     """A unit claims if its first adult would. Those on low wages, who have most to gain, are likelier to."""
 
     share: float = Field(ge=0, le=1)
-    """Of adults."""
+    """The share of adults who claim."""
     need_prevails_until: int = Field(default=0, ge=0, le=LAST_AGE)
     """Below this age, a tenant with no job open, no pension and hardly any savings claims in any case."""
 
@@ -63,6 +63,7 @@ class TakeUp(Process):
         return Circumstances({"take_up": 1.0 * claims}, {})
 
     def _in_need(self, people: People, year: int, world: World) -> Flags:
+        """Whether each unit is a tenant with no means at all, and so claims whatever its habit."""
         families = people.families
         economy = world.economy
         has_means = people.adult & (people.offered | (people.annuity > 0))

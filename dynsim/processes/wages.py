@@ -24,7 +24,9 @@ SINGLE_MOTHERS_GRADIENT = 0.5
 _EDUCATION_SPREAD = {"18": 0.03, "38": 0.21}
 """Roughly the standard deviation that education adds to log wages, by age."""
 _ALWAYS_REACHABLE = 3.0
+"""Anyone may rise to this z-score, however many real people they stand for."""
 _MOST_IF_IDLE = 2.0
+"""The highest z-score that is drawn for someone who has no earnings in a starting table."""
 _HIGHEST = 5.0
 """The z-score of about the highest paid fifteen in a country of fifty million adults."""
 _FEWEST_IDLE = 0.2
@@ -37,6 +39,8 @@ _OVERSAMPLED_SHIFT = 3.0
 
 
 class Wages(Process):
+    """Each adult's wage is the typical one for their sex and age, moved by their own level and shock."""
+
     from_survey: bool = True
     """Whether a starting table's earners replace the profile's distribution."""
     oversampled: bool = False
@@ -163,6 +167,7 @@ def _allow_for_selection(people: People, earns: Flags, advantage: Floats, world:
 
 
 def _family_gaps(people: People, world: World) -> Floats:
+    """How far each person's z-score is lowered for the kind of family that they are in."""
     families = people.families
     given = world.cross_section
     alone = np.where(families.children > 0, given.lone_parent_gap, given.single_gap)
@@ -205,7 +210,7 @@ def _luck_in_trade(people: People, rows: Ints, wage: Floats, survey: Survey, wor
 
 
 def hourly_wage(people: People, level: Floats, world: World) -> Floats:
-    """At the base year's wages, and before any minimum."""
+    """Each person's wage at this `level`, at the base year's wages and before any minimum."""
     relative = world.wages.level(people.age, level / total_spread(world.economy, people.age))
     return np.asarray(
         world.wages.typical(people.female, people.age) * np.exp(relative) * world.ratio(people, "wage_ratio")
@@ -213,6 +218,7 @@ def hourly_wage(people: People, level: Floats, world: World) -> Floats:
 
 
 def full_time_pay(people: People, level: Floats, world: World) -> Floats:
+    """A year's pay for full-time work, at the base year's wages."""
     return hourly_wage(people, level, world) * world.economy.full_time * WEEKS
 
 
@@ -231,7 +237,7 @@ def lasting_level(people: People, rows: Ints | slice = _EVERYONE) -> Floats:
 
 
 def wage_z_score(people: People, world: World, rows: Ints | slice = _EVERYONE) -> Floats:
-    """`lasting_level`, in standard deviations of those of the same age."""
+    """Each adult's `lasting_level`, in standard deviations among those of the same age."""
     from_education = curve(_EDUCATION_SPREAD, AGES) * ("education_wage_ratio" in people.columns)
     spread = np.hypot(lasting_spread(world.economy, AGES), from_education)
     return np.asarray(lasting_level(people, rows) / spread[people.age[rows]])

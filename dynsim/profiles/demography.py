@@ -31,6 +31,8 @@ OLDEST_MOTHER = 49
 
 
 class DemographySettings(Settings):
+    """The `[demography]` section: the tables of rates, and what the tables do not say."""
+
     country: int | str | None = None
     """Whose rows to read from tables of several countries."""
     population: Path | None = None
@@ -52,14 +54,16 @@ class DemographySettings(Settings):
 
 @dataclass(frozen=True)
 class Demography:
+    """A country's rates of death, birth, partnership and migration, as they were read or fitted."""
+
     mortality: Rates
-    """By whether female."""
+    """Chances of dying, by whether female."""
     fertility: Rates
-    """Of all women, or by whether partnered if `by_group`."""
+    """Chances of a birth, for all women or by whether partnered if `by_group`."""
     partnership: Rates
-    """Of single women. Men are found for them."""
+    """Single women's chances of finding a partner. Men are then found for them."""
     separation: Rates
-    """By the mean age of the couple."""
+    """Chances of parting, by the mean age of the couple."""
     migration: dict[int, float]
     """Net arrivals by year."""
     settings: DemographySettings
@@ -161,11 +165,12 @@ class Demography:
             )
 
     def net_migration(self, year: int) -> float:
+        """Net arrivals in a year, interpolated between the years that are given."""
         years = sorted(self.migration)
         return float(np.interp(year, years, [self.migration[y] for y in years]))
 
     def aligned_total(self, event: str, year: int) -> float | None:
-        """The sum of its groups' totals."""
+        """An event's outside total in a year, over all its groups, or None if it has none."""
         target = self.totals.get(event, {}).get(year)
         return None if target is None else float(target.totals.sum())
 

@@ -106,10 +106,12 @@ class Economy(Settings):
 
     @property
     def full_time(self) -> float:
+        """The weekly hours of full-time work."""
         return self.hours[-1]
 
     @property
     def money(self) -> Money:
+        """What converts between cash, constant prices and constant wages."""
         prices = Index(self.inflation, self.prices)
         real_wages = Index(self.wage_growth, self.real_wages)
         return Money(self.currency, self.price_year, self.base_year, prices, real_wages)
@@ -123,7 +125,7 @@ class Economy(Settings):
         return self.money.price_level(year)
 
     def offer_chance(self, female: Array, age: Array, worked: Array | bool, ratio: Array | float) -> Floats:
-        """That a job is open to someone this year: last year's, if they worked, and otherwise a new one.
+        """The chance that a job is open to someone: last year's if they worked, and otherwise a new one.
 
         If everyone took their offers, the share in work would settle at `ratio` times the sex's offers.
         """
@@ -132,15 +134,17 @@ class Economy(Settings):
         return np.asarray((1 - persistence) * np.minimum(usual * ratio, 1.0) + persistence * worked)
 
     def buying_probability(self, age: Array, level: Array, adults: Array | int) -> Floats:
-        """That a renting unit becomes an owner: likeliest at 30, on a high wage and for a couple."""
+        """The chance that a renting unit buys, which is highest at 30, on a high wage and for a couple."""
         by_age = np.interp(age, [20, 30, 45, 60], [0.0, 1.0, 0.4, 0.0])
         means = np.exp(2 * level) * np.where(adults == 2, 1.6, 0.4)
         return np.asarray(np.minimum(self.buying_rate * by_age * means, 0.5))
 
     def draws_if_retired(self, age: Array | int) -> Flags:
+        """Whether a unit of this age draws its pensions if nobody in it works."""
         return np.asarray(age >= max(self.retired_drawing_age, self.first_drawing_age))
 
     def debt_interest(self, savings: Array, adults: Array, year: int) -> Floats:
+        """A year's interest on each unit's debt, at a rate that rises with the debt for each adult."""
         debt = np.maximum(-savings, 0.0)
         dearness = np.minimum(debt / (adults * self.dearest_debt * self.index(year)), 1.0)
         spread = self.highest_debt_rate - self.lowest_debt_rate

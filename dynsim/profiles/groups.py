@@ -30,6 +30,7 @@ class Groups:
 
     @classmethod
     def of(cls, table: Any, columns: Sequence[str], label: str) -> Self:
+        """Read these `columns` of a table. `label` is what errors call the table."""
         cells = {}
         ranges = {}
         for column in columns:
@@ -51,6 +52,7 @@ class Groups:
         return cls(cells, ranges, len(table))
 
     def take(self, rows: Ints) -> Self:
+        """The groups in these rows."""
         return type(self)(
             {name: cells[rows] for name, cells in self.cells.items()},
             {name: ends[:, rows] for name, ends in self.ranges.items()},

@@ -21,6 +21,7 @@ class Points(dict[str, Any]):
 
 
 def is_point(key: str) -> bool:
+    """Whether the last part of a dotted key is an age or a year on a curve."""
     return key.replace(".", "", 1).isdecimal()
 
 

@@ -51,6 +51,8 @@ Flat = dict[str, Any]
 
 @dataclass(frozen=True)
 class Profile:
+    """A country's settings and fitted rates, as read from its folder."""
+
     title: str
     folder: Path
     """Paths in `settings` are relative to it."""
@@ -91,6 +93,7 @@ class Profile:
 
     @property
     def is_default(self) -> bool:
+        """Whether it is the profile of a scenario that names none."""
         return self.folder.resolve() == (_HERE / DEFAULT_PROFILE).resolve()
 
     def _in_own_money(self, key: str, name: str, file: Path) -> tuple[Self, Flat]:
@@ -140,10 +143,13 @@ def _over(defaults: Flat, stated: Flat) -> Flat:
 
 
 def bundled_profiles() -> list[str]:
+    """The names of the profiles that come with dynsim."""
     return sorted(file.parent.name for file in _HERE.glob("*/profile.toml"))
 
 
 def with_money_scaled(settings: Flat, factor: float) -> Flat:
+    """The settings, with every amount of money multiplied by `factor`."""
+
     def scaled(value: Any) -> Any:
         if isinstance(value, dict):
             return {knot: scaled(amount) for knot, amount in value.items()}

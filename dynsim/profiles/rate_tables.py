@@ -175,16 +175,21 @@ def _by_age(table: Any, path: Path, columns: tuple[str, ...], group: str | None)
 
 def _refuse_other_columns(table: Any, known: tuple[str, ...], path: Path) -> None:
     """A label that is the same in every row, such as the country's code, does no harm."""
-    for other in (name for name in table if name not in known and column_key(name) not in COUNTRY_COLUMNS):
-        hint = suggestion(other, known)
-        if hint or len(table) == 1 or table[other].nunique(dropna=False) > 1:
-            raise InputError(
-                f"{path}: the column '{other}' is not one that this table can vary by."
-                + (hint or f" Keep the rows of one {other}, or remove the column.")
-            )
+    for other in table:
+        if other not in known and column_key(other) not in COUNTRY_COLUMNS:
+            hint = suggestion(other, known)
+            if hint or len(table) == 1 or table[other].nunique(dropna=False) > 1:
+                raise InputError(
+                    f"{path}: the column '{other}' is not one that this table can vary by."
+                    + (hint or f" Keep the rows of one {other}, or remove the column.")
+                )
 
 
 def _tabulated(table: Any, values: Floats, path: Path, group: str | None, every_age: bool) -> Rates:
+    """A table's `values` as rates for every year, group and age. Repeats and gaps are refused.
+
+    With `every_age`, the table must start at 0, and its last value holds for all later ages.
+    """
     label = str(path)
     age = table["age"].to_numpy()
     year = table["year"].to_numpy() if "year" in table else np.full(len(table), FIRST_YEAR)
@@ -244,6 +249,7 @@ def _group(table: Any, group: str | None, label: str) -> Flags:
 
 
 def read_years(table: Any, label: str) -> Array:
+    """A table's column `year`, checked."""
     return numbers(table, "year", least=FIRST_YEAR, most=LAST_YEAR, whole=True, label=label).astype(np.int64)
 
 

@@ -24,6 +24,7 @@ class Target:
 
     @property
     def is_for_everyone(self) -> bool:
+        """Whether it is one total, and not one for each of several groups."""
         return not self.groups.description(0)
 
 
@@ -42,12 +43,14 @@ def read_targets(path: Path, events: Collection[str] | None, facts: Collection[s
     table = named(read_table(path), need=("year",), optional=known, label=label)
     grouping = [name for name in table.columns if name in facts and name not in (events or ())]
     others = [name for name in table.columns if name not in ("year", *grouping)]
-    for name in (name for name in others if events is not None and name not in events):
+    for name in others:
+        if events is None or name in events:
+            continue
         # A label that is the same in every row, such as the country's code, does no harm.
         if (hint := suggestion(name, known)) or len(table) == 1 or table[name].nunique(dropna=False) > 1:
             raise InputError(
                 f"{path}: the column '{name}' is neither an event nor a fact about people."
-                + (hint or f" The events are: {', '.join(events or ())}.")
+                + (hint or f" The events are: {', '.join(events)}.")
             )
     wanted = [name for name in others if events is None or name in events]
     if not wanted:
@@ -71,7 +74,7 @@ def read_targets(path: Path, events: Collection[str] | None, facts: Collection[s
 
 
 def warn_of_unused(targets: Targets, source: Path | None, years: range) -> None:
-    """`years` are those in which events happen."""
+    """Warn of each event that has no total in any of the `years` in which events happen."""
     for event in (each for each in targets if not any(year in years for year in targets[each])):
         warnings.warn(
             f"{source}: no total of {event} is used. Events happen from {years.start}, and the projection "

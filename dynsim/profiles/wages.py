@@ -26,13 +26,13 @@ class WageDistribution:
     """ln wage = `log_median` + `spread` * shape(z-score), at the base year's wages."""
 
     log_median: Floats
-    """By whether female, and age."""
+    """The log of the median wage, by whether female and by age."""
     spread: Floats
-    """By age."""
+    """The standard deviation of log wages, by age."""
     shape: Floats
-    """At each of `_Z_SCORES`. It is the z-score itself for a lognormal distribution."""
+    """The value at each of `_Z_SCORES`. It is the z-score itself for a lognormal distribution."""
     minimum: Floats
-    """By age."""
+    """The minimum wage, by age."""
 
     @classmethod
     def of(cls, economy: Economy) -> Self:
@@ -102,6 +102,7 @@ def lasting_spread(economy: Economy, age: Array) -> Floats:
 
 
 def total_spread(economy: Economy, age: Array) -> Floats:
+    """The standard deviation of a wage's lasting level and its passing shock together, at each age."""
     return np.asarray(np.hypot(lasting_spread(economy, AGES), economy.passing_wage_risk)[age])
 
 

@@ -38,7 +38,7 @@ _PILOT_CODE = (
 
 
 def policy_context(scenario: Scenario, world: World, people: People, survey: Survey | None) -> PolicyContext:
-    """A base and its reform get the same context, so that they share one baseline."""
+    """What the transfers need to know. A base and its reform get the same, so they share one baseline."""
     economy = scenario.economy
     world = without_reform(world)
 
@@ -54,8 +54,9 @@ def policy_context(scenario: Scenario, world: World, people: People, survey: Sur
         return units
 
     def pension_age(year: int) -> int | None:
-        for pensions in (each for each in world.processes if isinstance(each, PublicPensions)):
-            return round(float(pensions.law(world).pension_age(np.asarray(False), year)))
+        for pensions in world.processes:
+            if isinstance(pensions, PublicPensions):
+                return round(float(pensions.law(world).pension_age(np.asarray(False), year)))
         return round(world.statute(year).ages[0]) if world.statute else None
 
     return PolicyContext(
@@ -81,11 +82,15 @@ def years_and_money(scenario: Scenario) -> dict[str, Any]:
 
 
 def unreformed_columns(people: People) -> dict[str, Array]:
-    """All but pay by age, which people may keep for a reform alone, and which follows from the rest."""
+    """The columns of people that a base and its reform share.
+
+    That is all but pay by age, which may be kept for a reform's sake alone, and follows from the rest.
+    """
     return {name: values for name, values in people.columns.items() if name != PAY_BY_AGE.name}
 
 
 def without_reform(world: World) -> World:
+    """The same world, with public pensions as they are before any reform."""
     processes = [
         each.without_reform() if isinstance(each, PublicPensions) else each for each in world.processes
     ]
@@ -121,6 +126,7 @@ def _calculators_columns(survey: Survey | None) -> dict[str, Array]:
 
 
 def _subsample(people: People, world: World) -> tuple[People, World]:
+    """About `PILOT_UNITS` of the units, weighted up, and a world that aligns them to no totals."""
     families = people.families
     share = min(PILOT_UNITS / len(families.first), 1.0)
     kept = world.draws.uniform(people.unit_id[families.first], 0, "pilot") < share

@@ -29,10 +29,10 @@ class Year:
 
 
 class Simulation:
-    """Each `step` simulates one year and leaves it in `latest`.
+    """People in a world, under some transfers. Each `step` simulates a year, and leaves it in `latest`.
 
-    All that one year hands to the next is `population`, so a projection can go on from a copy of it:
-    give the next `year` to simulate. In the world's first year nobody ages or dies.
+    All that one year hands to the next is `population`, so a simulation can go on from a copy of it, given
+    the next `year` to simulate. In the world's first year nobody ages or dies.
     """
 
     def __init__(
@@ -70,6 +70,7 @@ class Simulation:
         self.year += 1
 
     def _events(self) -> tuple[dict[str, float], Ints]:
+        """Step each process. Returns the year's totals of events, and the ids of those who emigrated."""
         people = self.population
         emigrants = self.population.person_id[:0]
         events: dict[str, float] = defaultdict(float)
@@ -82,6 +83,7 @@ class Simulation:
         return events, emigrants
 
     def _earn_and_spend(self, units: Units) -> dict[str, Array]:
+        """Units choose, are taxed, and settle their accounts. Returns the year's table of units."""
         people = self.population
         world = self.world
         year = self.year

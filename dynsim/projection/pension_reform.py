@@ -44,7 +44,11 @@ _NEEDS = {
 def with_reformed_ages(
     transfers: Transfers, pensions: PublicPensions, scenario: Scenario, world: World
 ) -> Transfers:
-    """Another model cannot be told of a reformed pension age, so it is shown other ages instead."""
+    """Transfers that follow a reformed pension age.
+
+    Another model cannot be told of the new age. So the record lists the two ages in each year, and that model
+    is shown people's ages moved by the difference.
+    """
     if not scenario.transfers.has_own_pension_age or "age" not in pensions.changes:
         return transfers
     assert isinstance(transfers, Law | Imputed)
@@ -93,6 +97,7 @@ def with_pension_changes(
 
 
 def _as_stated(rule: PensionRule, key: str, year: int, level: float) -> Any:
+    """A key of a rule as a report shows it, with any money multiplied by `level`."""
     value = getattr(rule, key)
     if isinstance(value, dict):
         if list(value) == [str(FIRST_YEAR)]:
@@ -104,7 +109,7 @@ def _as_stated(rule: PensionRule, key: str, year: int, level: float) -> Any:
 
 
 def warn_of_idle_keys(pensions: PublicPensions, world: World, last_year: int) -> None:
-    """Each key of a reform changes somebody's pension, or is named."""
+    """Warn of each key of a pension reform that can change nobody's pension."""
     law = pensions.law(world)
     for key in pensions.changes:
         reason = None

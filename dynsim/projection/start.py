@@ -56,7 +56,7 @@ _WAGE_KEYS = (
 
 
 def processes_of(scenario: Scenario) -> list[Process]:
-    """The year, in order. People start in the same order."""
+    """A scenario's processes, in the order in which they start people and step each year."""
     families = (
         Deaths(),
         Ageing(),
@@ -144,6 +144,7 @@ def _world(scenario: Scenario) -> World:
 
 
 def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
+    """How people work out what they could claim, if the scenario models their claims."""
     if not (scenario.take_up and scenario.claims):
         return None
     settings = TransfersSettings(system=scenario.claims.system)
@@ -152,6 +153,7 @@ def _awards(scenario: Scenario) -> Callable[[Columns, int], Columns] | None:
 
 
 def _survey(scenario: Scenario, world: World) -> Survey | None:
+    """The starting table, checked and sampled, or None if the people are synthetic."""
     settings = scenario.population
     economy = scenario.economy
     if settings.file:
@@ -181,6 +183,7 @@ def _survey(scenario: Scenario, world: World) -> Survey | None:
 
 
 def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:
+    """The world, with its processes and wages suited to a starting table."""
     suited = (process.for_survey(survey) for process in world.processes)
     world = replace(world, processes=[process for process in suited if process is not None])
     regions, counts = np.unique(np.asarray(survey.columns.get("region", [""]), dtype=str), return_counts=True)
@@ -194,7 +197,10 @@ def _for_survey(world: World, survey: Survey, scenario: Scenario) -> World:
 
 
 def _observed(survey: Survey) -> dict[str, Array]:
-    """Without its own investment income, a table's savings yield the usual return from the first year."""
+    """The columns of the first year's units that a starting table fixes.
+
+    If it gives no investment income, that is left out, so its savings yield the usual return at once.
+    """
     derived = (
         () if survey.has("investment_income", "private_income") else ("investment_income", "private_income")
     )

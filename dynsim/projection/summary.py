@@ -31,7 +31,7 @@ def summarise(
     economy: Economy,
     signs: Mapping[str, int],
 ) -> dict[str, float]:
-    """Rates, and national totals. Income is equivalised, and its distribution is over people."""
+    """A year's rates and national totals. Income is equivalised, and its distribution is over people."""
     weight = units["weight"]
     age = people["age"]
     hours = people["hours"]

@@ -19,11 +19,11 @@ from dynsim.report.headline_tables import (
     poverty_table,
     scorecard_table,
 )
-from dynsim.report.wording import PLUS_MINUS, Money, amount, formatted, half_width, tax_year, where
+from dynsim.report.wording import PLUS_MINUS, MoneyUnit, amount, formatted, half_width, tax_year, where
 from dynsim.runs.reader import Run
 
 MOST_CHANGES = 12
-"""In a console or a notebook. The report has them all."""
+"""A console or a notebook shows no more of a table's rows than this. The report has them all."""
 WIDTH = 100
 NAME_WIDTH = 36
 """In a console, a parameter's label goes on to another line after this many characters."""
@@ -36,12 +36,12 @@ class Framing:
     title: str = ""
     notes: Sequence[str] = ()
     solution: str = ""
-    """If the reform was balanced, by what."""
+    """If the reform was balanced, a sentence on what balanced it."""
 
 
 @dataclass(frozen=True)
 class Answer:
-    """All in words. `parts` are the paragraphs and tables that follow the sentence, in order."""
+    """A costing in words. `parts` are the paragraphs and tables that follow its sentence, in order."""
 
     title: str
     basis: str
@@ -50,8 +50,8 @@ class Answer:
 
     @classmethod
     def of(cls, comparison: Comparison, base: Run, reform: Run, year: int, framing: Framing) -> Self:
-        """`year` is that of the winners and losers."""
-        money = Money.of(base)
+        """Put a comparison into words. `year` is that of the winners and losers."""
+        money = MoneyUnit.of(base)
         stated = {} if _reform_of(reform) == _reform_of(base) else _reform_of(reform)
         names = base.scenario.name, reform.scenario.name
         subject = names[1] if names[0] != names[1] else f"a reform to {names[0]}"
@@ -73,12 +73,14 @@ class Answer:
         )
 
     def text(self) -> str:
+        """The answer for a console."""
         blocks = [self.title, textwrap.fill(self.basis, WIDTH), textwrap.fill(self.sentence, WIDTH)]
         for part in self.parts:
             blocks.append(textwrap.fill(part, WIDTH) if isinstance(part, str) else as_text(part))
         return for_a_console("\n\n".join(blocks))
 
     def html(self) -> str:
+        """The answer for a notebook."""
         blocks = [
             f"<h3>{escape(self.title)}</h3>",
             _paragraph(self.basis),
@@ -106,12 +108,13 @@ def as_text(table: Table) -> str:
 
 
 def as_html(table: Table) -> str:
+    """A table for a notebook."""
     cells = table.cells.head(MOST_CHANGES).to_html(index=False)
     return f"{_paragraph(table.title)}{cells}{_paragraph(table.note)}"
 
 
 def for_a_console(text: str) -> str:
-    """A Windows console may have no minus sign."""
+    """The text with plain hyphens, since a Windows console may have no minus sign."""
     return text.translate({ord("\N{MINUS SIGN}"): "-", ord("\N{EN DASH}"): "-"})
 
 
@@ -124,10 +127,10 @@ def _reform_of(run: Run) -> Mapping[str, Any]:
 
 
 def _sentence(comparison: Comparison, base: Run) -> str:
-    """It is in cash if the law is. A law that is carried forward in constant prices is costed in those."""
+    """What the reform costs or raises, in one sentence. It is in cash only if the law is set in cash."""
     if comparison.first_year is None:
         return f"The reform changes nobody's taxes or benefits from {base.years[0]} to {base.years[-1]}."
-    money = Money.of(base)
+    money = MoneyUnit.of(base)
     in_cash = states_cash(base)
     single = (comparison.scorecard if in_cash else comparison.costing).query("first_year == last_year")
     headline = headline_of(single)
@@ -144,15 +147,15 @@ def _sentence(comparison: Comparison, base: Run) -> str:
     def verb(row: pd.Series) -> str:
         return "costs" if row[headline] < 0 else "raises"
 
-    doubt = ""
+    reason = ""
     if single["too_small_to_tell"].all():
-        doubt = f"the imputation may be out by {amount(first['imputation_error'], money.symbol)}"
+        reason = f"the imputation may be out by {amount(first['imputation_error'], money.symbol)}"
     elif is_noise(single, headline).all():
-        doubt = f"its sampling error is {PLUS_MINUS}{amount(half_width(first, headline), money.symbol)}"
-    if doubt:
+        reason = f"its sampling error is {PLUS_MINUS}{amount(half_width(first, headline), money.symbol)}"
+    if reason:
         return (
             f"The reform's effect on net revenue is too small to tell: in {when(first)}, its first year, it "
-            f"seems to be {amount(first[headline], money.symbol, signed=True)}, and {doubt}, in {unit}."
+            f"seems to be {amount(first[headline], money.symbol, signed=True)}, and {reason}, in {unit}."
         )
     words = f"The reform {verb(first)} {sum_of(first)}, its first year"
     if len(single) > 1:
@@ -160,7 +163,7 @@ def _sentence(comparison: Comparison, base: Run) -> str:
     return f"{words}, in {unit}."
 
 
-def _long_run(comparison: Comparison, money: Money) -> str:
+def _long_run(comparison: Comparison, money: MoneyUnit) -> str:
     end = comparison.costing.iloc[-1]
     whole = comparison.present_value.iloc[0]
     if end["last_year"] <= comparison.scorecard["last_year"].max():
@@ -184,7 +187,7 @@ def _long_run(comparison: Comparison, money: Money) -> str:
 def _people(comparison: Comparison, base: Run, year: int) -> str:
     winners = where(comparison.winners, year=year, by="all")
     everyone = where(winners, effect=as_published(winners)).iloc[0]
-    symbol = Money.of(base).symbol
+    symbol = MoneyUnit.of(base).symbol
     change = everyone["change_per_unit"]
     error = half_width(everyone, "change_per_unit")
     words = (
@@ -206,7 +209,7 @@ def _people(comparison: Comparison, base: Run, year: int) -> str:
     )
 
 
-def _over_life(comparison: Comparison, money: Money) -> Iterator[str]:
+def _over_life(comparison: Comparison, money: MoneyUnit) -> Iterator[str]:
     if len(comparison.lifetime_groups):
         shares = where(comparison.lifetime_groups, by="all").set_index("measure")["reform"]
         yield (

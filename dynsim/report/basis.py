@@ -15,6 +15,7 @@ FEW_UNITS = 30
 
 
 def base_law(base: Run) -> str:
+    """A sentence on whose law the base is."""
     scenario = base.scenario
     settings = scenario.transfers
     policy = base.manifest.get("policy", {})
@@ -49,6 +50,7 @@ def states_cash(base: Run) -> bool:
 
 
 def sample(comparison: Comparison, base: Run) -> str:
+    """A sentence on who was projected, for how long, and with what behaviour."""
     scenario = base.scenario
     population = scenario.population
     units = len(base.units(base.years[0], ["unit_id"]))

@@ -27,6 +27,8 @@ Series = Sequence[str] | Mapping[str, str]
 
 @dataclass(frozen=True)
 class Chart:
+    """A plotly figure, with the data that it shows and the unit of its values."""
+
     figure: dict[str, Any]
     data: pd.DataFrame
     unit: str
@@ -44,7 +46,7 @@ def lines(
     log_x: bool = False,
     fan: float | None = None,
 ) -> Chart:
-    """`zero` makes the vertical axis include it.
+    """A line chart. `zero` makes the vertical axis include zero.
 
     With `fan`, only the first series has its interval drawn, with a darker band of that share of its width.
     """
@@ -87,7 +89,7 @@ def bars(
     stacked: bool = False,
     sideways: bool = False,
 ) -> Chart:
-    """Bars lie `sideways` so that long labels have room on a phone."""
+    """A bar chart. Bars may lie `sideways`, so that long labels have room on a phone."""
     plot = _Plot(table, x, series, unit)
     traces = []
     for (name, trace), colour in zip(plot.traces().items(), cycle(colours)):

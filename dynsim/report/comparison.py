@@ -15,7 +15,7 @@ from dynsim.analysis.welfare import check_has_values
 from dynsim.report.answer import Answer, Framing
 from dynsim.report.effects import effects_page
 from dynsim.report.folder import claim, write_folder
-from dynsim.report.wording import Money
+from dynsim.report.wording import MoneyUnit
 from dynsim.runs.histories import Histories, open_histories
 from dynsim.runs.reader import Run
 from dynsim.runs.study import Study, open_study
@@ -45,7 +45,7 @@ def compare(
     Args:
         base, reform: Finished runs or studies, or their folders. They must differ in policy alone.
         output: A folder for report.html and the tables as CSV. Without one, nothing is written.
-        year: The year of the report's winners and losers. By default, the first that the reform touches.
+        year: The year of the report's winners and losers. By default, the first that the reform affects.
         cohorts: Years of birth for the age profiles, such as ["1980-1989", 2000].
         discount_rate: A year, for the totals over life.
         allow: Other scenario keys or sections that may differ, because they are part of the reform.
@@ -140,7 +140,7 @@ def reported(
         "folders": {"base": str(folders[0].resolve()), "reform": str(folders[1].resolve())},
         "seeds": comparison.seeds,
         **options,
-        **asdict(Money.of(base)),
+        **asdict(MoneyUnit.of(base)),
         "basis": answer.basis,
         "answer": answer.sentence,
         "warnings": comparison.warnings,

@@ -23,7 +23,7 @@ from dynsim.report.wording import (
     NOISE_NOTE,
     PLUS_MINUS,
     UNNAMED,
-    Money,
+    MoneyUnit,
     cell,
     formatted,
     label,
@@ -52,9 +52,9 @@ def effects_page(
     comparison: Comparison, answer: Answer, base: Run, reform: Run, options: Mapping[str, Any]
 ) -> Page:
     """`options` has the `year`, the `discount_rate` and the differences that were `allowed`."""
-    money = Money.of(base).symbol
+    money = MoneyUnit.of(base).symbol
     page = opening(comparison, answer, base, reform, options["allowed"])
-    page.text(f"From here on, all money is in {Money.of(base)}.")
+    page.text(f"From here on, all money is in {MoneyUnit.of(base)}.")
     _winners(page, comparison.winners, options["year"], money)
     _indicators(page, comparison.indicators)
     _budget(page, comparison, money, inner_band(comparison))

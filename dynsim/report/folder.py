@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 def claim(folder: Path, kind: str) -> None:
-    """Fail before the work, not after it. Only an earlier folder of this kind has its files replaced."""
+    """Refuse, before any work, a folder that cannot be written or that holds another kind of results."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the {kind}.")
     if not _is_ours(folder / f"{kind}.json", kind):
@@ -35,7 +35,7 @@ def claim(folder: Path, kind: str) -> None:
 def write_folder(
     folder: Path, kind: str, record: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], page: Page
 ) -> None:
-    """The report goes first and comes back last, so a folder that has one is whole.
+    """Write a record, its tables and its report. A folder that has a report is whole, as that comes last.
 
     If the record has an `answer`, the tables are also gathered in a workbook that opens with it.
     """

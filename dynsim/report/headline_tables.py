@@ -13,7 +13,7 @@ from dynsim.report.wording import (
     NOISE,
     NOISE_NOTE,
     PLUS_MINUS,
-    Money,
+    MoneyUnit,
     cell,
     formatted,
     margin,
@@ -36,8 +36,10 @@ POVERTY = {
 
 @dataclass(frozen=True)
 class Table:
+    """A table of an answer: its `data` as numbers, and its `cells` as they are shown."""
+
     name: str
-    """That of its CSV file in a report."""
+    """The name of its CSV file in a report."""
     title: str
     data: pd.DataFrame
     cells: pd.DataFrame
@@ -58,7 +60,8 @@ def period(base: Run, row: pd.Series) -> str:
     return tax_year(base, row["first_year"]) if row["first_year"] == row["last_year"] else "All years"
 
 
-def changes_table(stated: Mapping[str, Any], money: Money) -> Table:
+def changes_table(stated: Mapping[str, Any], money: MoneyUnit) -> Table:
+    """What a reform changes, from the record that its run `stated`."""
     rows = []
     changes = stated.get("changes", ())
     for change in changes:
@@ -82,6 +85,7 @@ def changes_table(stated: Mapping[str, Any], money: Money) -> Table:
 
 
 def scorecard_table(comparison: Comparison, base: Run) -> Table:
+    """The effect on net revenue in each year of the budget window."""
     scorecard = comparison.scorecard
     headline = headline_of(scorecard)
     size, word, form = money_format(scorecard.query("first_year == last_year")[headline])
@@ -99,7 +103,7 @@ def scorecard_table(comparison: Comparison, base: Run) -> Table:
             formatted(row["units"], ",.0f") if row["first_year"] == row["last_year"] else ""
         )
         columns[period(base, row)] = cells
-    title = f"Effect on net revenue, {Money.of(base).symbol}{word} in cash"
+    title = f"Effect on net revenue, {MoneyUnit.of(base).symbol}{word} in cash"
     table = pd.DataFrame(columns).rename_axis("").reset_index()
     return Table(
         "scorecard", title, scorecard, table, _scorecard_note(scorecard, shown, len(comparison.seeds))
@@ -130,17 +134,21 @@ def _scorecard_note(scorecard: pd.DataFrame, shown: list[str], seeds: int) -> st
 
 
 def as_published(table: pd.DataFrame) -> str:
-    """Published deciles and poverty hold behaviour still. One person's new job could swamp a decile."""
+    """The effect to show for deciles and poverty: the mechanical one, if the table has it.
+
+    Official figures hold behaviour still, and one person's new job could swamp a decile.
+    """
     if "by" in table:
         return "mechanical" if (table["effect"] == "mechanical").any() else "total"
     return "mechanical" if table["mechanical"].notna().any() else "effect"
 
 
 def deciles_table(comparison: Comparison, base: Run, year: int) -> Table:
+    """The gain of each decile in a year."""
     deciles = where(comparison.winners, year=year, by="decile").dropna(subset="base")
     effect = as_published(deciles)
     deciles = where(deciles, effect=effect)
-    money = Money.of(base)
+    money = MoneyUnit.of(base)
     columns = {
         row["group"]: {
             f"{money.symbol} a year": marked(row, "change_per_unit", "+,.0f"),
@@ -157,6 +165,7 @@ def deciles_table(comparison: Comparison, base: Run, year: int) -> Table:
 
 
 def poverty_table(comparison: Comparison, base: Run, year: int) -> Table:
+    """The change in the numbers in poverty in a year."""
     indicators = where(comparison.indicators, year=year).set_index("indicator")
     headline = as_published(indicators)
     rows = []
@@ -187,7 +196,8 @@ def poverty_table(comparison: Comparison, base: Run, year: int) -> Table:
     return Table("poverty", f"Relative poverty in {year}, in thousands", data, cells, note)
 
 
-def stated_value(value: Any, unit: str, money: Money) -> str:
+def stated_value(value: Any, unit: str, money: MoneyUnit) -> str:
+    """A parameter's value, in words that suit its unit."""
     period = next((words for name, words in _PERIODS.items() if unit.endswith(name)), None)
 
     def one(number: Any) -> str:

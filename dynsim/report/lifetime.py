@@ -38,7 +38,7 @@ _EFFECTS = {"effect": "Total", "mechanical": "Mechanical"}
 
 
 def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> None:
-    """For a run's report."""
+    """Add the section on whole lives to a run's report."""
     summary = tables["lifetime_inequality"]
     groups = tables["lifetime_groups"]
     _introduce(page, summary.set_index("measure")["value"], groups)
@@ -62,6 +62,7 @@ def add_lives(page: Page, tables: Mapping[str, pd.DataFrame], money: str) -> Non
 
 
 def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None:
+    """Add the section on whole lives to a comparison's report."""
     summary = comparison.lifetime_inequality
     groups = comparison.lifetime_groups
     _introduce(page, summary.set_index("measure")["base"], groups)
@@ -86,6 +87,7 @@ def add_lifetime_effects(page: Page, comparison: Comparison, money: str) -> None
 
 
 def add_welfare(page: Page, welfare: pd.DataFrame, money: str, interest: float) -> None:
+    """Add the section on equivalent variations and deadweight loss."""
     page.section("Welfare")
     page.text(
         "Income misses leisure and insurance. The equivalent variation counts them: it is the sum of money "

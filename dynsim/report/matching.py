@@ -32,22 +32,26 @@ class DonorUse:
         self._use: list[tuple[int, int, float]] = []
 
     def add(self, year: int, units: Columns) -> None:
+        """Add the next year."""
         share = pd.Series(units["weight"] / units["weight"].sum())
         self._levels[year] = share.groupby(units["match_level"]).sum()
         by_donor = share.groupby(units["donor_id"]).sum()
         self._use.append((year, len(by_donor), 1 / (by_donor**2).sum()))
 
     def levels(self) -> pd.DataFrame:
+        """The share of units that were matched at each level, by year."""
         table = pd.DataFrame(self._levels).sort_index().T.fillna(0.0)
         return table.add_prefix("level_").rename_axis("year").reset_index()
 
     def donors(self) -> pd.DataFrame:
+        """How many donors were used in each year, and their effective number."""
         return pd.DataFrame(self._use, columns=["year", "donors_named", "effective_number"])
 
 
 def add_matching(
     page: Page, imputed: Imputed, use: DonorUse, last_units: Columns, scenario: Scenario, money: str
 ) -> None:
+    """Add the section on the reference databases to a run's report."""
     schedule = imputed.schedule
     page.section("The reference databases")
     page.text(

@@ -12,7 +12,7 @@ from dynsim.report.answer import Answer
 from dynsim.report.headline_tables import Table
 from dynsim.report.page import Page
 from dynsim.report.wording import (
-    Money,
+    MoneyUnit,
     balance_of,
     caveats_of,
     formatted,
@@ -27,6 +27,7 @@ _SOURCES = {"sample": "the starting sample", "donors": "the donors", "parameters
 
 
 def opening(comparison: Comparison, answer: Answer, base: Run, reform: Run, allowed: Sequence[str]) -> Page:
+    """A new page that starts with the answer, its caveats and its warnings."""
     page = Page(answer.title, answer.sentence)
     page.text(answer.basis)
     if not any(isinstance(part, Table) and part.name == "changes" for part in answer.parts):
@@ -45,6 +46,7 @@ def opening(comparison: Comparison, answer: Answer, base: Run, reform: Run, allo
 
 
 def add_table(page: Page, table: Table) -> None:
+    """Add one of an answer's tables to a page."""
     page.table(
         table.name,
         table.title,
@@ -66,6 +68,7 @@ def inner_band(comparison: Comparison) -> float | None:
 
 
 def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -> None:
+    """Add the section on what the intervals cover, and what each source adds to them."""
     page.section("Uncertainty")
     seeds = len(comparison.seeds)
     redrawn = [_SOURCES[name] for name in base.manifest.get("redrawn", ())]
@@ -118,6 +121,7 @@ def add_uncertainty(page: Page, comparison: Comparison, base: Run, money: str) -
 
 
 def add_method(page: Page, base: Run, reform: Run) -> None:
+    """Add the section on how the effects were worked out."""
     before = base.scenario
     after = reform.scenario
     model = "life-cycle" if after.behaviour.model == "lifecycle" else "static"
@@ -125,7 +129,7 @@ def add_method(page: Page, base: Run, reform: Run) -> None:
     page.text(
         f"The scenario {before.name} is projected from {before.start_year} to {before.end_year}, with "
         f"{model} behaviour. In the base, taxes and benefits are {policy_of(before)}. In the reform, they "
-        f"are {policy_of(after)}. Money is in {Money.of(base)}."
+        f"are {policy_of(after)}. Money is in {MoneyUnit.of(base)}."
     )
     page.text(
         "An effect is the reform less the base, for the same people. Its mechanical part is what the reform "

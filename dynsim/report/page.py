@@ -26,6 +26,7 @@ _DRAW = """for (const chart of document.querySelectorAll(".chart")) {
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
+    """A table as CSV, with no rounding noise, and no text that a spreadsheet would run."""
     floats = {name: without_noise(values.to_numpy()) for name, values in table.select_dtypes(float).items()}
     return str(without_formulas(table.assign(**floats)).to_csv(index=False, lineterminator="\n")).encode()
 
@@ -42,21 +43,25 @@ class Page:
         self._files: dict[str, bytes] = {}
 
     def section(self, title: str) -> None:
+        """Put what follows under this heading."""
         self._parts = self._sections.setdefault(title, [])
 
     def text(self, text: str) -> None:
+        """Add a paragraph."""
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def notice(self, text: str) -> None:
+        """Add a paragraph that stands out."""
         self._parts.append(f'<p class="notice">{escape(text)}</p>')
 
     def warnings(self, messages: Sequence[str]) -> None:
+        """Add a list of warnings, if there are any."""
         if messages:
             items = "".join(f"<li>{escape(message)}</li>" for message in messages)
             self._parts.append(f'<div class="notice"><h3>Warnings</h3><ul>{items}</ul></div>')
 
     def headlines(self, figures: Sequence[tuple[str, str, str]]) -> None:
-        """Each is a value, what it measures, and a remark."""
+        """Add a row of large figures. Each is a value, what it measures, and a remark."""
         cards = (
             f'<div><dt>{escape(name)}</dt><dd class="value">{escape(value)}</dd>'
             f"<dd>{escape(remark)}</dd></div>"
@@ -65,6 +70,7 @@ class Page:
         self._parts.append(f"<dl>{''.join(cards)}</dl>")
 
     def chart(self, name: str, title: str, chart: Chart, *, note: str = "", wide: bool = False) -> None:
+        """Add a chart, unless it has no data."""
         if chart.data.empty:
             return
         # No "<" may stand inside a script element.
@@ -107,9 +113,11 @@ class Page:
         self._figure(name, title, data, body, note, wide)
 
     def has(self, name: str) -> bool:
+        """Whether a chart or a table of this name has been added."""
         return f"{name}.csv" in self._files
 
     def write(self, folder: Path) -> None:
+        """Write report.html, and each figure's CSV file, in a folder."""
         for earlier in (folder / DATA_FOLDER).glob("*.csv"):
             earlier.unlink()
         for name, content in self._files.items():

@@ -21,7 +21,7 @@ from dynsim.report.page import Page
 from dynsim.report.pensions import add_pensions
 from dynsim.report.wording import (
     UNNAMED,
-    Money,
+    MoneyUnit,
     amount,
     balance_of,
     caveats_of,
@@ -71,7 +71,7 @@ def write_run_report(folder: Path, inputs: ScenarioInputs) -> None:
             use.add(year, units)
     years = pd.DataFrame(rows).merge(run.summary, on="year")
 
-    money = Money.of(run).symbol
+    money = MoneyUnit.of(run).symbol
     page = _opening(run, years, len(np.unique(inputs.population.unit_id)))
     _population(page, years)
     _work(page, years)
@@ -106,7 +106,7 @@ def _beyond_the_summary(units: Columns, people: Columns) -> dict[str, float]:
 
 def _opening(run: Run, years: pd.DataFrame, units: int) -> Page:
     scenario = run.scenario
-    money = Money.of(run)
+    money = MoneyUnit.of(run)
     model = "life-cycle" if scenario.behaviour.model == "lifecycle" else "static"
     page = Page(
         f"Projection: {scenario.name}",

@@ -17,7 +17,7 @@ from dynsim.report.folder import write_folder
 from dynsim.report.headline_tables import EFFECT_NAMES, POVERTY, Table, as_published, money_format, period
 from dynsim.report.opening import add_table
 from dynsim.report.page import Page
-from dynsim.report.wording import NOISE_NOTE, Money, cell, formatted, margin, marked, where
+from dynsim.report.wording import NOISE_NOTE, MoneyUnit, cell, formatted, margin, marked, where
 from dynsim.runs.reader import Run
 from dynsim.scenario.settings import CostingSettings
 
@@ -34,7 +34,7 @@ class Costings:
 
     Attributes:
         each: Every reform's own `Comparison`, by name. In a stack, that is of it and all before it.
-        scorecard, costing, present_value: As in a `Comparison`, from the first year that any reform touches.
+        scorecard, costing, present_value: As in a `Comparison`, from the first year that any reform affects.
         deciles: The gain of each decile, as in a `Comparison`'s `winners`.
         poverty: The changes in the numbers of people and children in poverty.
     """
@@ -64,6 +64,7 @@ def write_costings(
     stacked: bool,
     year: int | None,
 ) -> Costings:
+    """Set several costings side by side, and write their report and tables in a folder."""
     starts = [comparison.first_year for comparison in each.values() if comparison.first_year]
     start = min(starts, default=base.years[0])
     # By the last reform's first year, every one of them is in force.
@@ -95,7 +96,7 @@ def write_costings(
     page.chart("change_by_decile", f"Change in income by decile, {year}", chart, wide=True)
     page.text("Each reform's own report is in the folder reforms, beside this page.")
     page.warnings(warnings)
-    record = {"reforms": list(each), "stacked": stacked, "year": year, **asdict(Money.of(base))}
+    record = {"reforms": list(each), "stacked": stacked, "year": year, **asdict(MoneyUnit.of(base))}
     write_folder(
         folder, KIND, record | {"basis": basis, "answer": f"{title}.", "warnings": warnings}, tables, page
     )
@@ -158,7 +159,7 @@ def _scorecard(scorecard: pd.DataFrame, costing: pd.DataFrame, base: Run) -> Tab
     )
     if is_noise(scorecard, headline).any():
         note += f" {NOISE_NOTE}"
-    title = f"{EFFECT_NAMES[headline]} effect on net revenue, {Money.of(base).symbol}{word} in cash"
+    title = f"{EFFECT_NAMES[headline]} effect on net revenue, {MoneyUnit.of(base).symbol}{word} in cash"
     return Table("scorecard", title, scorecard, pd.DataFrame(rows), note)
 
 

@@ -28,6 +28,7 @@ def label(name: object) -> str:
 
 
 def listing(items: Iterable[object]) -> str:
+    """Items as in "a, b and c"."""
     *rest, last = map(str, items)
     return f"{', '.join(rest)} and {last}" if rest else last
 
@@ -59,15 +60,18 @@ def marked(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
 
 
 def margin(row: pd.Series, name: str, form: str, size: float = 1.0) -> str:
+    """Half the width of an effect's interval, after a plus-or-minus sign, or nothing if it has none."""
     width = half_width(row, name)
     return "" if pd.isna(width) else PLUS_MINUS + formatted(width / size, form.lstrip("+"))
 
 
 def half_width(row: pd.Series, name: str) -> float:
+    """Half the width of an effect's interval."""
     return float(row[f"{name}_high"] - row[f"{name}_low"]) / 2
 
 
 def where(table: pd.DataFrame, **wanted: object) -> pd.DataFrame:
+    """The rows that have these values in these columns."""
     return table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1)]
 
 
@@ -94,14 +98,15 @@ def _prefix(symbol: str) -> str:
 
 
 @dataclass(frozen=True)
-class Money:
+class MoneyUnit:
     """What a run's amounts are in. Runs from the first release may not say."""
 
     currency: str | None
     price_year: int | None
 
     @classmethod
-    def of(cls, run: Run) -> "Money":
+    def of(cls, run: Run) -> "MoneyUnit":
+        """From a run's manifest. The first release did not say, and its synthetic people were the UK's."""
         if "currency" in run.manifest:
             return cls(run.manifest["currency"], run.manifest["price_year"])
         synthetic = not run.manifest["scenario"]["population"]["file"]
@@ -109,6 +114,7 @@ class Money:
 
     @property
     def symbol(self) -> str:
+        """The currency's sign, or else its code."""
         return _CURRENCIES.get(self.currency or "", (self.currency or "Currency units",))[0]
 
     @property
@@ -201,6 +207,7 @@ def uprating_of(scenario: Scenario) -> str:
 
 
 def balance_of(scenario: Scenario) -> str | None:
+    """A sentence on how a scenario's budget was balanced, if it was."""
     balance = scenario.balance
     if not (balance and balance.solved):
         return None
@@ -215,4 +222,5 @@ def balance_of(scenario: Scenario) -> str | None:
 
 
 def last_part(name_or_path: str) -> str:
+    """A file's name without its folders, whichever system wrote the path."""
     return name_or_path.replace("\\", "/").rpartition("/")[2]

@@ -14,7 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 
-from dynsim.report.wording import Money, label
+from dynsim.report.wording import MoneyUnit, label
 from taxdb.support.files import replacing
 from taxdb.tables.writing import without_noise
 
@@ -29,6 +29,8 @@ WIDEST = 60
 
 @dataclass(frozen=True)
 class Sheet:
+    """What the sheet of contents says of a table."""
+
     description: str
     money: str
     """What its amounts are in. {money} stands for the run's own, such as "pounds of 2026"."""
@@ -103,7 +105,7 @@ def _add_contents(book: Any, tables: Mapping[str, pd.DataFrame], record: Mapping
         cells = [_text(sheet, heading, font=Font(bold=True)), _text(sheet, text)]
         sheet.append([_styled(cell, alignment=_WRAPPED) for cell in cells])
 
-    money = Money(record.get("currency"), record.get("price_year"))
+    money = MoneyUnit(record.get("currency"), record.get("price_year"))
     remark("The answer", record["answer"])
     if "basis" in record:
         remark("Its basis", record["basis"])

@@ -30,12 +30,17 @@ MEMORY_PER_WORKER = 2 * 2**30
 
 @dataclass(frozen=True)
 class Cluster:
+    """A Dask client, on which jobs are run."""
+
     client: Any
     threads: int | None = None
     """Each worker's share of this machine's cores. None on someone else's cluster."""
 
     def check_workers(self, folder: Path, jobs: list[Job]) -> None:
-        """Find what the workers lack before anything is removed. Tasks check later workers."""
+        """Refuse workers that lack what the jobs need, before anything is removed from the folder.
+
+        A worker that joins later is checked by its first task.
+        """
         if self.threads:
             return
         marker = folder.resolve() / f".partial-{uuid.uuid4().hex}"
@@ -55,6 +60,7 @@ class Cluster:
             warnings.warn(f"{message} Set DYNSIM_CACHE to one shared folder.", DataWarning, stacklevel=2)
 
     def finish(self, folder: Path, jobs: list[Job], progress: Progress) -> None:
+        """Run the jobs, and give their warnings here as each ends."""
         from distributed import KilledWorker, as_completed
 
         stages = self._submit(folder.resolve(), [replace(job, folder=job.folder.resolve()) for job in jobs])
@@ -64,13 +70,13 @@ class Cluster:
             progress(WAITING, 1, 1)
         totals = Counter(stages.values())
         done = Counter[str]()
-        warned = set[str]()
+        given = set[str]()
         for stage, total in totals.items():
             progress(stage, 0, total)
         try:
             for future in as_completed(stages, loop=self.client.loop):
-                for message in sorted(set(future.result()) - warned):
-                    warned.add(message)
+                for message in sorted(set(future.result()) - given):
+                    given.add(message)
                     warnings.warn(message, DataWarning, stacklevel=2)
                 done[stage := stages[future]] += 1
                 progress(stage, done[stage], totals[stage])
@@ -97,6 +103,7 @@ class Cluster:
         return dict.fromkeys(solves.values(), SOLVING) | dict.fromkeys(runs, RUNNING)
 
     def _share_a_cache(self, first: str) -> bool:
+        """Whether every worker sees a file that the `first` one puts in its cache."""
         name = f".probe-{uuid.uuid4().hex}"
         self.client.run(worker.mark_cache, name, workers=[first], on_error="ignore")
         marked = self.client.run(worker.cache_is_marked, name)

@@ -19,20 +19,24 @@ from taxdb.support.dotted import flattened
 
 MOST_RUNS = 10_000
 MOST_HELD = 8
-"""The replications that are run again with each source of uncertainty held fixed."""
+"""How many replications are run again with each source of uncertainty held fixed."""
 
 
 @dataclass(frozen=True)
 class Variant:
+    """One scenario of a sweep, or the only one if there is no sweep."""
+
     values: dict[str, Any]
     """The swept keys' values, as the user wrote them."""
     scenario: Scenario
     warnings: tuple[str, ...] = ()
-    """Those that reading the scenario gave."""
+    """The warnings that reading the scenario gave."""
 
 
 @dataclass(frozen=True)
 class Design:
+    """The checked scenarios that are to be run, and with how many seeds."""
+
     variants: list[Variant]
     replications: int | None = None
 
@@ -49,6 +53,7 @@ class Design:
 
     @classmethod
     def of(cls, scenario: str | Path | Scenario, overrides: Mapping[str, Any], count: int | None) -> Self:
+        """From a scenario's file, name or object. `count` is the number of replications, if any."""
         if isinstance(scenario, Scenario):
             data = _as_data(scenario)
             if scenario.balance and set(overrides) - {"seed", "name"}:
@@ -79,15 +84,20 @@ class Design:
 
     @property
     def is_study(self) -> bool:
+        """Whether its folder holds several runs, and so opens as a `Study`."""
         return self.replications is not None or bool(self.variants[0].values)
 
     @property
     def seeds(self) -> list[int]:
+        """The seeds of the replications, which every variant shares."""
         first = self.variants[0].scenario.seed
         return list(range(first, first + (self.replications or 1)))
 
     def runs(self) -> list[dict[str, Any]]:
-        """Each run's variant (from 1), its seed, and its folder within the study's."""
+        """An entry for each run, with its variant (from 1), its seed and its folder within the study's.
+
+        Some seeds are run again with one source of uncertainty `held` fixed, to tell how much that adds.
+        """
         count = len(self.variants)
         swept = bool(self.variants[0].values)
         names = {n: f"variant-{n:0{len(str(count))}}-" if swept else "" for n in range(1, count + 1)}
@@ -109,16 +119,16 @@ class Design:
         return [source for source in sources if source != entry.get("held")]
 
     def scenario_of(self, entry: Mapping[str, Any]) -> Scenario:
-        """One of `runs`, with its seed and its draws."""
+        """The scenario of one of `runs`, with its seed and its draws of the uncertain settings."""
         scenario = self._variant(entry)
         draws = {"seed": entry["seed"]}
         for source in self.redrawn(entry):
             draws |= scenario.uncertainty.drawn(source, entry["seed"])
         data = _as_data(scenario)
-        whole = {
+        integer_keys = {
             key for key, value in flattened(data).items() if type(value) is int and "parameters" not in key
         }
-        draws = {key: round(value) if key in whole else value for key, value in draws.items()}
+        draws = {key: round(value) if key in integer_keys else value for key, value in draws.items()}
         return resolve_scenario(data, Path(), draws, f"The draws of [uncertainty] for seed {entry['seed']}")
 
     def _variant(self, entry: Mapping[str, Any]) -> Scenario:
@@ -155,6 +165,7 @@ def _in_words(values: Mapping[str, Any]) -> str:
 
 
 def _sweep(table: Any, overrides: Mapping[str, Any], source: str) -> dict[str, list[Any]]:
+    """The lists of values to sweep, by key: those of a file's `[sweep]` table, and of `overrides`."""
     entries = flattened({"sweep": table}) | flattened(overrides)
     sweep = {}
     for name, values in entries.items():
@@ -178,7 +189,7 @@ def _sweep(table: Any, overrides: Mapping[str, Any], source: str) -> dict[str, l
 
 
 def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
+    """A swept value in a form that JSON can hold."""
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     if isinstance(value, Path):

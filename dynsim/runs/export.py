@@ -32,8 +32,9 @@ def export_units(scenario: Scenario, years: Sequence[int], folder: Path, country
     if not country.isalnum():
         raise InputError(f"--country is '{country}'. Give the model's short code, such as uk.")
     files = [*(folder / f"{country}_{year}_a1.txt" for year in years), folder / POLICIES]
-    for file in (file for file in files if file.exists()):
-        raise InputError(f"{file} is there already. Give a new folder.")
+    for file in files:
+        if file.exists():
+            raise InputError(f"{file} is there already. Give a new folder.")
 
     settings = unreformed(law_settings(scenario))
     if settings.schedule:

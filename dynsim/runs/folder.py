@@ -53,7 +53,7 @@ def inspect(folder: Path, *, resume: bool, overwrite: bool) -> Manifest | None:
 
 @contextmanager
 def sole_writer(folder: Path, *, wait: bool = False) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with its process and is never stale."""
+    """Hold a folder's lock. The operating system releases it if the process dies, so it is never stale."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)
     try:
@@ -69,7 +69,7 @@ def sole_writer(folder: Path, *, wait: bool = False) -> Iterator[None]:
 
 
 def refuse_inputs_inside(folder: Path, inputs: Iterable[Path]) -> None:
-    """A year of one run may start another, but not in the same folder."""
+    """Refuse a run whose input files are among those that it would replace."""
     root = folder.resolve()
     own = [root / name for name in (*TABLES, HISTORIES, RUNS, REPORT_DATA, SUMMARY, SOURCE_IDS)]
     for file in inputs:
@@ -91,6 +91,7 @@ def clear(folder: Path, manifest: Manifest) -> None:
 
 
 def remove_results(folder: Path) -> None:
+    """Remove all that a run writes, except its manifest."""
     for name in (CHECKPOINT, SUMMARY, SOURCE_IDS, REPORT, *STORED_POLICY):
         (folder / name).unlink(missing_ok=True)
     remove_years(folder, (*TABLES, EMIGRANTS))
@@ -101,7 +102,7 @@ def remove_results(folder: Path) -> None:
 
 
 def remove_scratch(folder: Path) -> None:
-    """The half-written files that a killed run leaves."""
+    """Remove the half-written files that a killed run leaves."""
     for place in (folder, *(folder / name for name in (*TABLES, EMIGRANTS, REPORT_DATA, POLICY))):
         for file in list(place.glob(SCRATCH)):
             file.unlink()

@@ -59,13 +59,13 @@ def open_histories(path: str | Path) -> Histories:
 
 
 def check_free(folder: Path) -> None:
-    """Only earlier histories are replaced."""
+    """Refuse a folder that holds anything but earlier histories, which may be replaced."""
     if folder.is_file() or (folder.exists() and any(folder.iterdir()) and _record_in(folder) is None):
         raise InputError(f"{folder} is not empty, and holds no earlier histories. Give a new folder.")
 
 
 def write_histories(past: Past, folder: Path, manifest: dict[str, Any], progress: Progress) -> None:
-    """`manifest` is that of the run whose past this is."""
+    """Draw the `past` and write it year by year. `manifest` is that of the run whose past it is."""
     record = {"format": FORMAT, "format_version": FORMAT_VERSION, "finished": False}
     record |= {"first_year": past.years.start, "last_year": past.years.stop - 1, "assumption": ASSUMPTION}
     record |= {key: manifest[key] for key in ("seed", "currency", "price_year", "starting_population")}
@@ -79,6 +79,7 @@ def write_histories(past: Past, folder: Path, manifest: dict[str, Any], progress
 
 
 def remove_histories(folder: Path) -> None:
+    """Remove the histories in a folder, if it holds any, and nothing else."""
     if record := _record_in(folder):
         _write_record(folder, record | {"finished": False})
         remove_years(folder, TABLES)

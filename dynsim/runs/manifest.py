@@ -20,10 +20,12 @@ Manifest = dict[str, Any]
 
 
 def new_manifest(kind: str, content: dict[str, Any]) -> Manifest:
+    """The manifest of a run or a study that has just begun."""
     return {"format": kind, "format_version": FORMAT_VERSION, "finished": None, "started": now(), **content}
 
 
 def now() -> str:
+    """The time, as manifests give it."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
@@ -44,6 +46,7 @@ def find_manifest(folder: Path) -> Manifest | None:
 
 
 def finished_manifest(folder: Path) -> Manifest:
+    """A folder's manifest. A folder that has none, or is unfinished, is refused."""
     manifest = find_manifest(folder)
     if manifest is None:
         cause = (
@@ -56,10 +59,12 @@ def finished_manifest(folder: Path) -> Manifest:
 
 
 def resume_command(folder: Path) -> str:
+    """What a user should type to go on with a folder's run."""
     return f'dynsim run --resume -o "{folder}"' if " " in str(folder) else f"dynsim run --resume -o {folder}"
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
+    """Replace a folder's manifest in one step."""
     with durably(folder / NAME) as scratch:
         scratch.write_text(json.dumps(manifest, indent=2) + "\n", "utf-8")
 

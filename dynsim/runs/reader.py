@@ -143,17 +143,19 @@ def summary_table(summary: pd.DataFrame, labels: Sequence[str] = ()) -> str:
 
 
 def years_of(manifest: Manifest) -> range:
+    """The years that a run projects."""
     return range(manifest["scenario"]["start_year"], manifest["scenario"]["end_year"] + 1)
 
 
 def year_file(folder: Path, table: str, year: int) -> Path:
+    """The Parquet file of one year of a table."""
     return folder / table / f"{year}.parquet"
 
 
 def read_years(
     folder: Path, table: str, years: Sequence[int], year: int | None, columns: Sequence[str] | None
 ) -> pd.DataFrame:
-    """One of these years, or with None all of them."""
+    """One `year` of a folder's table, or all its `years` if that is None."""
     if year is not None and year not in years:
         raise InputError(f"{folder} has no year {year!r}. It has {years[0]} to {years[-1]}.")
     names = [columns] if isinstance(columns, str) else columns
@@ -162,7 +164,10 @@ def read_years(
 
 
 def stored_scenario(stored: dict[str, Any], source: str) -> Scenario:
-    """A manifest states every key, so today's defaults replace none. Keys unknown today are left out."""
+    """A manifest's scenario, without any keys that this release no longer has.
+
+    A manifest states every key of its own release, so today's defaults replace none of its values.
+    """
     data = copy.deepcopy(stored)
     try:
         return Scenario.model_validate(data)

@@ -44,7 +44,7 @@ class Study:
         return self.held(None, variant)
 
     def held(self, source: str | None, variant: int | None = None) -> dict[int, Run]:
-        """A `variant`'s further runs, by seed, in which this `source` of uncertainty was not redrawn."""
+        """A `variant`'s extra runs, by seed, in which this `source` of uncertainty was not redrawn."""
         if variant is None and len(self.variants) == 1:
             variant = 1
         if variant not in self.variants:

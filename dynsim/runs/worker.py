@@ -22,13 +22,14 @@ _latest: list[tuple[Provenance, ScenarioInputs]] = []
 
 
 def solve(job: Job, threads: int | None) -> list[str]:
+    """Solve a job's life-cycle model into the cache, and return the warnings."""
     with _working(threads) as messages:
         _inputs(job).behaviour()
     return messages
 
 
 def finish(job: Job, root: Path, threads: int | None, *_solved: object) -> list[str]:
-    """`_solved` is there so that Dask starts this only after the solutions."""
+    """Finish a job, and return the warnings. `_solved` makes Dask wait for the job's solutions."""
     if find_manifest(root) is None:
         raise InputError(f"A worker cannot see {root}. Write to storage that every worker has at that path.")
     # A worker that the scheduler has given up on may still be at this run.
@@ -54,20 +55,23 @@ def shortcoming(provenances: list[Provenance], marker: Path) -> str | None:
 
 
 def mark_cache(name: str) -> None:
+    """Leave a file in this worker's cache, for the others to look for."""
     cache_folder().mkdir(parents=True, exist_ok=True)
     (cache_folder() / name).touch()
 
 
 def unmark_cache(name: str) -> None:
+    """Remove the file that `mark_cache` left."""
     (cache_folder() / name).unlink(missing_ok=True)
 
 
 def cache_is_marked(name: str) -> bool:
+    """Whether this worker sees the file that `mark_cache` left."""
     return (cache_folder() / name).exists()
 
 
 def _inputs(job: Job) -> ScenarioInputs:
-    """One variant's tasks come in a row, and indexing its databases once for each would be slow."""
+    """A job's inputs. The last are kept, since a variant's tasks come in a row and reading is slow."""
     if not _latest or _latest[0][0] != job.provenance:
         _latest.clear()
         _latest.append((job.provenance, job.inputs()))
@@ -76,6 +80,7 @@ def _inputs(job: Job) -> ScenarioInputs:
 
 @contextmanager
 def _working(threads: int | None) -> Iterator[list[str]]:
+    """Run one task at a time on this many threads, and collect its warnings."""
     messages: list[str] = []
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)

@@ -39,6 +39,10 @@ def load_scenario(scenario: str | Path = DEFAULT, *, overrides: Mapping[str, Any
 def resolve_scenario(
     data: dict[str, Any], folder: Path, overrides: Mapping[str, Any], source: str
 ) -> Scenario:
+    """Check a scenario's `data`, with its `overrides` set and every path made absolute.
+
+    Paths in the data are relative to `folder`. `source` is what errors call the scenario.
+    """
     _make_paths_absolute(data, folder)
     for key, value in overrides.items():
         assign(data, key, as_data(key, value), source)
@@ -63,6 +67,7 @@ def resolve_scenario(
 
 
 def find_scenario(scenario: str | Path) -> Path:
+    """The file of a scenario that is given by its path or by its bundled name."""
     # The wheel carries the scenarios inside the package; a checkout has them beside it.
     here = Path(__file__).parents[1]
     folder = next(f for f in (here / "scenarios", here.parent / "scenarios") if f.is_dir())
@@ -132,7 +137,7 @@ def _make_paths_absolute(data: dict[str, Any], folder: Path) -> None:
 
 
 def _absolute_section(section: Any, folder: Path) -> Any:
-    """A supplement or a process, as it was read. Faults are left to be checked."""
+    """A supplement's or a process's section, with absolute paths. Any fault is left for validation."""
     if not isinstance(section, dict):
         return section
     section = dict(section)

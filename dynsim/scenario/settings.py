@@ -70,6 +70,8 @@ OPTIONAL_PARTS = (
 
 
 class PopulationSettings(Settings):
+    """The `[population]` section: whom a projection starts from, and how to read their table."""
+
     units: int | None = Field(default=None, ge=10, le=MOST_UNITS)
     seed: int = Field(default=0, ge=0)
     file: Path | None = None
@@ -86,6 +88,8 @@ class PopulationSettings(Settings):
 
 
 class BehaviourSettings(Settings):
+    """The `[behaviour]` section: how people choose their work and saving."""
+
     model: Literal["lifecycle", "static"] = "lifecycle"
     last_planned_year: int = Field(default=2081, ge=FIRST_YEAR, le=LAST_YEAR)
     preferences: Preferences
@@ -104,11 +108,11 @@ class CostingSettings(Settings):
     split_years: bool = False
     """Whether a tax year runs into the next calendar year, and so is written as 2027-28."""
     discount_rate: float = Field(default=0.035, ge=-0.05, le=0.5)
-    """Real, for present values."""
+    """The real rate at which present values are discounted."""
     elasticity_bands: tuple[float, ...] = ()
     """The lower limits of bands of an adult's private income, at the base year's wages."""
     elasticities: tuple[Annotated[float, Field(ge=0, le=3)], ...] = ()
-    """For each band, that of taxable income to the share of an extra pound that is kept."""
+    """For each band, the elasticity of taxable income to the net-of-tax rate."""
 
     @model_validator(mode="after")
     def _one_for_each_band(self) -> Self:
@@ -160,6 +164,7 @@ class Scenario(Format):
     @model_validator(mode="before")
     @classmethod
     def _on_its_profile(cls, data: Any) -> Any:
+        """Fill in whatever the scenario does not state from its profile."""
         if not isinstance(data, dict):
             return data
         name = data.get("profile", DEFAULT_PROFILE)
@@ -247,12 +252,12 @@ def profile_defaults(name: str, data: dict[str, Any]) -> Flat:
 
 
 def has_no_law(profile: Profile) -> bool:
-    """The transfers' own default is the UK's law, which no other country is to get unasked."""
+    """Whether a profile names no taxes and benefits. It then has none, and not the default profile's."""
     return not profile.is_default and not set(LAW_KEYS) & set(profile.settings)
 
 
 def absolute_setting(key: str, value: Any, folder: Path) -> Any:
-    """A name, as of a bundled reform, stays as it is."""
+    """A setting's value, with any path in it made absolute. A bundled name stays as it is."""
     if key == "transfers.calculator":
         return absolute_function(value, folder)
     if key == "profile" and isinstance(value, str) and value in bundled_profiles():

@@ -17,7 +17,7 @@ _KINDS = ("normal", "uniform", "triangular")
 
 
 class Distribution(Settings):
-    """One of these is given."""
+    """The distribution of an uncertain setting. Exactly one of the three kinds is given."""
 
     normal: tuple[float, float] | None = None
     """The mean and the standard deviation."""
@@ -39,6 +39,7 @@ class Distribution(Settings):
         return self
 
     def quantile(self, share: float) -> float:
+        """The value that this share of draws fall below."""
         if self.normal:
             return NormalDist(*self.normal).inv_cdf(share)
         if self.uniform:
@@ -51,12 +52,14 @@ class Distribution(Settings):
 
 
 class UncertaintySettings(Settings):
+    """Which sources of uncertainty each replication draws anew."""
+
     sample: bool = False
     donors: bool = False
     parameters: dict[str, Distribution] = Field(default_factory=dict)
-    """By the dotted key of a number in the scenario."""
+    """The distribution of each uncertain number of the scenario, by its dotted key."""
     by_source: bool = True
-    """Whether to make the further runs that tell how much each source adds."""
+    """Whether to make the extra runs that tell how much each source adds."""
 
     @field_validator("parameters", mode="before")
     @classmethod
@@ -70,10 +73,11 @@ class UncertaintySettings(Settings):
 
     @property
     def sources(self) -> list[str]:
+        """The names of those that are switched on."""
         return [source for source in (SAMPLE, DONORS, PARAMETERS) if getattr(self, source)]
 
     def drawn(self, source: str, seed: int) -> dict[str, Any]:
-        """One replication's scenario keys for a source. A base and its reform draw the same."""
+        """The scenario keys that one replication draws for a source. A base and its reform draw the same."""
         seeds = np.array([seed])
         if source == PARAMETERS:
             shares = {key: float(uniform(seeds, "uncertainty", key)[0]) for key in self.parameters}

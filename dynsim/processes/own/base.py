@@ -107,6 +107,7 @@ class OwnProcess(Process):
         return {}
 
     def error(self, problem: str) -> InputError:
+        """An error that names this process. `problem` goes on from its name."""
         return fault_of(self.name, self.settings, problem)
 
     @property
@@ -114,6 +115,7 @@ class OwnProcess(Process):
         return OPEN_RATIOS if self.settings.function else ()
 
     def _columns(self, changes: Any, size: int, year: int) -> dict[str, Array]:
+        """Check what a rule returned, and give it as a whole column for each name."""
         if not (isinstance(changes, Mapping) or hasattr(changes, "columns")):
             raise FaultError(
                 f"returned {type(changes).__name__} in {year}. Return the columns that change in a dict, "
@@ -161,5 +163,6 @@ class OwnProcess(Process):
 
 
 def fault_of(name: str, settings: ProcessSettings, problem: str) -> InputError:
+    """An error that names a process and its file. `problem` goes on from them."""
     source = settings.function or settings.transitions
     return InputError(f"The process '{name}'{f' ({source})' if source else ''} {problem}")

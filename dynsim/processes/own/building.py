@@ -37,7 +37,7 @@ def own_processes(
     ours: Sequence[Process],
     years: range,
 ) -> tuple[list[Process], list[Process]]:
-    """Those that hold the attributes, and those that change them, in a projection over these years."""
+    """The processes that hold a user's attributes, and those that change them, over these `years`."""
     taken = {*_RESERVED.split(), *fact_names(ours), *(each.name for one in ours for each in one.attributes())}
     for name in attributes:
         if name in taken or name.endswith(RATIOS) or (f"{name}_1" in COLUMNS and name not in _OPEN):
@@ -87,9 +87,10 @@ class Rehearsal(Process):
             check_groups(process.targets, people, world)
         first_year = world.start_year + 1
         if self.last_year < first_year:
-            for process in (each for each in own if not each.settings.first_year):
-                message = f"The process '{process.name}' has no effect: it first happens in {first_year}."
-                warnings.warn(message, DataWarning, stacklevel=2)
+            for process in own:
+                if not process.settings.first_year:
+                    message = f"The process '{process.name}' has no effect: it first happens in {first_year}."
+                    warnings.warn(message, DataWarning, stacklevel=2)
             return
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The real steps give them.

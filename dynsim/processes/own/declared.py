@@ -26,6 +26,7 @@ class Declared(Process):
 
     @property
     def attribute(self) -> Attribute:
+        """The column of people that the settings describe."""
         settings = self.settings
         return Attribute(
             self.name,
@@ -66,7 +67,7 @@ class Declared(Process):
         return {}
 
     def assign(self, people: People, values: Array) -> None:
-        """Raises ValueError, in words that go on from the attribute's name, if it cannot hold them."""
+        """Set the attribute. Raises ValueError, in words that go on from its name, for a bad value."""
         setattr(people, self.name, self._codes(values))
         self._set_ratios(people)
 
@@ -121,6 +122,7 @@ class Declared(Process):
 
 
 def check_numbers(values: Any) -> None:
+    """Raise ValueError, in words that go on from a column's name, unless all are finite numbers."""
     if values.dtype.kind not in "biuf":
         example = values.ravel().tolist()[0]
         raise ValueError(f"has values such as {example!r}, and must have numbers.")

@@ -12,7 +12,7 @@ from taxdb.support.scripts import Script, ScriptError
 
 
 class Function(Rule):
-    """It is read once, so an edit during a run changes nothing."""
+    """A user's function. Its file is read once, so an edit during a run changes nothing."""
 
     def __init__(self, settings: ProcessSettings) -> None:
         file, self._name = file_and_name(str(settings.function))

@@ -22,6 +22,8 @@ Ratios = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=2
 
 
 class AttributeSettings(Settings):
+    """One `[attributes.NAME]` section of a scenario."""
+
     default: bool | int | float | str
     """What a newborn has. It fixes the column's type."""
     labels: tuple[str, ...] = ()
@@ -74,6 +76,7 @@ class AttributeSettings(Settings):
 
     @property
     def ratios(self) -> dict[str, tuple[float, ...]]:
+        """For each ratio that the attribute moves, its factor at each of the attribute's values."""
         given = zip(OPEN_RATIOS, (self.mortality_ratios, self.wage_ratios), strict=True)
         return {name: ratios for name, ratios in given if ratios}
 
@@ -92,6 +95,8 @@ class AttributeSettings(Settings):
 
 
 class ProcessSettings(Settings):
+    """One `[processes.NAME]` section of a scenario."""
+
     function: str | None = None
     """`file.py:name`."""
     parameters: dict[str, JsonValue] = Field(default_factory=dict)
@@ -112,8 +117,9 @@ class ProcessSettings(Settings):
         if len(kinds := [kind for kind in KINDS if getattr(self, kind) is not None]) != 1:
             raise ValueError(f"give just one of: {', '.join(kinds or KINDS)}")
         others = ("parameters", "files") if self.function is None else ("attribute", "among")
-        for key in (key for key in others if getattr(self, key)):
-            raise ValueError(f"{key} has no use with {kinds[0]}. Remove it")
+        for key in others:
+            if getattr(self, key):
+                raise ValueError(f"{key} has no use with {kinds[0]}. Remove it")
         if self.function is None and not self.attribute:
             raise ValueError("name the attribute that it sets, as in attribute = 'smoker'")
         if self.function and not is_function(self.function):
