@@ -1,6 +1,8 @@
 """Rules of style that ruff has no check for."""
 
 import ast
+import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -33,3 +35,13 @@ def test_the_source_has_one_assignment_to_a_line(package):
         for line in joined_assignments(path.read_text(encoding="utf-8"))
     ]
     assert not found
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        name
+        for package in ("dynsim", "taxdb")
+        for path in (ROOT / package).rglob("*.py")
+        for name in re.findall(r"^class ([A-Z]\w*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -12,9 +12,7 @@ from taxdb.errors import DataWarning, InputError, suggestion
 from taxdb.support.dotted import flattened, is_within
 
 POLICY = (
-    "name",
     "supplements",
-    "balance",
     "public_pension.reform",
     *(
         f"transfers.{key}"
@@ -51,7 +49,7 @@ def check_comparable(base: Run, reform: Run, allow: Sequence[str]) -> list[str]:
             raise InputError(
                 f"'{key}' cannot be allowed: scenarios have no such key.{suggestion(key, before)}"
             )
-    ignored = [*POLICY, "costing", *(set(_unused(base)) & set(_unused(reform)))]
+    ignored = [*POLICY, "name", "balance", "costing", *(set(_unused(base)) & set(_unused(reform)))]
     differences = {
         key: f"{key} is {_as_text(before.get(key))} in the base and {_as_text(after.get(key))} in the reform"
         for key in before | after
@@ -88,7 +86,7 @@ def policy_changes(base: Run, reform: Run) -> Iterator[tuple[str, str, str]]:
     before = _settings(base)
     after = _settings(reform)
     for key in before | after:
-        if _under(key, POLICY[1:]) and not key.startswith("balance") and before.get(key) != after.get(key):
+        if _under(key, POLICY) and before.get(key) != after.get(key):
             yield key, _as_text(before.get(key)), _as_text(after.get(key))
 
 

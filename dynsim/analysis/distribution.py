@@ -26,19 +26,22 @@ NOTICED = 0.001
 
 
 def children(units: Columns) -> Floats:
+    """The number of children in each unit."""
     return np.asarray(units["children_under_5"] + units["children_5_plus"])
 
 
 def people_weights(units: Columns) -> Floats:
+    """The number of people that each unit stands for."""
     return np.asarray(units["weight"] * (units["adults"] + children(units)))
 
 
 def equivalised(units: Columns) -> Floats:
+    """Each unit's disposable income, over its equivalence scale."""
     return np.asarray(units["disposable_income"] / units["equivalence_scale"])
 
 
 def mean(values: Array, weights: Array) -> float:
-    """NaN for nobody."""
+    """The weighted mean, which is NaN for nobody."""
     total = weights.sum()
     return float((values * weights).sum() / total) if total else np.nan
 
@@ -60,12 +63,12 @@ def ranks(values: Array, weights: Array) -> Floats:
 
 
 def deciles(units: Columns) -> Ints:
-    """From 1 to 10, each with a tenth of the people."""
+    """Each unit's decile of equivalised income, from 1 to 10. Each has a tenth of the people."""
     return np.asarray(1 + 10 * ranks(equivalised(units), people_weights(units)), dtype=np.int64)
 
 
 def work(units: Columns) -> dict[str, Statistic]:
-    """Of adults aged 18 to 64."""
+    """The employment rate and mean hours of adults aged 18 to 64."""
     ages = np.stack([units["age"], units["age_2"]])
     counted = (ages >= 18) & (ages <= 64)
     hours = counted * np.stack([units["hours_1"], units["hours_2"]])
@@ -77,7 +80,7 @@ def work(units: Columns) -> dict[str, Statistic]:
 
 
 def saving(units: Columns) -> dict[str, Statistic]:
-    """For each adult."""
+    """Mean consumption and wealth for each adult."""
     return {
         f"mean_{name}": Statistic(units[name] / units["adults"], units["weight"] * units["adults"])
         for name in ("consumption", "wealth", "pension_wealth")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -56,60 +57,47 @@ class PovertyRules(Settings):
 
 @dataclass(frozen=True)
 class Statistic:
-    """A weighted mean over a year's units, or in a subclass another figure. It is worked out when read."""
+    """A weighted figure about a year's units. Nothing is worked out until it is asked for."""
 
     values: Array
     weights: Array
+    kind: Literal["mean", "total", "median", "gini"] = "mean"
 
     @cached_property
     def value(self) -> float:
-        """The weighted mean, or NaN for nobody."""
-        total = self.weights.sum()
-        return float(self.values @ self.weights / total) if total else np.nan
+        """The figure itself. The mean of nobody is NaN."""
+        match self.kind:
+            case "mean":
+                total = self.weights.sum()
+                return float(self.values @ self.weights / total) if total else np.nan
+            case "total":
+                return float(self.values @ self.weights)
+            case "median":
+                return quantile(self.values, self.weights, 0.5)
+            case "gini":
+                return gini(self.values, self.weights)
 
     def influence(self) -> Floats:
         """What each unit adds to the figure's sampling error, to a first order."""
-        return np.asarray(self.weights * (self.values - self.value) / (self.weights.sum() or np.nan))
+        match self.kind:
+            case "mean":
+                return np.asarray(self.weights * (self.values - self.value) / (self.weights.sum() or np.nan))
+            case "total":
+                return np.asarray(self.weights * self.values, dtype=np.float64)
+            case "median":  # Its error turns on the density about it, which is not estimated.
+                return np.full(len(self.values), np.nan)
+            case "gini":
+                return _influence_on_gini(self.values, self.weights, self.value)
 
 
-class Count(Statistic):
-    """A weighted total, such as the number of people in poverty."""
-
-    @cached_property
-    def value(self) -> float:
-        return float(self.values @ self.weights)
-
-    def influence(self) -> Floats:
-        return np.asarray(self.weights * self.values, dtype=np.float64)
-
-
-class Median(Statistic):
-    """A weighted median."""
-
-    @cached_property
-    def value(self) -> float:
-        return quantile(self.values, self.weights, 0.5)
-
-    def influence(self) -> Floats:
-        """A median's error turns on the density about it, which is not estimated."""
-        return np.full(len(self.values), np.nan)
-
-
-class Gini(Statistic):
-    """A Gini coefficient."""
-
-    @cached_property
-    def value(self) -> float:
-        return gini(self.values, self.weights)
-
-    def influence(self) -> Floats:
-        order = np.argsort(self.values, kind="stable")
-        share = self.weights[order] / self.weights.sum()
-        relative = self.values[order] / ((share @ self.values[order]) or np.nan)
-        below = relative * np.cumsum(share) - np.cumsum(share * relative)
-        influence = np.empty(len(order))
-        influence[order] = share * (2 * below + 1 - self.value - relative * (1 + self.value))
-        return influence
+def _influence_on_gini(values: Array, weights: Array, coefficient: float) -> Floats:
+    order = np.argsort(values, kind="stable")
+    share = weights[order] / weights.sum()
+    relative = values[order] / ((share @ values[order]) or np.nan)
+    below = relative * np.cumsum(share) - np.cumsum(share * relative)
+    influence = np.empty(len(order))
+    influence[order] = share * (2 * below + 1 - coefficient - relative * (1 + coefficient))
+    return influence
 
 
 class Incomes:
@@ -144,7 +132,7 @@ class Incomes:
                 (AFTER_HOUSING, after_housing, rules.scale_after_housing),
             )
         }
-        self._median = Median(self._of_unit, self._people)
+        self._median = Statistic(self._of_unit, self._people, "median")
         self._lines = {
             suffix: rules.line * quantile(income, self._people, 0.5)
             for suffix, income in self._of_household.items()
@@ -153,7 +141,7 @@ class Incomes:
     def by_unit(self) -> dict[str, Statistic]:
         """Inequality and poverty with each benefit unit on its own, on the modified OECD scale."""
         return {
-            "gini": Gini(self._of_unit, self._people),
+            "gini": Statistic(self._of_unit, self._people, "gini"),
             "median_income": self._median,
             "poverty_rate": Statistic(self._of_unit < self._rules.line * self._median.value, self._people),
         }
@@ -163,7 +151,7 @@ class Incomes:
         groups = {"household": self._people, "child": self._children, "old_age": self._aged(OLD_AGE)}
         statistics: dict[str, Statistic] = {}
         for suffix, income in self._of_household.items():
-            statistics[f"household_gini{suffix}"] = Gini(income, self._people)
+            statistics[f"household_gini{suffix}"] = Statistic(income, self._people, "gini")
             for group, weights in groups.items():
                 statistics[f"{group}_poverty_rate{suffix}"] = Statistic(income < self._lines[suffix], weights)
         return statistics
@@ -176,11 +164,12 @@ class Incomes:
         statistics |= self.by_household()
         for suffix, income in self._of_household.items():
             poor = income < self._lines[suffix]
+            below_base_line = income < base._lines[suffix]
             statistics[f"pensioner_poverty_rate{suffix}"] = Statistic(poor, self._aged(pension_age))
             for group, weights in ("people", self._people), ("children", self._children):
-                statistics[f"{group}_in_poverty{suffix}"] = Count(poor, weights)
-                statistics[f"{group}_in_poverty_at_base_line{suffix}"] = Count(
-                    income < base._lines[suffix], weights
+                statistics[f"{group}_in_poverty{suffix}"] = Statistic(poor, weights, "total")
+                statistics[f"{group}_in_poverty_at_base_line{suffix}"] = Statistic(
+                    below_base_line, weights, "total"
                 )
         return statistics
 

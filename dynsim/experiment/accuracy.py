@@ -36,7 +36,7 @@ Samples = Mapping[int, Columns]
 
 
 def table1(units: Columns, exact: Floats, imputed: Floats, pension_age: int) -> Iterator[Row]:
-    """`exact` and `imputed` are yearly net tax."""
+    """The paper's Table 1, for everyone and each family type. `exact` and `imputed` are yearly net tax."""
     # The experiment's groups go by the reference person's age alone.
     families = family_types({**units, "age_2": units["age"]}, pension_age)
     for group, rows in ({"all": np.full(len(exact), True)} | families).items():
@@ -70,12 +70,13 @@ def caseloads(units: Columns, imputed: Columns, programmes: Iterable[str]) -> It
 
 
 def ordinary_transfers(scenario: Scenario) -> Transfers:
-    """As a run builds them, in the years that the law needs and with gaps in the donors filled."""
+    """Databases as a run builds them: in the years that the law needs, with gaps in the donors filled."""
     ordinary = with_settings(scenario, "transfers", method="smooth", database_years=None, fill_gaps=True)
     return load_transfers(law_settings(ordinary), _context(scenario))
 
 
 def law_of(scenario: Scenario, context: PolicyContext | None = None) -> Transfers:
+    """A scenario's taxes and benefits as its calculator gives them, with no databases."""
     settings = law_settings(with_settings(scenario, "transfers", method="function"))
     return load_transfers(settings, context or _context(scenario))
 
@@ -89,6 +90,7 @@ class Interpolated:
     context: PolicyContext
 
     def disposable_income(self, units: Columns, year: int) -> Floats:
+        """The function's answers in the two databases' years, interpolated to this one."""
         settings = self.scenario.transfers
         years = settings.database_years or PAPERS_YEARS
         span = span_of(year, years, steps=settings.interpolation == "step", extrapolates=True)
@@ -122,7 +124,7 @@ def errors_by_year(samples: Samples, scenario: Scenario, imputed: Transfers) -> 
 
 
 def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
-    """With databases built from ever more of the starting cross-section, and no gaps filled."""
+    """The error with databases built from ever more of the starting cross-section, and no gaps filled."""
     context = _context(scenario)
     donors = context.cross_section
     available = min(len(donors["unit_id"]), MOST_DONORS)
@@ -137,7 +139,7 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
 
 
 def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
-    """With databases spread evenly over the projection. The method `function` is interpolation alone."""
+    """The error with ever more databases, evenly spaced. The method `function` is interpolation alone."""
     first = scenario.start_year
     last = scenario.end_year
     context = _context(scenario)

@@ -9,7 +9,7 @@ from dynsim.analysis import distribution
 from dynsim.analysis.cohorts import MONEY, Cohort, Cohorts
 from dynsim.analysis.comparison import pooled
 from dynsim.analysis.yearly import OUTCOMES, outcomes
-from dynsim.economics.inequality import Gini, Incomes, PovertyRules, gini
+from dynsim.economics.inequality import Incomes, PovertyRules, Statistic, gini
 from taxdb.tables.columns import CHILD_AGES
 
 
@@ -56,7 +56,9 @@ def test_a_units_influence_on_the_gini_is_what_more_of_its_weight_would_do():
     random = np.random.default_rng(2)
     incomes, weights = random.lognormal(size=40), random.uniform(1, 5, 40)
     nudged = [gini(incomes, weights * (1 + 1e-6 * row)) - gini(incomes, weights) for row in np.eye(40)]
-    assert Gini(incomes, weights).influence() == pytest.approx(np.multiply(nudged, 1e6), abs=1e-6)
+    assert Statistic(incomes, weights, "gini").influence() == pytest.approx(
+        np.multiply(nudged, 1e6), abs=1e-6
+    )
 
 
 def test_a_couple_are_pensioners_if_either_has_reached_pension_age():
