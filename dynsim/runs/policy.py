@@ -101,10 +101,10 @@ def _refuse(path: Path) -> NoReturn:
 
 def _loaded(run: Run, scenario: Scenario) -> Transfers:
     context = stored_context(run)
-    settings = law_settings(scenario)
+    settings = scenario.transfers
     transfers: Transfers
     if settings.method == "function":
-        law = load_law(settings, context)
+        law = load_law(law_settings(scenario), context)
         transfers = replace(law, record={**law.record, **run.manifest.get("policy", {})})
     else:
         schedule = Schedule.load(run.path / DATABASES)
