@@ -122,10 +122,10 @@ def test_a_search_that_overshoots_stays_between_its_trials():
 def test_a_response_moves_an_incomes_parts_and_totals_but_no_loss():
     units = {"adults": [2, 2], "earnings_1": [100, -50], "earnings_2": [200, 80], "self_employed_1": [1, 1]}
     units = unit_columns(units | {"investment_income": [40, 0], "dividend_income": [30, 0]})
-    changed = with_incomes(units, {"earnings_1": 0.9, "earnings_2": 1.5, "investment_income": 0.5})
-    assert changed["private_income"] == pytest.approx([90 + 300 + 20, -50 + 120])
+    changed = with_incomes(units, {"earnings_1": 0.9, "earnings_2": 1.5, "dividend_income": 0.5})
+    assert changed["private_income"] == pytest.approx([90 + 300 + 25, -50 + 120])
     assert changed["self_employment_income"] == pytest.approx([90, -50])
-    assert changed["dividend_income"] == pytest.approx([15, 0])
+    assert changed["investment_income"] == pytest.approx([25, 0])
 
 
 def test_a_life_is_at_the_first_years_wages_and_shares_a_couples_taxes():

@@ -106,8 +106,8 @@ def test_the_disk_may_fill_at_any_write(tmp_path, monkeypatch):
             dynsim.open_run(folder)
         small_run(folder, short, resume=True)
         assert results(folder) == expected
-    # Two manifests and the pension law; each year, two tables, the summary and the checkpoint.
-    assert room == 11
+    # Two manifests, the pension law and records; each year, two tables, the summary and the checkpoint.
+    assert room == 12
 
 
 @pytest.mark.slow
