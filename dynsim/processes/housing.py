@@ -26,7 +26,7 @@ _KEENEST = 0.5
 
 
 class Housing(Process):
-    """People rent when they come of age, and have a yearly chance of buying."""
+    """People start to rent or own when they come of age, and tenants have a yearly chance of buying."""
 
     def attributes(self) -> Sequence[Attribute]:
         return (

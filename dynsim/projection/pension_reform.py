@@ -25,7 +25,7 @@ _LABELS = {
     "amount": "flat amount",
     "ceiling": "ceiling on earnings",
     "rates": "replacement rates",
-    "credits": "credits for years out of work",
+    "credits": "credits for disability and young children",
     "disability": "pensions for disability",
     "divorced_after": "years of marriage for a former spouse",
 }
