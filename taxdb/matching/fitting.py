@@ -49,7 +49,10 @@ def _best_fit(examples: Examples) -> Network:
     if size < FEW:
         return robust_plane(examples)
     if size >= MANY:
-        return Training(examples, Hyperparameters(rounds_for(size), DECAYS[0])).run()
+        # Many years' laws share the hidden units, and a short fit of them may end far from its best.
+        has_many_laws = examples.outputs.shape[1] > 2
+        rounds = rounds_for(size) * (2 if has_many_laws else 1)
+        return Training(examples, Hyperparameters(rounds, DECAYS[0])).run()
 
     held = held_out_quarter(size)
     kept = examples.take(~held)
