@@ -12,6 +12,7 @@ from dynsim.policy.pilot import Pilot
 from dynsim.policy.tables import joined, sample, size_of, take
 from dynsim.policy.transfers import Law
 from taxdb.matching.facts import Fact
+from taxdb.quality.caseloads import receives
 from taxdb.support.arrays import Array, Columns, Flags
 from taxdb.support.draws import uniform
 from taxdb.tables.columns import CHILD_AGES, INCOME_PARTS, SCHOOL_AGE, STATE_PENSIONS
@@ -39,6 +40,12 @@ WITH_OTHERS_FACTS = 0.5
 """The share of neighbours who get another's value of a fact, if the reform turns on only one."""
 NUDGE = 0.25
 """The standard deviation of the logarithm of a neighbour's amounts over the original's."""
+RARE_MARGIN = 0.25
+"""Those who move on or off a programme get neighbours of their own if they are under this share of those
+whose award changes."""
+LEAST_AT_THE_MARGIN = 10
+MARGIN_NUDGE = 0.1
+"""Their amounts are nudged less, since they lie in a narrow band of income."""
 _TOGETHER = (
     ("earnings_1",),
     ("earnings_2",),
@@ -143,7 +150,32 @@ def affected_in(
     return [take(everyone, chosen & (group == number)) for number in range(len(groups))]
 
 
-def neighbours(units: Columns, count: int) -> dict[str, Array]:
+def at_the_margin(
+    builder: Builder, laws: tuple[Law, Law], units: Columns, years: Sequence[int], count: int
+) -> dict[str, Array]:
+    """Units that the reform moves on or off a programme, where it mostly changes others' awards of it.
+
+    They are so few that a fit would miss where the programme now ends, and overstate its caseload. Each such
+    programme has an equal share of the `count` rows, so a unit may be repeated.
+    """
+    switched: dict[str, Flags] = {}
+    changed: dict[str, Flags] = {}
+    for year in years:
+        before, after = (builder.answers(law, units, year, detail=True) for law in laws)
+        for name in laws[0].signs:
+            is_switched = receives(before[name]) != receives(after[name])
+            switched[name] = switched.get(name, False) | is_switched
+            changed[name] = changed.get(name, False) | receives(after[name] - before[name])
+    rare = [
+        np.flatnonzero(flags)
+        for name, flags in switched.items()
+        if LEAST_AT_THE_MARGIN <= flags.sum() < RARE_MARGIN * changed[name].sum()
+    ]
+    rows = [np.resize(each, count // len(rare)) for each in rare]
+    return take(units, np.concatenate([np.zeros(0, dtype=np.int64), *rows]))
+
+
+def neighbours(units: Columns, count: int, spread: float = NUDGE) -> dict[str, Array]:
     """Copies with their amounts nudged. Some fall outside a reform's reach, and so show where it ends."""
     rows = np.arange(count) * size_of(units) // count
     nudged = take(units, rows)
@@ -151,7 +183,7 @@ def neighbours(units: Columns, count: int) -> dict[str, Array]:
     own_account = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
     for names in _TOGETHER:
         draws = (uniform(np.arange(count), "nudge", names[0], k) for k in range(3))
-        factor = np.exp(2 * NUDGE * (sum(draws) - 1.5))
+        factor = np.exp(2 * spread * (sum(draws) - 1.5))
         nudged |= {name: nudged[name] * factor for name in names if name in nudged}
     now = np.stack([nudged[f"self_employed_{k}"] * nudged[f"earnings_{k}"] for k in "12"]).sum(axis=0)
     # A reform may put off people's public pensions, which the donors are given as they were.

@@ -66,6 +66,8 @@ def hyperparameters_for(sample: DonorSample) -> Hyperparameters:
     """How to train on this sample. A reform's change is simpler than a system, so its network is smaller."""
     rounds = rounds_for(len(sample))
     decay = 0.03 if len(sample) >= MANY else 0.3
+    if sample.is_change and len(sample.transfers) > 2 and len(sample) >= MANY:
+        return Hyperparameters(rounds * 4 // 3, decay, first=32, second=16)
     if sample.is_change:
         return Hyperparameters(rounds * 2 // 3, decay, first=32, second=16)
     return Hyperparameters(rounds, decay)
