@@ -1,4 +1,4 @@
-"""The state after the last whole year. Replacing this one file is what makes a year whole."""
+"""The state after a whole year, from which a stopped run goes on."""
 
 import json
 import warnings

@@ -23,10 +23,11 @@ def as_table(year: int, columns: Columns, text: Collection[str] = ()) -> pa.Tabl
 
 
 def write_year(file: Path, table: pa.Table) -> None:
-    # Most amounts are distinct, so a dictionary costs time and saves no room.
+    # Most amounts are distinct, so a dictionary costs time and saves no room. Snappy's files
+    # are a quarter larger than zstd's, and are written and read in much less time.
     options = {"use_dictionary": False, "write_statistics": ["year"], "write_page_checksum": True}
     with durably(file) as scratch:
-        pq.write_table(table, scratch, compression="zstd", **options)
+        pq.write_table(table, scratch, compression="snappy", **options)
 
 
 def remove_years(folder: Path, tables: Iterable[str]) -> None:

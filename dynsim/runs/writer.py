@@ -31,10 +31,13 @@ SOLVING = "Solving ages"
 PROJECTING = "Projecting years"
 MOST_OVERLAPPED = 1_000_000
 """With more people, a year is written before the next begins, since two years at once take gigabytes."""
+MOST_SAVED_YEARLY = 10_000
+"""With more people, saving them costs as much as the year's tables, and is done only now and then."""
+YEARS_BETWEEN_CHECKPOINTS = 5
 
 
 def project(inputs: ScenarioInputs, folder: Path, manifest: Manifest, progress: Progress) -> None:
-    """Take an unfinished run folder, whose lock the caller holds, from its last whole year to its end."""
+    """Take an unfinished run folder, whose lock the caller holds, from its checkpoint to its end."""
     scenario = inputs.scenario
     state = Checkpoint.load(folder) or _begin(inputs, folder, manifest, progress)
     remove_scratch(folder)
@@ -46,10 +49,11 @@ def project(inputs: ScenarioInputs, folder: Path, manifest: Manifest, progress: 
     years = scenario.end_year - scenario.start_year + 1
     progress(PROJECTING, len(state.summary), years)
 
-    def write(latest: Year, population: People) -> None:
+    def write(latest: Year, population: People | None) -> None:
         with _timed(state, "writing"):
             _write_year(folder, latest, state, scenario.start_year, text_columns)
-            replace(state, population=population).save(folder)
+            if population is not None:
+                replace(state, population=population).save(folder)
         progress(PROJECTING, len(state.summary), years)
 
     state.seconds.setdefault("projecting", 0.0)
@@ -59,10 +63,13 @@ def project(inputs: ScenarioInputs, folder: Path, manifest: Manifest, progress: 
             with _timed(state, "projecting"), _warnings_kept(folder, manifest):
                 model.step()
             written.result()
-            if len(model.population) > MOST_OVERLAPPED:
-                write(model.latest, model.population)
+            people = model.population
+            is_due = (model.latest.year - scenario.start_year) % YEARS_BETWEEN_CHECKPOINTS == 0
+            is_saved = is_due or len(people) <= MOST_SAVED_YEARLY
+            if len(people) > MOST_OVERLAPPED:
+                write(model.latest, people if is_saved else None)
             else:
-                written = writer.submit(write, model.latest, model.population.copy())
+                written = writer.submit(write, model.latest, people.copy() if is_saved else None)
             del model.latest  # Or it would be held all through the next year.
         written.result()
     seconds = {stage: round(spent, 3) for stage, spent in state.seconds.items()}

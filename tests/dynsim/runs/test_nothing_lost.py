@@ -125,6 +125,17 @@ def test_a_population_too_large_to_write_beside_the_next_year_has_the_same_resul
     assert results(tmp_path) == results(unbroken.path)
 
 
+def test_a_large_population_goes_on_from_its_last_checkpoint(
+    unbroken, begin, tmp_path, monkeypatch, years_projected
+):
+    monkeypatch.setattr("dynsim.runs.writer.MOST_SAVED_YEARLY", 0)
+    begin(tmp_path)
+    years_projected.clear()
+    resume(tmp_path)
+    assert years_projected == [2018, 2019, 2020, 2021]
+    assert results(tmp_path) == results(unbroken.path)
+
+
 @pytest.mark.parametrize("name", ["checkpoint.npz", "units/2017.parquet"])
 def test_damage_restarts_the_run_with_a_warning(name, begin, unbroken, tmp_path):
     file = begin(tmp_path) / name
