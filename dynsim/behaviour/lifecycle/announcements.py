@@ -57,7 +57,8 @@ class Outlook:
         """
         years = years_about(base.years, steps, announced)
         before = Solution.of(base, progress)
-        after, unreformed = (Solution.of(replace(each, years=years), progress) for each in (reform, base))
+        after = Solution.of(replace(reform, years=years), progress)
+        unreformed = Solution.of(replace(base, years=years), progress, known=before)
         if np.array_equal(after.equivalents, unreformed.equivalents):
             return cls(before, before, announced)
         for place, year in enumerate(years):

@@ -1,6 +1,5 @@
 """All that a solution depends on."""
 
-import hashlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from dynsim.behaviour.lifecycle.states import States
 from dynsim.policy.transfers import Transfers
 from dynsim.processes.process import World
 from dynsim.profiles.ages import ADULT_AGE, LAST_AGE
-from taxdb.support.fingerprints import source_fingerprint
+from taxdb.support.fingerprints import fingerprint, source_fingerprint
 
 # Only the population's processes read these.
 _NOT_PLANNED_ON = {"young_renters_share", "review_rate", "self_employed_share", "earnings_share"}
@@ -56,7 +55,7 @@ class Problem:
             (world.start_year, self.years),
             source_fingerprint(*(Path(dynsim.__file__).parent / name for name in _CODE)),
         )
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
+        return fingerprint(parts)
 
 
 def evenly_spaced(first_year: int, last_year: int, step: int) -> tuple[int, ...]:

@@ -40,9 +40,9 @@ class Solution:
     """By age, the most that an adult may owe on closing it."""
 
     @classmethod
-    def of(cls, problem: Problem, progress: Progress | None = None) -> Self:
-        """Solve the problem, or take its solution from the cache."""
-        return cls(**cached("solutions", problem.fingerprint, lambda: vars(solve(problem, progress))))
+    def of(cls, problem: Problem, progress: Progress | None = None, known: "Solution | None" = None) -> Self:
+        """`solve` the problem, or take its solution from the cache."""
+        return cls(**cached("solutions", problem.fingerprint, lambda: vars(solve(problem, progress, known))))
 
     def around(self, year: int) -> tuple[Ints, Floats]:
         """The places of the solved years on either side of this one, and their shares."""
@@ -51,7 +51,12 @@ class Solution:
         return places, np.array([1 - place % 1, place % 1])
 
 
-def solve(problem: Problem, progress: Progress | None = None) -> Solution:
+def solve(problem: Problem, progress: Progress | None = None, known: Solution | None = None) -> Solution:
+    """Every age's values in each of the problem's years.
+
+    `known` is a solution of the same problem in other years. People look only ahead, so any years that the
+    two end with are the same in both, and are copied.
+    """
     states = problem.states
     count = len(problem.years)
     solution = Solution(
@@ -60,16 +65,28 @@ def solve(problem: Problem, progress: Progress | None = None) -> Solution:
         np.zeros((count, LAST_AGE + 1, len(KINDS))),
         np.zeros((count, LAST_AGE + 1)),
     )
+    if known:
+        count -= _copy_last_years(known, solution)
     ages = range(LAST_AGE, ADULT_AGE - 1, -1)
     tomorrow: Sequence[Opening | None] = [None] * count
     with threadpool_limits(1, "blas"):  # Its own threads would only compete with ours.
         for done, age in enumerate(ages, start=1):
             in_threads(partial(_store_expectations, problem, solution, age, tomorrow), range(count))
             if age > ADULT_AGE:
-                tomorrow = in_threads(partial(step_back, problem, solution, age), problem.years)
+                tomorrow = in_threads(partial(step_back, problem, solution, age), problem.years[:count])
             if progress:
                 progress(done, len(ages))
     return solution
+
+
+def _copy_last_years(source: Solution, target: Solution) -> int:
+    """Copy the years that both end with, and give their number."""
+    for copied, years in enumerate(zip(source.years[::-1], target.years[::-1], strict=False)):
+        if years[0] != years[1]:
+            return copied
+        for name in ("equivalents", "horizons", "limits"):
+            getattr(target, name)[-1 - copied] = getattr(source, name)[-1 - copied]
+    return min(len(source.years), len(target.years))
 
 
 def _store_expectations(

@@ -344,3 +344,21 @@ def test_cohorts_have_the_expected_shapes():
     hours = women.groupby(women.children_under_5 > 0).hours.mean()
     assert hours[True] < hours[False] - 3
     assert units.query("(age + age_2.fillna(age)) / 2 >= 69").closing_wealth.min() > -1
+
+
+def test_later_years_that_are_known_are_copied_and_the_rest_come_out_the_same(monkeypatch):
+    usual = inputs(behaviour__model="lifecycle", behaviour__grids=TINY_GRIDS).problem
+    known = solver.solve(replace(usual, years=(2017, 2040, 2060)))
+    finer = replace(usual, years=(2025, 2040, 2060))
+    whole = solver.solve(finer)
+    solved = set()
+
+    def logged(problem, solution, age, year):
+        solved.add(year)
+        return step_back(problem, solution, age, year)
+
+    monkeypatch.setattr(solver, "step_back", logged)
+    quick = solver.solve(finer, known=known)
+    assert solved == {2025}
+    for name, values in vars(whole).items():
+        assert np.array_equal(getattr(quick, name), values)

@@ -147,8 +147,8 @@ def test_a_timed_run_solves_afresh_and_leaves_the_cache_alone(monkeypatch, tmp_p
     )
     solutions, solve = [], solver.solve
 
-    def counted(problem, progress):
-        solutions.append(solutions[0] if solutions else solve(problem, progress))
+    def counted(problem, *options):
+        solutions.append(solutions[0] if solutions else solve(problem, *options))
         return solutions[0]
 
     monkeypatch.setenv("DYNSIM_CACHE", str(tmp_path))

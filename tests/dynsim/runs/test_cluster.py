@@ -45,8 +45,8 @@ def log(name, line):
     with (shared / name).open("a") as file:
         print(line, file=file)
 
-def logged(problem, progress):
-    solution = solve(problem, progress)
+def logged(problem, *options):
+    solution = solve(problem, *options)
     log("solves", problem.fingerprint)
     return solution
 
