@@ -23,6 +23,8 @@ def kernel(function: Function) -> Function:
         "nogil": True,
         "error_model": "numpy",
         "forceinline": not function.__name__.startswith("assess"),
+        # Only other kernels call the steps of a bundled country, and a way in from Python is slow to compile.
+        "no_cpython_wrapper": function.__module__.startswith(f"{__package__}.uk"),
     }
     return cast(Function, numba.njit(no_cfunc_wrapper=True, **options, **_memory_options(function))(function))
 

@@ -70,7 +70,7 @@ def kernel(function: Function) -> Function:
     file = Path(inspect.getfile(function)).resolve()
     package = function.__module__.split(".")
     ours = package[0] in ("dynsim", "taxdb") and file.is_relative_to(_ROOT)
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     if not ours:  # We cannot tell what a user's function depends on.
         return cast(Function, numba.njit(**options)(function))
     subpackage = _ROOT.joinpath(*file.relative_to(_ROOT).parts[:2])
