@@ -13,7 +13,7 @@ from dynsim.experiment.projections import with_settings
 from dynsim.experiment.published import STATISTICS
 from dynsim.policy.checks import caseload
 from dynsim.policy.context import MOST_DONORS, PolicyContext
-from dynsim.policy.loading import beneath, load_transfers
+from dynsim.policy.loading import beneath, load_transfers, load_unchecked
 from dynsim.policy.settings import PAPERS_YEARS
 from dynsim.policy.tables import sample, scaled
 from dynsim.policy.transfers import RESIDUAL, Imputed, Transfers
@@ -131,7 +131,7 @@ def errors_by_donors(samples: Samples, scenario: Scenario) -> Iterator[Row]:
     for count in [*(count for count in DONOR_COUNTS if count < 0.9 * available), available]:
         for method in METHODS:
             some = with_settings(scenario, "transfers", method=method)
-            transfers = load_transfers(
+            transfers = load_unchecked(
                 law_settings(some),
                 replace(context, cross_section=sample(donors, count, 0, "experiment", by="unit_id")),
             )
@@ -150,7 +150,7 @@ def errors_by_databases(samples: Samples, scenario: Scenario) -> Iterator[Row]:
                 some = with_settings(
                     scenario, "transfers", method=method, indexation=indexation, database_years=years
                 )
-                transfers = None if method == "function" else load_transfers(law_settings(some), context)
+                transfers = None if method == "function" else load_unchecked(law_settings(some), context)
                 row: Row = {"indexation": indexation, "method": method, "databases": count}
                 yield row | _over_years(samples, some, context, transfers)
 

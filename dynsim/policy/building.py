@@ -9,7 +9,7 @@ import json
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -61,14 +61,15 @@ class FittedDatabases:
 
 
 def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Imputed:
+    """The databases of a law and of any reform, checked on held-out units, with warnings of large errors."""
     key = _key(builder, base)
-    fitted = _cached(key, lambda: _baseline(builder, base, Pilot.of(builder, base, key)))
+    fitted = _cached(key, lambda: _checked_baseline(builder, base, _pilot(builder, base)))
     if reformed is not None:
         baseline = fitted
         laws = (base, reformed)
         fitted = _cached(
             key and f"{key}-{reformed.fingerprint}",
-            lambda: _reformed(builder, laws, Pilot.of(builder, base, key), baseline),
+            lambda: _reformed(builder, laws, _pilot(builder, base), baseline),
         )
     checks = pd.DataFrame(fitted.checks, columns=COLUMNS)
     projected = checks[checks["year"] <= builder.context.end_year]
@@ -77,6 +78,12 @@ def built_transfers(builder: Builder, base: Law, reformed: Law | None) -> Impute
         warnings.warn(message, DataWarning, stacklevel=2)
     record = {**(reformed or base).record, **fitted.record, "databases": fitted.schedule.fingerprint}
     return Imputed(fitted.schedule, builder.settings.draw, builder.context.seed, record, checks)
+
+
+def unchecked_transfers(builder: Builder, base: Law) -> Imputed:
+    """A law's databases without their checks, and so without a fit of the programmes until one is wanted."""
+    fitted = _baseline(builder, base, _pilot(builder, base))
+    return Imputed(fitted.schedule, builder.settings.draw, builder.context.seed, {**base.record})
 
 
 def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str] = ()) -> list[Columns]:
@@ -96,17 +103,19 @@ def donor_groups(builder: Builder, base: Law, pilot: Pilot, facts: Sequence[str]
 
 
 @waiting("Building the databases")
+def _checked_baseline(builder: Builder, base: Law, pilot: Pilot) -> FittedDatabases:
+    fitted = _baseline(builder, base, pilot)
+    years = steps("Checking the databases", _check_years(builder, base, fitted.schedule.years))
+    rows = [row for year in years for row in _level(builder, base, fitted.schedule, pilot, year)]
+    return replace(fitted, checks=rows)
+
+
 def _baseline(builder: Builder, base: Law, pilot: Pilot) -> FittedDatabases:
     years = builder.years(base)
     found = facts_of_law(builder, base, pilot, years)
     groups = donor_groups(builder, base, pilot, list(found.facts))
     tables = builder.without_idle(builder.tables(base, groups, years), found.facts)
     schedule = builder.schedule(base, tables, spec=builder.spec(found.facts))
-    rows = [
-        row
-        for year in steps("Checking the databases", _check_years(builder, base, years))
-        for row in _level(builder, base, schedule, pilot, year)
-    ]
     record = {
         "baseline": schedule.fingerprint,
         "database_years": list(years),
@@ -114,7 +123,7 @@ def _baseline(builder: Builder, base: Law, pilot: Pilot) -> FittedDatabases:
         "further_donors": sum(map(size_of, groups[1:])),
         "facts": found.facts,
     }
-    return FittedDatabases(schedule, rows, record)
+    return FittedDatabases(schedule, [], record)
 
 
 @waiting("Building the reform's databases")
@@ -149,7 +158,14 @@ def _reformed(
     if builder.settings.fill_gaps:
         nudged = extra_donors.neighbours(affected, min(extra_donors.MOST_NEIGHBOURS, size_of(donors)))
         nudged = extra_donors.with_others_facts(nudged, pool, builder.spec(found.facts).used_facts)
-        groups.append(extra_donors.as_extra(joined([projected, nudged]), builder.context.cross_section))
+        added = [projected, nudged]
+        # A slow calculator has these answers in its cache, from the search for those who are affected.
+        marginal = extra_donors.at_the_margin(
+            builder, laws, joined([donors, pool]), screened, size_of(nudged) // 2
+        )
+        if size_of(marginal):
+            added.append(extra_donors.neighbours(marginal, size_of(marginal), extra_donors.MARGIN_NUDGE))
+        groups.append(extra_donors.as_extra(joined(added), builder.context.cross_section))
     before, after = (builder.without_idle(builder.tables(law, groups, years), found.facts) for law in laws)
     first = years[0] if years[0] > builder.context.start_year else None
     schedule = baseline.schedule.reformed(
@@ -248,8 +264,16 @@ def _change(
     )
 
 
-def _key(builder: Builder, base: Law) -> str | None:
-    """A digest of all that the baseline depends on, or None if that cannot be known."""
+def _pilot(builder: Builder, base: Law) -> Pilot:
+    """Of the databases' settings, the engine's pilot depends only on how money is indexed."""
+    return Pilot.of(builder, base, _key(builder, base, ["indexation"] if base.is_quick else None))
+
+
+def _key(builder: Builder, base: Law, only: Sequence[str] | None = None) -> str | None:
+    """A digest of all that the baseline depends on, or None if that cannot be known.
+
+    It covers `only` these of the settings, if any are named.
+    """
     if not base.is_cacheable:
         return None
     root = Path(__file__).parents[2]
@@ -264,7 +288,7 @@ def _key(builder: Builder, base: Law) -> str | None:
         builder.context.fingerprint,
         builder.context.cross_section,
         builder.context.last_planned_year,
-        stated,
+        {name: stated[name] for name in only or stated},
         builder.spec(),
     ]
     return fingerprint(content)

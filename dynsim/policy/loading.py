@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dynsim.policy.building import built_transfers
+from dynsim.policy.building import built_transfers, unchecked_transfers
 from dynsim.policy.calculators import Untaxed, load_calculator_law
 from dynsim.policy.context import PolicyContext
 from dynsim.policy.databases import Builder
@@ -21,6 +21,12 @@ def load_transfers(settings: TransfersSettings, context: PolicyContext) -> Trans
         return _keeping_pension_ages(imported_transfers(settings, context), context)
     reformed = load_law(settings, context) if settings.reform else None
     built = built_transfers(Builder(settings, context), load_law(unreformed(settings), context), reformed)
+    return _keeping_pension_ages(built, context)
+
+
+def load_unchecked(settings: TransfersSettings, context: PolicyContext) -> Transfers:
+    """The databases of a law with no reform, for a caller that measures their error itself."""
+    built = unchecked_transfers(Builder(settings, context), load_law(settings, context))
     return _keeping_pension_ages(built, context)
 
 
