@@ -10,7 +10,7 @@ import pandas as pd
 
 from dynsim.policy.context import MOST_DONORS, PolicyContext
 from dynsim.policy.settings import TransfersSettings
-from dynsim.policy.tables import representative, sample, scaled
+from dynsim.policy.tables import joined, representative, sample, scaled
 from dynsim.policy.transfers import RESIDUAL, Law
 from dynsim.policy.years import chosen_years, turnover, unchanged
 from taxdb import Schedule
@@ -166,14 +166,14 @@ class Builder:
         return tuple(sorted({*chosen, *steps})) if law.is_quick else chosen
 
     def tables(self, law: Law, groups: Iterable[Columns], years: Iterable[int]) -> dict[int, pd.DataFrame]:
-        """Each group of donors is sent apart, so that the calculator's cache serves those it has seen."""
-        groups = [group for group in groups if len(group["weight"])]
+        """Each year's database. The groups go in one call, since a slow calculator has a cost for each."""
+        donors = joined(group for group in groups if len(group["weight"]))
+        if "coverage_only" in donors:
+            donors["coverage_only"] = np.nan_to_num(donors["coverage_only"])
 
         def table(year: int) -> pd.DataFrame:
-            grown = (scaled(group, self.index(year)) for group in groups)
-            frames = [pd.DataFrame(units | law.assess(units, year, detail=True)) for units in grown]
-            frame = pd.concat(frames, ignore_index=True).drop(columns=self.unprojected)
-            return frame.fillna({"coverage_only": 0.0})
+            units = scaled(donors, self.index(year))
+            return pd.DataFrame(units | law.assess(units, year, detail=True)).drop(columns=self.unprojected)
 
         return {year: table(year) for year in years}
 
