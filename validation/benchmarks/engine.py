@@ -5,25 +5,9 @@ import numpy as np
 from dynsim.rules import load_system
 from taxdb.support.arrays import Array
 from taxdb.tables import unit_columns
-from validation.benchmarks.released import RELEASE, seconds_beside_release
-from validation.benchmarks.timing import Row, on_two_threads, rate, show
+from validation.benchmarks.timing import Row, on_two_threads, show
 
 SIZE, YEAR = 2_000_000, 2030
-BATCH, BATCHES = 50_000, 8
-"""As the life-cycle solver asks."""
-ON_ONE_THREAD = f"""
-from dynsim.rules import load_system
-from taxdb.tables import unit_columns
-from validation.benchmarks.engine import families
-
-system, table = load_system("uk-2016"), families({BATCH * BATCHES})
-starts = range(0, {BATCH * BATCHES}, {BATCH})
-batches = [unit_columns({{name: table[name][k : k + {BATCH}] for name in table}}) for k in starts]
-
-def task():
-    for units in batches:
-        system.assess(units, {YEAR})
-"""
 
 
 def families(size: int) -> dict[str, Array]:
@@ -57,14 +41,7 @@ def measure() -> list[Row]:
         "disposable income": lambda: system.assess(units, YEAR),
         "every programme": lambda: system.assess(units, YEAR, detail=True),
     }
-    rows = [on_two_threads(f"UK engine, {name}", task, SIZE, repeats=10) for name, task in tasks.items()]
-    return [beside_release(), *rows]
-
-
-def beside_release() -> Row:
-    ours, theirs = seconds_beside_release(ON_ONE_THREAD, repeats=15)
-    rates = rate(BATCH * BATCHES, ours), f"Commit {RELEASE}: {rate(BATCH * BATCHES, theirs)}"
-    return Row("UK engine, disposable income, one thread", *rates, f"{theirs / ours:.2f}")
+    return [on_two_threads(f"UK engine, {name}", task, SIZE, repeats=10) for name, task in tasks.items()]
 
 
 if __name__ == "__main__":

@@ -1,167 +1,150 @@
-"""Whole projections, and the yearly processes alone, beside the first release's.
+"""Whole commands, beside the last release's or beside another way of doing the same.
 
-Each projection is the whole command in a process of its own: start-up, databases, the solution, the years,
-the Parquet files and the report. Only compiled code is cached. Memory is read from the operating system,
-on Linux or macOS.
+Each is a process of its own, from start-up to the report. A machine's speed can swing twofold within
+minutes, so the commands of a comparison take turns, and each has the best of its rounds.
 """
 
 import argparse
+import importlib.util
 import json
-import os
-import shutil
-import statistics
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
-from taxdb.support.files import cache_folder
-from validation.benchmarks.released import RELEASE, ROOT, released_tree
+from validation.benchmarks.released import RELEASE, Cost, Tree
 from validation.benchmarks.startup import SMALL_GRIDS
-from validation.benchmarks.timing import METER, Row, show
+from validation.benchmarks.timing import Row, show
 
-DYNSIM = (sys.executable, "-c", "from dynsim.cli import main; main()")
-ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+ROUNDS = 3
 STATIC = {"behaviour.model": "static"}
-NEW_PARTS = ("education", "health", "homes", "households", "take_up")
-"""The parts of life that the release lacked."""
-PROCESSES = """
-import time
-import dynsim
-scenario = dynsim.load_scenario("base-function", overrides={overrides})
-{setup}
-for year in range(2018, 2029):
-    if year < 2020:  # The first year loads the compiled code, and is not counted.
-        start, person_years = time.perf_counter(), 0
-    person_years += len({people})
-    for process in {processes}:
-        {step}
-print(person_years / (time.perf_counter() - start))
-"""
-TODAYS_PROCESSES = {
-    "setup": "from dynsim.projection.inputs import ScenarioInputs; given = ScenarioInputs.of(scenario)",
-    "people": "given.population",
-    "processes": "given.world.processes",
-    "step": "process.step(given.population, year, given.world)",
-}
-RELEASED_PROCESSES = {
-    "setup": "from dynsim.assembly import Inputs; from dynsim.processes import PROCESSES;"
-    " given = ScenarioInputs.of(scenario)",
-    "people": "given.population.people",
-    "processes": "PROCESSES",
-    "step": "process(given.population, year, given.setting)",
+SMALL = {"population.units": 500, "end_year": 2018}
+ALLOWANCE = 'start_year = {year}\nparameters."income_tax.allowance" = 15000\n'
+POLICYENGINE_ALLOWANCE = {
+    "gov.hmrc.income_tax.allowances.personal_allowance.amount": {"2027-01-01.2100-12-31": 15000}
 }
 
 
-def keep_to_one_core() -> None:
-    """Or the thread that writes the years would use another. macOS has no way to forbid that."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-
-
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    peak_bytes: int
-    stages: dict[str, float]
-
-    def __str__(self) -> str:
-        stages = ", ".join(
-            f"{stage} {seconds:.0f}" for stage, seconds in self.stages.items() if seconds >= 0.5
-        )
-        return f"{self.seconds:.0f} s ({stages}), {self.peak_bytes / 1e9:.2f} GB"
-
-
-@dataclass(frozen=True)
-class Tree:
-    """A version of the source, with a cache of its own."""
-
-    source: Path
-    cache: Path
-
-    def python(self, *arguments: str, one_core: bool = False) -> str:
-        environment = os.environ | {"PYTHONPATH": str(self.source), "DYNSIM_CACHE": str(self.cache)}
-        return subprocess.check_output(
-            [sys.executable, *arguments],
-            cwd=self.source,
-            env=environment | (ONE_THREAD if one_core else {}),
-            text=True,
-            preexec_fn=keep_to_one_core if one_core else None,
-        )
-
-    def cost(self, scenario: str, keys: dict[str, object], one_core: bool = False) -> Cost:
-        for entry in (entry for entry in self.cache.glob("*") if entry.name != "compiled"):
-            shutil.rmtree(entry)
-        with tempfile.TemporaryDirectory() as folder:
-            settings = [f"--set={key}={value}" for key, value in keys.items()]
-            run = [*DYNSIM, "run", scenario, "-o", folder, "--quiet", *settings]
-            start = time.perf_counter()
-            peak = self.python("-c", METER, *run, one_core=one_core)
-            stages = json.loads(Path(folder, "manifest.json").read_text("utf-8"))["seconds"]
-            return Cost(time.perf_counter() - start, int(peak), stages)
-
-    def compiled(self) -> "Tree":
-        self.cost("base-database", {"population.units": 500, "end_year": 2018, **SMALL_GRIDS})
-        return self
+def best(commands: Sequence[Callable[[], Cost]], rounds: int) -> list[Cost]:
+    turns = [[command() for command in commands] for _ in range(rounds)]
+    return [min(costs) for costs in zip(*turns, strict=True)]
 
 
 def against(task: str, ours: Cost, name: str, peer: Cost) -> Row:
     return Row(task, str(ours), f"{name}: {peer}", f"{peer.seconds / ours.seconds:.2f}")
 
 
-def yearly_processes(today: Tree, then: Tree) -> list[Row]:
-    def rate(tree: Tree, parts: dict[str, str], overrides: dict[str, bool]) -> float:
-        return float(tree.python("-c", PROCESSES.format(overrides=overrides, **parts), one_core=True))
+def projected(tree: Tree, scenario: str, keys: dict[str, object], one_core: bool = False) -> Cost:
+    """With only compiled code in the cache."""
+    tree.forget()
+    with tempfile.TemporaryDirectory() as folder:
+        return tree.dynsim("run", scenario, "-o", folder, keys=keys, one_core=one_core)
 
-    timed = [
-        (today, TODAYS_PROCESSES, {}),
-        (today, TODAYS_PROCESSES, dict.fromkeys(NEW_PARTS, False)),
-        (then, RELEASED_PROCESSES, {}),
+
+def costed(tree: Tree, reform: str, scenario: str, keys: dict[str, object], *options: str | Path) -> Cost:
+    """The `reform` is a file's text, in TOML or JSON."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "reform.json" if reform.startswith("{") else "reform.toml")
+        file.write_text(reform, "utf-8")
+        output = Path(folder, "costing")
+        return tree.dynsim("cost", file, "--scenario", scenario, "-o", output, *options, keys=keys)
+
+
+def compiled(*trees: Tree) -> tuple[Tree, ...]:
+    for tree in trees:
+        projected(tree, "base-database", SMALL | SMALL_GRIDS)
+    return trees
+
+
+def default_scenario(rounds: int) -> Iterator[Row]:
+    today, then = compiled(Tree.today(), Tree.released())
+    commands = [
+        partial(projected, today, "base-database", {}),
+        partial(projected, then, "base-database", {}),
+        partial(projected, today, "base-database", {}, one_core=True),
+        partial(projected, today, "base-function", {}),
     ]
-    # Each lasts a second or two, so they take turns, and a busy spell decides nothing.
-    turns = [[rate(*each) for each in timed] for _ in range(3)]
-    *ours, peer = (statistics.median(rates) / 1e6 for rates in zip(*turns, strict=True))
-    tasks = ("The yearly processes", "The same, without the five new parts of life")
-    return [
-        Row(
-            f"{task}, one thread",
-            f"{its:.2f}m person-years/s",
-            f"{RELEASE}: {peer:.2f}m",
-            f"{its / peer:.2f}",
-        )
-        for task, its in zip(tasks, ours, strict=True)
-    ]
+    ours, released, one_core, engine = best(commands, rounds)
+    yield against("The default scenario", ours, RELEASE, released)
+    yield against("The same", ours, "On one core", one_core)
+    yield against("The same", ours, "On the engine", engine)
 
 
-def measure(everything: bool = True) -> Iterator[Row]:
-    caches = cache_folder() / "benchmarks"
-    today, then = Tree(ROOT, caches / "today").compiled(), Tree(released_tree(), caches / RELEASE).compiled()
-    default = today.cost("base-database", {})
-    yield against("The default scenario", default, RELEASE, then.cost("base-database", {}))
-    yield from yearly_processes(today, then)
-    if not everything:
+def dated_costing(rounds: int) -> Iterator[Row]:
+    keys = {"end_year": 2028}
+
+    def on_a_kept_base(tree: Tree) -> Cost:
+        tree.forget()
+        with tempfile.TemporaryDirectory() as base:
+            tree.dynsim("run", "base-function", "-o", base, "--no-report", keys=keys)
+            return costed(tree, ALLOWANCE.format(year=2024), "base-function", keys, "--base", base)
+
+    trees = compiled(Tree.today(), Tree.released())
+    ours, released = best([partial(on_a_kept_base, tree) for tree in trees], rounds)
+    yield against("A dated life-cycle costing of 12 years, on a kept base", ours, RELEASE, released)
+
+
+def policyengine_costing(rounds: int) -> Iterator[Row]:
+    if importlib.util.find_spec("policyengine_uk") is None:
+        yield Row("A first PolicyEngine costing", "It needs the extra `policyengine`")
         return
-    yield against("The base on databases", default, "On the engine", today.cost("base-function", {}))
-    one_core = today.cost("base-database", {}, one_core=True)
-    yield against("The default scenario, on all cores", default, "One core", one_core)
-    static = [tree.cost("base-database", STATIC) for tree in (today, then)]
-    yield against("Static, 25,000 units", static[0], RELEASE, static[1])
-    reforms = [today.cost(f"reform-{route}", {}) for route in ("database", "function")]
-    yield against("The reform on databases", reforms[0], "On the engine", reforms[1])
+
+    def first(tree: Tree) -> Cost:
+        tree.forget()
+        keys = STATIC | {"end_year": 2031}
+        return costed(tree, json.dumps(POLICYENGINE_ALLOWANCE), "uk-policyengine", keys)
+
+    ours, released = best([partial(first, tree) for tree in compiled(Tree.today(), Tree.released())], rounds)
+    yield against("A first PolicyEngine costing", ours, RELEASE, released)
 
 
-def million() -> Row:
-    today = Tree(ROOT, cache_folder() / "benchmarks" / "today").compiled()
-    cost = today.cost("base-database", STATIC | {"population.units": 1_000_000})
-    return Row("Static, a million units, 65 years", str(cost))
+def cold_costing(rounds: int) -> Iterator[Row]:
+    def from_nothing(tree: Tree) -> Cost:
+        tree.forget(but=())
+        return costed(tree, ALLOWANCE.format(year=2018), "base-database", SMALL | STATIC)
+
+    ours, released = best([partial(from_nothing, tree) for tree in (Tree.today(), Tree.released())], rounds)
+    yield against("From an empty cache to a costing of 500 units", ours, RELEASE, released)
+
+
+def direct_costing(rounds: int) -> Iterator[Row]:
+    today = Tree.today()
+    keys = STATIC | {"end_year": 2031}
+    with tempfile.TemporaryDirectory() as base:
+        today.dynsim("run", "uk-2026", "-o", base, "--no-report", keys=keys)
+        reform = ALLOWANCE.format(year=2027)
+        commands = [
+            partial(costed, today, reform, "uk-2026", keys, "--base", base, "--direct"),
+            partial(today.python, "-c", "from dynsim import cost"),
+        ]
+        ours, importing = best(commands, rounds)
+    yield against("`cost --direct` to 2031, on a kept `uk-2026`", ours, "Importing `dynsim.cost`", importing)
+
+
+def million_units(_rounds: int) -> Iterator[Row]:
+    (today,) = compiled(Tree.today())
+    cost = projected(today, "base-database", STATIC | {"population.units": 1_000_000})
+    yield Row("A million units for 65 years, static, with the report", str(cost))
+
+
+COMPARISONS = {
+    "default": default_scenario,
+    "dated": dated_costing,
+    "policyengine": policyengine_costing,
+    "cold": cold_costing,
+    "direct": direct_costing,
+    "million": million_units,
+}
+
+
+def measure(names: Sequence[str] = tuple(COMPARISONS), rounds: int = ROUNDS) -> Iterator[Row]:
+    for name in names:
+        yield from COMPARISONS[name](rounds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="only the default scenario and the processes")
-    parser.add_argument("--million", action="store_true", help="only a million units, which takes long")
+    parser.add_argument("--only", nargs="+", choices=COMPARISONS, default=list(COMPARISONS))
+    parser.add_argument("--rounds", type=int, default=ROUNDS)
     given = parser.parse_args()
-    show([million()] if given.million else measure(not given.quick))
+    show(measure(given.only, given.rounds))

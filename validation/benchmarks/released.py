@@ -1,57 +1,76 @@
-"""The released code, as a peer: it runs in a process of its own, and takes turns with today's."""
+"""A version of the source with a cache of its own, so that today's and the last release's can take turns."""
 
 import io
 import os
-import statistics
+import shutil
 import subprocess
 import sys
 import tarfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from dataclasses import dataclass
 from pathlib import Path
 
 from taxdb.support.files import cache_folder
+from validation.benchmarks.timing import METER
 
-RELEASE = "bedc751"
+RELEASE = "6471059"
 ROOT = Path(__file__).resolve().parents[2]
-_STOPWATCH = """
-import sys, time
-for _ in sys.stdin:
-    start = time.process_time()
-    task()
-    print(time.process_time() - start, flush=True)
-"""
+DYNSIM = ("-c", "from dynsim.cli import main; main()")
+ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def released_tree() -> Path:
-    """The release's files, from this checkout's history."""
-    tree = cache_folder() / f"release-{RELEASE}"
-    if not (tree / "validation").is_dir():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(tree, filter="data")
-    return tree
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    peak_bytes: int
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_bytes / 1e9:.2f} GB"
 
 
-@contextmanager
-def stopwatch(tree: Path, program: str) -> Iterator[Callable[[], float]]:
-    """A function that runs the program's `task()` on this tree's code and one thread, for its CPU seconds."""
-    environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_NUM_THREADS": "1"}
-    command = [sys.executable, "-c", program + _STOPWATCH]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, cwd=tree, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
+@dataclass(frozen=True)
+class Tree:
+    source: Path
+    cache: Path
 
-        def seconds() -> float:
-            assert process.stdout is not None
-            print(file=process.stdin, flush=True)
-            return float(process.stdout.readline())
+    @classmethod
+    def today(cls) -> "Tree":
+        return cls(ROOT, cache_folder() / "benchmarks" / "today")
 
-        yield seconds
+    @classmethod
+    def released(cls) -> "Tree":
+        """The release's files, from this checkout's history."""
+        source = cache_folder() / f"release-{RELEASE}"
+        if not (source / "validation").is_dir():
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(source, filter="data")
+        return cls(source, cache_folder() / "benchmarks" / RELEASE)
+
+    def forget(self, *, but: tuple[str, ...] = ("compiled",)) -> None:
+        """Empty its cache."""
+        for entry in self.cache.glob("*"):
+            if entry.name not in but:
+                shutil.rmtree(entry)
+
+    def python(self, *arguments: str, one_core: bool = False) -> Cost:
+        """Run Python on this source, in a process of its own. Memory is read on Linux or macOS."""
+        environment = os.environ | {"PYTHONPATH": str(self.source), "DYNSIM_CACHE": str(self.cache)}
+        start = time.perf_counter()
+        peak = subprocess.check_output(
+            [sys.executable, "-c", METER, sys.executable, "-W", "ignore", *arguments],
+            cwd=self.source,
+            env=environment | (ONE_THREAD if one_core else {}),
+            preexec_fn=_keep_to_one_core if one_core else None,
+        )
+        return Cost(time.perf_counter() - start, int(peak))
+
+    def dynsim(self, *arguments: str | Path, keys: dict[str, object], one_core: bool = False) -> Cost:
+        settings = [f"--set={key}={value}" for key, value in keys.items()]
+        return self.python(*DYNSIM, *map(str, arguments), "--quiet", *settings, one_core=one_core)
 
 
-def seconds_beside_release(program: str, repeats: int) -> tuple[float, float]:
-    """Today's median and the release's, after a run that warms up. A busy spell slows both alike."""
-    with stopwatch(ROOT, program) as today, stopwatch(released_tree(), program) as released:
-        turns = [(today(), released()) for _ in range(repeats + 1)][1:]
-    ours, theirs = zip(*turns, strict=True)
-    return statistics.median(ours), statistics.median(theirs)
+def _keep_to_one_core() -> None:
+    """Or the thread that writes the years would use another. macOS has no way to forbid that."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
