@@ -7,7 +7,7 @@ WITH_POLICYENGINE := PATH="$(CURDIR)/.venv-policyengine/$(BIN):$$PATH" DYNSIM_CA
 PYTEST := $(DEV) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 python -m pytest -q -n 2 --dist loadfile
 SHARED ?= ../shared
 
-.PHONY: run test slow baselines lint docs wheel-check benchmarks promises scores policyengine gettsim
+.PHONY: run test slow baselines faults lint docs wheel-check benchmarks promises scores policyengine gettsim
 
 # Give a scenario or settings as ARGS, for example: make run ARGS="--set behaviour.model=static"
 # A scenario goes first in ARGS. Without one, this is the UK under today's law.
@@ -19,12 +19,17 @@ run: .venv/ready
 test: .venv-dev/ready
 	$(PYTEST) -m "not slow" $(ARGS)
 
+# Tax-Calculator takes seconds to read each reform, so the trial of thirty parameters is left to `make scores`.
 slow: .venv-dev/taxcalc
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m slow -k "not thirty_parameters" --durations=10 $(ARGS)
 
 # Accept a change in results that is meant. ARGS names some of the baselines.
 baselines: .venv-dev/taxcalc
 	$(DEV) python -m tests.baselines $(ARGS)
+
+# ARGS="--seed 3" draws other faults.
+faults: .venv-dev/ready
+	$(DEV) OPENBLAS_NUM_THREADS=1 python -m validation.planted_faults --seed 2 $(ARGS)
 
 lint: .venv-dev/ready
 	$(DEV) ruff check .
@@ -55,6 +60,7 @@ scores: .venv-dev/taxcalc .venv-policyengine/ready promises
 	$(DEV) python $(SHARED)/tools/score_pensions.py
 	$(DEV) python -m validation.sampling_error
 	$(DEV) bash $(SHARED)/tools/run_cases.sh $(filter-out %/policyengine,$(wildcard $(SHARED)/cases/*))
+	$(DEV) python -m pytest -q -k thirty tests/taxdb/calculators/test_taxcalc_totals.py
 	$(WITH_POLICYENGINE) bash $(SHARED)/tools/run_cases.sh $(SHARED)/cases/policyengine
 	$(WITH_POLICYENGINE) python -m validation.three_routes
 	$(WITH_POLICYENGINE) python -m pytest -q -k thirty tests/taxdb/calculators/test_policyengine.py

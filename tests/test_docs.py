@@ -46,14 +46,8 @@ def test_a_wrong_figure_is_noticed():
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are written for bash")
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.stem, marks=() if page.stem == "README" else pytest.mark.slow)
-        for page in PAGES
-        if steps(page)
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if steps(page)], ids=lambda page: page.stem)
 def test_a_pages_examples_run(page, tmp_path):
     for folder in ("examples", "reference_dbs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
