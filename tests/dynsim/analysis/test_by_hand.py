@@ -14,6 +14,7 @@ from dynsim.analysis.lives import Lives, Period
 from dynsim.analysis.sampling_error import SamplingError
 from dynsim.analysis.sources import by_source
 from dynsim.analysis.taxable_income import with_incomes
+from dynsim.analysis.yearly import YearEffects
 from dynsim.policy.supplements.settings import BalanceSettings
 from dynsim.scenario.settings import CostingSettings
 from taxdb.tables import unit_columns
@@ -201,3 +202,13 @@ def test_deadweight_loss_and_the_value_of_public_funds(monkeypatch):
         }
     )
     assert table.loc["age", "people"].to_dict() == {"60 to 69": 1, "70 and over": 3}
+
+
+def test_a_memo_item_is_in_no_total_of_the_budget():
+    base = columns(unit_id=[0, 1], weight=[1, 3], disposable_income=[9, 9], tax=[50, 10], credit=[0, 5])
+    base |= columns(memo=[7, 7])
+    after = base | columns(tax=[54, 11], credit=[2, 5], memo=[8, 8])
+    signs = {"tax": 1, "credit": -1, "memo": 0}
+    budget = YearEffects(YEAR, base, after, None, None, signs, UNBALANCED).budget().set_index("programme")
+    totals = budget.loc[["total_revenue", "total_spending", "net_revenue", "memo"], ["base", "mechanical"]]
+    assert totals.to_numpy().tolist() == [[80, 7], [15, 2], [65, 5], [28, 4]]

@@ -158,3 +158,12 @@ def test_a_borrowed_amount_grows_with_wages_and_with_income_up_to_twice():
     filled = deck.filled(units, 1.5)
     assert filled["deductible_interest"] == pytest.approx([180, 200 * 1.5 * 2, 300 * 1.5 / 2, 400 * 1.5])
     assert filled["dividend_share"] == pytest.approx(lent["dividend_share"])
+
+
+def test_a_sample_of_donors_takes_every_other_unit_of_each_kind_of_family():
+    """By income the two kinds alternate, so a sample that ignored children would hold only one kind."""
+    size = 40
+    units = {"unit_id": np.arange(size), "age": np.full(size, 40), "weight": np.full(size, 3.0)}
+    units |= {"children_5_plus": np.arange(size) % 2, "earnings_1": np.full(size, 20_000)}
+    donors = representative(unit_columns(units), size // 2)
+    assert np.bincount(donors["children_5_plus"].astype(int), donors["weight"]).tolist() == [60, 60]

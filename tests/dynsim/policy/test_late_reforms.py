@@ -64,3 +64,20 @@ def test_what_cannot_count_is_named_in_the_answer(tmp_path, monkeypatch):
         late, idle = transfers(Flat(), reform, "function", tmp_path, monkeypatch).record["reform"]["notes"]
     assert "its steps in 2026 have no effect" in late
     assert ": unread has no effect" in idle
+
+
+def test_a_parameter_is_tried_on_units_in_the_cash_and_at_the_wages_of_its_year(tmp_path, monkeypatch):
+    """By 2020 prices have risen by 33% and real wages by 6%. Only the two together pass the lower limit."""
+    richest = context().cross_section["private_income"].max()
+
+    class Surtax(Flat):
+        cash = True
+
+        def calculate(self, units, year, reform):
+            limits = [each["2020"] for each in self.stated_parameters(reform).values()] if reform else []
+            tax = 100.0 * sum((units.private_income > limit * richest for limit in limits), 0 * units.age)
+            return {"disposable_income": units.private_income - tax, "income_tax": tax}
+
+    reform = {"lower": {"2020": 1.40}, "upper": {"2020": 1.42}}
+    with pytest.warns(DataWarning, match="json: upper has no effect"):
+        transfers(Surtax(), reform, "function", tmp_path, monkeypatch)

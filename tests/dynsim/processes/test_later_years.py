@@ -1,11 +1,18 @@
 """A survey's amounts, through the processes and into a later year of the awkward economy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from dynsim.processes import births
+from dynsim.processes.partnerships import Separations
+from dynsim.processes.public_pensions import PublicPensions
+from dynsim.profiles.ages import AGES, Rates
 from tests.dynsim import awkward
 from tests.dynsim.awkward import YEAR, prices, wages
+from tests.dynsim.processes import support
 
 LATER = YEAR + 9
 GROWTH = wages(LATER) / wages(YEAR)
@@ -53,3 +60,34 @@ def test_wealth_is_the_tables_in_the_price_years_money(started):
     rows, people, world = started
     wealth = rows.eval("savings + pension_wealth + home_value - mortgage") / prices(YEAR)
     np.testing.assert_allclose(people.families.total(world.net_wealth(people)), wealth)
+
+
+def test_rates_of_birth_by_partnership_hold_for_each_group_by_weight():
+    people = awkward.people()
+    people.age = np.where(people.adult, 30 + people.person_id % 2, people.age)
+    rates = Rates(YEAR, np.outer([0.02, 0.1], np.ones(len(AGES)))[None], by_group=True)
+    world = replace(awkward.world(), demography=replace(awkward.world().demography, fertility=rates))
+    women = np.flatnonzero(people.adult & people.female)
+    partnered = people.families.couple[people.families.unit[women]]
+    chances = births._chances(people, women, partnered, LATER, world)
+    for is_partnered, rate in (False, 0.02), (True, 0.1):
+        rows = (partnered == is_partnered) & (people.age[women] == 31)
+        assert np.average(chances[rows], weights=people.weight[women][rows]) == pytest.approx(rate)
+
+
+def test_a_child_with_the_same_claim_on_both_partners_stays_with_the_first():
+    people = support.population((1, 1, 44, {"female": True}), (2, 1, 36, {"female": True}), (3, 1, 6, {}))
+    Separations().step(people, LATER, support.world(separation=support.certain_at(40)))
+    assert support.column(people, "unit_id") == {1: 1, 2: 2, 3: 1}
+
+
+def test_a_reform_for_new_awards_changes_what_counts_only_for_the_cohorts_that_it_reaches():
+    """They reach 65 in the year before it starts, at its first step, at its second, and after that."""
+    reform = {"start_year": LATER, "phase_in": 2, "new_awards_only": True, "qualifying_earnings": 20_000}
+    pensions = PublicPensions(age=65, qualifying_years=35, qualifying_earnings=5_000, reform=reform)
+    law = pensions.law_in(awkward.world().economy, YEAR, (None, None))
+    pay = {"earnings": 15_000 * wages(LATER - 1)}
+    people = support.population(*((k, k, age, pay) for k, age in enumerate((66, 65, 64, 63), 1)))
+    pensions.accrue(people, LATER - 1, law)
+    assert people.pension_years == pytest.approx([1, 0.5, 0, 0])
+    assert people.pension_career_pay == pytest.approx([15_000] * 4)

@@ -1,12 +1,15 @@
 """From a unit table to people and to US tax returns, by hand. No other model need be installed."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from taxdb.calculators import people, tax_returns
 from taxdb.calculators.inputs import calculator_inputs
-from taxdb.calculators.tax_calculator import programmes
+from taxdb.calculators.tax_calculator import TaxCalculator, _timetable, programmes
+from taxdb.errors import DataWarning
 
 
 def table(*rows):
@@ -117,3 +120,36 @@ def test_employers_pay_their_own_rates_on_pay_below_the_cap_and_above_the_thresh
             **{"state_pension": 30, "basic_income": 12, "other_transfers": -9},
         }
     )
+
+
+@pytest.mark.parametrize(
+    ("age", "counts"), [(17, [2, 0, 0]), (18, [0, 2, 0]), (20, [0, 2, 0]), (21, [0, 0, 2])]
+)
+def test_adults_and_children_pass_from_one_band_of_age_to_the_next_at_18_and_21(age, counts):
+    found = returns({"adults": 1, "age": age, "child_age_1": age})
+    assert found.loc[0, ["nu18", "n1820", "n21"]].tolist() == counts
+
+
+@pytest.fixture
+def uninstalled():
+    """The calculator without the data files that it reads when it is made."""
+    return TaxCalculator.__new__(TaxCalculator)
+
+
+def test_either_partner_of_retirement_age_with_no_stated_pension_is_warned_of(uninstalled):
+    units = table(
+        {"age": 67, "age_2": 60},
+        {"age": 60, "age_2": 67},
+        {"age": 66, "age_2": 66},
+        {"age": 70, "age_2": 75, "state_pension_1": 0, "state_pension_2": 9_000},
+    )
+    with pytest.warns(DataWarning, match="so 2 units of retirement age"):
+        uninstalled.warn_of(units, 2030, None)
+
+
+def test_the_years_in_which_a_reform_and_the_law_take_steps(uninstalled, tmp_path):
+    reform = {"II_rt7": {"2031": 0.4, "2028": 0.45}, "STD": [{"year": 2029, "value": 1}, {"value": 2}]}
+    (tmp_path / "reform.json").write_text(json.dumps(reform))
+    assert uninstalled.reform_years(tmp_path / "reform.json") == [2013, 2028, 2029, 2031]
+    law = {"rate": {"value": [{"year": 2013}, {"year": 2018}]}, "schema": {}}
+    assert _timetable(law | {"threshold": {"indexed": True, "value": [{"year": 2020}]}}) == (2018,)
