@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from dynsim.processes import births
+from dynsim.processes.health import Health
 from dynsim.processes.partnerships import Separations
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.profiles.ages import AGES, Rates
@@ -86,8 +87,19 @@ def test_a_reform_for_new_awards_changes_what_counts_only_for_the_cohorts_that_i
     reform = {"start_year": LATER, "phase_in": 2, "new_awards_only": True, "qualifying_earnings": 20_000}
     pensions = PublicPensions(age=65, qualifying_years=35, qualifying_earnings=5_000, reform=reform)
     law = pensions.law_in(awkward.world().economy, YEAR, (None, None))
-    pay = {"earnings": 15_000 * wages(LATER - 1)}
-    people = support.population(*((k, k, age, pay) for k, age in enumerate((66, 65, 64, 63), 1)))
-    pensions.accrue(people, LATER - 1, law)
+    pay = {"earnings": 15_000 * wages(LATER)}
+    people = support.population(*((k, k, age, pay) for k, age in enumerate((67, 66, 65, 64), 1)))
+    pensions.accrue(people, LATER, law)
     assert people.pension_years == pytest.approx([1, 0.5, 0, 0])
     assert people.pension_career_pay == pytest.approx([15_000] * 4)
+
+
+def test_more_become_disabled_where_the_disabled_die_sooner():
+    """A fifth were. Their extra risk of 0.2 leaves 0.2 * (1 - 0.2 * 0.8), of whom a tenth recover."""
+    rates = {"disabled_share": {"0": 0.2}, "recovery": 0.1, "disabled_mortality_ratio": 3}
+    health = Health(**rates, mortality_gradient=0, care_share={"0": 0}, care_recovery=0)
+    world = support.world(mortality=Rates.constant(np.full(len(AGES), 0.1)))
+    ids = np.arange(50_000)
+    people = world.newcomers(ids, unit_id=ids, age=50, adult=True)
+    health.step(people, LATER, world)
+    assert people.disabled.mean() == pytest.approx((0.2 - 0.9 * 0.168) / (1 - 0.168), abs=0.003)
