@@ -20,6 +20,6 @@ def test_databases_give_gettsims_totals_caseloads_and_costing(tmp_path):
     assert large["imputed_caseload"].tolist() == pytest.approx(large["caseload"].tolist(), rel=0.05)
     assert figures["with_both"] == figures["truly_with_both"] == 0
     assert figures["imputed_cost"] == pytest.approx(figures["cost"], rel=0.03)
-    assert 0 < figures["margin"] < 0.1 * figures["cost"]
+    assert abs(figures["imputed_cost"] - figures["cost"]) < figures["margin"] < 0.1 * figures["cost"]
     # A child's standard needs in Bürgergeld step up at these ages.
     assert {"children under 6", "children under 14"} <= set(facts)
