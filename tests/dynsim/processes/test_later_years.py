@@ -103,3 +103,15 @@ def test_more_become_disabled_where_the_disabled_die_sooner():
     people = world.newcomers(ids, unit_id=ids, age=50, adult=True)
     health.step(people, LATER, world)
     assert people.disabled.mean() == pytest.approx((0.2 - 0.9 * 0.168) / (1 - 0.168), abs=0.003)
+
+
+def test_a_new_index_for_new_awards_leaves_older_pensions_rising_with_wages():
+    reform = {
+        "start_year": LATER,
+        "new_awards_only": True,
+        "indexation": "prices",
+        "indexation_margin": 0.004,
+    }
+    pensions = PublicPensions(age=65, qualifying_years=35, reform=reform)
+    law = pensions.law_in(awkward.world().economy, YEAR, (None, None))
+    assert law.uprating(LATER + 2, np.array([LATER - 1, LATER])) == pytest.approx([1.023, 1.004])
