@@ -28,6 +28,8 @@ LIFE_CYCLE = {"population.units": 300, "behaviour.grids": GRIDS}
 
 EXACT = 1e-7
 """The engine's arithmetic differs between processors only by the rounding of float64."""
+SOLVED = 1e-4
+"""Another processor's life-cycle solution moves figures by a few parts in a million."""
 FITTED = 1e-2
 """The smooth method is fitted in float32, by many steps that each round differently on another processor."""
 ROBUST = ["population", "earnings", "private_income", "disposable_income", "income_tax", "consumption"]
@@ -57,7 +59,7 @@ class Baseline:
     def _run(self, folder):
         run = dynsim.run(self.scenario, folder, overrides=self.settings, report=False, workers=1)
         tables = _of_run(run)
-        return tables if self.tolerance == EXACT else {"summary": tables["summary"].loc[ROBUST]}
+        return tables if self.tolerance < FITTED else {"summary": tables["summary"].loc[ROBUST]}
 
     def _costing(self, folder):
         dynsim.cost(self.reform, folder, scenario=self.scenario, overrides=self.settings, workers=1)
@@ -70,7 +72,7 @@ ONE_DATABASE = {"transfers.database_years": [2017]}
 INCOME_TAX = {"income_tax.allowance": 15000, "income_tax.rates": [0.2, 0.45, 0.5]}
 SOCIAL_SECURITY = {"normal_age": 69, "ceiling": 250_000, "indexation_margin": -0.004, "spouse_share": 0.4}
 BASELINES = {
-    "base-function": Baseline("base-function", LIFE_CYCLE | {"end_year": 2021}),
+    "base-function": Baseline("base-function", LIFE_CYCLE | {"end_year": 2021}, tolerance=SOLVED),
     "reform-function": Baseline("reform-function", STATIC | {"end_year": 2021}),
     "base-database": Baseline("base-database", STATIC | ONE_DATABASE | {"end_year": 2019}, tolerance=FITTED),
     "reform-database": Baseline("reform-database", STATIC | {"end_year": 2019, "transfers.method": "paper"}),
@@ -92,7 +94,8 @@ BASELINES = {
         awkward.settings(
             end_year=awkward.YEAR + 2,
             behaviour__last_planned_year=awkward.YEAR + 4,
-            transfers={"calculator": f"{awkward.LAW}:law", "method": "paper"},
+            # With gaps filled, this one's results differ between processors.
+            transfers={"calculator": f"{awkward.LAW}:law", "method": "paper", "fill_gaps": False},
         ),
         reform=awkward.LAW.with_suffix(".json"),
     ),
