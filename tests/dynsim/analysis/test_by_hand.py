@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynsim.analysis import lump_sums, welfare
+from dynsim.analysis import lump_sums, mechanical, welfare
 from dynsim.analysis.balance import Trial, search
 from dynsim.analysis.costing import Revenue, first_year, is_noise, with_verdict
 from dynsim.analysis.imputation_error import ImputationError
 from dynsim.analysis.lives import Lives, Period
 from dynsim.analysis.sampling_error import SamplingError
-from dynsim.analysis.sources import by_source
+from dynsim.analysis.sources import by_source, variance_by_source
 from dynsim.analysis.taxable_income import with_incomes
 from dynsim.analysis.yearly import YearEffects
 from dynsim.policy.supplements.settings import BalanceSettings
@@ -212,3 +212,17 @@ def test_a_memo_item_is_in_no_total_of_the_budget():
     budget = YearEffects(YEAR, base, after, None, None, signs, UNBALANCED).budget().set_index("programme")
     totals = budget.loc[["total_revenue", "total_spending", "net_revenue", "memo"], ["base", "mechanical"]]
     assert totals.to_numpy().tolist() == [[80, 7], [15, 2], [65, 5], [28, 4]]
+
+
+def test_how_far_a_policy_is_from_what_a_run_recorded_is_a_share_of_income(monkeypatch):
+    units = columns(weight=[1, 3], private_income=[140, -80], disposable_income=[100, -100])
+    monkeypatch.setattr(mechanical, "units_in", lambda *_: units)
+    run = SimpleNamespace(years=[YEAR], signs={})
+    assert mechanical._reproduction(run, Untaxed()) == (False, pytest.approx((40 + 3 * 20) / 400))
+
+
+def test_chance_has_no_share_where_the_sources_explain_more_than_all():
+    assert variance_by_source(pd.Series([0, 1, 2]), {"sample": pd.Series([0, -1, -2])}) == {
+        "sample": 4,
+        "chance": 0,
+    }

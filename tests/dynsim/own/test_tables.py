@@ -8,6 +8,8 @@ import pytest
 
 from dynsim import DataWarning, InputError
 from dynsim.population.formula import Formula
+from dynsim.processes.own.settings import AttributeSettings, ProcessSettings
+from dynsim.processes.own.transitions import Transitions
 from tests.dynsim.own.support import history, inputs, model, near, singles
 
 HEALTH = {"state": {"default": "well", "labels": ["well", "ill", "frail"]}}
@@ -191,3 +193,9 @@ def test_people_save_against_a_fall_in_wages_only_if_they_plan_on_it(write):
     assert foresight.transitions(59).tolist() == [[0.7, 0.3], [0, 1]]
     assert foresight.transitions(60).tolist() == [[1, 0], [0, 1]]
     assert consumption[True] < 0.9 * consumption[False]
+
+
+def test_an_attribute_has_every_value_that_its_transitions_lead_to(write):
+    rates = write("rates.csv", "from,to,rate\n0,1,0.2\n0,3,0.1\n")
+    settings = ProcessSettings(attribute="grade", transitions=rates)
+    assert Transitions(settings, AttributeSettings(default=0)).count == 4

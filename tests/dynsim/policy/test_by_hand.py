@@ -12,6 +12,7 @@ from dynsim.policy.databases import Builder
 from dynsim.policy.hot_deck import HotDeck
 from dynsim.policy.loading import load_law
 from dynsim.policy.settings import TransfersSettings
+from dynsim.policy.steps import law_steps
 from dynsim.policy.supplements.formulas import FormulaRule
 from dynsim.policy.supplements.settings import SupplementSettings
 from dynsim.policy.tables import representative, take
@@ -167,3 +168,12 @@ def test_a_sample_of_donors_takes_every_other_unit_of_each_kind_of_family():
     units |= {"children_5_plus": np.arange(size) % 2, "earnings_1": np.full(size, 20_000)}
     donors = representative(unit_columns(units), size // 2)
     assert np.bincount(donors["children_5_plus"].astype(int), donors["weight"]).tolist() == [60, 60]
+
+
+def test_a_step_in_a_law_moves_incomes_by_a_fifth_of_one_per_cent():
+    class Law:
+        def assess(self, units, year):
+            kept = 1 - 0.0015 * (year >= 2034) - 0.0025 * (year >= 2037)
+            return {"disposable_income": kept * units["private_income"]}
+
+    assert law_steps(Law(), awkward.context()) == [2037]

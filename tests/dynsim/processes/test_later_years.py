@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from dynsim.processes import births
-from dynsim.processes.health import Health
+from dynsim.processes.health import Health, _onset
 from dynsim.processes.partnerships import Separations
 from dynsim.processes.public_pensions import PublicPensions
 from dynsim.profiles.ages import AGES, Rates
@@ -115,3 +115,19 @@ def test_a_new_index_for_new_awards_leaves_older_pensions_rising_with_wages():
     pensions = PublicPensions(age=65, qualifying_years=35, reform=reform)
     law = pensions.law_in(awkward.world().economy, YEAR, (None, None))
     assert law.uprating(LATER + 2, np.array([LATER - 1, LATER])) == pytest.approx([1.023, 1.004])
+
+
+def test_a_chance_that_would_pass_one_is_certain_and_the_rest_goes_to_others():
+    """Half of a weight of 4 are to give birth. The first would have a chance of 20/14."""
+    relative = np.array([10.0, 1, 2])
+    chances = births._shared_out(np.full(3, 0.5), relative, np.array([1.0, 2, 1]), np.zeros(3, dtype=int))
+    assert chances == pytest.approx([1, 0.25, 0.5])
+    assert _onset({"0": 0.5}, 0.0, 0.0, level=2.2)[40] == 1
+
+
+def test_no_pot_is_imputed_at_an_age_by_which_everyone_has_drawn_theirs():
+    people = awkward.inputs(
+        population__file=awkward.table().drop(columns="pension_wealth"), private_pension__impute_pots=True
+    ).population
+    assert people.pension_pot[people.age < 50].any()
+    assert not people.pension_pot[people.age >= 68].any()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from taxdb.calculators import people, tax_returns
+from taxdb.calculators import load_calculator, people, tax_returns
 from taxdb.calculators.inputs import calculator_inputs
 from taxdb.calculators.tax_calculator import TaxCalculator, _timetable, programmes
 from taxdb.errors import DataWarning
@@ -153,3 +153,13 @@ def test_the_years_in_which_a_reform_and_the_law_take_steps(uninstalled, tmp_pat
     assert uninstalled.reform_years(tmp_path / "reform.json") == [2013, 2028, 2029, 2031]
     law = {"rate": {"value": [{"year": 2013}, {"year": 2018}]}, "schema": {}}
     assert _timetable(law | {"threshold": {"indexed": True, "value": [{"year": 2020}]}}) == (2018,)
+
+
+def test_an_answer_with_an_index_of_its_own_is_taken_in_the_order_that_it_comes(tmp_path):
+    (tmp_path / "law.py").write_text(
+        "def law(units, year, reform):\n"
+        "    return units.assign(disposable_income=units.private_income / 2).set_axis(units.index + 1)"
+        "[['disposable_income']]\n"
+    )
+    results = load_calculator(f"{tmp_path / 'law.py'}:law").assess({"earnings_1": [10, 30, 20]}, 2030)
+    assert results["disposable_income"].tolist() == [5, 15, 10]
