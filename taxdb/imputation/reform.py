@@ -83,6 +83,10 @@ class ImputedReform:
         is_idle = all(self.changes.places[number] is None for number in span[:2])
         return None if is_idle or (self.start_year is not None and year < self.start_year) else span
 
+    def counted_in(self, baseline: Results) -> list[str]:
+        """The parts that it changes, and that each unit of these results either gets or does not."""
+        return [name for name in self.outcomes.awards if chance_of(name) in baseline]
+
     def between(
         self, ends: tuple[Results, Results], span: Span, incomes: tuple[Floats, Floats] | None, detail: bool
     ) -> Results:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, chance_of, with_remainder
+from taxdb.imputation.donors import REMAINDER, Donors, Outcomes, with_remainder
 from taxdb.imputation.imputer import Imputer, Results
 from taxdb.imputation.receipt import as_drawn, draw_parts, switched, switchers
 from taxdb.imputation.reform import ImputedReform
+from taxdb.imputation.restoring import restored, restoring_ratios
 from taxdb.imputation.series import Series, between
-from taxdb.imputation.timeline import MoneyIndex
+from taxdb.imputation.timeline import MoneyIndex, straight
 from taxdb.matching import pensions
 from taxdb.matching.base import PENSION
 from taxdb.matching.spec import Spec
@@ -87,6 +88,38 @@ class ImputedSystem:
         self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
     ) -> tuple[Results, Results]:
         """In the units' prices. The change holds only what the reform touches."""
+        baseline, change, factors = self._undrawn(units, year, detail=detail, draws=draws, rough=rough)
+        signs = self.outcomes.parts
+        if change and self.reform and self.reform.counted_in(baseline):
+            change = restored(baseline, change, self._restoring_ratios(self.reform, year), signs)
+        return as_drawn(baseline, factors, signs), as_drawn(change, factors, signs)
+
+    def _restoring_ratios(self, reform: ImputedReform, year: int) -> dict[str, float]:
+        """Each part's ratio in a year, from those of the reform's databases on either side."""
+        span = reform.changes.span(year, self.interpolation, extrapolates=False)
+        first, last = (self._ratios_in_database(reform, number) for number in span[:2])
+        return dict(zip(reform.outcomes.awards, straight(first, last, span.share), strict=True))
+
+    def _ratios_in_database(self, reform: ImputedReform, number: int) -> Floats:
+        """They are found on first use, and kept with the database's fits."""
+        names = reform.outcomes.awards
+        year = reform.changes.years[number]
+        if reform.changes.places[number] is None or not reform.span(year, self.interpolation):
+            return np.zeros(len(names))
+        imputer, place = reform.changes.database(number)
+        key = f"restoring {place}"
+        if key not in imputer.fits:
+            donors = imputer.databases[place]
+            index = self.prices(year)
+            units = imputer.read(donors.units, list(donors.units), 1 / index)
+            baseline, change, _ = self._undrawn(units, year, detail=True, draws=None, rough=False)
+            imputer.fits[key] = {"ratios": restoring_ratios(donors, baseline, change, names, index)}
+        return imputer.fits[key]["ratios"]
+
+    def _undrawn(
+        self, units: Columns, year: int, *, detail: bool, draws: Floats | None, rough: bool
+    ) -> tuple[Results, Results, dict[str, Floats]]:
+        """The baseline and the change, and the draws for any parts that are still only a chance."""
         index = self.prices(year)
         span = self.levels.span(year, self.interpolation)
         income = units["private_income"] / index
@@ -104,8 +137,7 @@ class ImputedSystem:
             baseline = self.levels.made_to_add_up(baseline | known, outcomes, list(known))
             factors = draw_parts(baseline, list(outcomes.parts), imputer.rivals(place), known, units)
         change = self._change(units, year, baseline, ends, detail=detail, draws=draws, rough=rough)
-        signs = self.outcomes.parts
-        return as_drawn(baseline, factors, signs), as_drawn(change, factors, signs)
+        return baseline, change, factors
 
     def change(self, units: Columns, year: int, *, detail: bool, rough: bool) -> Results:
         """The reform's change alone, for which the baseline is worked out only if it has a bearing."""
@@ -136,7 +168,7 @@ class ImputedSystem:
             incomes = first, last
         ends = reform.changes.ends(units, span, index, detail=detail, draws=draws, rough=rough)
         change = reform.between(ends, span, incomes, detail)
-        counted = [name for name in reform.outcomes.awards if chance_of(name) in baseline]
+        counted = reform.counted_in(baseline)
         if counted and span.share <= 1:
             at_margin = {name: (baseline[name] == 0) | switchers(*baseline_ends, name) for name in counted}
             change = reform.with_caseloads(change, ends, span.share, at_margin, units)

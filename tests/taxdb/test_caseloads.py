@@ -68,6 +68,17 @@ def test_those_who_lose_a_benefit_to_a_reform_leave_its_caseload():
 
 
 @pytest.mark.slow
+def test_a_cut_saves_its_whole_amount_though_some_units_baselines_are_too_low():
+    reform = base().reformed({2020: assessed(DONORS, guarantee=4500.0)}, {2020: assessed(DONORS)})
+    units = unit_columns(DONORS)
+    before, after = (each.assess(units, 2020, detail=True) for each in (base(), reform))
+    true = assessed(DONORS, guarantee=4500.0).support - assessed(DONORS).support
+    saved = after["support"] - before["support"]
+    assert DONORS.weight @ saved == pytest.approx(DONORS.weight @ true, rel=0.003)
+    assert (after["support"] >= 0).all()
+
+
+@pytest.mark.slow
 def test_between_databases_caseloads_go_in_a_straight_line():
     laws = {2020: 6000.0, 2030: 9000.0}
     schedule = Schedule({year: assessed(DONORS, each) for year, each in laws.items()}, parts=PARTS)
